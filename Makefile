@@ -1,0 +1,49 @@
+# Needs Python 3.11 or later and a C compiler. Everything else is installed under this folder.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+KERNELS := bioseq_cli/core/kernels
+COMPILED := $(wildcard $(KERNELS)/*.pyx $(KERNELS)/*.pxd $(KERNELS)/*.h) setup.py
+
+.PHONY: demo test lint bench man install-check clean
+
+demo: $(VENV)/.installed
+	@PATH="$(CURDIR)/$(BIN):$$PATH" bash tools/demo.sh
+
+test: lint
+	$(BIN)/pytest
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(KERNELS)/*.pyx $(KERNELS)/*.pxd
+	$(BIN)/mypy
+
+# BENCH picks some of the benchmarks, as in: make bench BENCH="startup align"
+bench: $(VENV)/.installed
+	-bash benchmarks/install_peers.sh
+	@$(BIN)/python -m compileall -q bioseq_cli  # as a plain install does
+	$(BIN)/python -m benchmarks $(BENCH)
+
+man: $(VENV)/.installed
+	$(BIN)/python -m tools.man_pages
+
+install-check:
+	PYTHON=$(PYTHON) bash tools/install_check.sh
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info $(KERNELS)/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml $(COMPILED) | $(BIN)/python
+	@echo "Installing bsq into $(VENV); compiling takes about a minute."
+	$(PIP) --editable .
+	@touch $@
+
+$(VENV)/.developing: pyproject.toml $(COMPILED) | $(BIN)/python
+	@echo "Installing bsq and its development tools into $(VENV)."
+	$(PIP) --editable ".[dev]"
+	@touch $@ $(VENV)/.installed

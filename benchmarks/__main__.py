@@ -1,0 +1,21 @@
+"""Runs the benchmarks named on the command line, or all of them."""
+
+import subprocess
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks.harness import BSQ, Skipped
+
+NAMES = ["startup", "align"]
+
+if unknown := set(sys.argv[1:]) - set(NAMES):
+    sys.exit(f"No benchmark is called {unknown.pop()}; choose from {', '.join(NAMES)}.")
+subprocess.run([BSQ, "--version"], check=True)
+for name in sys.argv[1:] or NAMES:
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            import_module(f"benchmarks.{name}").run(Path(scratch))
+        except Skipped as reason:
+            print(f"skipped {name}: {reason}")

@@ -1,0 +1,90 @@
+"""Timing whole processes, and printing each figure beside its target."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parent.parent
+BSQ = str(Path(sys.executable).with_name("bsq"))
+# Genomes and other inputs that are too large to ship.
+LARGE_DATA = Path(os.environ.get("BSQ_DATA", ROOT.parent / "shared" / "data"))
+
+Command = Sequence[str | Path]
+
+# A child's peak memory starts from its parent's, so a small process does the measuring.
+_MEASURE = """
+import os, sys, time
+began = time.perf_counter()
+quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet)
+_, status, usage = os.wait4(child, 0)
+print(time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+sys.exit(status != 0)
+"""
+
+
+class Skipped(Exception):
+    """A peer or an input is not on this machine."""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def program(name: str) -> str:
+    if not (path := shutil.which(name)):
+        raise Skipped(f"{name} is not installed")
+    return path
+
+
+def existing(path: Path) -> Path:
+    if not path.exists():
+        raise Skipped(f"{path} is missing")
+    return path
+
+
+def run_once(command: Command) -> Cost:
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", _MEASURE, *command], capture_output=True, text=True
+    )
+    if done.returncode:
+        raise RuntimeError(f"{command} failed:\n{done.stderr}")
+    seconds, peak = map(float, done.stdout.split())
+    return Cost(seconds, peak / 1e6)
+
+
+def measure(*commands: Command, rounds: int = 3) -> list[Cost]:
+    """The median cost of each. They take turns, so that a busy spell hits all alike."""
+    costs = [[run_once(command) for command in commands] for _ in range(rounds)]
+    return [
+        Cost(*map(statistics.median, zip(*samples, strict=True)))
+        for samples in zip(*costs, strict=True)
+    ]
+
+
+def show(work: str, figure: str, target: str, met: bool) -> None:
+    print(f"{'met   ' if met else 'MISSED'} {work}: {figure} (target: {target})", flush=True)
+
+
+def show_speedup(work: str, ours: Cost, peer: str, theirs: Cost, least: float) -> None:
+    ratio = theirs.seconds / ours.seconds
+    figure = f"{ratio:.2f} times as fast as {peer}, {ours.seconds:.3f} s to {theirs.seconds:.3f} s"
+    show(work, figure, f"at least {least:g}", ratio >= least)
+
+
+def show_slowdown(work: str, ours: Cost, peer: str, theirs: Cost, most: float) -> None:
+    ratio = ours.seconds / theirs.seconds
+    figure = f"{ratio:.2f} times as long as {peer}, {ours.seconds:.3f} s to {theirs.seconds:.3f} s"
+    show(work, figure, f"at most {most:g}", ratio <= most)
+
+
+def require_same(what: str, ours: object, theirs: object) -> None:
+    """A fast wrong answer is no result."""
+    if ours != theirs:
+        raise RuntimeError(f"bsq and its peer disagree on {what}")

@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+# Installs the peers that it can. A benchmark whose peer is missing says so, and is skipped.
+packages=(emboss)
+dpkg -s "${packages[@]}" >/dev/null 2>&1 && exit 0
+if command -v apt-get >/dev/null && [ "$(id -u)" = 0 ]; then
+    apt-get update >/dev/null
+    DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends "${packages[@]}" >/dev/null
+else
+    echo "For every comparison, install: ${packages[*]}"
+fi

@@ -1,0 +1,1 @@
+"""The `bsq` command line: each command reads, calls the core and writes."""

@@ -1,0 +1,57 @@
+"""Names for the array types that the core passes around, and small helpers on them."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Bytes: TypeAlias = np.ndarray[Any, np.dtype[np.uint8]]
+Codes: TypeAlias = np.ndarray[Any, np.dtype[np.uint64]]
+Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
+Integers: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+Symbols: TypeAlias = np.ndarray[Any, np.dtype[np.int32]]
+
+
+def offsets_of(lengths: Integers | list[int]) -> Integers:
+    """Where each piece starts when pieces are laid end to end, and then where the last ends."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def slices(length: int, size: int) -> Iterator[slice]:
+    """Cut range(length) into consecutive slices of at most `size`."""
+    for start in range(0, length, size):
+        yield slice(start, min(start + size, length))
+
+
+def weighted_slices(weights: Integers, size: int) -> Iterator[slice]:
+    """Consecutive slices whose weights add up to at most `size`; a heavier item stands alone."""
+    offsets = offsets_of(weights)
+    start = 0
+    while start < len(weights):
+        stop = max(start + 1, int(np.searchsorted(offsets, offsets[start] + size, "right")) - 1)
+        yield slice(start, stop)
+        start = stop
+
+
+def run_starts(*keys: np.ndarray[Any, Any]) -> Integers:
+    """The first index of each run over which none of the keys changes."""
+    changed = np.zeros(len(keys[0]), bool)
+    changed[:1] = True
+    for key in keys:
+        changed[1:] |= key[1:] != key[:-1]
+    return np.flatnonzero(changed)
+
+
+def normalised(weights: Floats, fallback: Floats | float) -> Floats:
+    """Scale the last axis to sum to 1. Rows with no weight take `fallback`."""
+    totals = weights.sum(axis=-1, keepdims=True)
+    return np.where(totals > 0, weights / np.where(totals > 0, totals, 1), fallback)
+
+
+def log(values: Floats) -> Floats:
+    """Natural logarithms, with -inf for 0 and no warning about it."""
+    with np.errstate(divide="ignore"):
+        return np.log(values)

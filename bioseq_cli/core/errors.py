@@ -1,0 +1,19 @@
+"""The errors that a user can mend. Any other exception is a fault in bsq."""
+
+
+class DataError(Exception):
+    """The input cannot be used, or the work cannot be done here. Exit status 1."""
+
+
+class UsageError(Exception):
+    """The request makes no sense, whatever the input. Exit status 2."""
+
+
+def shown(text: str, limit: int = 60) -> str:
+    """Quote a piece of the user's input for a message, shortened if it is long."""
+    return f"'{text}'" if len(text) <= limit else f"'{text[: limit - 3]}...'"
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 row', '2,000 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

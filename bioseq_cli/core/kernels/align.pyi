@@ -1,0 +1,33 @@
+from bioseq_cli.core.arrays import Bytes, Integers
+
+LANE_COUNT: int
+
+class ManyTargets:
+    def __init__(
+        self, query: Bytes, table: Integers, opening: int, extension: int, mode: int
+    ) -> None: ...
+    def align(
+        self,
+        targets: Bytes,
+        offsets: Integers,
+        chosen: Integers,
+        trace: Bytes,
+        results: Integers,
+        moves: Bytes,
+        ends: Integers,
+    ) -> None: ...
+
+class OnePair:
+    def __init__(
+        self, query: Bytes, target: Bytes, table: Integers, opening: int, extension: int, mode: int
+    ) -> None: ...
+    @property
+    def column_bytes(self) -> int: ...
+    @property
+    def result(self) -> tuple[int, int, int, int, int, int]: ...
+    @property
+    def pending(self) -> int: ...
+    def save(self) -> Bytes: ...
+    def restore(self, cells: Bytes) -> None: ...
+    def advance(self, first: int, last: int, trace: Bytes | None = None) -> None: ...
+    def walk(self, first: int, trace: Bytes, moves: Bytes) -> None: ...

@@ -1,0 +1,3 @@
+from bioseq_cli.core.arrays import Bytes, Integers
+
+def count_classes(letters: Bytes, offsets: Integers, classes: Bytes, counts: Integers) -> None: ...

@@ -1,0 +1,34 @@
+"""Sorts the letters of each record into classes, to tell DNA from protein."""
+
+from libc.stdint cimport int64_t, uint8_t
+
+cdef enum:
+    BLOCK = 256
+
+
+cdef inline bint only_bases(const uint8_t* text, Py_ssize_t length) noexcept nogil:
+    cdef uint8_t lower, every = 1
+    cdef Py_ssize_t i
+    for i in range(length):  # no early exit, so that it is vectorised
+        lower = text[i] | 32
+        every &= (lower == 97) | (lower == 99) | (lower == 103) | (lower == 116)
+    return every
+
+
+def count_classes(
+    const uint8_t[::1] letters, const int64_t[::1] offsets, const uint8_t[::1] classes,
+    int64_t[:, ::1] counts,
+):
+    """Add to counts[record, classes[letter]]. A, C, G and T must share a class in either case."""
+    cdef Py_ssize_t record, i, start, stop
+    with nogil:
+        for record in range(counts.shape[0]):
+            start = offsets[record]
+            while start < offsets[record + 1]:
+                stop = min(start + BLOCK, offsets[record + 1])
+                if only_bases(&letters[start], stop - start):
+                    counts[record, classes[65]] += stop - start
+                else:
+                    for i in range(start, stop):
+                        counts[record, classes[letters[i]]] += 1
+                start = stop

@@ -1,0 +1,215 @@
+"""Streaming FASTA and FASTQ parsers. Text arrives in chunks that may end anywhere, with LF ends."""
+
+from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
+from cpython.unicode cimport PyUnicode_DecodeUTF8
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memchr, memcpy
+
+cdef enum Class:
+    REFUSE, KEEP, SKIP
+
+cdef enum State:
+    LINE_START, TITLE, IGNORED, LETTERS, SEQUENCE_LINE_START, PLUS_LINE, QUALITY
+
+
+class Malformed(Exception):
+    """Its arguments are the line number and the cause."""
+
+
+cdef inline bint is_space(uint8_t byte) noexcept nogil:
+    return byte == b" " or 9 <= byte <= 13
+
+
+cdef inline bint only_letters(const uint8_t* text, Py_ssize_t length) noexcept nogil:
+    cdef uint8_t highest = 0
+    cdef Py_ssize_t i
+    for i in range(length):  # no early exit, so that it is vectorised
+        highest = max(highest, <uint8_t>((text[i] | 32) - 97))
+    return highest < 26
+
+
+cdef class Parser:
+    cdef uint8_t[256] classes
+    cdef bytearray letters, title
+    cdef list names, starts
+    cdef Py_ssize_t length  # of the part of `letters` that is in use
+    cdef State state
+    cdef readonly int64_t line
+
+    def __init__(self, bytes extra_letters=b"", int64_t line=1):
+        """`extra_letters` are kept too: digits, for example, are otherwise position numbers."""
+        cdef int byte
+        for byte in range(256):
+            self.classes[byte] = KEEP if 97 <= (byte | 32) <= 122 else REFUSE
+        # Text pasted from a page has no-break spaces, and joined files have byte-order marks.
+        for byte in b" \t\v\f\x1a0123456789\xc2\xa0\xef\xbb\xbf":
+            self.classes[byte] = SKIP
+        for byte in b"-.~?*" + extra_letters:
+            self.classes[byte] = KEEP
+        self.letters, self.title = bytearray(), bytearray()
+        self.names, self.starts = [], []
+        self.line = line
+
+    @property
+    def held(self):
+        """The number of letters that have not been taken yet."""
+        return self.length
+
+    def feed(self, const uint8_t[::1] chunk):
+        cdef const uint8_t* text = &chunk[0]
+        cdef const uint8_t* end = text + chunk.shape[0]
+        cdef const uint8_t* stop
+        if len(self.letters) < self.length + chunk.shape[0]:
+            PyByteArray_Resize(self.letters, self.length + chunk.shape[0])
+        while text < end:
+            stop = <const uint8_t*>memchr(text, b"\n", end - text)
+            if not stop:
+                self.read(text, end, False)
+                break
+            self.read(text, stop, True)
+            self.line += 1
+            text = stop + 1
+
+    def take(self, bint final):
+        """The names, letters and offsets of the records that are complete."""
+        if final:
+            self.feed(b"\n")
+            self.line -= 1
+            self.finish()
+            self.starts.append(self.length)
+        if len(self.starts) < 2:
+            return [], bytearray(), [0]
+        cdef Py_ssize_t count = len(self.starts) - 1, used = self.starts[count]
+        names, letters, offsets = self.names[:count], self.letters, self.starts
+        self.names, self.letters, self.starts = self.names[count:], letters[used:self.length], [0]
+        self.length -= used
+        PyByteArray_Resize(letters, used)
+        return names, letters, offsets
+
+    cdef int read(self, const uint8_t* text, const uint8_t* end, bint line_ends) except -1:
+        raise NotImplementedError
+
+    cdef int finish(self) except -1:
+        return 0
+
+    cdef const uint8_t* skip_blanks(self, const uint8_t* text, const uint8_t* end) noexcept:
+        while text < end and self.classes[text[0]] == SKIP and not 48 <= text[0] <= 57:
+            text += 1
+        return text
+
+    cdef int read_title(self, const uint8_t* text, const uint8_t* end, bint line_ends) except -1:
+        if self.title or not line_ends:
+            self.title += text[:end - text]
+            text = <const uint8_t*>PyByteArray_AS_STRING(self.title)
+            end = text + len(self.title)
+        if not line_ends:
+            return 0
+        while text < end and is_space(text[0]):
+            text += 1
+        cdef const uint8_t* stop = text
+        while stop < end and not is_space(stop[0]):
+            stop += 1
+        self.names.append(PyUnicode_DecodeUTF8(<const char*>text, stop - text, "surrogateescape"))
+        self.starts.append(self.length)
+        if self.title:
+            self.title = bytearray()
+        return 0
+
+    cdef int read_letters(self, const uint8_t* text, const uint8_t* end) except -1:
+        cdef char* out = PyByteArray_AS_STRING(self.letters)
+        cdef Py_ssize_t i, length = self.length
+        if only_letters(text, end - text):
+            memcpy(out + length, text, end - text)
+            self.length += end - text
+            return 0
+        for i in range(end - text):
+            if self.classes[text[i]] == REFUSE:
+                self.refuse(text[i])
+            out[length] = text[i]
+            length += self.classes[text[i]] == KEEP
+        self.length = length
+        return 0
+
+    cdef int refuse(self, uint8_t byte) except -1:
+        what = repr(chr(byte)) if 32 < byte < 127 else f"the byte 0x{byte:02x}"
+        hint = "; were two files joined without a line break?" if byte == b">" else ""
+        name = self.names[len(self.names) - 1]
+        raise Malformed(self.line, f"{what} cannot be part of the sequence of '{name}'{hint}")
+
+
+cdef class FastaParser(Parser):
+    cdef int read(self, const uint8_t* text, const uint8_t* end, bint line_ends) except -1:
+        if self.state == LINE_START:
+            text = self.skip_blanks(text, end)
+            if text == end:
+                return 0
+            if text[0] == b">":
+                self.state = TITLE
+                text += 1
+            elif text[0] == b";" or (text[0] == b"#" and self.classes[text[0]] == REFUSE):
+                self.state = IGNORED
+            elif self.names:
+                self.state = LETTERS
+            else:
+                raise Malformed(self.line, "expected a header line that starts with '>'")
+        if self.state == LETTERS:
+            self.read_letters(text, end)
+        elif self.state == TITLE:
+            self.read_title(text, end, line_ends)
+        if line_ends:
+            self.state = LINE_START
+        return 0
+
+
+cdef class FastqParser(Parser):
+    """A record ends by its length, because a line of qualities may begin with @ or +."""
+
+    cdef int64_t qualities_due
+
+    cdef int read(self, const uint8_t* text, const uint8_t* end, bint line_ends) except -1:
+        cdef Py_ssize_t i, found = 0
+        if self.state == LINE_START or self.state == SEQUENCE_LINE_START:
+            text = self.skip_blanks(text, end)
+            if text == end:
+                return 0
+            if self.state == SEQUENCE_LINE_START:
+                self.state = PLUS_LINE if text[0] == b"+" else LETTERS
+                if text[0] == b"@":
+                    self.fail("has no '+' line")
+            elif text[0] == b"@":
+                self.state = TITLE
+                text += 1
+            elif self.names:
+                self.fail("is not followed by an '@' line; do its qualities match its length?")
+            else:
+                raise Malformed(self.line, "expected a header line that starts with '@'")
+        if self.state == TITLE:
+            self.read_title(text, end, line_ends)
+        elif self.state == LETTERS:
+            self.read_letters(text, end)
+        elif self.state == QUALITY:
+            for i in range(end - text):
+                found += text[i] > 32
+            self.qualities_due -= found
+        if line_ends:
+            self.end_line()
+        return 0
+
+    cdef int end_line(self) except -1:
+        if self.state == TITLE or self.state == LETTERS:
+            self.state = SEQUENCE_LINE_START
+            return 0
+        if self.state == PLUS_LINE:
+            self.qualities_due = self.length - self.starts[len(self.starts) - 1]
+        if self.qualities_due < 0:
+            self.fail("does not have one quality for each letter")
+        self.state = QUALITY if self.qualities_due else LINE_START
+        return 0
+
+    cdef int finish(self) except -1:
+        if self.state != LINE_START:
+            self.fail("is truncated: the file ends before its qualities do")
+        return 0
+
+    cdef int fail(self, str cause) except -1:
+        raise Malformed(self.line, f"read '{self.names[len(self.names) - 1]}' {cause}")

@@ -1,0 +1,6 @@
+from bioseq_cli.core.arrays import Bytes, Codes, Integers
+
+def count_planes(planes: Codes, first: int, last: int, dna: bool, counts: Integers) -> None: ...
+def count_rows(
+    top: Bytes, bottom: Bytes, offsets: Integers, dna: bool, counts: Integers
+) -> None: ...

@@ -1,0 +1,98 @@
+/* Integer vector operations. LANE_BITS sets the width of a lane, and the compiler's target sets
+ * the number of lanes. Every operation has a portable form, in the vector extensions of GCC and
+ * Clang; intrinsics stand in only where compilers make slow code of that form. Nothing saturates:
+ * callers choose lanes that are wide enough. */
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__AVX512BW__)
+#include <immintrin.h>
+#define VECTOR_BYTES 64
+#define NATIVE(name) _mm512_##name
+typedef __m512i native;
+#elif defined(__AVX2__)
+#include <immintrin.h>
+#define VECTOR_BYTES 32
+#define NATIVE(name) _mm256_##name
+typedef __m256i native;
+#elif defined(__SSE2__)
+#include <emmintrin.h>
+#define VECTOR_BYTES 16
+#define NATIVE(name) _mm_##name
+typedef __m128i native;
+#else
+#define VECTOR_BYTES 16
+#endif
+
+#if LANE_BITS == 16
+typedef int16_t lane;
+#elif LANE_BITS == 32
+typedef int32_t lane;
+#else
+typedef int64_t lane;
+#endif
+
+#define LANES (VECTOR_BYTES * 8 / LANE_BITS)
+#define OPERATION static inline __attribute__((always_inline))
+
+typedef lane vec __attribute__((vector_size(VECTOR_BYTES), may_alias));
+typedef int8_t byte_vec __attribute__((vector_size(LANES)));
+
+OPERATION vec vsplat(lane value) { return (vec){0} + value; }
+OPERATION vec vadd(vec a, vec b) { return a + b; }
+OPERATION vec vsub(vec a, vec b) { return a - b; }
+
+/* a > b ? yes : no */
+OPERATION vec vchoose(vec a, vec b, vec yes, vec no) {
+#if defined(__AVX512BW__) && LANE_BITS == 16
+    return (vec)_mm512_mask_mov_epi16(
+        (native)no, _mm512_cmpgt_epi16_mask((native)a, (native)b), (native)yes);
+#elif defined(__AVX512BW__) && LANE_BITS == 32
+    return (vec)_mm512_mask_mov_epi32(
+        (native)no, _mm512_cmpgt_epi32_mask((native)a, (native)b), (native)yes);
+#else
+    vec greater = (vec)(a > b);
+    return (yes & greater) | (no & ~greater);
+#endif
+}
+
+OPERATION vec vmax(vec a, vec b) {
+#if defined(NATIVE) && LANE_BITS == 16
+    return (vec)NATIVE(max_epi16)((native)a, (native)b);
+#elif defined(__AVX2__) && LANE_BITS == 32
+    return (vec)NATIVE(max_epi32)((native)a, (native)b);
+#else
+    return vchoose(a, b, a, b);
+#endif
+}
+
+/* sum + (a > b ? amount : 0) */
+OPERATION vec vadd_if(vec a, vec b, vec sum, lane amount) {
+#if defined(__AVX512BW__)
+    return vchoose(a, b, sum + amount, sum);
+#else
+    return sum + ((vec)(a > b) & amount);
+#endif
+}
+
+/* table[index] in each lane, for a table of 64 entries. */
+OPERATION vec vlookup(const lane *table, vec index) {
+#if defined(__AVX512BW__) && LANE_BITS == 16
+    return (vec)_mm512_permutex2var_epi16(
+        _mm512_loadu_si512(table), (native)index, _mm512_loadu_si512(table + 32));
+#else
+    vec found = {0};
+    for (int i = 0; i < LANES; i++) found[i] = table[index[i]];
+    return found;
+#endif
+}
+
+/* Store the low byte of each lane. */
+OPERATION void vstore_bytes(uint8_t *to, vec values) {
+#if defined(__clang__) || __GNUC__ >= 9
+    byte_vec bytes = __builtin_convertvector(values, byte_vec);
+    memcpy(to, &bytes, LANES);
+#else
+    for (int i = 0; i < LANES; i++) to[i] = (uint8_t)values[i];
+#endif
+}

@@ -1,0 +1,27 @@
+from bioseq_cli.core.arrays import Bytes, Codes, Floats, Integers
+
+class Table:
+    def __init__(self, words: Codes | None, values: Floats) -> None: ...
+
+class Moments:
+    def __init__(
+        self,
+        steps: Table,
+        contexts: Table,
+        base: int,
+        order: int,
+        period: int,
+        length: int,
+        largest_family: int,
+    ) -> None: ...
+    def of_families(
+        self,
+        words: Bytes,
+        phases: Integers,
+        weights: Floats,
+        offsets: Integers,
+        means: Floats,
+        variances: Floats,
+    ) -> None: ...
+
+def gaussian_log_p(scores: Floats) -> Floats: ...

@@ -1,0 +1,207 @@
+"""The mean and variance of a word family's count, under a chain estimated from the same sequence.
+
+The variance is that of Prum, Rodolphe and de Turckheim (1995), summed over all pairs of members.
+Both of its parts factorise, so a family costs little more than its size.
+"""
+
+from libc.math cimport M_PI, M_SQRT1_2, erfc, fabs, log
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcmp
+
+import numpy as np
+
+
+cdef class Table:
+    """Counts by word: `values` alone if `words` is None, or else beside the sorted `words`.
+
+    With phases, a word's number is preceded by the phase of its last letter, as one more digit.
+    """
+
+    cdef const uint64_t[::1] words
+    cdef const double[::1] values
+    cdef bint dense
+
+    def __init__(self, words, values):
+        self.dense = words is None
+        self.words = np.zeros(0, np.uint64) if self.dense else words
+        self.values = values
+
+    cdef inline Py_ssize_t find(self, uint64_t word) noexcept nogil:
+        """Where the word's count is, or -1 if it has none."""
+        if self.dense:
+            return word if self.values[word] > 0 else -1
+        cdef Py_ssize_t middle, low = 0, high = self.words.shape[0]
+        while low < high:
+            middle = (low + high) // 2
+            if self.words[middle] < word:
+                low = middle + 1
+            else:
+                high = middle
+        return low if low < self.words.shape[0] and self.words[low] == word else -1
+
+
+cdef class Moments:
+    """`steps` counts the words of order + 1 letters, and `contexts` their prefixes.
+
+    A context is filed under the phase of the letter that follows it.
+    """
+
+    cdef Table steps, contexts
+    cdef int base, order, period, length, positions
+    cdef uint64_t context_space
+    # For each member: its mean, and at each position its step, context and the rest's chance.
+    cdef double[::1] means, group_sums
+    cdef int64_t[:, ::1] step_at, context_at
+    cdef double[:, ::1] rest_at
+    cdef double[::1] step_weights, context_weights
+
+    def __init__(self, Table steps, Table contexts, base, order, period, length, largest_family):
+        self.steps, self.contexts = steps, contexts
+        self.base, self.order, self.period, self.length = base, order, period, length
+        self.positions = length - order
+        self.context_space = base**order
+        self.means, self.group_sums = np.zeros(largest_family), np.zeros(largest_family)
+        self.step_at = np.zeros((largest_family, self.positions), np.int64)
+        self.context_at = np.zeros((largest_family, self.positions), np.int64)
+        self.rest_at = np.zeros((largest_family, self.positions))
+        self.step_weights = np.zeros(steps.values.shape[0])
+        self.context_weights = np.zeros(contexts.values.shape[0])
+
+    cdef double prepare(self, Py_ssize_t member, const uint8_t* word, int phase) noexcept nogil:
+        """Look up the steps of a word whose last letter has `phase`, and return its mean."""
+        cdef uint64_t context = 0, step, space = self.context_space
+        cdef int j, order = self.order
+        cdef int64_t* step_at = &self.step_at[member, 0]
+        cdef int64_t* context_at = &self.context_at[member, 0]
+        cdef double rest = 1
+        if self.period > 1:
+            phase = (phase + (self.period - 1) * (self.positions - 1)) % self.period
+        for j in range(order):
+            context = context * self.base + word[j]
+        for j in range(self.positions):
+            step = context * self.base + word[j + order]
+            step_at[j] = self.steps.find(phase * space * self.base + step)
+            if step_at[j] < 0:
+                return 0
+            context_at[j] = self.contexts.find(phase * space + context)
+            context = step - word[j] * space
+            phase = 0 if phase + 1 == self.period else phase + 1
+        for j in range(self.positions - 1, 0, -1):
+            rest *= self.steps.values[step_at[j]] / self.contexts.values[context_at[j]]
+            self.rest_at[member, j] = rest
+        return rest * self.steps.values[step_at[0]]
+
+    cdef double estimation_term(self, Py_ssize_t size) noexcept nogil:
+        cdef Py_ssize_t w, j, at
+        cdef double weight, total = 0
+        cdef double* steps = &self.step_weights[0]
+        cdef double* contexts = &self.context_weights[0]
+        for w in range(size):
+            if self.means[w] != 0:
+                for j in range(self.positions):
+                    steps[self.step_at[w, j]] += self.means[w]
+                for j in range(1, self.positions):
+                    contexts[self.context_at[w, j]] += self.means[w]
+        for w in range(size):  # Each weight is used at its first visit, and left at 0.
+            if self.means[w] != 0:
+                for j in range(self.positions):
+                    at = self.step_at[w, j]
+                    weight, steps[at] = steps[at], 0
+                    total -= weight * weight / self.steps.values[at]
+                for j in range(1, self.positions):
+                    at = self.context_at[w, j]
+                    weight, contexts[at] = contexts[at], 0
+                    total += weight * weight / self.contexts.values[at]
+        return total
+
+    cdef double overlap_term(
+        self, const uint8_t* words, const int64_t* phases, const double* weights, Py_ssize_t size
+    ) noexcept nogil:
+        """The summed means of every member followed, `shift` letters on, by another."""
+        cdef Py_ssize_t w, v, head = 0, length = self.length
+        cdef int shift, shared, phase
+        cdef double total = 0
+        for shift in range(1, self.positions):
+            shared = length - shift
+            for v in range(size):  # Members that begin alike are neighbours: add them up.
+                self.group_sums[v] = 0
+                if v == 0 or compare(words, phases, length, v, words + head * length, phases[head],
+                                     shared):
+                    head = v
+                if self.means[v] != 0:
+                    self.group_sums[head] += weights[v] * self.rest_at[v, self.positions - shift]
+            for w in range(size):
+                if self.means[w] != 0:
+                    phase = (phases[w] + shift) % self.period if self.period > 1 else 0
+                    v = first_with(words, phases, length, size, words + w * length + shift, phase,
+                                   shared)
+                    if v >= 0:
+                        total += self.means[w] * self.group_sums[v]
+        return total
+
+    def of_families(
+        self, const uint8_t[:, ::1] words, const int64_t[::1] phases, const double[::1] weights,
+        const int64_t[::1] offsets, double[::1] means, double[::1] variances,
+    ):
+        """Fill in the moments of each family's weighted count.
+
+        A family is the members from offsets[f] to offsets[f + 1], sorted by phase and then word.
+        """
+        cdef Py_ssize_t f, w, first, size
+        cdef double mean, variance
+        with nogil:
+            for f in range(means.shape[0]):
+                first, size = offsets[f], offsets[f + 1] - offsets[f]
+                mean = variance = 0
+                for w in range(size):
+                    self.means[w] = self.prepare(w, &words[first + w, 0], phases[first + w])
+                    self.means[w] *= weights[first + w]
+                    mean += self.means[w]
+                    variance += self.means[w] * weights[first + w]
+                if variance:
+                    variance += self.estimation_term(size) + 2 * self.overlap_term(
+                        &words[first, 0], &phases[first], &weights[first], size
+                    )
+                means[f], variances[f] = mean, variance
+
+
+cdef inline int compare(
+    const uint8_t* words, const int64_t* phases, Py_ssize_t length, Py_ssize_t member,
+    const uint8_t* prefix, int64_t phase, Py_ssize_t shared,
+) noexcept nogil:
+    if phases[member] != phase:
+        return -1 if phases[member] < phase else 1
+    return memcmp(words + member * length, prefix, shared)
+
+
+cdef inline Py_ssize_t first_with(
+    const uint8_t* words, const int64_t* phases, Py_ssize_t length, Py_ssize_t size,
+    const uint8_t* prefix, int64_t phase, Py_ssize_t shared,
+) noexcept nogil:
+    """The first member with this phase and prefix, or -1."""
+    cdef Py_ssize_t middle, low = 0, high = size - 1
+    while low < high:
+        middle = (low + high) // 2
+        if compare(words, phases, length, middle, prefix, phase, shared) < 0:
+            low = middle + 1
+        else:
+            high = middle
+    return -1 if compare(words, phases, length, low, prefix, phase, shared) else low
+
+
+def gaussian_log_p(const double[::1] scores):
+    """The logarithm of each two-sided normal tail, finite however far out it is."""
+    result = np.empty(scores.shape[0])
+    cdef double[::1] out = result
+    cdef double x, r
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(scores.shape[0]):
+            x = fabs(scores[i]) * M_SQRT1_2
+            if x < 25:
+                out[i] = log(erfc(x))
+            else:  # the asymptotic series, good to 1e-12 here
+                r = 1 / (2 * x * x)
+                r = 1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r)))
+                out[i] = -x * x - log(x / r) - log(M_PI) / 2
+    return result

@@ -1,0 +1,192 @@
+"""Finds the words of sequences as numbers, and adds up sorted lists of them."""
+
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+import numpy as np
+
+cdef enum:
+    UNKNOWN = 255
+
+ctypedef struct Reader:
+    const uint8_t* codes
+    uint64_t base, mask, leading  # `leading` is the place value of a word's first letter
+    int length
+    int64_t period, phase
+
+
+cdef inline Py_ssize_t scan_as(
+    bint dna, bint canonical, bint phased, bint tallied, Reader reader, const uint8_t* letters,
+    Py_ssize_t size, int64_t position, uint64_t* out,
+) noexcept nogil:
+    cdef uint64_t code, chosen, word = 0, reverse = 0
+    cdef int shift = 2 * reader.length - 2
+    cdef Py_ssize_t i, found = 0, first_end = reader.length - 1
+    cdef int64_t phase = position % reader.period - 1
+    for i in range(size):
+        code = reader.codes[letters[i]]
+        if phased:
+            phase = 0 if phase + 1 == reader.period else phase + 1
+        if code == UNKNOWN:
+            first_end = i + reader.length
+            word = 0
+            continue
+        if dna:
+            word = word * 4 + code
+            chosen = word & reader.mask
+        else:
+            if i > first_end:
+                word -= reader.codes[letters[i - reader.length]] * reader.leading
+            chosen = word = word * reader.base + code
+        if canonical:
+            reverse = reverse >> 2 | (3 - code) << shift
+            chosen = min(chosen, reverse)
+        if i >= first_end and not (phased and phase != reader.phase):
+            if tallied:
+                out[chosen] += 1
+            else:
+                out[found] = chosen
+            found += 1
+    return found
+
+
+cdef class Scanner:
+    """Reads the words that lie inside spans of letters.
+
+    With a `period`, only words whose last letter has this 0-based `phase` in its record are read.
+    """
+
+    cdef Reader reader
+    cdef const uint8_t[::1] codes
+    cdef bint canonical
+
+    def __init__(self, codes, base, length, canonical, period, phase):
+        self.codes = codes
+        self.canonical = canonical
+        self.reader = Reader(
+            &self.codes[0], base, base**length - 1, base ** (length - 1), length, period, phase
+        )
+
+    cdef Py_ssize_t scan(
+        self, bint tallied, const uint8_t* letters, Py_ssize_t size, int64_t at, uint64_t* out
+    ) noexcept nogil:
+        # Constant arguments give the common cases loops of their own.
+        cdef Reader reader = self.reader
+        cdef bint dna = reader.base == 4
+        if reader.period > 1 or not dna:
+            return scan_as(dna, self.canonical, True, tallied, reader, letters, size, at, out)
+        if self.canonical and tallied:
+            return scan_as(True, True, False, True, reader, letters, size, at, out)
+        if self.canonical:
+            return scan_as(True, True, False, False, reader, letters, size, at, out)
+        if tallied:
+            return scan_as(True, False, False, True, reader, letters, size, at, out)
+        return scan_as(True, False, False, False, reader, letters, size, at, out)
+
+    def tally(self, const uint8_t[::1] letters, const int64_t[:, ::1] spans, int64_t[::1] table):
+        """Add to table[word]. A span is a start, a stop, and the start's position in its record."""
+        cdef Py_ssize_t s
+        with nogil:
+            for s in range(spans.shape[0]):
+                self.scan(
+                    True, &letters[0] + spans[s, 0], spans[s, 1] - spans[s, 0], spans[s, 2],
+                    <uint64_t*>&table[0],
+                )
+
+    def extract(self, const uint8_t[::1] letters, const int64_t[:, ::1] spans):
+        """The words in order, and how many came from each span."""
+        cdef Py_ssize_t s, total = 0
+        for s in range(spans.shape[0]):
+            total += spans[s, 1] - spans[s, 0]
+        words, sizes = np.empty(total, np.uint64), np.empty(spans.shape[0], np.int64)
+        cdef uint64_t[::1] out = words
+        cdef int64_t[::1] found = sizes
+        with nogil:
+            total = 0
+            for s in range(spans.shape[0]):
+                found[s] = self.scan(
+                    False, &letters[0] + spans[s, 0], spans[s, 1] - spans[s, 0], spans[s, 2],
+                    &out[0] + total,
+                )
+                total += found[s]
+        return words[:total], sizes
+
+
+def spell(const uint64_t[::1] words, int base, int length):
+    """The letter codes of each word, a row each."""
+    spelled = np.empty((words.shape[0], length), np.uint8)
+    cdef uint8_t[:, ::1] out = spelled
+    cdef Py_ssize_t w, i
+    cdef uint64_t word
+    with nogil:
+        for w in range(words.shape[0]):
+            word = words[w]
+            for i in range(length - 1, -1, -1):
+                out[w, i] = word & 3 if base == 4 else word % base
+                word = word >> 2 if base == 4 else word // base
+    return spelled
+
+
+def partition(const uint64_t[::1] words, int shift, Py_ssize_t first, Py_ssize_t last):
+    """Group words by the bucket `word >> shift`, and keep buckets first to last - 1.
+
+    Returns the words and the 257 offsets of the buckets.
+    """
+    offsets = np.zeros(257, np.int64)
+    cdef int64_t[::1] bounds = offsets
+    cdef int64_t[256] cursor
+    cdef Py_ssize_t i, bucket
+    with nogil:
+        for i in range(words.shape[0]):
+            bounds[(words[i] >> shift) + 1] += 1
+        for bucket in range(256):
+            cursor[bucket] = bounds[bucket]
+            bounds[bucket + 1] = bounds[bucket] + bounds[bucket + 1] * (first <= bucket < last)
+    grouped = np.empty(bounds[256], np.uint64)
+    cdef uint64_t[::1] out = grouped
+    with nogil:
+        for i in range(words.shape[0]):
+            bucket = words[i] >> shift
+            if first <= bucket < last:
+                out[cursor[bucket]] = words[i]
+                cursor[bucket] += 1
+    return grouped, offsets
+
+
+def count_runs(const uint64_t[::1] ordered):
+    """The distinct words of a sorted list, and how often each occurs."""
+    cdef Py_ssize_t i, last = 0, size = ordered.shape[0], distinct = size > 0
+    with nogil:
+        for i in range(1, size):
+            distinct += ordered[i] != ordered[i - 1]
+    words, counts = np.empty(distinct, np.uint64), np.empty(distinct, np.int64)
+    cdef uint64_t[::1] word = words
+    cdef int64_t[::1] count = counts
+    with nogil:  # Note where each run ends, with no branch to mispredict; then take differences.
+        for i in range(size):
+            last += i > 0 and ordered[i] != ordered[i - 1]
+            word[last], count[last] = ordered[i], i + 1
+        for i in range(distinct - 1, 0, -1):
+            count[i] -= count[i - 1]
+    return words, counts
+
+
+def merge(
+    const uint64_t[::1] a, const int64_t[::1] a_counts,
+    const uint64_t[::1] b, const int64_t[::1] b_counts,
+):
+    """Add two sorted lists of distinct words with their counts."""
+    cdef Py_ssize_t i = 0, j = 0, size = 0, m = a.shape[0], n = b.shape[0]
+    words, counts = np.empty(m + n, np.uint64), np.empty(m + n, np.int64)
+    cdef uint64_t[::1] word = words
+    cdef int64_t[::1] count = counts
+    cdef bint from_a, from_b
+    with nogil:
+        while i < m and j < n:
+            from_a, from_b = a[i] <= b[j], b[j] <= a[i]
+            word[size] = min(a[i], b[j])
+            count[size] = from_a * a_counts[i] + from_b * b_counts[j]
+            i += from_a
+            j += from_b
+            size += 1
+    rest, rest_counts = (a[i:], a_counts[i:]) if i < m else (b[j:], b_counts[j:])
+    return np.concatenate([words[:size], rest]), np.concatenate([counts[:size], rest_counts])

@@ -1,0 +1,83 @@
+"""The CPUs and memory that this job was given, which on a cluster are not the machine's."""
+
+import math
+import os
+import resource
+from collections.abc import Iterator
+
+from bioseq_cli.core.errors import DataError
+
+# Smaller allocations are not worth the look-up.
+_ALWAYS_FITS = 16 << 20
+
+
+def _words(path: str) -> list[str]:
+    try:
+        with open(path, encoding="utf-8", errors="replace") as file:
+            return file.read().split()
+    except OSError:
+        return []
+
+
+def _numbers(folder: str, *names: str) -> list[int]:
+    """The positive numbers in some cgroup files. 'max' and -1, which mean no limit, drop out."""
+    words = [word for name in names for word in _words(f"{folder}/{name}")]
+    return [int(word) for word in words if word.isdigit() and int(word)]
+
+
+def _cgroup_folders(controller: str, root: str) -> Iterator[str]:
+    """This process's cgroup and its ancestors, in versions 1 and 2: any may hold the limit."""
+    for entry in _words(f"{root}/proc/self/cgroup"):
+        controllers, _, path = entry.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            parts = path.rstrip("/").split("/")
+            for depth in range(len(parts), 0, -1):
+                yield f"{root}/sys/fs/cgroup/{controllers}{'/'.join(parts[:depth])}"
+
+
+def available_cpus(root: str = "") -> int:
+    """The least of the affinity mask, the cgroup quota and SLURM_CPUS_PER_TASK."""
+    has_mask = hasattr(os, "sched_getaffinity")
+    limits = [len(os.sched_getaffinity(0)) if has_mask else os.cpu_count() or 1]
+    slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    if slurm.isdecimal() and int(slurm):
+        limits.append(int(slurm))
+    for folder in _cgroup_folders("cpu", root):
+        quota = _numbers(folder, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        if len(quota) == 2:
+            limits.append(math.ceil(quota[0] / quota[1]))
+    return min(limits)
+
+
+def available_memory(root: str = "") -> int:
+    """The bytes that this process may still allocate, under RAM, cgroup and ulimit."""
+    page = resource.getpagesize()
+    usage = [int(word) * page for word in _words(f"{root}/proc/self/statm")] or [0] * 6
+    mapped, resident, data = usage[0], usage[1], usage[5]
+    room = [os.sysconf("SC_PHYS_PAGES") * page - resident]
+    for folder in _cgroup_folders("memory", root):
+        limits = _numbers(folder, "memory.max", "memory.limit_in_bytes")
+        room += [limit - resident for limit in limits]
+    for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data)):
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            room.append(limit - used)
+    return max(0, min(room))
+
+
+def size_text(size: float) -> str:
+    """'1.5 GB'."""
+    for unit in ("kB", "MB", "GB", "TB", "PB"):
+        size /= 1000
+        if size < 999.5 or unit == "PB":
+            break
+    return f"{size:.3g} {unit}"
+
+
+def require_memory(size: int, purpose: str, advice: str = "ask for more memory") -> None:
+    """Refuse now what would get the job killed later."""
+    if size > _ALWAYS_FITS and size > (room := available_memory()):
+        raise DataError(
+            f"{purpose} needs {size_text(size)} of memory, and this job has {size_text(room)} "
+            f"left; {advice}"
+        )

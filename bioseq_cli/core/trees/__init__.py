@@ -1,0 +1,1 @@
+"""Trees, and ways to build them."""

@@ -1,0 +1,87 @@
+"""The stretches of letters that words are read from: records, windows, and pieces of them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
+from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, weighted_slices
+from bioseq_cli.core.kernels.words import Scanner
+from bioseq_cli.core.sequences import Sequences
+
+# Letters in one piece of work.
+PIECE = 1 << 20
+
+
+class Reading(NamedTuple):
+    """How words are read off a record."""
+
+    canonical: bool = False
+    circular: bool = False
+    skip_masked: bool = False
+    period: int = 1
+
+    def codes(self, alphabet: Alphabet) -> Bytes:
+        codes = alphabet.codes.copy()
+        if self.skip_masked:
+            codes[ord("a") : ord("z") + 1] = UNKNOWN
+        return codes
+
+    def scanner(self, alphabet: Alphabet, length: int, phase: int) -> Scanner:
+        codes = self.codes(alphabet)
+        return Scanner(codes, len(alphabet), length, self.canonical, self.period, phase)
+
+
+class Spans(NamedTuple):
+    """A span owns the words that end in letters[start:stop].
+
+    They may begin up to `behind` letters earlier. `positions` are the starts within the records.
+    """
+
+    letters: Bytes
+    records: Integers
+    starts: Integers
+    stops: Integers
+    positions: Integers
+    behind: Integers
+
+    @property
+    def lengths(self) -> Integers:
+        return self.stops - self.starts
+
+    def select(self, chosen: slice | Integers) -> "Spans":
+        return Spans(self.letters, *(field[chosen] for field in self[1:]))
+
+    def bounds(self, length: int, period: int) -> Integers:
+        """The rows that the kernels take, for words of this length."""
+        back = np.minimum(self.behind, length - 1)
+        return np.column_stack([self.starts - back, self.stops, (self.positions - back) % period])
+
+    def pieces(self) -> Iterator["Spans"]:
+        """The same words, in pieces of at most PIECE letters."""
+        parts = -(-self.lengths // PIECE)
+        whole = self.select(np.repeat(np.arange(len(parts)), parts))
+        skipped = (np.arange(len(whole.starts)) - np.repeat(offsets_of(parts)[:-1], parts)) * PIECE
+        starts = whole.starts + skipped
+        cut = whole._replace(
+            starts=starts,
+            stops=np.minimum(starts + PIECE, whole.stops),
+            positions=whole.positions + skipped,
+            behind=whole.behind + skipped,
+        )
+        return map(cut.select, weighted_slices(cut.lengths, PIECE))
+
+
+def record_spans(batch: Sequences, longest: int, circular: bool) -> Spans:
+    """A span for each record. A circular one has its last letters copied in front of it."""
+    records = np.arange(len(batch))
+    starts, zeros = batch.offsets[:-1], np.zeros(len(batch), np.int64)
+    if not circular or not len(batch.letters):
+        return Spans(batch.letters, records, starts, batch.offsets[1:], zeros, zeros)
+    wrap = longest - 1
+    tails = starts[:, None] + np.arange(-wrap, 0) % np.maximum(batch.lengths, 1)[:, None]
+    copied = batch.letters.take(tails.ravel(), mode="clip")
+    letters = np.insert(batch.letters, np.repeat(starts, wrap), copied)
+    starts = starts + wrap * (records + 1)
+    return Spans(letters, records, starts, starts + batch.lengths, zeros, zeros + wrap)

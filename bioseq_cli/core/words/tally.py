@@ -1,0 +1,113 @@
+"""Running totals for the words of one length and phase."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.arrays import Bytes, Codes, Integers
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.kernels import words as kernel
+from bioseq_cli.core.words.counts import WordCounts, add_equal
+
+# Up to this many possible words, each has a counter of its own.
+DENSE_WORDS = 1 << 20
+BUCKETS = 256
+
+# What one piece adds: a full table, or else words grouped by bucket with the buckets' offsets.
+Harvest: TypeAlias = Integers | tuple[Codes, Integers]
+
+
+def bucket_shift(space: int) -> int:
+    """The shift that leaves the leading 8 bits of a word, which are its bucket."""
+    return max(0, (space - 1).bit_length() - 8)
+
+
+def harvest(
+    scanner: kernel.Scanner, space: int, buckets: range, letters: Bytes, bounds: Integers
+) -> Harvest:
+    if space <= DENSE_WORDS:
+        table = np.zeros(space, np.int64)
+        scanner.tally(letters, bounds, table)
+        return table
+    words = scanner.extract(letters, bounds)[0]
+    return kernel.partition(words, bucket_shift(space), buckets.start, buckets.stop)
+
+
+class Tally:
+    """Short words are counted in a table. Long ones are collected, and sorted bucket by bucket.
+
+    A bucket is a range of words, so buckets sort independently, in cache, and leave in order.
+    """
+
+    def __init__(self, alphabet: Alphabet, length: int) -> None:
+        self.alphabet, self.length = alphabet, length
+        self.space: int = len(alphabet) ** length
+        self.dense = self.space <= DENSE_WORDS
+        self.total = 0
+        self._table = np.zeros(self.space if self.dense else 0, np.int64)
+        self._unsorted: list[tuple[Codes, Integers]] = []
+        self._counted: dict[int, list[tuple[Codes, Integers]]] = {}
+        self.loose_bytes = 0
+        self.settled_bytes = 0
+
+    def add(self, found: Harvest) -> None:
+        if isinstance(found, tuple):
+            self._unsorted.append(found)
+            self.loose_bytes += found[0].nbytes
+            self.total += len(found[0])
+        else:
+            self._table += found
+            self.total += int(found.sum())
+
+    def add_counts(self, words: Codes, counts: Integers) -> None:
+        """Add rows of a count table, in any order."""
+        self.total += int(counts.sum())
+        words, counts = add_equal(words[counts > 0], counts[counts > 0])
+        if self.dense:
+            self._table[words] += counts
+            return
+        buckets = words >> np.uint64(bucket_shift(self.space))
+        edges = np.searchsorted(buckets, np.arange(BUCKETS + 1, dtype=np.uint64))
+        for bucket in np.flatnonzero(np.diff(edges)).tolist():
+            part = slice(edges[bucket], edges[bucket + 1])
+            self._counted.setdefault(bucket, []).append((words[part].copy(), counts[part].copy()))
+        self.loose_bytes += words.nbytes + counts.nbytes
+
+    def _bucket(self, bucket: int) -> WordCounts:
+        loose = [words[edges[bucket] : edges[bucket + 1]] for words, edges in self._unsorted]
+        ordered = np.concatenate([np.zeros(0, np.uint64), *loose])
+        ordered.sort()
+        lists = [kernel.count_runs(ordered), *self._counted.pop(bucket, [])]
+        while len(lists) > 1:
+            lists.append(kernel.merge(*lists.pop(0), *lists.pop(0)))
+        return WordCounts(self.alphabet, self.length, *lists[0])
+
+    def _filled_buckets(self) -> list[int]:
+        sizes = sum((np.diff(edges) for _, edges in self._unsorted), np.zeros(BUCKETS))
+        return sorted({*np.flatnonzero(sizes).tolist(), *self._counted})
+
+    def settle(self, job: Job) -> None:
+        """Add up the loose words, so that memory follows the distinct words and not the input."""
+        buckets = self._filled_buckets()
+        self.settled_bytes = 0
+        for bucket, block in zip(buckets, job.map(self._bucket, buckets), strict=True):
+            self._counted[bucket] = [(block.words, block.counts)]
+            self.settled_bytes += block.words.nbytes + block.counts.nbytes
+        self._unsorted, self.loose_bytes = [], 0
+
+    def blocks(self, job: Job) -> Iterator[WordCounts]:
+        """The counts, in alphabetical order. This empties the tally."""
+        if self.dense:
+            words = np.flatnonzero(self._table)
+            yield WordCounts(self.alphabet, self.length, words.view(np.uint64), self._table[words])
+        else:
+            yield from job.map(self._bucket, self._filled_buckets())
+            self._unsorted = []
+
+    def whole(self, job: Job) -> WordCounts:
+        blocks = list(self.blocks(job))
+        words = np.concatenate([np.zeros(0, np.uint64), *(block.words for block in blocks)])
+        counts = np.concatenate([np.zeros(0, np.int64), *(block.counts for block in blocks)])
+        return WordCounts(self.alphabet, self.length, words, counts)

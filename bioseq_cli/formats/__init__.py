@@ -1,0 +1,1 @@
+"""Streams, format detection, and a reader and writer for each format."""

@@ -1,0 +1,255 @@
+"""Count tables: ours, and the two-column dumps of KMC and Jellyfish."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.alphabet import DNA, PROTEIN, UNKNOWN, Alphabet, alphabet_of
+from bioseq_cli.core.arrays import Codes, Floats, Integers, run_starts
+from bioseq_cli.core.errors import DataError, shown
+from bioseq_cli.core.kernels.cells import CountRows as RowReader
+from bioseq_cli.core.words.listing import CountRows
+from bioseq_cli.formats import sheets, table
+from bioseq_cli.formats.names import Content
+from bioseq_cli.formats.source import Inputs, Source, as_bytes, as_text
+
+# Enough to show whether one word in ten million is missing from a table.
+_FREQUENCY_DIGITS = 8
+_ROLES = {
+    "word": "w",
+    "canonical": "w",
+    "count": "c",
+    "frequency": "f",
+    "phase": "p",
+    "record": "r",
+}
+
+
+def header(leading: list[str], canonical: bool, phased: bool) -> list[str]:
+    word = "canonical" if canonical else "word"
+    return [*leading, word, "count", "frequency", *(["phase"] if phased else [])]
+
+
+def columns(alphabet: Alphabet, phased: bool, rows: CountRows) -> list[table.Column]:
+    words = table.words(rows.words, alphabet.letters, rows.lengths)
+    found = [words, table.integers(rows.counts), table.reals(rows.frequencies, _FREQUENCY_DIGITS)]
+    if phased:
+        found.append(table.integers(np.broadcast_to(rows.phases, len(rows.words)) + 1))
+    return found
+
+
+class Block(NamedTuple):
+    """Rows of one word length and 0-based phase."""
+
+    length: int
+    phase: int
+    words: Codes
+    counts: Integers
+
+
+class _Layout(NamedTuple):
+    separator: str
+    roles: str
+    canonical: bool | None  # None when there is no header to say
+
+
+def _is_header(cells: list[str]) -> bool:
+    return "count" in cells and ("word" in cells) != ("canonical" in cells)
+
+
+def _layout_of_header(line: str) -> _Layout | None:
+    if found := sheets.find_header(line, _is_header):
+        names = [cell.lower() for cell in found[1]]
+        roles = "".join("!" if name == "start" else _ROLES.get(name, "-") for name in names)
+        return _Layout(found[0], roles, "canonical" in names)
+    return None
+
+
+def _first_layout(source: Source) -> tuple[_Layout, int, list[str]]:
+    """The layout of a table, the number of lines above its rows, and its first words."""
+    lines = as_text(source.head).split("\n")
+    start, layout = 0, None
+    for number, line in enumerate(lines[:200]):
+        if layout := _layout_of_header(line):
+            start = number + 1
+            break
+    rows = [
+        line for line in lines[start:] if not (sheets.is_blank(line) or sheets.is_comment(line))
+    ]
+    if not layout:
+        found = rows and sheets.find_header(rows[0], lambda c: 2 <= len(c) <= 4 and c[1].isdigit())
+        if not found:
+            raise source.error("a count table needs the columns 'word' and 'count'")
+        layout = _Layout(found[0], "wcfp"[: len(found[1])], None)
+    at = layout.roles.index("w")
+    cells = (sheets.split(row, layout.separator) for row in rows[:-1] or rows)
+    return layout, start, [c[at] for c in cells if len(c) > at + 1 and c[at + 1][:1].isdigit()]
+
+
+class CountTables:
+    """Reads the count tables of one argument. What is learned of them is set on the way."""
+
+    def __init__(self, inputs: Inputs, expected: Alphabet | None = None) -> None:
+        self._inputs, self._job = inputs, inputs.job
+        self.alphabet = inputs.alphabet or expected or self._guess_alphabet(inputs.first)
+        self.canonical = _first_layout(inputs.first)[0].canonical
+        self.phased = "p" in _first_layout(inputs.first)[0].roles
+        # The word lengths of each table, and why a length is incomplete, if it is.
+        self.lengths: list[set[int]] = []
+        self.cut: dict[int, str] = {}
+
+    def _guess_alphabet(self, source: Source) -> Alphabet:
+        letters = set("".join(_first_layout(source)[2]))
+        upper = {letter.upper() for letter in letters}
+        try:
+            if upper <= set("ACGTUN"):
+                alphabet = DNA
+            elif upper <= set(PROTEIN.letters):
+                alphabet = PROTEIN
+            else:
+                alphabet = alphabet_of("".join(letters))
+        except ValueError as error:
+            raise source.error(f"its words suit no alphabet: {error}") from None
+        self._job.note(f"reading {source.name} as a count table for {alphabet}")
+        return alphabet
+
+    def blocks(self) -> Iterator[Block]:
+        for source in self._inputs:
+            source.require(Content.COUNTS)
+            layout, skipped, _ = _first_layout(source)
+            section = self._section(source, layout, skipped)
+            chunks = source.line_chunks()
+            line, first = skipped + 1, next(chunks).split(b"\n", skipped)[-1]
+            for chunk in chain([first], chunks):
+                start, tidied = 0, False
+                while start < len(chunk):
+                    start, fields, frequencies = section.reader.read(chunk, start)
+                    yield from section.blocks(fields, frequencies, line)
+                    line += len(fields)
+                    if start == len(chunk):
+                        break
+                    end = chunk.index(b"\n", start) + 1
+                    text = as_text(chunk[start : end - 1])
+                    if again := _layout_of_header(text):  # tables joined by cat
+                        self._finish(section)
+                        section, tidied = self._section(source, again, line), False
+                    elif not (sheets.is_blank(text) or sheets.is_comment(text)):
+                        if tidied:
+                            raise section.explain(text, line)
+                        chunk, start, tidied = section.tidy(chunk[start:]), 0, True
+                        continue
+                    start, line = end, line + 1
+            self._finish(section)
+
+    def _section(self, source: Source, layout: _Layout, line: int) -> "_Section":
+        if "!" in layout.roles:
+            raise source.error("counts in windows cannot be added up; count the records", line)
+        if None not in (self.canonical, layout.canonical) and self.canonical != layout.canonical:
+            raise source.error("canonical counts cannot be mixed with counts of one strand", line)
+        if self.phased != ("p" in layout.roles):
+            raise source.error("counts by phase cannot be mixed with counts without phases", line)
+        if layout.canonical is not None:
+            self.canonical = layout.canonical
+        return _Section(source, layout, self.alphabet)
+
+    def _finish(self, section: "_Section") -> None:
+        self.lengths.append(section.lengths)
+        for length, share in section.shortfalls():
+            self.cut[length] = (
+                f"{section.source.name}: the frequencies of its {length}-letter words sum to "
+                f"{share:.8g}, not 1, so the table is cut or incomplete"
+            )
+
+    @property
+    def headerless(self) -> bool:
+        return self.canonical is None
+
+
+class _Section:
+    """The rows under one header."""
+
+    def __init__(self, source: Source, layout: _Layout, alphabet: Alphabet) -> None:
+        self.source, self._layout, self._alphabet = source, layout, alphabet
+        self.reader = RowReader(
+            layout.roles.encode(),
+            ord(layout.separator),
+            alphabet.codes,
+            len(alphabet),
+            alphabet.longest_word,
+        )
+        self.lengths: set[int] = set()
+        self._sums: dict[tuple[int, int, int], float] = {}
+        self._total = 0.0
+
+    def blocks(self, fields: Integers, frequencies: Floats, line: int) -> Iterator[Block]:
+        if not len(fields):
+            return
+        lengths, words, counts, phases, records = fields.T
+        if "p" in self._layout.roles:
+            if (bad := (phases < 1) | (phases > 1000)).any():
+                raise self.source.error("a phase counts from 1", line + int(bad.argmax()))
+            phases = phases - 1
+        self._total += counts.sum(dtype=float)
+        if self._total > 2**62:
+            raise self.source.error("its counts are too large to add up")
+        starts = run_starts(records, lengths, phases)
+        sums = np.add.reduceat(np.nan_to_num(frequencies), starts).tolist()
+        for key, share in zip(fields[starts][:, [4, 0, 3]].tolist(), sums, strict=True):
+            self._sums[key[0], key[1], key[2]] = self._sums.get(tuple(key), 0) + share
+        kinds = lengths * 1024 + phases
+        for kind in sorted(set(kinds[starts].tolist())):
+            self.lengths.add(kind // 1024)
+            chosen = kinds == kind
+            yield Block(kind // 1024, kind % 1024, words[chosen].view(np.uint64), counts[chosen])
+
+    def shortfalls(self) -> Iterator[tuple[int, float]]:
+        """Each table in the section adds 1 to a sum of frequencies, within their rounding."""
+        slack = 0.51 * 10.0 ** (1 - min(max(self.reader.digits, 3), 10))
+        for (_, length, _), share in self._sums.items():
+            if share and (not np.isfinite(share) or abs(share - round(share)) > slack * share):
+                yield length, share
+
+    def _tidy_cells(self, line: str) -> list[str]:
+        cells = sheets.split(line, self._layout.separator)
+        for at, (role, cell) in enumerate(zip(self._layout.roles, cells, strict=False)):
+            if role in "cp":
+                grouped = re.fullmatch(r"[1-9]\d{0,2}(?:([,.' \xa0\u202f])\d{3})(?:\1\d{3})*", cell)
+                if grouped and not re.fullmatch(r"\d+[.,]000", cell):
+                    cells[at] = re.sub(r"\D", "", cell)
+                elif not grouped:
+                    cells[at] = re.sub(r"[.,]0*$", "", cell)
+            elif role == "f":
+                percent = sheets.number(cell[:-1].strip()) if cell.endswith("%") else None
+                cells[at] = cell.replace(",", ".") if percent is None else f"{percent / 100:g}"
+            elif role != "w":
+                cells[at] = re.sub(r'[\s,;|"]', "_", cell) or "_"
+        return cells
+
+    def tidy(self, chunk: bytes) -> bytes:
+        """Rewrite a spreadsheet's rows as plain ones, line for line, up to the next header."""
+        lines = as_text(chunk).split("\n")
+        for at, line in enumerate(lines):
+            if "count" in line.lower() and _layout_of_header(line):
+                break
+            if not sheets.is_comment(line):
+                lines[at] = self._layout.separator.join(self._tidy_cells(line))
+        return as_bytes("\n".join(lines))
+
+    def explain(self, line: str, number: int) -> DataError:
+        roles, alphabet = self._layout.roles, self._alphabet
+        cells = line.split(self._layout.separator)
+        cause = f"the row has {len(cells)} cells, and the table has {len(roles)} columns"
+        if len(cells) == len(roles):
+            word, count = cells[roles.index("w")], cells[roles.index("c")]
+            if not word or UNKNOWN in alphabet.encode(word):
+                cause = f"{shown(word)} is not a word in {alphabet.letters}; see --alphabet"
+            elif len(word) > alphabet.longest_word:
+                cause = f"words may have up to {alphabet.longest_word} letters, not {len(word)}"
+            elif not re.fullmatch("[0-9]{1,18}", count):
+                cause = f"the count {shown(count)} is not a plain whole number"
+            else:
+                cause = f"cannot read the numbers in {shown(line)}"
+        return self.source.error(cause, number)

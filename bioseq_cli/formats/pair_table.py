@@ -1,0 +1,153 @@
+"""The table that align writes, and that distance and tree read."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.align.pairwise import Alignments
+from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.arrays import Integers, offsets_of, run_starts
+from bioseq_cli.core.errors import shown
+from bioseq_cli.core.evolution.distances import PairCounts, count_pairs
+from bioseq_cli.core.evolution.matrix import pair_index
+from bioseq_cli.core.sequences import sequences_from
+from bioseq_cli.formats import sheets, table
+from bioseq_cli.formats.alphabet_guess import Guess
+from bioseq_cli.formats.names import Content
+from bioseq_cli.formats.source import Inputs, Source, as_bytes, as_text
+
+HEADER = [
+    *("query", "target", "score", "query_start", "query_end", "target_start", "target_end"),
+    *("strand", "length", "identities", "similarities", "gaps", "cigar"),
+    *("query_aligned", "target_aligned"),
+]
+_NEEDED = ("query", "target", "query_aligned", "target_aligned")
+_BATCH_LETTERS = 1 << 20
+
+
+def _one_based(spans: Integers) -> table.Column:
+    return table.integers(np.where(spans[:, :1] < spans[:, 1:], spans + np.array([1, 0]), table.NA))
+
+
+def columns(target_names: table.Column, found: Alignments) -> list[table.Column]:
+    """`target_names` is the column of all the targets."""
+    rows, first = len(found.scores), found.task.first_target
+    return [
+        table.constant(found.task.query.names[0], rows),
+        target_names.select(slice(first, first + rows)),
+        table.exact_scores(found.scores),
+        _one_based(found.query_spans),
+        _one_based(found.target_spans),
+        table.constant("+", rows),
+        *map(table.integers, (np.diff(found.columns), found.identities)),
+        *map(table.integers, (found.similarities, found.gaps)),
+        table.packed_text(found.cigars, found.cigar_offsets),
+        table.packed_text(found.query_rows, found.columns),
+        table.packed_text(found.target_rows, found.columns),
+    ]
+
+
+def _rows(source: Source) -> Iterator[list[str]]:
+    """The query, the target and the two aligned rows, from each line."""
+    source.require(Content.PAIRS)
+    separator, header = "\t", None
+    for number, raw in source.lines():
+        line = as_text(raw)
+        if sheets.is_blank(line):
+            continue
+        if "target" in line[:400].lower() and (
+            found := sheets.find_header(line, lambda cells: {*HEADER[:3]} <= set(cells))
+        ):
+            separator, header = found[0], [cell.lower() for cell in found[1]]
+            if not set(_NEEDED) <= set(header):
+                raise source.error(
+                    "the columns query_aligned and target_aligned are missing", number
+                )
+            continue
+        cells, names = sheets.split(line, separator), header or HEADER
+        if header is None and len(cells) < len(HEADER) - 2:  # a title
+            continue
+        cells += [""] * (len(names) - len(cells))
+        query, target, top, bottom = (cells[names.index(name)] for name in _NEEDED)
+        length = cells[names.index("length")] if "length" in names else str(len(top))
+        if not str(len(top)) == str(len(bottom)) == length or not (top + bottom).isascii():
+            cause = f"the alignment of {shown(query)} and {shown(target)} is cut short or damaged"
+            raise source.error(cause, number)
+        yield [query, target, top, bottom]
+
+
+def _batches(inputs: Inputs) -> Iterator[list[list[str]]]:
+    batch, size = [], 0
+    for source in inputs:
+        for row in _rows(source):
+            batch.append(row)
+            if (size := size + len(row[2]) + 100) >= _BATCH_LETTERS:
+                yield batch
+                batch, size = [], 0
+    if batch:
+        yield batch
+
+
+class Pairs(NamedTuple):
+    """`composition` counts the letters of each sequence once, as its first row shows them."""
+
+    names: list[str]
+    alphabet: Alphabet
+    composition: Integers
+    counts: list[PairCounts]
+
+
+def _guess_alphabet(inputs: Inputs, batch: list[list[str]]) -> Alphabet:
+    guess = Guess()
+    guess.add(np.frombuffer("".join(row[2] + row[3] for row in batch).encode(), np.uint8))
+    inputs.job.note(f"reading {inputs.name} as alignments of {guess.alphabet}")
+    return guess.alphabet
+
+
+def read_pairs(inputs: Inputs) -> Pairs:
+    """Every pair of the names must be there. If it is there both ways round, the first counts."""
+    alphabet, source = inputs.alphabet, inputs.first
+    numbers: dict[str, int] = {}
+    letters, parts = [], []
+    for batch in _batches(inputs):
+        alphabet = alphabet or _guess_alphabet(inputs, batch)
+        for query, target, top, bottom in batch:
+            if query == target and top.upper() != bottom.upper():
+                raise source.error(f"two different sequences have the name {shown(query)}")
+            for name, row in ((query, top), (target, bottom)):
+                if name not in numbers:
+                    numbers[name] = len(numbers)
+                    letters.append(as_bytes(row))
+        queries, targets, tops, bottoms = zip(*batch, strict=True)
+        rows = (np.frombuffer("".join(side).encode(), np.uint8) for side in (tops, bottoms))
+        counts = count_pairs(next(rows), next(rows), offsets_of(list(map(len, tops))), alphabet)
+        first, second = (np.array([numbers[name] for name in side]) for side in (queries, targets))
+        parts.append(PairCounts(first, second, counts))
+    if not parts or not alphabet:
+        raise source.error("it has no alignments")
+    names = list(numbers)
+    composition = sequences_from(names, letters, alphabet).composition()
+    return Pairs(names, alphabet, composition, [_each_pair_once(source, names, parts)])
+
+
+def _each_pair_once(source: Source, names: list[str], parts: list[PairCounts]) -> PairCounts:
+    first, second, counts = (np.concatenate(field) for field in zip(*parts, strict=True))
+    ordered, seen = np.unique(first * len(names) + second, return_counts=True)
+    if seen.max() > 1:
+        a, b = (shown(names[at]) for at in divmod(int(ordered[seen.argmax()]), len(names)))
+        raise source.error(f"{a} and {b} are aligned twice; do two sequences share a name?")
+    rows = np.flatnonzero(first != second)
+    index = pair_index(first[rows], second[rows])
+    order = np.argsort(index, kind="stable")
+    rows = rows[order[run_starts(index[order])]]
+    if len(rows) < len(names) * (len(names) - 1) // 2:
+        partners = np.bincount(np.append(first[rows], second[rows]), minlength=len(names))
+        lonely = int(partners.argmin())
+        met = {lonely, *second[first == lonely].tolist(), *first[second == lonely].tolist()}
+        other = next(name for at, name in enumerate(names) if at not in met)
+        raise source.error(
+            f"it has no alignment of {shown(names[lonely])} with {shown(other)}; "
+            "give align one file, so that it aligns every pair"
+        )
+    return PairCounts(first[rows], second[rows], counts[rows])

@@ -1,0 +1,153 @@
+"""Sequences from any format, with one alphabet for them all."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.alphabet import DNA, PROTEIN, UNKNOWN, Alphabet
+from bioseq_cli.core.errors import DataError, counted, shown
+from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.sequences import Sequences, concatenate
+from bioseq_cli.formats.alphabet_guess import AMINO, GAP, STOP, Guess, census, contradiction
+from bioseq_cli.formats.names import Content
+from bioseq_cli.formats.records import Records
+from bioseq_cli.formats.source import Inputs, Source
+
+# The module of each format has a read_FORMAT. Some import Biopython, so none is loaded unasked.
+_MODULES = {
+    "fasta": "fastx",
+    "fastq": "fastx",
+    "raw": "fastx",
+    "genbank": "flat_files",
+    "embl": "flat_files",
+    "clustal": "blocks",
+    "stockholm": "blocks",
+    "maf": "maf",
+    "phylip": "phylip",
+    "nexus": "nexus",
+}
+_EMPTY_NAMED = 3
+
+
+class _Batch(NamedTuple):
+    source: Source
+    records: Records
+
+
+class SequenceReader:
+    """Streams the records of one or two arguments. Making it reads enough to know the alphabet.
+
+    `expected` is the alphabet of a model that the sequences must suit. With `keep_gaps`, rows stay
+    as they are; otherwise gaps and a protein's final stop are dropped.
+    """
+
+    def __init__(
+        self, *arguments: Inputs, expected: Alphabet | None = None, keep_gaps: bool = False
+    ) -> None:
+        self._job, self._keep_gaps = arguments[0].job, keep_gaps
+        self._arguments = arguments
+        named = arguments[0].alphabet
+        if named and expected and named != expected:
+            raise DataError(f"--alphabet asks for {named}, but the model is for {expected}")
+        given = named or expected
+        self._checked = not named
+        self._extra = given.letters.encode() if given else b""
+        self._told: set[tuple[str, str]] = set()
+        self._streams = [self._records(inputs) for inputs in arguments]
+        self._ahead: list[deque[_Batch]] = [deque() for _ in arguments]
+        self.alphabet = named or self._guess(expected)
+
+    def _records(self, inputs: Inputs) -> Iterator[_Batch]:
+        for source in inputs:
+            source.require(Content.SEQUENCES)
+            module = import_module(f"{__package__}.{_MODULES[source.format]}")
+            read: Callable[[Source, bytes], Iterator[Records]]
+            read, letters = getattr(module, f"read_{source.format}"), 0
+            for records in read(source, self._extra):
+                letters += len(records.letters)
+                yield _Batch(source, records)
+            if not letters:
+                digits = any(line.strip().isdigit() for line in source.head.split(b"\n"))
+                advice = "; if its digits are letters, list them with --alphabet" if digits else ""
+                raise source.error(f"it has no sequence{advice}")
+
+    def _guess(self, expected: Alphabet | None) -> Alphabet:
+        if expected and expected.kind == "custom":
+            return expected
+        guess = Guess()
+        for stream, ahead in zip(self._streams, self._ahead, strict=True):
+            while not guess.certain and (batch := next(stream, None)):
+                ahead.append(batch)
+                guess.add(batch.records.letters)
+        name = self._arguments[0].name if len(self._arguments) == 1 else "the input"
+        if expected == PROTEIN or (expected and guess.alphabet == DNA):
+            return expected  # A peptide may look like DNA. Each record is checked all the same.
+        if expected:
+            raise DataError(f"{name} seems to be protein, but the model is for DNA")
+        self._job.note(f"reading {name} as {guess.alphabet}")
+        return guess.alphabet
+
+    def _tell_once(
+        self, source: Source, topic: str, tell: Callable[[str], None], text: str
+    ) -> None:
+        if (source.name, topic) not in self._told:
+            self._told.add((source.name, topic))
+            tell(f"{source.name}: {text}")
+
+    def _checked_sequences(self, batch: _Batch) -> Sequences:
+        source, (names, letters, offsets) = batch
+        alphabet, counts = self.alphabet, census(letters, offsets)
+        odd = contradiction(alphabet, letters, offsets, counts) if self._checked else None
+        if odd is not None:
+            raise source.error(
+                f"record {shown(names[odd])} seems to be {PROTEIN if alphabet == DNA else DNA}, "
+                f"but the input is read as {alphabet}; remove it, or insist with --alphabet"
+            )
+        stray = counts[:, AMINO] if alphabet.kind == "DNA" else np.zeros(1)
+        if alphabet.kind == "custom":
+            foreign = alphabet.codes == UNKNOWN
+            foreign[list(b"-.~?NnXx")] = False
+            stray = np.diff(np.searchsorted(np.flatnonzero(foreign[letters]), offsets))
+        if stray.any():
+            name = shown(names[int(np.flatnonzero(stray)[0])])
+            text = f"record {name} has letters outside {alphabet}; they count as unknown"
+            self._tell_once(source, "stray", self._job.warn, text)
+        sequences = Sequences(names, letters, offsets, alphabet)
+        if not self._keep_gaps and counts[:, [STOP, GAP]].any():
+            if sequences.gaps().any():
+                self._tell_once(source, "gaps", self._job.note, "dropping the gaps")
+            sequences = sequences.ungapped()
+        return sequences
+
+    def batches(self, argument: int = 0, keep_empty_reads: bool = True) -> Iterator[Sequences]:
+        """Whole records, about a megabyte at a time. Empty ones are skipped with a warning."""
+        ahead, skipped = self._ahead[argument], 0
+        for batch in chain((ahead.popleft() for _ in range(len(ahead))), self._streams[argument]):
+            sequences = self._checked_sequences(batch)
+            wanted = keep_empty_reads and batch.source.format == "fastq"
+            if not wanted and not sequences.lengths.all():
+                empty = np.flatnonzero(sequences.lengths == 0)
+                for record in empty[: max(0, _EMPTY_NAMED - skipped)].tolist():
+                    name = shown(sequences.names[record])
+                    self._job.warn(f"{batch.source.name}: record {name} is empty, and is skipped")
+                skipped += len(empty)
+                sequences = sequences.without_empty_records()
+            if len(sequences):
+                yield sequences
+        if skipped > _EMPTY_NAMED:
+            self._job.warn(f"skipped {counted(skipped, 'empty record')} in all")
+
+    def everything(self, argument: int = 0) -> Sequences:
+        """All the records at once, none of them empty."""
+        batches, size, checked = [], 0, 0
+        for batch in self.batches(argument, keep_empty_reads=False):
+            batches.append(batch)
+            if (size := size + len(batch.letters)) > 1.25 * checked:
+                require_memory(checked := size, "holding all the sequences")
+        if not batches:
+            raise DataError(f"{self._arguments[argument].name}: it has only gaps")
+        return concatenate(batches)

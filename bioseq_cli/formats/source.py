@@ -1,0 +1,138 @@
+"""The one way in: a file or pipe, as plain text of a known format."""
+
+import os
+import stat
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from functools import cached_property
+
+from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.resources import require_memory
+from bioseq_cli.formats import detect, streams
+from bioseq_cli.formats.names import FORMATS, Content
+
+_HEAD = 1 << 16
+
+
+def as_text(raw: bytes) -> str:
+    """Bytes that are not UTF-8 survive this, and come back out of `as_bytes` unchanged."""
+    return raw.decode("utf-8", "surrogateescape")
+
+
+def as_bytes(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
+
+
+class Source:
+    """One input. It can be read once, by any one of `chunks`, `line_chunks`, `lines` or `text`."""
+
+    def __init__(self, job: Job, path: str, forced_format: str | None = None) -> None:
+        self.job, self.path = job, path
+        self.name = "standard input" if path == "-" else path
+        self._chunks = streams.Chunks(self._plain_text())
+        self.head = self._chunks.peek(_HEAD)
+        self.format = forced_format or detect.text_format(self.head, len(self.head) < _HEAD)
+        if not self.head.strip():
+            raise self.error("it is empty")
+
+    def _raw(self) -> Iterator[bytes]:
+        with ExitStack() as stack:
+            piped = self.path == "-"
+            file = stack.enter_context(open(0 if piped else self.path, "rb", closefd=not piped))
+            status = os.fstat(file.fileno())
+            size = status.st_size if stat.S_ISREG(status.st_mode) else None
+            yield file.read(streams.CHUNK)
+            # Only now: a command that waits for another's output should not draw over its bar.
+            advance = stack.enter_context(self.job.progress(f"reading {self.name}", size))
+            advance(streams.CHUNK)
+            while not file.isatty() and (chunk := file.read(streams.CHUNK)):
+                advance(len(chunk))
+                yield chunk
+
+    def _plain_text(self) -> Iterator[bytes]:
+        try:
+            chunks = streams.decoded(streams.decompressed(streams.Chunks(self._raw())))
+            if what := detect.foreign_kind(chunks.peek(1024)):
+                raise self.error(f"it seems to be {what}")
+            yield from streams.with_lf(chunks)
+        except IsADirectoryError as error:
+            raise self.error("it is a folder; name the files in it") from error
+        except OSError as error:
+            raise self.error(f"cannot read it: {error.strerror}") from error
+        except streams.Damaged as error:
+            raise self.error(str(error)) from error
+
+    def error(self, cause: str, line: int | None = None) -> DataError:
+        return DataError(f"{self.name}, line {line}: {cause}" if line else f"{self.name}: {cause}")
+
+    def holds(self, *contents: Content) -> bool:
+        return any(content in FORMATS[self.format].contents for content in contents)
+
+    def require(self, *contents: Content) -> None:
+        if not self.holds(*contents):
+            *others, last = [content.value for content in contents]
+            wanted = f"{', '.join(others)} or {last}" if others else last
+            raise self.error(f"it seems to be {FORMATS[self.format].description}, not {wanted}")
+
+    def chunks(self) -> Iterator[bytes]:
+        return self._chunks
+
+    def line_chunks(self) -> Iterator[bytes]:
+        """Chunks of whole lines, each with its line end."""
+        rest: list[bytes] = []
+        for chunk in self._chunks:
+            if end := chunk.rfind(b"\n") + 1:
+                yield b"".join([*rest, chunk[:end]])
+                rest = []
+            rest.append(chunk[end:])
+        if last := b"".join(rest):
+            yield last + b"\n"
+
+    def lines(self) -> Iterator[tuple[int, bytes]]:
+        """Each line with its number, and without its line end."""
+        lines = (line for chunk in self.line_chunks() for line in chunk[:-1].split(b"\n"))
+        return enumerate(lines, 1)
+
+    def text(self) -> str:
+        """All of it, for formats that cannot stream."""
+        chunks, size, checked = [], 0, 0
+        for chunk in self._chunks:
+            chunks.append(chunk)
+            if (size := size + len(chunk)) > 1.25 * checked:
+                require_memory(4 * (checked := size), f"reading {self.name} whole")
+        return as_text(b"".join(chunks))
+
+
+class Inputs:
+    """The files of one argument, opened in turn, with what the user said about them."""
+
+    def __init__(
+        self,
+        job: Job,
+        paths: Sequence[str],
+        forced_format: str | None = None,
+        alphabet: Alphabet | None = None,
+    ) -> None:
+        self.job, self.paths = job, list(paths) or ["-"]
+        self.forced_format, self.alphabet = forced_format, alphabet
+
+    @cached_property
+    def first(self) -> Source:
+        return Source(self.job, self.paths[0], self.forced_format)
+
+    @property
+    def name(self) -> str:
+        return self.first.name if len(self.paths) == 1 else "the input"
+
+    def __iter__(self) -> Iterator[Source]:
+        yield self.first
+        for path in self.paths[1:]:
+            yield Source(self.job, path, self.forced_format)
+
+    def only(self) -> Source:
+        if len(self.paths) > 1:
+            what = FORMATS[self.first.format].description
+            raise self.first.error(f"it is {what}, which cannot be combined with other files")
+        return self.first

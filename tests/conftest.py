@@ -1,0 +1,35 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from bioseq_cli.core import kernels
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=kernels.instruction_sets())
+def simd(request, monkeypatch):
+    """Runs a test once on each instruction set that this machine has."""
+    monkeypatch.setenv("BSQ_SIMD", request.param)
+    kernels.instruction_set.cache_clear()
+    yield request.param
+    kernels.instruction_set.cache_clear()
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Makes a file from text or bytes, and returns its path."""
+
+    def make(content, name=None):
+        path = tmp_path / (name or f"file{len(list(tmp_path.iterdir()))}")
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return make

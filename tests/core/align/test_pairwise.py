@@ -1,0 +1,136 @@
+import random
+import re
+
+import numpy as np
+import pytest
+from Bio.Align import PairwiseAligner, substitution_matrices
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bioseq_cli.core import kernels
+from bioseq_cli.core.align import paths
+from bioseq_cli.core.align.pairwise import align
+from bioseq_cli.core.align.scoring import Mode, ScoreMatrix, identity_matrix, make_scoring
+from bioseq_cli.core.alphabet import DNA, PROTEIN
+from bioseq_cli.core.job import Job
+from bioseq_cli.formats.score_matrix import built_in_matrix
+from tests.references.alignment import best_by_enumeration, gotoh, rescore
+from tests.support import random_text, sequences
+
+MODES = [mode.name.lower() for mode in Mode]
+matrices = st.lists(st.integers(-6, 6), min_size=16, max_size=16)
+costs = st.integers(0, 7)
+
+
+def score_function(values):
+    return lambda a, b: values[4 * "ACGT".index(a) + "ACGT".index(b)]
+
+
+def aligned(query, targets, scoring, mode):
+    """The score, the rows, the CIGAR and the spans for each target."""
+    results = []
+    sides = (sequences(*rows, alphabet=scoring.alphabet) for rows in ([query], targets))
+    for found in align(Job(), *sides, scoring, Mode[mode.upper()]):
+        for t, score in enumerate(found.scores):
+            part = slice(*found.columns[t : t + 2])
+            cigar = found.cigars[slice(*found.cigar_offsets[t : t + 2])]
+            texts = (
+                x.tobytes().decode() for x in (found.query_rows[part], found.target_rows[part])
+            )
+            spans = slice(*found.query_spans[t]), slice(*found.target_spans[t])
+            results.append((score, *texts, cigar.tobytes().decode(), *spans))
+    return results
+
+
+def check_against_reference(query, targets, values, opening, extension, mode):
+    matrix = ScoreMatrix("test", "ACGT", np.reshape(values, (4, 4)).astype(float))
+    results = aligned(query, targets, make_scoring(matrix, DNA, opening, extension), mode)
+    for target, result in zip(targets, results, strict=True):
+        score, top, bottom, cigar, query_span, target_span = result
+        assert result[:3] == gotoh(query, target, score_function(values), opening, extension, mode)
+        assert rescore(top, bottom, score_function(values), opening, extension, mode) == score
+        assert (top.replace("-", ""), bottom.replace("-", "")) == (
+            query[query_span],
+            target[target_span],
+        )
+        kinds = "".join(kind * int(size) for size, kind in re.findall(r"(\d+)([MID])", cigar))
+        pairs = zip(top, bottom, strict=True)
+        assert kinds == "".join("D" if a == "-" else "I" if b == "-" else "M" for a, b in pairs)
+
+
+def dna(longest):
+    return st.text("ACGT", min_size=1, max_size=longest)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@given(dna(4), dna(4), matrices, costs, costs)
+def test_the_reference_finds_the_best_of_all_alignments(mode, a, b, values, opening, extension):
+    rules = score_function(values), opening, extension, mode
+    assert gotoh(a, b, *rules)[0] == best_by_enumeration(a, b, *rules)
+
+
+def test_each_instruction_set_has_its_own_build(simd):
+    assert {"baseline": 8, "avx2": 16, "avx512": 32}[simd] == kernels.align16.LANE_COUNT
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(("factor", "bits"), [(1, 16), (10_001, 32), (999_999 / 7, 64)])
+@pytest.mark.parametrize("shape", ["lanes", "stripes", "checkpoints"])
+def test_kernels_give_the_references_alignment(simd, monkeypatch, mode, factor, bits, shape):
+    if shape != "lanes":
+        monkeypatch.setattr(paths, "GROUP_TRACE_BYTES", 0)
+    if shape == "checkpoints":
+        monkeypatch.setattr(paths, "PAIR_TRACE_BYTES", 0)
+        monkeypatch.setattr(paths, "_CHECKPOINTS", 2)
+    monkeypatch.setattr(paths, "lane_bits", lambda _, columns, *rest: np.full(len(columns), bits))
+    draw = random.Random(f"{mode}{bits}{shape}")
+    for _ in range(5):
+        count, longest = (34, 12) if shape == "lanes" else (1, 80)
+        query, *targets = (
+            random_text(draw.randint(1, longest), draw.choice(["AC", "ACGT"]), draw.random())
+            for _ in range(count + 1)
+        )
+        values = [int(factor) * (draw.randint(-5, 2) + 4 * (i % 5 == 0)) for i in range(16)]
+        opening, extension = (int(factor) * draw.randint(0, 6) for _ in range(2))
+        check_against_reference(query, targets, values, opening, extension, mode)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@settings(max_examples=25)
+@given(dna(20), st.lists(dna(20), min_size=1, max_size=12), matrices, costs, costs, st.data())
+def test_lanes_widen_before_any_score_overflows(
+    simd, mode, a, bs, values, opening, extension, data
+):
+    factor = data.draw(st.sampled_from([1, 30, 100, 300, 1000, 3000, 100_000]))
+    values = [value * factor for value in values]
+    check_against_reference(a, bs, values, opening * factor, extension * factor, mode)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "match", "mismatch", "mode", "expected"),
+    [
+        ("ACGT" * 3500, "ACGT" * 3500, 5, -4, "local", 70_000),
+        ("A" * 9000, "C" * 9000, 5, -4, "global", -36_000),
+        ("A" * 3000, "A" * 3000, 999_999.99, -4, "global", 2_999_999_970),
+    ],
+    ids=["up", "down", "64 bits"],
+)
+def test_scores_beyond_narrow_lanes(simd, a, b, match, mismatch, mode, expected):
+    scoring = make_scoring(identity_matrix(DNA, match, mismatch), DNA, 10, 5)
+    assert aligned(a, [b], scoring, mode)[0][0] == expected
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_protein_scores_equal_biopythons(simd, mode):
+    peer = PairwiseAligner(mode="local" if mode == "local" else "global")
+    peer.substitution_matrix = substitution_matrices.load("BLOSUM62")
+    peer.open_gap_score, peer.extend_gap_score = -10, -0.5
+    if mode in ("overlap", "fit"):
+        peer.end_deletion_score = 0
+    if mode == "overlap":
+        peer.end_insertion_score = 0
+    query = random_text(150, PROTEIN.letters)
+    targets = [query[n:90] + random_text(5 * n + 1, PROTEIN.letters, n) for n in range(40)]
+    scoring = make_scoring(built_in_matrix(None, PROTEIN), PROTEIN)
+    ours = [result[0] for result in aligned(query, targets, scoring, mode)]
+    assert ours == [peer.score(target, query) for target in targets]

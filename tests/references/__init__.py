@@ -1,0 +1,1 @@
+"""Plain, slow versions of the kernels, written to be plainly right."""

@@ -1,0 +1,59 @@
+"""Word counts and their moments, on plain strings (or tuples, for phased letters)."""
+
+from collections import Counter
+from math import prod
+
+
+def reverse_complement(word):
+    return word[::-1].translate(str.maketrans("ACGT", "TGCA"))
+
+
+def occurrences(record, length, letters="ACGT", circular=False, skip_masked=False):
+    """Each word with the 1-based position of its last letter."""
+    text = record if skip_masked else record.upper()
+    for end in range(1 if circular else length, len(text) + 1):
+        word = "".join(text[at % len(text)] for at in range(end - length, end))
+        if set(word) <= set(letters):
+            yield word, end
+
+
+def count_words(records, length, letters="ACGT", canonical=False, **reading):
+    words = (w for record in records for w, _ in occurrences(record, length, letters, **reading))
+    return Counter(min(word, reverse_complement(word)) if canonical else word for word in words)
+
+
+class Estimated:
+    """The formulas of Prum, Rodolphe and de Turckheim, term by term."""
+
+    def __init__(self, steps, order):
+        self.steps, self.order, self.contexts = steps, order, Counter()
+        for word, count in steps.items():
+            self.contexts[word[:-1]] += count
+
+    def _inside(self, word):
+        return [word[j : j + self.order + 1] for j in range(len(word) - self.order)]
+
+    def mean(self, word):
+        inside = self._inside(word)
+        top = prod(self.steps[step] for step in inside)
+        return top and top / prod(self.contexts[step[:-1]] for step in inside[1:])
+
+    def covariance(self, w, v):
+        m, length = self.order, len(w)
+        if not self.mean(w) or not self.mean(v):
+            return 0
+        total = self.mean(w) if w == v else 0
+        for a, b in ((w, v), (v, w)):
+            total += sum(self.mean(a[:d] + b) for d in range(1, length - m) if a[d:] == b[:-d])
+        x_w, x_v = Counter(self._inside(w)), Counter(self._inside(v))
+        u_w, u_v = (Counter(step[:-1] for step in self._inside(word)) for word in (w, v))
+        estimation = (
+            sum(u_w[u] * u_v[u] / self.contexts[u] for u in u_w)
+            - sum(x_w[x] * x_v[x] / self.steps[x] for x in x_w)
+            + ((w[:m] == v[:m]) - u_v[w[:m]]) / self.contexts[w[:m]]
+            - u_w[v[:m]] / self.contexts[v[:m]]
+        )
+        return total + self.mean(w) * self.mean(v) * estimation
+
+    def variance(self, family):
+        return sum(self.covariance(w, v) for w in family for v in family)
