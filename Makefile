@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 KERNELS := bioseq_cli/core/kernels
 COMPILED := $(wildcard $(KERNELS)/*.pyx $(KERNELS)/*.pxd $(KERNELS)/*.h) setup.py
 
-.PHONY: demo test lint bench man install-check clean
+.PHONY: demo test lint bench fuzz man install-check clean
 
 demo: $(VENV)/.installed
 	@PATH="$(CURDIR)/$(BIN):$$PATH" bash tools/demo.sh
@@ -25,6 +25,11 @@ bench: $(VENV)/.installed
 	-bash benchmarks/install_peers.sh
 	@$(BIN)/python -m compileall -q bioseq_cli  # as a plain install does
 	$(BIN)/python -m benchmarks $(BENCH)
+
+# 200,000 mutated inputs, in two processes.
+fuzz: $(VENV)/.developing
+	tools/sanitized.sh
+	printf '%s\n' 0 100000 | xargs -P 2 -I FIRST tools/sanitized.sh -m tests.fuzz FIRST 100000
 
 man: $(VENV)/.installed
 	$(BIN)/python -m tools.man_pages
@@ -45,5 +50,5 @@ $(VENV)/.installed: pyproject.toml $(COMPILED) | $(BIN)/python
 
 $(VENV)/.developing: pyproject.toml $(COMPILED) | $(BIN)/python
 	@echo "Installing bsq and its development tools into $(VENV)."
-	$(PIP) --editable ".[dev]"
+	$(PIP) --editable ".[dev,plot]"
 	@touch $@ $(VENV)/.installed

@@ -7,6 +7,7 @@ from tests.support import ROOT
 FORBIDDEN = {
     "core": ("bioseq_cli.cli", "bioseq_cli.formats", "bioseq_cli.plots", "click", "rich", "sys"),
     "formats": ("bioseq_cli.cli", "bioseq_cli.plots", "click", "rich"),
+    "plots": ("bioseq_cli.cli", "bioseq_cli.formats", "click", "rich"),
 }
 
 

@@ -95,6 +95,9 @@ class Run(Job):
         """Whether the user gave this output option, such as 'report'."""
         return option in self._outputs
 
+    def path_of(self, option: str) -> str | None:
+        return self._outputs[option].name if self.wants(option) else None
+
     def write(self, data: bytes | memoryview, option: str = "output") -> None:
         output = self._outputs[option]
         if output.is_terminal:

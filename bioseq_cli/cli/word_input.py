@@ -114,6 +114,7 @@ class FromTables:
 def open_words(
     inputs: Inputs, reading: Reading, expected: Alphabet | None = None
 ) -> FromSequences | FromTables:
+    inputs.first.reconsider(inputs.alphabet or expected)
     inputs.first.require(Content.SEQUENCES, Content.COUNTS)
     kind = FromTables if inputs.first.holds(Content.COUNTS) else FromSequences
     words = kind(inputs, reading, expected)

@@ -11,6 +11,7 @@ class UsageError(Exception):
 
 def shown(text: str, limit: int = 60) -> str:
     """Quote a piece of the user's input for a message, shortened if it is long."""
+    text = text.replace("\n", "\\n")
     return f"'{text}'" if len(text) <= limit else f"'{text[: limit - 3]}...'"
 
 

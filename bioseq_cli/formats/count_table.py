@@ -80,13 +80,27 @@ def _first_layout(source: Source) -> tuple[_Layout, int, list[str]]:
         line for line in lines[start:] if not (sheets.is_blank(line) or sheets.is_comment(line))
     ]
     if not layout:
-        found = rows and sheets.find_header(rows[0], lambda c: 2 <= len(c) <= 4 and c[1].isdigit())
+        found = rows and sheets.find_header(
+            rows[0], lambda c: 2 <= len(c) <= 4 and c[1][:1].isdigit()
+        )
         if not found:
-            raise source.error("a count table needs the columns 'word' and 'count'")
+            raise source.error("a count table needs the header 'word', 'count' if it has a title")
         layout = _Layout(found[0], "wcfp"[: len(found[1])], None)
     at = layout.roles.index("w")
     cells = (sheets.split(row, layout.separator) for row in rows[:-1] or rows)
     return layout, start, [c[at] for c in cells if len(c) > at + 1 and c[at + 1][:1].isdigit()]
+
+
+def _plain_count(cell: str) -> str:
+    """A count in digits alone, if its spelling leaves no doubt about it."""
+    if re.fullmatch(r"[1-9]\d{0,2}([,.' \xa0\u202f])\d{3}(?:\1\d{3})*", cell):
+        return cell if re.fullmatch(r"\d+[.,]000", cell) else re.sub(r"\D", "", cell)
+    value = sheets.number(cell)
+    if value is None or not value.is_integer() or not 0 <= value < 1e15:
+        return cell
+    # R's 1e+05 is exact, but a spreadsheet's 1.2E+07 has lost digits.
+    rounded = "E" in cell and len(re.sub(r"\D|E.*", "", cell)) < len(str(int(value)))
+    return cell if rounded else str(int(value))
 
 
 class CountTables:
@@ -102,15 +116,16 @@ class CountTables:
         self.cut: dict[int, str] = {}
 
     def _guess_alphabet(self, source: Source) -> Alphabet:
-        letters = set("".join(_first_layout(source)[2]))
-        upper = {letter.upper() for letter in letters}
+        words = _first_layout(source)[2]
+
+        def mostly(letters: str) -> bool:  # A stray row should be an error, not a new alphabet.
+            strays = sum(bool(word.upper().strip(letters)) for word in words)
+            return strays <= len(words) // 10 or (strays == 1 and len(set(map(len, words))) > 1)
+
         try:
-            if upper <= set("ACGTUN"):
-                alphabet = DNA
-            elif upper <= set(PROTEIN.letters):
-                alphabet = PROTEIN
-            else:
-                alphabet = alphabet_of("".join(letters))
+            alphabet = DNA if mostly("ACGTUN") else PROTEIN
+            if not mostly(PROTEIN.letters + "U"):
+                alphabet = alphabet_of("".join(set("".join(words))))
         except ValueError as error:
             raise source.error(f"its words suit no alphabet: {error}") from None
         self._job.note(f"reading {source.name} as a count table for {alphabet}")
@@ -214,13 +229,11 @@ class _Section:
 
     def _tidy_cells(self, line: str) -> list[str]:
         cells = sheets.split(line, self._layout.separator)
+        if len(cells) >= len(self._layout.roles.rstrip("-")):  # A column of remarks may be empty.
+            cells += [""] * (len(self._layout.roles) - len(cells))
         for at, (role, cell) in enumerate(zip(self._layout.roles, cells, strict=False)):
             if role in "cp":
-                grouped = re.fullmatch(r"[1-9]\d{0,2}(?:([,.' \xa0\u202f])\d{3})(?:\1\d{3})*", cell)
-                if grouped and not re.fullmatch(r"\d+[.,]000", cell):
-                    cells[at] = re.sub(r"\D", "", cell)
-                elif not grouped:
-                    cells[at] = re.sub(r"[.,]0*$", "", cell)
+                cells[at] = _plain_count(cell)
             elif role == "f":
                 percent = sheets.number(cell[:-1].strip()) if cell.endswith("%") else None
                 cells[at] = cell.replace(",", ".") if percent is None else f"{percent / 100:g}"

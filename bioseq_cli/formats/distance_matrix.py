@@ -1,9 +1,9 @@
-"""Distance matrices. A file does not say its layout, so each is tried on its first lines."""
+"""Distance matrices. A file does not say which part of the square it has, so each is tried."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain
+from itertools import chain, islice, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from bioseq_cli.formats.source import Source, as_text
 
 # A file of up to this size is tried whole.
 LOOKAHEAD_BYTES = 1 << 20
+_SAMPLE = 8
 _DIGITS = 10
 _MISSING = {"NA", "NAN", "N/A", "#N/A", "?", "-NAN", "INF"}
 
@@ -55,24 +56,31 @@ def _blank_separated(text: bytes, line: int) -> Floats:
     return _numbers(as_text(text).split(), line) if values is None else values
 
 
-def _phylip_rows(lines: Iterator[Line], size: int, shape: Shape, strict: bool) -> Iterator[Row]:
-    """Rows may wrap. A strict name is the first ten characters, and a relaxed one a word."""
-    for index, (first, line) in enumerate(lines):
-        name, *rest = (line[:10].strip(), line[10:]) if strict else line.split(None, 1)
-        parts = [_blank_separated(b"".join(rest), first)]
-        found = len(parts[0])
-        while index < size and found < shape.width(index, size):
-            number, line = next(lines, (0, b""))
-            if not number or (line.split()[0][:1].isalpha() and read_reals(line) is None):
-                break
-            parts.append(_blank_separated(line, number))
-            found += len(parts[-1])
-        yield Row(first, as_text(name), np.concatenate(parts))
+def _relaxed(number: int, line: bytes) -> Row:
+    name, *rest = line.split(None, 1)
+    return Row(number, as_text(name), _blank_separated(b"".join(rest), number))
 
 
-def _phylip(size: int, shape: Shape, strict: bool, lines: Iterator[Line]) -> DistanceMatrix:
-    next(lines)
-    return assemble(_phylip_rows(lines, size, shape, strict), size, shape)
+def _strict(number: int, line: bytes) -> Row:
+    return Row(number, as_text(line[:10].strip()), _blank_separated(line[10:], number))
+
+
+def _phylip(
+    size: int, shape: Shape, split: Callable[[int, bytes], Row], lines: Iterator[Line]
+) -> DistanceMatrix:
+    def rows() -> Iterator[Row]:
+        for index, first in enumerate(islice(lines, 1, None)):
+            row = split(*first)
+            parts, found = [row.values], len(row.values)
+            while index < size and found < shape.width(index, size):  # The row is wrapped.
+                number, line = next(lines, (0, b""))
+                if (more := read_reals(line)) is None or not number:
+                    break
+                parts.append(more)
+                found += len(more)
+            yield row._replace(values=np.concatenate(parts))
+
+    return assemble(rows(), size, shape)
 
 
 def _table_row(separator: str, named: bool, number: int, line: bytes) -> Row:
@@ -83,89 +91,119 @@ def _table_row(separator: str, named: bool, number: int, line: bytes) -> Row:
         if values is not None:
             return Row(number, as_text(name), values)
     cells = sheets.split(as_text(line), separator)
-    return Row(number, cells[0] if named else "", _numbers(cells[named:], number))
+    return Row(number, "".join(cells[:named]), _numbers(cells[named:], number))
 
 
 class _Frame(NamedTuple):
-    """What surrounds the numbers of a table."""
+    """What surrounds the numbers of a table: `skipped` lines of title and header, and row names."""
 
     separator: str
-    titles: int
-    header: bool
+    skipped: int
+    header: list[str]
     named: bool
 
 
-def _table(frame: _Frame, corner: bool, shape: Shape, lines: Iterator[Line]) -> DistanceMatrix:
-    for _ in range(frame.titles):
-        next(lines)
-    rows: Iterator[Row] = (_table_row(frame.separator, frame.named, *line) for line in lines)
-    if not frame.header:
-        if shape.lower and not shape.upper:
-            rows = iter(held := list(rows))
-            return assemble(rows, len(held), shape)
-        first = next(rows)
-        size = len(first.values) + (not shape.diagonal)
-        return assemble(chain([first], rows), size, shape)
-    number, line = next(lines)
-    columns = sheets.split(as_text(line), frame.separator)[corner:]
-    if not columns or not columns[0]:
-        raise Misfit("the header row has no names", number)
+def _table(
+    frame: _Frame, columns: list[str], shape: Shape, lines: Iterator[Line]
+) -> DistanceMatrix:
+    data = islice(lines, frame.skipped, None)
+    rows: Iterator[Row] = (_table_row(frame.separator, frame.named, *line) for line in data)
     if not frame.named:
-        names = chain(columns, iter(str, None))
+        names = chain(columns, repeat(""))
         rows = (row._replace(name=next(names)) for row in rows)
-    return assemble(rows, len(columns), shape, columns)
+    if columns:
+        return assemble(rows, len(columns), shape, columns)
+    # With no header, the first row gives the size; a lower triangle has to be read to its end.
+    first = list(islice(rows, 1)) if shape.upper else list(rows)
+    size = len(first[0].values) + (not shape.diagonal) if shape.upper else len(first)
+    return assemble(chain(first, rows), size, shape)
 
 
 def _pair_list(frame: _Frame, lines: Iterator[Line]) -> DistanceMatrix:
     def pairs() -> Iterator[tuple[int, str, str, float]]:
-        wide = False
-        for index, (number, line) in enumerate(lines):
+        for number, line in islice(lines, frame.skipped, None):
             cells = sheets.split(as_text(line), frame.separator)
-            if index == frame.titles and frame.header:
-                # Further columns are expected only under the header that distance writes.
-                wide = [cell.lower() for cell in cells[:3]] == ["a", "b", "distance"]
-                if len(cells) > 2 and sheets.number(cells[2]) is not None:
-                    raise Misfit("this row is not a header", number)
-            elif index >= frame.titles:
-                if len(cells) < 3 or (len(cells) > 3 and not wide) or cells[2] in ("", "-"):
-                    raise Misfit("expected two names and a distance", number)
-                yield number, cells[0], cells[1], float(_numbers(cells[2:3], number)[0])
+            if len(cells) != max(3, len(frame.header)) or {"", "-"} & set(cells[:3]):
+                raise Misfit("expected two names and a distance", number)
+            yield number, cells[0], cells[1], float(_numbers(cells[2:3], number)[0])
 
     return from_pairs(pairs())
 
 
-def _separators(lines: Sequence[Line]) -> list[str]:
-    """Those that at least half of the first lines have, the likeliest first."""
-    sample = [re.sub(rb'"[^"]*"', b"", line[:10_000]) for _, line in lines[:40]]
-    common = [
-        separator
-        for separator in sheets.SEPARATORS[:-1]
-        if 2 * sum(separator.encode() in line for line in sample) >= len(sample) - 1 > -1
-        and any(separator.encode() in line for line in sample)
-    ]
-    return [*common[:2], " "]
+def _is_value(cell: str) -> bool:
+    return cell.upper() in _MISSING or sheets.number(cell) is not None
+
+
+def _separator(lines: Sequence[Line]) -> str:
+    """The one that makes the most numbers of the first lines."""
+    texts = [as_text(line[:1000]) for _, line in lines[:12]]
+    return max(
+        sheets.SEPARATORS,
+        key=lambda mark: sum(sum(map(_is_value, sheets.split(text, mark))) for text in texts),
+    )
+
+
+def _frame(separator: str, rows: list[list[str]]) -> _Frame:
+    """Decide on the first rows. Trying every frame would let a damaged table pass as another."""
+
+    def is_title(row: list[str], below: list[str]) -> bool:
+        if sum(map(bool, row)) == 1 and row[0]:  # unless it is the top of a lower triangle
+            return len(below) != 2 or not _is_value(below[1])
+        return separator == " " and not any(map(_is_value, below))
+
+    titles = 0
+    while titles + 2 < len(rows) and is_title(*rows[titles : titles + 2]):
+        titles += 1
+    top, *body = rows[titles:]
+    heads = [row[0] for row in body]
+    if not body or len(top) < 2:
+        has_header = bool(body) and top == body[0][:1]
+    elif _is_value(top[-1]):  # Names that are numbers show themselves by heading the rows too.
+        has_header = not top[0] or any(
+            heads == names[: len(heads)] and len(heads) >= min(len(names), _SAMPLE - titles - 1)
+            for names in (top[1:], top)
+        )
+        if has_header and sheets.number(top[0]) == 0:  # So does any symmetric square.
+            raise Misfit("the matrix has no names; put one at the start of each row", None)
+    else:
+        has_header = True
+    if not has_header:
+        return _Frame(separator, titles, [], True)
+    named = not _is_value(body[0][0]) or body[0][0] in top
+    return _Frame(separator, titles + 1, top, named)
 
 
 def _attempts(source: Source, lines: Sequence[Line], whole: bool) -> Iterator[Attempt]:
-    if count := re.fullmatch(rb"\s*(\d{1,9})[\s,;]*", lines[0][1]):
+    separator = _separator(lines)
+    if count := re.fullmatch(rb'\s*"?(\d{1,9})[\s,;"]*', lines[0][1]):
         size = int(count[1])
-        if whole and len(lines) < size:
-            rows = counted(len(lines) - 1, "line")
-            raise source.error(f"it is truncated: it promises {size:,} rows, and has {rows}")
-        for strict in (False, True):
-            yield from (partial(_phylip, size, shape, strict) for shape in SHAPES)
-    for separator in _separators(lines):
-        for titles, (_, line) in enumerate(lines[:6]):
-            for header, named in ((True, True), (False, True), (True, False)):
-                frame = _Frame(separator, titles, header, named)
-                for corner in (True, False) if header and named else (False,):
-                    yield from (partial(_table, frame, corner, shape) for shape in SHAPES)
-                if named:
-                    yield partial(_pair_list, frame)
-            cells = sheets.split(as_text(line), separator)
-            words = separator == " " and sheets.number(cells[-1] if cells else "") is None
-            if (sum(map(bool, cells)) > 1 and not words) or (count and not titles):
-                break
+        if whole and len(lines) <= size:
+            found = counted(len(lines) - 1, "line")
+            raise source.error(f"it is truncated: it promises {size:,} rows, and has {found}")
+        for split in (_relaxed, _strict, partial(_table_row, separator, True)):
+            yield from (partial(_phylip, size, shape, split) for shape in SHAPES)
+        return
+    rows = [sheets.split(as_text(line), separator) or [""] for _, line in lines[:_SAMPLE]]
+    frame = _frame(separator, rows)
+    body, header = rows[frame.skipped :], frame.header
+    if not any(_is_value(cell) for row in rows for cell in row):
+        raise Misfit("it has no distances", None)
+    narrow = len(body[0]) == 3 and len(header) in (0, 3)
+    # Further columns are expected only under the header that distance writes.
+    listed = [cell.lower() for cell in header[:3]] == ["a", "b", "distance"]
+    listed |= narrow and body[0][1] not in ("", "-") and not _is_value(body[0][1])
+    if not listed or [body[0][0]] == header[1:2]:
+        # The header has a corner cell, unless its first cell names a row or stands over numbers.
+        corners = [frame.named]
+        if header and frame.named and header[0]:
+            cornerless = header[0] == body[0][0] != "".join(header[1:2]) or len(body[0]) > len(
+                header
+            )
+            corners = [False, True] if cornerless else [True, False]
+        for corner in corners:
+            yield from (partial(_table, frame, header[corner:], shape) for shape in SHAPES)
+    if listed or (narrow and len(body) > 2):
+        yield partial(_pair_list, frame)
 
 
 class _Unfinished(Exception):
@@ -179,8 +217,11 @@ def _then_unfinished(lines: Iterable[Line]) -> Iterator[Line]:
 
 def _content(source: Source) -> Iterator[Line]:
     started = False
-    for number, line in source.lines():
-        if line.strip(b' \t,;"\x1a') and (started or not re.match(rb'"?#\s|"?#[^\t]*$|sep=', line)):
+    for number, marked in source.lines():
+        line = marked.removeprefix(b"\xef\xbb\xbf")
+        if line.strip(b' \t\v\f,;"\x1a') and (
+            started or not re.match(rb'"?#\s|"?#[^\t]*$|sep=', line)
+        ):
             started = True
             yield number, line.rstrip()
 
@@ -203,7 +244,7 @@ def _first_that_fits(
 def read_matrix(source: Source) -> DistanceMatrix:
     first: list[Line] = []
     rest, size = _content(source), 0
-    while (size <= LOOKAHEAD_BYTES or len(first) < 8) and (line := next(rest, None)):
+    while (size <= LOOKAHEAD_BYTES or len(first) < _SAMPLE) and (line := next(rest, None)):
         first.append(line)
         size += len(line[1])
     if not first:

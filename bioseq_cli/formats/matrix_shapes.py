@@ -55,12 +55,14 @@ def _disagree(a: Floats, b: Floats) -> Flags:
 
 def _check_row(row: Row, index: int, size: int, shape: Shape) -> None:
     name, width = shown(row.name), shape.width(index, size)
+    if not row.name:
+        raise Misfit("the row has no name", row.line)
     if len(row.values) != width:
         found = counted(len(row.values), "distance")
         raise Misfit(f"row {name} has {found}, and {width:,} were expected", row.line)
     if shape.diagonal and (own := row.values[index * shape.lower]) > 1e-9:
         cause = f"the distance from {name} to itself is {own:g}; are these similarities?"
-        raise Misfit(cause, row.line, 0.5)
+        raise Misfit(cause, row.line, 0 if index else 0.5)
     if ((row.values < -1e-9) | (row.values > 1e100)).any():
         worst = row.values[(row.values < -1e-9) | (row.values > 1e100)][0]
         raise Misfit(f"row {name} has the impossible distance {worst:g}", row.line, 0.75)
@@ -70,10 +72,15 @@ def _with_bare_rows(rows: Iterator[Row], shape: Shape, columns: Sequence[str]) -
     """A triangle under a header may leave out its one row that has no numbers."""
     count = 0
     for count, row in enumerate(rows, 1):
-        if count == 1 and shape == SHAPES[1] and len(row.values) and row.name != columns[0]:
+        if (
+            count == 1
+            and shape == SHAPES[1]
+            and len(row.values) == 1
+            and [row.name] == columns[1:2]
+        ):
             yield Row(row.line, columns[0], np.zeros(0))
         yield row
-    if shape == SHAPES[3] and count == len(columns) - 1:
+    if shape == SHAPES[3] and 0 < count == len(columns) - 1:
         yield Row(0, columns[-1], np.zeros(0))
 
 

@@ -31,6 +31,7 @@ FORMATS = {
     "stockholm": Format("a Stockholm alignment", _SEQUENCES),
     "maf": Format("a MAF alignment", _SEQUENCES),
     "nexus": Format("NEXUS", (Content.SEQUENCES, Content.TREES)),
+    "nexus-trees": Format("NEXUS trees", (Content.TREES,)),
     "newick": Format("a Newick tree", (Content.TREES,)),
     "counts": Format("a count table", (Content.COUNTS,)),
     "matrix": Format("a distance matrix or another table of numbers", (Content.DISTANCES,)),

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from bioseq_cli.core.errors import DataError, shown
-from bioseq_cli.core.sequences import require_distinct
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats import sheets
 from bioseq_cli.formats.source import Source, as_bytes
@@ -25,7 +24,7 @@ def unquoted(token: str) -> str:
 
 
 class _Parser:
-    """Reads trees from a part of a text, in which `first_line` is the line of position 0."""
+    """Reads trees from a text, in which `first_line` is the line of position 0."""
 
     def __init__(self, source: Source, text: str, first_line: int) -> None:
         self._source, self._text, self._first_line = source, text, first_line
@@ -36,13 +35,13 @@ class _Parser:
             cause, self._first_line + self._text.count("\n", 0, self._position)
         )
 
-    def trees(self, start: int, stop: int) -> Iterator[Tree]:
-        tokens = self._tokens(start, stop)
+    def trees(self, start: int) -> Iterator[Tree]:
+        tokens = self._tokens(start)
         while tree := self._tree(tokens):
             yield tree
 
-    def _tokens(self, start: int, stop: int) -> Iterator[str]:
-        while match := _TOKEN.match(self._text, start, stop):
+    def _tokens(self, start: int) -> Iterator[str]:
+        while match := _TOKEN.match(self._text, start):
             self._position, start = match.span(1)
             if match[1] in ("'", "[", "]"):
                 raise self._error(f"this {match[1]} has no partner")
@@ -99,19 +98,8 @@ class _Parser:
         return Tree(np.array(parents), np.array(lengths), labels)
 
 
-def parse_trees(
-    source: Source, text: str, start: int, stop: int, first_line: int = 1
-) -> Iterator[Tree]:
-    return _Parser(source, text, first_line).trees(start, stop)
-
-
-def with_distinct_tips(source: Source, trees: Iterator[Tree]) -> Iterator[Tree]:
-    number = 0
-    for number, tree in enumerate(trees, 1):
-        require_distinct([name for name in tree.tip_names if name], f"{source.name}, tree {number}")
-        yield tree
-    if not number:
-        raise source.error("it has no tree")
+def parse_trees(source: Source, text: str, first_line: int, start: int = 0) -> Iterator[Tree]:
+    return _Parser(source, text, first_line).trees(start)
 
 
 def _whole_trees(source: Source) -> Iterator[tuple[str, int]]:
@@ -134,11 +122,8 @@ def _whole_trees(source: Source) -> Iterator[tuple[str, int]]:
 
 
 def read_newick(source: Source) -> Iterator[Tree]:
-    pieces = _whole_trees(source)
-    trees = (
-        tree for text, line in pieces for tree in parse_trees(source, text, 0, len(text), line)
-    )
-    return with_distinct_tips(source, trees)
+    for text, line in _whole_trees(source):
+        yield from parse_trees(source, text, line)
 
 
 def _label_text(label: str) -> str:

@@ -71,7 +71,7 @@ def _rows(source: Source) -> Iterator[list[str]]:
         cells += [""] * (len(names) - len(cells))
         query, target, top, bottom = (cells[names.index(name)] for name in _NEEDED)
         length = cells[names.index("length")] if "length" in names else str(len(top))
-        if not str(len(top)) == str(len(bottom)) == length or not (top + bottom).isascii():
+        if not len(top) == len(bottom) == sheets.number(length) or not (top + bottom).isascii():
             cause = f"the alignment of {shown(query)} and {shown(target)} is cut short or damaged"
             raise source.error(cause, number)
         yield [query, target, top, bottom]

@@ -53,9 +53,9 @@ class SequenceReader:
         named = arguments[0].alphabet
         if named and expected and named != expected:
             raise DataError(f"--alphabet asks for {named}, but the model is for {expected}")
-        given = named or expected
+        self._given = named or expected
         self._checked = not named
-        self._extra = given.letters.encode() if given else b""
+        self._extra = self._given.letters.encode() if self._given else b""
         self._told: set[tuple[str, str]] = set()
         self._streams = [self._records(inputs) for inputs in arguments]
         self._ahead: list[deque[_Batch]] = [deque() for _ in arguments]
@@ -63,6 +63,7 @@ class SequenceReader:
 
     def _records(self, inputs: Inputs) -> Iterator[_Batch]:
         for source in inputs:
+            source.reconsider(self._given)
             source.require(Content.SEQUENCES)
             module = import_module(f"{__package__}.{_MODULES[source.format]}")
             read: Callable[[Source, bytes], Iterator[Records]]
@@ -99,7 +100,7 @@ class SequenceReader:
             tell(f"{source.name}: {text}")
 
     def _checked_sequences(self, batch: _Batch) -> Sequences:
-        source, (names, letters, offsets) = batch
+        source, (names, letters, offsets, breaks) = batch
         alphabet, counts = self.alphabet, census(letters, offsets)
         odd = contradiction(alphabet, letters, offsets, counts) if self._checked else None
         if odd is not None:
@@ -116,6 +117,9 @@ class SequenceReader:
             name = shown(names[int(np.flatnonzero(stray)[0])])
             text = f"record {name} has letters outside {alphabet}; they count as unknown"
             self._tell_once(source, "stray", self._job.warn, text)
+        if breaks is not None and not self._keep_gaps:  # No word may span one.
+            letters = np.insert(letters, breaks, ord("?"))
+            offsets = offsets + np.searchsorted(breaks, offsets)
         sequences = Sequences(names, letters, offsets, alphabet)
         if not self._keep_gaps and counts[:, [STOP, GAP]].any():
             if sequences.gaps().any():

@@ -76,7 +76,7 @@ class ModelSheet:
             elif found := find_header(line, accepts):
                 self._separator, self.header = found[0], Row(line_number, found[1])
                 return
-        raise source.error(f"the header row of a {kind} model is missing")
+        raise source.error("the model's header row is missing, or lacks a column")
 
     def _check_version(self, kind: str, version: int) -> None:
         line, words = self.settings.get("bsq", Row(0, [kind, "1"]))

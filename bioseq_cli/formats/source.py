@@ -14,6 +14,7 @@ from bioseq_cli.formats import detect, streams
 from bioseq_cli.formats.names import FORMATS, Content
 
 _HEAD = 1 << 16
+_CHUNKS_PER_BATCH = 8
 
 
 def as_text(raw: bytes) -> str:
@@ -33,9 +34,28 @@ class Source:
         self.name = "standard input" if path == "-" else path
         self._chunks = streams.Chunks(self._plain_text())
         self.head = self._chunks.peek(_HEAD)
-        self.format = forced_format or detect.text_format(self.head, len(self.head) < _HEAD)
         if not self.head.strip():
             raise self.error("it is empty")
+        self.format, self._forced = self._format(forced_format), bool(forced_format)
+
+    def _format(self, forced: str | None) -> str:
+        found = forced or detect.text_format(self.head, len(self.head) < _HEAD)
+        if forced == "phylip" and self.head.lstrip().split(b"\n")[0].strip().isdigit():
+            return "matrix"
+        size = _HEAD
+        while found == "nexus":  # A long list of taxa may come before the block that tells.
+            start = self._chunks.peek(size)
+            if (kind := detect.nexus_kind(start)) or len(start) < size or size > 256 * _HEAD:
+                return kind or found
+            size *= 4
+        return found
+
+    def reconsider(self, alphabet: Alphabet | None) -> None:
+        """What seemed to be numbers or prose is a bare sequence, if it is all in this alphabet."""
+        if alphabet and not self._forced and self.format in ("matrix", "text"):
+            letters = alphabet.letters.encode()
+            if not self.head.translate(None, letters + letters.swapcase() + b" \t\n"):
+                self.format = "raw"
 
     def _raw(self) -> Iterator[bytes]:
         with ExitStack() as stack:
@@ -47,7 +67,7 @@ class Source:
             # Only now: a command that waits for another's output should not draw over its bar.
             advance = stack.enter_context(self.job.progress(f"reading {self.name}", size))
             advance(streams.CHUNK)
-            while not file.isatty() and (chunk := file.read(streams.CHUNK)):
+            while chunk := file.read(streams.CHUNK):
                 advance(len(chunk))
                 yield chunk
 
@@ -83,12 +103,13 @@ class Source:
         """Chunks of whole lines, each with its line end."""
         rest: list[bytes] = []
         for chunk in self._chunks:
-            if end := chunk.rfind(b"\n") + 1:
+            end = chunk.rfind(b"\n") + 1 if len(rest) >= _CHUNKS_PER_BATCH else 0
+            if end:
                 yield b"".join([*rest, chunk[:end]])
                 rest = []
             rest.append(chunk[end:])
         if last := b"".join(rest):
-            yield last + b"\n"
+            yield last if last.endswith(b"\n") else last + b"\n"
 
     def lines(self) -> Iterator[tuple[int, bytes]]:
         """Each line with its number, and without its line end."""

@@ -1,33 +1,41 @@
 from collections.abc import Iterator
-from functools import partial
 
 import click
 
-from bioseq_cli.cli import options
+from bioseq_cli.cli import options, plotting
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.word_input import FromSequences, FromTables, open_words
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.words.counter import require_countable
-from bioseq_cli.core.words.listing import Selection, pooled_rows, require_listable, separate_rows
+from bioseq_cli.core.words.listing import (
+    CountRows,
+    Selection,
+    pooled_rows,
+    require_listable,
+    separate_rows,
+)
 from bioseq_cli.core.words.spans import Reading, record_spans
+from bioseq_cli.core.words.summary import Summary
 from bioseq_cli.formats import count_table, table
 
+Block = tuple[list[table.Column], CountRows]
 
-def _record_columns(
+
+def _by_record(
     run: Run, words: FromSequences, lengths: range, selection: Selection
-) -> Iterator[list[table.Column]]:
+) -> Iterator[Block]:
     alphabet, reading = words.alphabet, words.reading
     for batch in words.reader.batches():
         names, spans = table.names(batch.names), record_spans(batch, lengths[-1], reading.circular)
         for rows in separate_rows(run, spans, alphabet, lengths, reading, selection):
             assert rows.spans is not None
-            yield [names.select(rows.spans), *count_table.columns(alphabet, False, rows)]
+            yield [names.select(rows.spans)], rows
 
 
 @command(
     "bsq count -k 2 data/lambda.fa",
-    "bsq count -k 1-3 --both-strands data/lambda.fa",
+    "bsq count -k 1-6 --both-strands --plot spectrum.png data/lambda.fa",
     "bsq count -k 1 --per-record --zeros data/globins.fa",
 )
 @options.files
@@ -40,6 +48,7 @@ def _record_columns(
 )
 @click.option("--per-record", is_flag=True, help="Count each record on its own.")
 @click.option("--zeros", is_flag=True, help="Also list the words that do not occur.")
+@plotting.option("the spectrum of counts")
 def count(
     run: Run,
     files: list[str],
@@ -64,9 +73,16 @@ def count(
     selection = Selection(zeros)
     require_countable(words.alphabet, lengths[-1])
     require_listable(words.alphabet, lengths[-1], selection)
-    header = count_table.header(["record"] * per_record, words.reading.canonical, False)
     if per_record and isinstance(words, FromSequences):
-        run.write_table(header, _record_columns(run, words, lengths, selection), list)
+        blocks = _by_record(run, words, lengths, selection)
     else:
-        rows = pooled_rows(words.counter(lengths), selection)
-        run.write_table(header, rows, partial(count_table.columns, words.alphabet, False))
+        blocks = (([], rows) for rows in pooled_rows(words.counter(lengths), selection))
+    summary = Summary()
+    if run.wants("plot"):
+        blocks = ((leading, summary.add(rows)) for leading, rows in blocks)
+    run.write_table(
+        count_table.header(["record"] * per_record, words.reading.canonical, False),
+        blocks,
+        lambda block: block[0] + count_table.columns(words.alphabet, False, block[1]),
+    )
+    plotting.plot(run, "spectrum", words.alphabet, summary)

@@ -5,7 +5,8 @@ from bioseq_cli.core.errors import counted
 from bioseq_cli.core.evolution.distances import cap_saturated
 from bioseq_cli.core.trees.clustering import neighbour_joining, upgma, without_negative_lengths
 from bioseq_cli.formats.names import Content
-from bioseq_cli.formats.newick import newick_text, read_newick
+from bioseq_cli.formats.newick import newick_text
+from bioseq_cli.formats.trees import read_trees
 
 _METHODS = {"nj": neighbour_joining, "upgma": upgma}
 
@@ -33,13 +34,11 @@ def tree(
     """
     inputs = run.inputs(files)
     inputs.first.require(*distance_input.CONTENTS, Content.TREES)
-    if inputs.first.holds(Content.TREES):
+    if not inputs.first.holds(*distance_input.CONTENTS):
         options.refuse_with("on a tree, which is only rewritten", "method", "model", "align")
-        for source in inputs:
-            source.require(Content.TREES)
-            for given in read_newick(source):
-                zeroed = options.given("negative") and negative == "zero"
-                run.write(newick_text(without_negative_lengths(given)[0] if zeroed else given))
+        zeroed = options.given("negative") and negative == "zero"
+        for given in read_trees(inputs):
+            run.write(newick_text(without_negative_lengths(given)[0] if zeroed else given))
         return
     matrix, used = distance_input.read_distances(inputs, model, align)
     cap_saturated(run, matrix, used)

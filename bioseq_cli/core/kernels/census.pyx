@@ -7,12 +7,14 @@ cdef enum:
 
 
 cdef inline bint only_bases(const uint8_t* text, Py_ssize_t length) noexcept nogil:
-    cdef uint8_t lower, every = 1
+    cdef uint8_t lower, a_or_c, g_or_t, furthest = 0
     cdef Py_ssize_t i
-    for i in range(length):  # no early exit, so that it is vectorised
+    for i in range(length):  # no branch and no early exit, so that it is vectorised
         lower = text[i] | 32
-        every &= (lower == 97) | (lower == 99) | (lower == 103) | (lower == 116)
-    return every
+        a_or_c = (lower | 2) ^ 99
+        g_or_t = min(<uint8_t>(lower ^ 103), <uint8_t>(lower ^ 116))
+        furthest |= min(a_or_c, g_or_t)
+    return furthest == 0
 
 
 def count_classes(

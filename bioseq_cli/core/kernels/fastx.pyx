@@ -1,9 +1,15 @@
 """Streaming FASTA and FASTQ parsers. Text arrives in chunks that may end anywhere, with LF ends."""
 
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
+from cpython.list cimport PyList_GET_ITEM
+from cpython.object cimport PyObject
 from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memcpy
+
+
+cdef extern from "Python.h":
+    Py_ssize_t references "Py_REFCNT"(PyObject* value)
 
 cdef enum Class:
     REFUSE, KEEP, SKIP
@@ -31,7 +37,7 @@ cdef inline bint only_letters(const uint8_t* text, Py_ssize_t length) noexcept n
 cdef class Parser:
     cdef uint8_t[256] classes
     cdef bytearray letters, title
-    cdef list names, starts
+    cdef list names, starts, lent
     cdef Py_ssize_t length  # of the part of `letters` that is in use
     cdef State state
     cdef readonly int64_t line
@@ -47,7 +53,7 @@ cdef class Parser:
         for byte in b"-.~?*" + extra_letters:
             self.classes[byte] = KEEP
         self.letters, self.title = bytearray(), bytearray()
-        self.names, self.starts = [], []
+        self.names, self.starts, self.lent = [], [], []
         self.line = line
 
     @property
@@ -81,10 +87,22 @@ cdef class Parser:
             return [], bytearray(), [0]
         cdef Py_ssize_t count = len(self.starts) - 1, used = self.starts[count]
         names, letters, offsets = self.names[:count], self.letters, self.starts
-        self.names, self.letters, self.starts = self.names[count:], letters[used:self.length], [0]
+        self.names, self.starts, self.letters = self.names[count:], [0], self.idle_buffer()
         self.length -= used
+        self.letters[:self.length] = letters[used:used + self.length]
         PyByteArray_Resize(letters, used)
+        self.lent.append(letters)
         return names, letters, offsets
+
+    cdef bytearray idle_buffer(self):
+        """A buffer that its reader has let go of. New ones would fragment the heap as they grow."""
+        while self.lent:
+            if references(PyList_GET_ITEM(self.lent, 0)) == 1:
+                return self.lent.pop(0)
+            if len(self.lent) < 4:
+                break
+            self.lent.pop(0)
+        return bytearray()
 
     cdef int read(self, const uint8_t* text, const uint8_t* end, bint line_ends) except -1:
         raise NotImplementedError

@@ -1,6 +1,7 @@
 """Finds the words of sequences as numbers, and adds up sorted lists of them."""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memset
 
 import numpy as np
 
@@ -82,11 +83,32 @@ cdef class Scanner:
             return scan_as(True, False, False, True, reader, letters, size, at, out)
         return scan_as(True, False, False, False, reader, letters, size, at, out)
 
+    cdef void tally_letters(
+        self, const uint8_t* letters, Py_ssize_t size, int64_t* table
+    ) noexcept nogil:
+        # Several counters for each byte, so that a repeated letter does not wait for itself.
+        cdef int64_t[8][260] seen
+        cdef Py_ssize_t i, k, code, whole = size - size % 8
+        memset(seen, 0, sizeof(seen))
+        for i in range(0, whole, 8):
+            for k in range(8):
+                seen[k][letters[i + k]] += 1
+        for i in range(whole, size):
+            seen[0][letters[i]] += 1
+        for i in range(256):
+            code = self.reader.codes[i]
+            for k in range(0 if code == UNKNOWN else 8):
+                table[min(code, 3 - code) if self.canonical else code] += seen[k][i]
+
     def tally(self, const uint8_t[::1] letters, const int64_t[:, ::1] spans, int64_t[::1] table):
         """Add to table[word]. A span is a start, a stop, and the start's position in its record."""
         cdef Py_ssize_t s
+        cdef bint single = self.reader.length == self.reader.period == 1
         with nogil:
             for s in range(spans.shape[0]):
+                if single and spans[s, 1] - spans[s, 0] > 4096:
+                    self.tally_letters(&letters[spans[s, 0]], spans[s, 1] - spans[s, 0], &table[0])
+                    continue
                 self.scan(
                     True, &letters[0] + spans[s, 0], spans[s, 1] - spans[s, 0], spans[s, 2],
                     <uint64_t*>&table[0],

@@ -10,7 +10,7 @@ from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.sequences import Sequences
 from bioseq_cli.core.words.counts import Spectrum
 from bioseq_cli.core.words.spans import Reading, Spans, record_spans
-from bioseq_cli.core.words.tally import BUCKETS, Harvest, Tally, harvest
+from bioseq_cli.core.words.tally import BUCKETS, DENSE_WORDS, Harvest, Tally, harvest
 
 # Words may lie unsorted up to this size. Adding them up earlier costs time and saves little.
 LOOSE_BYTES = 512 << 20
@@ -43,6 +43,8 @@ class Counter:
     ) -> None:
         self.longest = max(lengths, default=1)
         require_countable(alphabet, self.longest)
+        tables = sum(min(len(alphabet) ** length, DENSE_WORDS) for length in lengths)
+        require_memory(8 * tables * reading.period, "counting these words", "try a smaller -k")
         self.job, self.alphabet, self.reading = job, alphabet, reading
         self.tallies = {
             (length, phase): Tally(alphabet, length)

@@ -69,3 +69,9 @@ def test_the_longest_words_of_each_alphabet(pieces, alphabet, length):
     expected = count_words([r.upper() for r in records], length, alphabet.letters.upper())
     found = counted(records, length, Reading(), alphabet, threads=2)[0]
     assert {word.upper(): count for word, count in found.items()} == expected
+
+
+@pytest.mark.parametrize("canonical", [False, True])
+def test_single_letters_of_a_long_record(canonical):
+    text = random_text(10_003, "ACGTacgtN")
+    assert counted([text], 1, Reading(canonical)) == [count_words([text], 1, canonical=canonical)]

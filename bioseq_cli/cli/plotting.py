@@ -1,0 +1,63 @@
+"""The --plot seam: the option, and a matplotlib that leaves nothing behind."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
+
+import click
+
+from bioseq_cli.cli import options, signals
+from bioseq_cli.cli.run import Run
+from bioseq_cli.core.errors import DataError
+
+
+def _kind(path: str) -> str:
+    return os.path.splitext(path)[1][1:].lower()
+
+
+def _check(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
+    if path is not None and not context.resilient_parsing:
+        if _kind(path) not in ("png", "svg", "pdf"):
+            raise click.BadParameter("the name must end in .png, .svg or .pdf.")
+        if not find_spec("matplotlib"):
+            raise DataError(
+                "--plot needs matplotlib, which is the extra bioseq-cli[plot]; "
+                "run: pip install matplotlib"
+            )
+    return path
+
+
+def option(what: str) -> Callable[[options.Function], options.Function]:
+    text = f"Also draw {what}, as .png, .svg or .pdf."
+    return click.option("--plot", type=options.OUTPUT, metavar="FILE", callback=_check, help=text)
+
+
+@contextmanager
+def _without_cache() -> Iterator[None]:
+    """matplotlib would write a list of fonts under the home folder, which jobs may not touch."""
+    import shutil
+    import tempfile
+
+    with ExitStack() as stack:
+        if "MPLCONFIGDIR" not in os.environ:
+            with signals.uninterrupted:
+                folder = os.environ["MPLCONFIGDIR"] = tempfile.mkdtemp(prefix="bsq-")
+                remove = partial(shutil.rmtree, folder, ignore_errors=True)
+                stack.enter_context(signals.on_signal(remove))
+            stack.callback(remove)
+            stack.callback(os.environ.pop, "MPLCONFIGDIR")
+            os.environ.setdefault("MPL_IGNORE_SYSTEM_FONTS", "1")
+        yield
+
+
+def plot(run: Run, picture: str, *data: object) -> None:
+    """Draw with the module `picture` of `bioseq_cli.plots`, if the user asked for a plot."""
+    if path := run.path_of("plot"):
+        with _without_cache():
+            from bioseq_cli.plots.canvas import render
+
+            draw = import_module(f"bioseq_cli.plots.{picture}").draw
+            run.write(render(partial(draw, *data), _kind(path)), "plot")

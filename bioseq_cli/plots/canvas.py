@@ -1,0 +1,42 @@
+"""What all pictures share: their style, and the same bytes for the same data."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def label(name: str, limit: int = 40) -> str:
+    """A name as text that can be drawn."""
+    text = re.sub("[\x00-\x1f\x7f\udc80-\udcff]", "\ufffd", name)
+    return text if len(text) <= limit else f"{text[: limit - 1]}\u2026"
+
+
+def render(draw: Callable[[Figure], None], kind: str) -> bytes:
+    """The picture as PNG, SVG or PDF."""
+    with mpl.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        mpl.rcdefaults()
+        mpl.rc("text", parse_math=False)  # Names are never mathtext.
+        mpl.rc("axes", prop_cycle=mpl.cycler(color=COLOURS), titlesize="medium")  # type: ignore[attr-defined]
+        mpl.rc("axes.spines", top=False, right=False)
+        mpl.rc("legend", frameon=False)
+        mpl.rc("svg", hashsalt="bsq", fonttype="none")
+        figure = Figure(figsize=(8, 4.5), layout="constrained")
+        draw(figure)
+        picture = io.BytesIO()
+        figure.savefig(picture, format=kind, dpi=150, metadata=_UNDATED.get(kind))
+    return picture.getvalue()
+
+
+def logarithmic(axis: mpl.axis.Axis) -> None:
+    """Label a logarithmic axis in plain text, since mathtext is off."""
+    axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}")
+    axis.set_minor_formatter(lambda value, _: "")

@@ -1,0 +1,152 @@
+"""One small input in every format and layout. Tests read them, and the fuzzer mutates them."""
+
+import bz2
+import gzip
+import lzma
+
+from tests.support import SAMPLES
+
+# All of these hold this alignment.
+ROWS = {"x1": "ACGTAC-TTGCA", "x2": "ACGAACGT-GCA", "x3": "TCGAACGTTGCC"}
+ALIGNMENTS = {
+    "fasta": ">x1 first\nACGTAC\n-TTGCA\n>x2\nACGAACGT-GCA\n>x3\nTCGAACGTTGCC\n",
+    "fasta, other gaps": ">x1\nACGTAC.TTGCA\n>x2\nACGAACGT*GCA\n>x3\nTCGAACGTTGCC\n",
+    "clustal": (
+        "CLUSTAL W (1.83) multiple sequence alignment\n\n\n"
+        "x1    ACGTAC-T 7\nx2    ACGAACGT 8\nx3    TCGAACGT 8\n       ** ** *\n\n"
+        "x1    TGCA 11\nx2    -GCA 11\nx3    TGCC 12\n       ** \n"
+    ),
+    "clustal, another aligner": (
+        "Kalign (3.3) multiple sequence alignment\n"
+        "x1\tACGTAC-T\nx2  ACGAACGT\nx3 TCGAACGT\n\nx1 TGCA\nx2 -GCA\nx3 TGCC"
+    ),
+    "clustal, unknown aligner": (
+        "NEWALIGN 0.1 multiple sequence alignment\n\n"
+        "x1 ACGTAC-TTGCA\nx2 ACGAACGT-GCA\nx3 TCGAACGTTGCC\n"
+    ),
+    "phylip": " 3 12\nx1 ACGTAC-TTGCA\nx2 ACGAACGT-GCA\nx3 TCGAACGTTGCC\n",
+    "phylip sequential": "3 12\nx1 ACGTAC\n-TTGCA\nx2 ACGAAC\nGT-GCA\nx3 TCGAAC\nGTTGCC\n",
+    "phylip interleaved": "3 12 I\nx1 ACG TAC\nx2 ACG AAC\nx3 TCG AAC\n\n-TTGCA\nGT-GCA\nGTTGCC\n",
+    "phylip, names repeated": (
+        "3 12\nx1 ACGTAC\nx2 ACGAAC\nx3 TCGAAC\n\nx1 -TTGCA\nx2 GT-GCA\nx3 GTTGCC\n"
+    ),
+    "phylip, names alone": "3 12\nx1\nACGTAC-TTGCA\nx2\nACGAACGT-GCA\nx3\nTCGAACGTTGCC\n",
+    "nexus": (
+        "#NEXUS\n[a [nested] comment; it's long]\nBEGIN DATA;\nDIMENSIONS NTAX=3 NCHAR = 12;\n"
+        "FORMAT DATATYPE=DNA GAP=- MATCHCHAR=.;\nMATRIX\n"
+        "x1 ACGTAC [6]\n-TTGCA\n'x2' ...A..G.-...\nx3 T..A..G....C\n;\nEND;\nbegin paup;end;\n"
+    ),
+    "nexus interleaved": (
+        "#nexus\nbegin taxa; dimensions ntax=3; taxlabels x1 x2 x3; end;\n"
+        "begin characters; dimensions nchar=12; format interleave gap=~;\nmatrix\n"
+        "x1 ACGTAC\nx2 ACGAAC\nx3 TCGAAC\n\nx1 ~TTGCA\nx2 GT~GCA\nx3 GTTGCC;\nend;\n"
+    ),
+    "stockholm": (
+        "# STOCKHOLM 1.0\n#=GF ID\n\nx1\tACGTAC\n#=GR x1 SS ...\nx2 ACGAAC\nx3 TCGAAC\n\n"
+        "x1 .TTGCA\nx2 GT-GCA\nx3 GTTGCC\n//\n"
+    ),
+    "maf": (
+        "##maf version=1\na score=1\ns x1.c 0 6 + 20 ACGTAC\ns x2.d 0 6 - 20 ACGAAC\n"
+        "i x2.d N 0 C 0\ns x3.e 0 6 + 20 TCGAAC\n\na\ns x1.c 6 5 + 20 -TTGCA\n"
+        "s x3.e 6 6 + 20 GTTGCC\ns x2.d 6 5 - 20 GT-GCA"
+    ),
+}
+
+# All of these hold the one sequence ACGTACGTTGCA.
+SEQUENCES = {
+    "fasta": ">a\nACGTACGTTGCA\n",
+    "lower case and U": ">a\nacguACGUugca\n",
+    "numbered": ">a\n  1 ACGTA CGTTG 10\n 11 CA\n",
+    "comments": ";made today\n>a\n;more\nACGTAC\n\nGTTGCA\n",
+    "title": "My sequences, 2nd try\n\n> a  the first\nACGTACGTTGCA\n",
+    "gaps and a stop": ">a\nACG-TAC..GTTGCA*\n",
+    "bare": "ACGTAC\nGTTGCA\n",
+    "bare, numbered before": "        1 acgtacgttg ca\n",
+    "bare, numbered after": "ACGTACGTTG 10\nCA 12\n",
+    "fastq": "@a x\nACGTAC\nGTTGCA\n+a x\n@IIIII\n+IIIII\n",
+    "genbank": (
+        "LOCUS       a                         12 bp    DNA     linear   UNK 01-JAN-1980\n"
+        "DEFINITION  .\nACCESSION   .\nFEATURES             Location/Qualifiers\n"
+        '     gene            nonsense(1..\n                     /note="open\nORIGIN\n'
+        "        1 acgtacgttg ca\n//\n"
+    ),
+    "genbank, malformed": (
+        "LOCUS       contig_7_length_12_cov_3.2512 bp   DNA linear\nORIGIN\n1 acgtacgttg ca\n//\n"
+    ),
+    "embl": (
+        "ID   A1; SV 2; linear; genomic DNA; STD; HUM; 12 BP.\nXX\nFT   source 1..12\n"
+        "SQ   Sequence 12 BP;\n     acgtacgttg ca        12\n//\n"
+    ),
+}
+
+# All of these give the tree (a:0,b:2,c:4);
+MATRICES = {
+    "phylip square": "  3\na  0 2 4\nb  2 0 6\nc  4 6 0\n",
+    "phylip wrapped": "3\na 0.0 2.0\n 4.0\nb 2.0 0.0\n6.0\nc\n 4.0 6.0 0.0\n",
+    "phylip lower": "3\na\nb 2\nc 4 6\n",
+    "phylip lower with diagonal": "3\na 0\nb 2 0\nc 4 6 0\n",
+    "phylip upper": "3\na 2 4\nb 6\nc\n",
+    "phylip upper with diagonal": "3\na 0 2 4\nb 0 6\nc 0\n",
+    "phylip with tabs": "\t3\na\t0\t2\t4\nb\t2\t0\t6\nc\t4\t6\t0\n",
+    "tsv": "name\ta\tb\tc\na\t0\t2\t4\nb\t2\t0\t6\nc\t4\t6\t0\n",
+    "tsv, # corner": "#query\ta\tb\tc\na\t0\t2\t4\nb\t2\t0\t6\nc\t4\t6\t0\n",
+    "tsv, no corner": "a\tb\tc\na\t0\t2\t4\nb\t2\t0\t6\nc\t4\t6\t0\n",
+    "tsv, no header": "a\t0\t2\t4\nb\t2\t0\t6\nc\t4\t6\t0\n",
+    "tsv, rows sorted": "\ta\tb\tc\nc\t4\t6\t0\na\t0\t2\t4\nb\t2\t0\t6\n",
+    "csv": '"","a","b","c"\n"a",0,2e0,0.4E+1\n"b",2,0,6\n"c",4,6,0\n',
+    "csv, no row names": "a,b,c\n0,2,4\n2,0,6\n4,6,0\n",
+    "csv, lower": "x,a,b,c\na,,,\nb,2,,\nc,4,6,\n",
+    "csv, upper": "x,a,b,c\na,0,2,4\nb,,0,6\nc,,,0\n",
+    "csv, title": "Distances of 2024,,,\n,,,\n,a,b,c\na,0,2,4\n,,,\nb,2,0,6\nc,4,6,0\n",
+    "semicolons": "Art;a;b;c\na;0,0;2,0;4,00\nb;2,0;0;6,0\nc;4;6,0;0\n",
+    "spaces": "  a b c\na 0 2 4\nb 2 0 6\nc 4 6 0\n",
+    "as R prints it": "  a b\nb 2\nc 4 6\n",
+    "lower, no count": "a\nb 2\nc 4 6\n",
+    "list": "a\tb\t2\na\tc\t4\nb\tc\t6\n",
+    "list, both ways": "from,to,d\na,a,0\na,b,2\nb,a,2\na,c,4\nc,b,6\n",
+}
+
+TREES = {
+    "quoted": "('5''end':1,'x (y), z':1,s_1:1);\n",
+    "supports": "((a:1,b:1)88.5/97:1e-3,c[&r={1,2}]:1,d:1);\n",
+    "many": "[&R] (a,\n(b,c)\n);\n\n((a)x,b:1[&&NHX:S=h],c,d)root;",
+    "nexus": (
+        "#NEXUS\nbegin trees;\ntranslate 1 a, 2 'b c', 3 d;\n"
+        "tree one [p=1] = [&U] (1:1,2:2,(3)2);\ntree * two = (3,2,1);\nend;\n"
+    ),
+}
+
+COUNTS = {
+    "ours": "word\tcount\tfrequency\nAC\t3\t0.75\nGT\t1\t0.25\n",
+    "kmc": "AC\t3\nGT\t1\n",
+    "jellyfish": "GT 1\nAC 3\n",
+    "exponent": "word count\nAC 3e+00\nGT 1\n",
+    "no header": "AC\t3\t0.75\nGT\t1\t0.25\n",
+    "csv": 'My counts,,\n,,\n"word","count","frequency"\n"AC","3","0.75"\n,,\n"GT",1.0,2.5E-01\n',
+    "semicolons": "Word;Count;Frequency;note\nAC;3;0,75;high\nGT;1;0,25\n",
+    "joined": "word\tcount\tfrequency\nAC\t2\t1\nword\tcount\tfrequency\nAC\t1\t0.5\nGT\t1\t0.5\n",
+    "per record": "record\tword\tcount\tfrequency\na\tAC\t2\t1\nb\tAC\t1\t0.5\nb\tGT\t1\t0.5\n",
+}
+
+PAIRS = (
+    "query\ttarget\tscore\tlength\tquery_aligned\ttarget_aligned\n"
+    "a\tb\t1\t5\tACGTA\tAC-TT\na\tc\t1\t5\tACGTA\tACGTA\nb\tc\t1\t5\tAC-TT\tACGTA\n"
+)
+HMM = (SAMPLES / "coin.hmm.v1.tsv").read_text()
+MARKOV = (SAMPLES / "textbook.markov.v1.tsv").read_text()
+
+
+def zstd_compress(data):
+    try:
+        from compression import zstd
+    except ImportError:
+        from backports import zstd
+    return zstd.compress(data)
+
+
+COMPRESSORS = {
+    "gzip": lambda data: gzip.compress(data, mtime=0),
+    "bzip2": bz2.compress,
+    "xz": lzma.compress,
+    "zstd": zstd_compress,
+}

@@ -1,0 +1,109 @@
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bioseq_cli.core.evolution.matrix import DistanceMatrix
+from bioseq_cli.core.job import Job
+from bioseq_cli.formats import distance_matrix
+from bioseq_cli.formats.distance_matrix import read_matrix, write_matrix
+from bioseq_cli.formats.source import Source
+from tests.examples import MATRICES
+from tests.support import bsq
+
+TREE = "(a:0,b:2,c:4);\n"
+
+
+@pytest.mark.parametrize("name", MATRICES)
+def test_one_matrix_in_many_layouts(name):
+    assert bsq("tree", stdin=MATRICES[name]).out == TREE
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(name for name in MATRICES if name.startswith("phylip")),
+        *("tsv", "tsv, no corner", "tsv, no header", "csv, lower", "list"),
+    ],
+)
+def test_names_may_be_numbers(name):
+    text = (
+        MATRICES[name]
+        .replace("name", "x")
+        .translate(str.maketrans({"a": "7", "b": "08", "c": "9"}))
+    )
+    assert bsq("tree", stdin=text).out == "(7:0,08:2,9:4);\n"
+
+
+def test_strict_phylip_names():
+    text = "3\nE. coli 1 0 2 4\nisolate_012 0 6\nc         4 6 0\n"
+    assert bsq("tree", stdin=text).out == "('E. coli 1':0,isolate_01:2,c:4);\n"
+
+
+@pytest.mark.parametrize("layout", ["square", "lower", "upper", "table", "list"])
+def test_a_file_longer_than_the_lookahead(monkeypatch, layout):
+    monkeypatch.setattr(distance_matrix, "LOOKAHEAD_BYTES", 10)
+    square = np.abs(np.subtract.outer(range(30), range(30)))
+    parts = {"lower": np.tri(30, k=-1), "upper": np.tri(30, k=-1).T}.get(layout, np.ones((30, 30)))
+    rows = [f"t{i} {' '.join(map(str, square[i, parts[i] > 0]))}\n" for i in range(30)]
+    text = ("x " + " ".join(f"t{i}" for i in range(30)) if layout == "table" else "30") + "\n"
+    text += "".join(rows)
+    if layout == "list":
+        text = "".join(f"t{i} t{j} {square[i, j]}\n" for i in range(30) for j in range(i + 1, 30))
+    found = [[int(row[f"t{i}"]) for i in range(30)] for row in bsq("distance", stdin=text).rows]
+    assert found == square.tolist()
+    assert "input" in bsq("distance", stdin=text[:-60], status=1).error
+
+
+@given(
+    st.lists(st.text("ab1#\"',;| \t(>@é-", min_size=1), min_size=1, max_size=5, unique=True),
+    st.randoms(),
+    st.booleans(),
+)
+def test_what_we_write_we_read_back(tmp_path, names, random, header):
+    names = list({f"{name.lstrip()}x" if header else f"x{name}x" for name in names})
+    values = [random.choice([0, 1, np.nan, 1e-9, 0.1234567891]) for _ in range(10)]
+    matrix = DistanceMatrix(names, np.array(values[: len(names) * (len(names) - 1) // 2], float))
+    write_matrix(Job(), (text := io.BytesIO()).write, matrix, header)
+    (tmp_path / "m").write_bytes(text.getvalue())
+    found = read_matrix(Source(Job(), str(tmp_path / "m"), None if header else "matrix"))
+    assert found.names == names
+    np.testing.assert_array_equal(found.triangle, matrix.triangle)
+
+
+@pytest.mark.parametrize("name", MATRICES)
+def test_trying_every_layout_does_not_excuse_damage(name):
+    text = MATRICES[name]
+    for damaged in (text.replace("6", "six", 1), text.replace("6", "", 1), text + "d\t1\t2\n"):
+        assert bsq("tree", stdin=damaged, status=None).out in ("", TREE)
+    # Without a size or a header, the first rows of a lower triangle or a list are a smaller one.
+    if name not in ("lower, no count", "list, both ways", "as R prints it"):
+        assert bsq("tree", stdin=text[: text.rindex("\n", 0, -1)], status=None).out in ("", TREE)
+
+
+def test_asymmetry_within_rounding_is_averaged():
+    assert bsq("tree", stdin="2\na 0 0.1234\nb 0.1235 0\n").out == ("(a:0.061725,b:0.061725);\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("70000\n", "truncated"),
+        ("3\na 0 2 4\nb 2 0 6\n", "truncated"),
+        ("x,a,b,c\na,0,2,4\nb,2,0,6\n", "truncated"),
+        ("3\na 0 2 4\nb 2 0 6\nc 4 7 0\n", "line 4: the matrix is not symmetric: 'b' to 'c' is 6"),
+        ("3\na 0 2 4\nb 2 0\nc 4 6 0\n", "line 3: row 'b' has 2 distances"),
+        ("x,a,b\na,0,two\nb,2,0\n", "line 2: 'two' is not a distance"),
+        ("x,a,b\na,1,0.5\nb,0.5,1\n", "similarities"),
+        ("0,2,4\n2,0,6\n4,6,0\n", "no names"),
+        ("3\na\nb -2\nc 4 6\n", "impossible distance -2"),
+        ("x,a,b,c\na,0,2,4\nb,2,0,6\nz,4,6,0\n", "named 'z'"),
+        ("3\na\nb 2\na 4 6\n", "'a' occurs more than once"),
+        ("a\tb\t2\na\tc\t4\n", "no distance between 'b' and 'c'"),
+        ("a\tb\t2\nb\ta\t3\n", "two different distances"),
+    ],
+)
+def test_broken_matrices_are_explained(text, cause):
+    assert cause in bsq("tree", stdin=text, status=1).error

@@ -1,0 +1,108 @@
+"""Mutates inputs, and checks that each ends in a result or a clean error.
+
+Run as: python -m tests.fuzz FIRST_SEED COUNT. `make fuzz` does so under the sanitizers.
+"""
+
+import faulthandler
+import random
+import sys
+import tempfile
+import warnings
+from collections import Counter
+from pathlib import Path
+
+from tests import examples
+from tests.support import bsq
+
+HANG_SECONDS = 30
+TOKENS = [
+    *(bytes([byte]) for byte in b"\n\r\t \0>@+;:,()[]{}'\"#=-.*?/\\%0129eEN\xff\xa0"),
+    *(b"\n\n", b"//\n", b"NA", b"nan", b"inf", b"1e999", b"1e-999", b"-1", b"0.5", b"\xef\xbb\xbf"),
+    *(b"4294967296", b"9" * 19, b"9" * 400, b"A" * 33, b"A" * 70, b"(" * 300, b" " * 300),
+    *("²".encode(), "٣".encode(), "\u2028".encode(), b"\xff\xfe", b"\x1f\x8b", b"\x1c"),
+]
+_SEQUENCE_COMMANDS = ["count -k 1-3", "count -k 12 --per-record", "tree", "align --mode local"]
+CASES = [
+    *((text, _SEQUENCE_COMMANDS) for text in examples.SEQUENCES.values()),
+    *((text, ["tree", "count -k 2", "tree --model tn93"]) for text in examples.ALIGNMENTS.values()),
+    *((text, ["tree", "tree --method upgma", "distance"]) for text in examples.MATRICES.values()),
+    *((text, ["tree"]) for text in 3 * list(examples.TREES.values())),
+    *((text, ["count", "markov-fit", "zscore"]) for text in examples.COUNTS.values()),
+    *[(examples.SEQUENCES["fastq"] * 2, _SEQUENCE_COMMANDS)] * 4,
+    *[(examples.PAIRS, ["tree", "distance"])] * 3,
+    *[(examples.HMM, ["segment --model - {tosses}", "hmm-train --max-iter 2 --init - {tosses}"])]
+    * 5,
+]
+FORMATS = ["fasta", "fastq", "raw", "genbank", "embl", "clustal", "phylip", "stockholm", "maf"]
+FORMATS += ["nexus", "newick", "counts", "matrix", "pairs"]
+
+
+def mutated(draw, data):
+    for _ in range(draw.choice([1, 1, 1, 2, 3, 8])):
+        start = draw.randint(0, len(data))
+        stop = min(len(data), start + draw.choice([0, 1, 1, 2, 8, 40]))
+        lines, other = data.split(b"\n"), draw.choice(CASES)[0].encode()
+        match draw.randrange(8):
+            case 0:
+                data = data[:start]
+            case 1:
+                data = data[:start] + data[stop:]
+            case 2:
+                data = data[:start] + data[start:stop] * draw.choice([2, 3, 50]) + data[stop:]
+            case 3:
+                data = data[:start] + draw.randbytes(stop - start) + data[stop:]
+            case 4:
+                lines.insert(draw.randrange(len(lines)), draw.choice(lines + other.split(b"\n")))
+                data = b"\n".join(lines)
+            case 5:
+                lines.pop(draw.randrange(len(lines)))
+                data = b"\n".join(lines)
+            case _:
+                data = data[:start] + draw.choice(TOKENS) + data[stop:]
+    return data
+
+
+def case_for(seed):
+    draw = random.Random(seed)
+    text, commands = draw.choice(CASES)
+    command, data = draw.choice(commands), text.encode()
+    if draw.random() < 0.03:
+        data = draw.choice(list(examples.COMPRESSORS.values()))(data)
+    if draw.random() < 0.15:
+        command += f" --in-format {draw.choice(FORMATS)}"
+    return command, mutated(draw, data)
+
+
+def fuzz(seeds, hang_file=None):
+    """How many inputs ended in each status, and a description of each failure."""
+    statuses, failures = Counter(), []
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("error")
+        (tosses := Path(folder, "tosses")).write_text(">a\n010111\n")
+        for seed in seeds:
+            command, data = case_for(seed)
+            if hang_file:
+                hang_file.write_text(f"seed {seed}: bsq {command} < {data!r}\n")
+                faulthandler.dump_traceback_later(HANG_SECONDS, exit=True, file=sys.__stderr__)
+            try:
+                result = bsq(f"{command.format(tosses=tosses)} -q -j 1", stdin=data, status=None)
+                assert result.status in (0, 1, 2), result.status
+                assert result.err.count("\n") in ((1, 2) if result.status else (0,)), result.err
+                statuses[result.status] += 1
+            except AssertionError as error:
+                failures.append(f"seed {seed}: bsq {command} < {data[:400]!r}\n{str(error)[:300]}")
+    return statuses, failures
+
+
+if __name__ == "__main__":
+    first, count = map(int, sys.argv[1:])
+    # After a crash or a hang, this file has the input.
+    last_input = Path(f"last-input-{first}.txt")
+    statuses, failures = fuzz(range(first, first + count), last_input)
+    last_input.unlink()
+    refused = statuses[1] + statuses[2]
+    print(*failures, sep="\n")
+    print(
+        f"{count} inputs: {statuses[0]} results, {refused} clean errors, {len(failures)} failures"
+    )
+    sys.exit(bool(failures))
