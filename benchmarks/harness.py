@@ -59,9 +59,16 @@ def run_once(command: Command) -> Cost:
     return Cost(seconds, peak / 1e6)
 
 
-def measure(*commands: Command, rounds: int = 3) -> list[Cost]:
-    """The median cost of each. They take turns, so that a busy spell hits all alike."""
-    costs = [[run_once(command) for command in commands] for _ in range(rounds)]
+def measure(*commands: Command, rounds: int = 3, fresh: Sequence[Path] = ()) -> list[Cost]:
+    """The median cost of each. They take turns, so that a busy spell hits all alike.
+
+    The `fresh` files are removed before each round, so that no command pays to replace one.
+    """
+    costs = []
+    for _ in range(rounds):
+        for path in fresh:
+            path.unlink(missing_ok=True)
+        costs.append([run_once(command) for command in commands])
     return [
         Cost(*map(statistics.median, zip(*samples, strict=True)))
         for samples in zip(*costs, strict=True)

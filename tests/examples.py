@@ -132,6 +132,15 @@ PAIRS = (
     "query\ttarget\tscore\tlength\tquery_aligned\ttarget_aligned\n"
     "a\tb\t1\t5\tACGTA\tAC-TT\na\tc\t1\t5\tACGTA\tACGTA\nb\tc\t1\t5\tAC-TT\tACGTA\n"
 )
+FAMILIES = [
+    "two # \n2\n2\n3\n anc\n aac\n agc\n other\n cga\n tat\n",
+    "# mine\nGAN\nmix\tACG, TTT\n",
+]
+RMES_RESULTS = [
+    "# rmes-3.1.0\n# Alphabet = a g \nt # Mart 0\n2 2\n\n0 0\n\n"
+    "1 2 3 4\n\n1 1 1 1\n\n1 1 1 1\n\n0 1 2 3\n",
+    "# rmes-3.1.0\n# Alphabet = a g \nt # Cond_as_familles 0\n2 2\n1 2\nf\n2\n0 0\n\nan 3 2 1 1 \n",
+]
 HMM = (SAMPLES / "coin.hmm.v1.tsv").read_text()
 MARKOV = (SAMPLES / "textbook.markov.v1.tsv").read_text()
 

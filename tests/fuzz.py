@@ -29,6 +29,10 @@ CASES = [
     *((text, ["tree"]) for text in 3 * list(examples.TREES.values())),
     *((text, ["count", "markov-fit", "zscore"]) for text in examples.COUNTS.values()),
     *[(examples.SEQUENCES["fastq"] * 2, _SEQUENCE_COMMANDS)] * 4,
+    *[(examples.MARKOV, ["simulate --model - --length 9", "markov-fit --show stationary"])] * 4,
+    *[(examples.MARKOV, ["score --model - {bases}", "zscore -w ACG --model - {bases}"])] * 3,
+    *((text, ["zscore -m 0 --families - {bases}"]) for text in 2 * examples.FAMILIES),
+    *((text, ["rmes.format --tmin 0"]) for text in 2 * examples.RMES_RESULTS),
     *[(examples.PAIRS, ["tree", "distance"])] * 3,
     *[(examples.HMM, ["segment --model - {tosses}", "hmm-train --max-iter 2 --init - {tosses}"])]
     * 5,
@@ -79,13 +83,15 @@ def fuzz(seeds, hang_file=None):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("error")
         (tosses := Path(folder, "tosses")).write_text(">a\n010111\n")
+        (bases := Path(folder, "bases")).write_text(">a\nCCCACGACGTATATTTCGAC\n")
         for seed in seeds:
             command, data = case_for(seed)
             if hang_file:
                 hang_file.write_text(f"seed {seed}: bsq {command} < {data!r}\n")
                 faulthandler.dump_traceback_later(HANG_SECONDS, exit=True, file=sys.__stderr__)
             try:
-                result = bsq(f"{command.format(tosses=tosses)} -q -j 1", stdin=data, status=None)
+                line = command.format(tosses=tosses, bases=bases)
+                result = bsq(f"{line} -q -j 1", stdin=data, status=None)
                 assert result.status in (0, 1, 2), result.status
                 assert result.err.count("\n") in ((1, 2) if result.status else (0,)), result.err
                 statuses[result.status] += 1

@@ -62,10 +62,10 @@ class Command(click.Command):
         run = Run(
             messages,
             values.pop("threads") or available_cpus(),
-            values.pop("seed"),
-            values.pop("in_format"),
-            values.pop("alphabet"),
-            not values.pop("no_header"),
+            values.pop("seed", 1),
+            values.pop("in_format", None),
+            values.pop("alphabet", None),
+            not values.pop("no_header", False),
         )
         assert self.callback
         with run.writing(outputs):
@@ -73,14 +73,19 @@ class Command(click.Command):
 
 
 def command(
-    *examples: str, needs_no_input: Callable[[dict[str, Any]], bool] = lambda values: False
+    *examples: str,
+    needs_no_input: Callable[[dict[str, Any]], bool] = lambda values: False,
+    drop_in: str | None = None,
 ) -> Callable[[Callable[..., None]], Command]:
-    """Make a command of a function that takes a `Run` and then its own options."""
+    """Make a command of a function that takes a `Run` and then its own options.
+
+    A `drop_in` has the original's name and options, and of ours only those that cannot clash.
+    """
 
     def make(function: Callable[..., None]) -> Command:
-        made = click.command(cls=Command)(function)
+        made = click.command(drop_in, cls=Command)(function)
         own = len(made.params)
-        for option in (*options.COMMON, version_option):
+        for option in (*(() if drop_in else options.DATA), *options.COMMON, version_option):
             option(made)
         made.examples, made.shared = list(examples), made.params[own:]
         made.needs_no_input = needs_no_input

@@ -12,6 +12,9 @@ SECTIONS = {
         "count": "Count the words of given lengths.",
         "markov-fit": "Fit a Markov chain, and choose its order.",
         "zscore": "Find words that are too frequent or too rare.",
+        "score": "Score sequences under a model, or two.",
+        "locate": "Find IUPAC words and PROSITE patterns.",
+        "simulate": "Draw sequences from a model, or shuffle them.",
     },
     "Hidden Markov models": {
         "hmm-train": "Train a hidden Markov model.",
@@ -24,7 +27,14 @@ SECTIONS = {
         "distance": "Estimate evolutionary distances.",
         "tree": "Build a tree from distances or sequences.",
     },
+    "Drop-in replacements": {
+        "rmes": "Score words, with the arguments and files of R'MES.",
+        "rmes.format": "Turn a result of rmes into a table.",
+        "rmes.gfam": "Write a file of word families for rmes.",
+        "rmes.composition": "List word counts as R'MES does.",
+    },
 }
+DROP_INS = list(SECTIONS["Drop-in replacements"])
 SUMMARIES = {name: line for commands in SECTIONS.values() for name, line in commands.items()}
 EXAMPLES = [
     "bsq count -k 1-6 data/lambda.fa | bsq zscore -k 6 -m 2 --top 5",
@@ -47,8 +57,9 @@ class _Group(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in SUMMARIES:
             return None
-        name = cmd_name.replace("-", "_")
-        command: click.Command = getattr(import_module(f"{__package__}.commands.{name}"), name)
+        name = cmd_name.replace("-", "_").replace(".", "_")
+        folder = "dropin" if cmd_name in DROP_INS else "commands"
+        command: click.Command = getattr(import_module(f"{__package__}.{folder}.{name}"), name)
         command.short_help = SUMMARIES[cmd_name]
         return command
 

@@ -19,8 +19,11 @@ def main() -> NoReturn:
     signals.install()
 
     from bioseq_cli.cli.boundary import run
+    from bioseq_cli.cli.group import DROP_INS
 
-    status = run(sys.argv[1:])
+    # A link with the name of a program that bsq replaces runs that command.
+    called = os.path.basename(sys.argv[0])
+    status = run([called] * (called in DROP_INS) + sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, AttributeError):
             stream.flush()

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import click
@@ -99,7 +100,33 @@ report = click.option(
     help="Write the log-likelihood, BIC and fitted values to FILE.",
 )
 
-COMMON = [
+both_strands = partial(click.option, "--both-strands", is_flag=True)
+circular = click.option(
+    "--circular", is_flag=True, help="Join the end of each record to its start."
+)
+skip_masked = click.option(
+    "--skip-masked", is_flag=True, help="Treat lower case as unknown letters."
+)
+phases = click.option(
+    "--phases",
+    type=whole(1, 1000),
+    metavar="R",
+    help="Keep apart the R phases: the position of a word's last letter, counted 1 to R.",
+)
+window = click.option("--window", type=whole(1), metavar="W", help="Work in windows of W letters.")
+step = click.option(
+    "--step", type=whole(1), metavar="S", help="Start a window every S letters; by default W."
+)
+
+
+def check_windows(width: int | None) -> None:
+    if width:
+        refuse_with("with --window", "circular")
+    else:
+        refuse_with("without --window", "step")
+
+
+DATA = [
     click.option(
         "-o",
         "--output",
@@ -122,13 +149,15 @@ COMMON = [
         help="Do not guess the alphabet.",
     ),
     click.option(
+        "--seed", type=whole(0), default=1, show_default=True, help="Seed for all that is random."
+    ),
+]
+COMMON = [
+    click.option(
         "-j",
         "--threads",
         type=whole(1, 1024),
         help="Threads; by default the CPUs that this job was given.",
-    ),
-    click.option(
-        "--seed", type=whole(0), default=1, show_default=True, help="Seed for all that is random."
     ),
     click.option("-q", "--quiet", is_flag=True, help="Show errors only."),
     click.option("--debug", is_flag=True, help="Show the traceback of an error."),

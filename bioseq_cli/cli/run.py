@@ -78,17 +78,17 @@ class Run(Job):
     @contextmanager
     def writing(self, paths: dict[str, str]) -> Iterator[None]:
         """Open the outputs of these options now, and publish them only if all goes well."""
-        self._outputs = {option: Output(path) for option, path in paths.items()}
+        outputs = self._outputs = {option: Output(path) for option, path in paths.items()}
         with ExitStack() as stack:
-            for output in self._outputs.values():
+            for output in outputs.values():
                 stack.enter_context(signals.on_signal(output.remove_temporary))
                 stack.callback(output.discard)
                 output.open(signals.uninterrupted)
             yield
-            for output in self._outputs.values():
+            for output in outputs.values():
                 output.close()
             with signals.uninterrupted:
-                for output in self._outputs.values():
+                for output in outputs.values():
                     output.publish()
 
     def wants(self, option: str) -> bool:
@@ -104,9 +104,9 @@ class Run(Job):
             self._messages.close()  # Bars and data would overwrite each other.
         output.write(data)
 
-    def write_all(self, parts: Iterable[bytes]) -> None:
+    def write_all(self, parts: Iterable[bytes], option: str = "output") -> None:
         for part in parts:
-            self.write(part)
+            self.write(part, option)
 
     def write_table(
         self,

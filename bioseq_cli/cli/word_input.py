@@ -1,33 +1,82 @@
 """Word counts from either kind of input: sequences, or count tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 
+from bioseq_cli.cli import options
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.words.counter import Counter
+from bioseq_cli.core.resources import available_memory
+from bioseq_cli.core.sequences import Sequences, within_memory
+from bioseq_cli.core.words.counter import Counter, count_in_passes
 from bioseq_cli.core.words.counts import Spectrum, WordCounts, canonical
 from bioseq_cli.core.words.spans import Reading
-from bioseq_cli.core.words.tally import Tally
+from bioseq_cli.core.words.tally import DENSE_WORDS, Tally
 from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.sequences import SequenceReader
 from bioseq_cli.formats.source import Inputs
 
 
 class FromSequences:
-    def __init__(self, inputs: Inputs, reading: Reading, expected: Alphabet | None) -> None:
-        self.job, self.reading = inputs.job, reading
-        self.reader = SequenceReader(inputs, expected=expected)
-        self.alphabet = self.reader.alphabet
-
-    def counter(self, lengths: Sequence[int]) -> Counter:
-        counter = Counter(self.job, self.alphabet, lengths, self.reading)
-        counter.add_sequences(self.reader.batches())
-        return counter
+    def __init__(self, inputs: Inputs, reading: Reading, reader: SequenceReader) -> None:
+        self.job, self.reading, self._inputs = inputs.job, reading, inputs
+        self.alphabet = reader.alphabet
+        self.batches: Iterable[Sequences] = reader.batches()
 
     def spectrum(self, lengths: Sequence[int]) -> Spectrum:
-        return self.counter(lengths).spectrum()
+        counter = Counter(self.job, self.alphabet, lengths, self.reading)
+        counter.add_sequences(self.batches)
+        return counter.spectrum()
+
+    def hold(self) -> list[Sequences]:
+        """Keep all the sequences, for work that must go over them again."""
+        self.batches = held = list(within_memory(self.batches))
+        return held
+
+    def tallies(self, lengths: Sequence[int]) -> Iterable[tuple[tuple[int, int], Tally]]:
+        """In several passes if need be. A pipe is held for that, while it is small enough."""
+        held: list[Sequences] | None = None
+        room = 0
+        if (
+            not self._inputs.again(self.alphabet)
+            and len(self.alphabet) ** lengths[-1] > DENSE_WORDS
+        ):
+            held, room = [], available_memory() // 8
+
+        def first_reading() -> Iterator[Sequences]:
+            nonlocal held, room
+            for batch in self.batches:
+                room -= batch.letters.nbytes + 16 * len(batch)
+                held = held if room >= 0 else None
+                if held is not None:
+                    held.append(replace(batch, names=[""] * len(batch)))
+                yield batch
+
+        def readings() -> Iterator[Iterable[Sequences]]:
+            yield first_reading()
+            while True:
+                again = self._inputs.again(self.alphabet)
+                yield SequenceReader(again).batches() if again else held or []
+
+        def require_another_pass() -> None:
+            if held is None and not self._inputs.again(self.alphabet):
+                raise DataError(
+                    "the distinct words outgrow memory, and the pipe is too large to hold for "
+                    "another pass; give a file, or use a smaller -k"
+                )
+
+        return count_in_passes(
+            self.job,
+            self.alphabet,
+            lengths,
+            self.reading,
+            readings().__next__,
+            require_another_pass,
+        )
 
 
 class FromTables:
@@ -39,6 +88,8 @@ class FromTables:
         self.job, self._name = inputs.job, inputs.name
         self._tables = tables = CountTables(inputs, expected)
         self.alphabet = tables.alphabet
+        if reading.canonical:
+            self.alphabet.require_dna("--both-strands")
         self._counter = Counter(self.job, self.alphabet, [], reading)
         for length, phase, words, counts in tables.blocks():
             key = length, phase
@@ -58,7 +109,11 @@ class FromTables:
         self.canonical = bool(tables.canonical) or reading.canonical
         self.longest = max(length for length, _ in self._counter.tallies)
         period = max(phase for _, phase in self._counter.tallies) + 1
-        self.reading = reading._replace(canonical=self.canonical, period=period)
+        if reading.period > 1 and (not tables.phased or period > reading.period):
+            raise DataError(f"{self._name}: the table does not count {reading.period} phases")
+        self.reading = reading._replace(
+            canonical=self.canonical, period=max(period, reading.period)
+        )
         self._wholes: Spectrum = {}
 
     def _require(self, length: int) -> None:
@@ -103,21 +158,30 @@ class FromTables:
     def spectrum(self, lengths: Sequence[int]) -> Spectrum:
         return {n: self._whole(n) if self.has(n) else self._derived(n) for n in lengths}
 
-    def counter(self, lengths: Sequence[int]) -> Counter:
-        counter = Counter(self.job, self.alphabet, lengths, self.reading)
-        for length, by_phase in self.spectrum(lengths).items():
-            for phase, counts in enumerate(by_phase):
-                counter.tallies[length, phase].add_counts(counts.words, counts.counts)
-        return counter
+    def tallies(self, lengths: Sequence[int]) -> Iterator[tuple[tuple[int, int], Tally]]:
+        # Deriving comes first, because listing a tally empties it.
+        spectrum = {length: self._derived(length) for length in lengths if not self.has(length)}
+        spectrum |= self._wholes
+        for length in lengths:
+            self._require(length if self.has(length) else self.longest)
+        for length, phase in product(lengths, range(self.reading.period)):
+            tally = self._tally(length, phase)
+            if length in spectrum:
+                tally, counts = Tally(self.alphabet, length), spectrum[length][phase]
+                tally.add_counts(counts.words, counts.counts)
+            yield (length, phase), tally
 
 
-def open_words(
-    inputs: Inputs, reading: Reading, expected: Alphabet | None = None
-) -> FromSequences | FromTables:
+Words: TypeAlias = FromSequences | FromTables
+
+
+def open_words(inputs: Inputs, reading: Reading, expected: Alphabet | None = None) -> Words:
     inputs.first.reconsider(inputs.alphabet or expected)
     inputs.first.require(Content.SEQUENCES, Content.COUNTS)
-    kind = FromTables if inputs.first.holds(Content.COUNTS) else FromSequences
-    words = kind(inputs, reading, expected)
+    if inputs.first.holds(Content.COUNTS):
+        options.refuse_with("on a count table", "circular", "skip_masked", "per_record", "window")
+        return FromTables(inputs, reading, expected)
+    words = FromSequences(inputs, reading, SequenceReader(inputs, expected=expected))
     if reading.canonical:
         words.alphabet.require_dna("--both-strands")
     return words

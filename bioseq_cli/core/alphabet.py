@@ -69,6 +69,17 @@ class Alphabet:
             letters.append(self.letters[code])
         return "".join(reversed(letters))
 
+    def meanings(self, letter: str) -> list[int]:
+        """The codes that a letter or an IUPAC code stands for; none if it is neither."""
+        meant = _AMBIGUITY[self.kind].get(letter.upper(), letter) if letter.isascii() else ""
+        return [code for code in self.encode(meant).tolist() if code != UNKNOWN]
+
+    @property
+    def allowed(self) -> str:
+        """What a word may be made of, for a message."""
+        codes = "".join(_AMBIGUITY[self.kind])
+        return f"{self.letters} and the codes {codes}" if codes else self.letters
+
     def require_dna(self, what: str) -> None:
         if self.kind != "DNA":
             raise DataError(f"{what} needs DNA, but the input is read as {self}")
@@ -76,6 +87,25 @@ class Alphabet:
 
 DNA = Alphabet("DNA", "ACGT")
 PROTEIN = Alphabet("protein", "ACDEFGHIKLMNPQRSTVWY")
+_AMBIGUITY = {
+    "DNA": {
+        "R": "AG",
+        "Y": "CT",
+        "S": "CG",
+        "W": "AT",
+        "K": "GT",
+        "M": "AC",
+        "B": "CGT",
+        "D": "AGT",
+        "H": "ACT",
+        "V": "ACG",
+        "N": "ACGT",
+        "X": "ACGT",
+    },
+    "protein": {"B": "DN", "Z": "EQ", "J": "IL", "X": PROTEIN.letters},
+    "custom": {},
+}
+_COMPLEMENT = bytes.maketrans(b"ACGTURYKMBDHVacgturykmbdhv", b"TGCAAYRMKVHDBtgcaayrmkvhdb")
 _KNOWN = {"DNA": DNA, "RNA": DNA, "PROTEIN": PROTEIN}
 _BY_LETTERS = {"ACGT": DNA, "ACGU": Alphabet("DNA", "ACGU"), PROTEIN.letters: PROTEIN}
 
@@ -97,3 +127,8 @@ def alphabet_of(text: str) -> Alphabet:
     if not 2 <= len(letters) <= MAX_LETTERS:
         raise ValueError(f"an alphabet has 2 to {MAX_LETTERS} letters")
     return Alphabet("custom", letters)
+
+
+def other_strand(letters: bytes) -> bytes:
+    """The reverse complement of DNA as it is written, with its IUPAC codes and its case."""
+    return letters.translate(_COMPLEMENT)[::-1]

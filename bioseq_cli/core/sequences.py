@@ -1,7 +1,7 @@
 """Sets of named sequences, aligned or not."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -77,6 +77,15 @@ class Sequences:
 def sequences_from(names: Sequence[str], rows: Sequence[bytes], alphabet: Alphabet) -> Sequences:
     letters = np.frombuffer(b"".join(rows), np.uint8)
     return Sequences(names, letters, offsets_of([len(row) for row in rows]), alphabet)
+
+
+def within_memory(batches: Iterable[Sequences]) -> Iterator[Sequences]:
+    """Pass on batches that the caller will hold, as long as there is room for as much again."""
+    size = checked = 0
+    for batch in batches:
+        if (size := size + len(batch.letters)) > 1.25 * checked:
+            require_memory(checked := size, "holding all the sequences")
+        yield batch
 
 
 def concatenate(batches: Sequence[Sequences]) -> Sequences:

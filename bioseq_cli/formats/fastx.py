@@ -6,14 +6,16 @@ from itertools import chain
 
 import numpy as np
 
+from bioseq_cli.core.arrays import Bytes
 from bioseq_cli.core.errors import counted
 from bioseq_cli.core.kernels.fastx import FastaParser, FastqParser, Malformed, Parser
 from bioseq_cli.core.resources import require_memory
 from bioseq_cli.formats.records import Records
-from bioseq_cli.formats.source import Source
+from bioseq_cli.formats.source import Source, as_bytes
 
 BARE_NAME = "sequence"
 BATCH_LETTERS = 1 << 20
+_LINE = 60
 
 
 def _batches(source: Source, parser: Parser, chunks: Iterator[bytes]) -> Iterator[Records]:
@@ -63,3 +65,12 @@ def read_raw(source: Source, extra_letters: bytes) -> Iterator[Records]:
 
 def read_fastq(source: Source, extra_letters: bytes) -> Iterator[Records]:
     return _batches(source, FastqParser(extra_letters), source.chunks())
+
+
+def fasta_text(name: str | None, letters: Bytes) -> bytes:
+    """A record in lines of 60; with no name, its continuation after a whole number of lines."""
+    whole = len(letters) - len(letters) % _LINE
+    lines = np.full((whole // _LINE, _LINE + 1), ord("\n"), np.uint8)
+    lines[:, :_LINE] = letters[:whole].reshape(-1, _LINE)
+    header = b"" if name is None else as_bytes(f">{name}\n")
+    return header + lines.tobytes() + letters[whole:].tobytes() + b"\n" * (whole < len(letters))

@@ -23,7 +23,7 @@ def exact(value: float) -> str:
 
 def markov_text(model: MarkovModel) -> Iterator[bytes]:
     alphabet, phased = model.alphabet, len(model.phases) > 1
-    counted = model.phases[0][0].counts is not None
+    counted = model.has_counts
     header = ["context", *alphabet.letters, *["count"] * counted, *["phase"] * phased]
     yield f"#bsq markov {VERSION}\n#alphabet {alphabet.letters}\n".encode()
     yield ("\t".join(header) + "\n").encode()

@@ -10,8 +10,7 @@ import numpy as np
 
 from bioseq_cli.core.alphabet import DNA, PROTEIN, UNKNOWN, Alphabet
 from bioseq_cli.core.errors import DataError, counted, shown
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.sequences import Sequences, concatenate
+from bioseq_cli.core.sequences import Sequences, concatenate, within_memory
 from bioseq_cli.formats.alphabet_guess import AMINO, GAP, STOP, Guess, census, contradiction
 from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.records import Records
@@ -42,11 +41,16 @@ class SequenceReader:
     """Streams the records of one or two arguments. Making it reads enough to know the alphabet.
 
     `expected` is the alphabet of a model that the sequences must suit. With `keep_gaps`, rows stay
-    as they are; otherwise gaps and a protein's final stop are dropped.
+    as they are; otherwise gaps and a protein's final stop are dropped. `separators` are characters
+    that stand between pieces of a sequence, and are read as unknown letters.
     """
 
     def __init__(
-        self, *arguments: Inputs, expected: Alphabet | None = None, keep_gaps: bool = False
+        self,
+        *arguments: Inputs,
+        expected: Alphabet | None = None,
+        keep_gaps: bool = False,
+        separators: bytes = b"",
     ) -> None:
         self._job, self._keep_gaps = arguments[0].job, keep_gaps
         self._arguments = arguments
@@ -56,6 +60,7 @@ class SequenceReader:
         self._given = named or expected
         self._checked = not named
         self._extra = self._given.letters.encode() if self._given else b""
+        self._separators = separators
         self._told: set[tuple[str, str]] = set()
         self._streams = [self._records(inputs) for inputs in arguments]
         self._ahead: list[deque[_Batch]] = [deque() for _ in arguments]
@@ -68,8 +73,13 @@ class SequenceReader:
             module = import_module(f"{__package__}.{_MODULES[source.format]}")
             read: Callable[[Source, bytes], Iterator[Records]]
             read, letters = getattr(module, f"read_{source.format}"), 0
-            for records in read(source, self._extra):
+            for records in read(source, self._extra + self._separators):
                 letters += len(records.letters)
+                if self._separators:
+                    unknown = np.isin(records.letters, list(self._separators))
+                    records = records._replace(
+                        letters=np.where(unknown, np.uint8(ord("?")), records.letters)
+                    )
                 yield _Batch(source, records)
             if not letters:
                 digits = any(line.strip().isdigit() for line in source.head.split(b"\n"))
@@ -147,11 +157,7 @@ class SequenceReader:
 
     def everything(self, argument: int = 0) -> Sequences:
         """All the records at once, none of them empty."""
-        batches, size, checked = [], 0, 0
-        for batch in self.batches(argument, keep_empty_reads=False):
-            batches.append(batch)
-            if (size := size + len(batch.letters)) > 1.25 * checked:
-                require_memory(checked := size, "holding all the sequences")
+        batches = list(within_memory(self.batches(argument, keep_empty_reads=False)))
         if not batches:
             raise DataError(f"{self._arguments[argument].name}: it has only gaps")
         return concatenate(batches)

@@ -152,6 +152,12 @@ class Inputs:
         for path in self.paths[1:]:
             yield Source(self.job, path, self.forced_format)
 
+    def again(self, alphabet: Alphabet) -> "Inputs | None":
+        """The same files for a silent second reading, or None if one is a pipe."""
+        if "-" in self.paths or not all(map(os.path.isfile, self.paths)):
+            return None
+        return Inputs(Job(), self.paths, self.forced_format, alphabet)
+
     def only(self) -> Source:
         if len(self.paths) > 1:
             what = FORMATS[self.first.format].description

@@ -8,7 +8,8 @@ import numpy as np
 from bioseq_cli.core.arrays import Bytes, Codes, Floats, Integers, offsets_of
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.table_rows import Kind, format_rows
-from bioseq_cli.formats.source import as_bytes
+from bioseq_cli.core.words.spans import Spans
+from bioseq_cli.formats.source import as_bytes, as_text
 
 Piece = TypeVar("Piece")
 Write = Callable[[bytes | memoryview], None]
@@ -83,13 +84,19 @@ def constant(name: str, rows: int) -> Column:
     return names([name]).select(np.zeros(rows, np.int64))
 
 
+def places(batch_names: Column, spans: Spans, windows: bool) -> list[Column]:
+    """The record of each span, and for a window its first and last position."""
+    ends = [integers(spans.positions + 1), integers(spans.positions + spans.lengths)]
+    return [batch_names.select(spans.records), *ends * windows]
+
+
 def rows_text(columns: Sequence[Column]) -> memoryview:
     return format_rows(columns)
 
 
 def cell_text(column: Column) -> str:
     """The one cell of a column."""
-    return bytes(format_rows([column])).decode()[:-1]
+    return as_text(bytes(format_rows([column])))[:-1]
 
 
 def header_text(header: Sequence[str]) -> bytes:

@@ -39,4 +39,7 @@ def render(draw: Callable[[Figure], None], kind: str) -> bytes:
 def logarithmic(axis: mpl.axis.Axis) -> None:
     """Label a logarithmic axis in plain text, since mathtext is off."""
     axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}")
-    axis.set_minor_formatter(lambda value, _: "")
+    low, high = sorted(axis.get_view_interval())
+    # Within a short range there may be no power of ten to label.
+    marked = "123456789" if high < 8 * low else "25" if high < 100 * low else ""
+    axis.set_minor_formatter(lambda value, _: f"{value:,g}" * (f"{value:e}"[0] in marked))

@@ -1,9 +1,14 @@
 import math
 import random
+import re
+from collections import Counter
+from itertools import product
 
 import pytest
 
-from tests.support import LAMBDA, SAMPLES, bsq, fasta, report_of
+from bioseq_cli.core.markov import fit, stationary
+from tests.references.words import count_words, reverse_complement
+from tests.support import LAMBDA, SAMPLES, bsq, fasta, random_text, report_of
 
 TEXTBOOK = fasta("CCCACGACGTATATTTCGAC")
 
@@ -65,3 +70,108 @@ def test_too_high_an_order_says_what_is_missing():
     table = bsq("count -k 2", LAMBDA)
     assert "count with -k 4" in bsq("markov-fit -m 3", stdin=table, status=1).error
     assert "no word of 6 known" in bsq("markov-fit -m 5", stdin=fasta("ACGT"), status=1).error
+
+
+def test_orders_are_compared_on_the_same_positions():
+    text = random_text(300, weights=[4, 1, 1, 2])
+    rows = bsq("markov-fit --show bic --max-order 3", stdin=fasta(text)).rows
+    for order, row in enumerate(rows):
+        steps = Counter(text[end - order : end + 1] for end in range(3, 300))
+        contexts = Counter(step[:-1] for step in steps.elements())
+        loglik = sum(n * math.log(n / contexts[step[:-1]]) for step, n in steps.items())
+        assert (row["order"], row["parameters"]) == (str(order), str(3 * 4**order))
+        assert float(row["loglik"]) == pytest.approx(loglik)
+        assert float(row["bic"]) == pytest.approx(-2 * loglik + 3 * 4**order * math.log(297))
+    assert [row["selected"] for row in rows] == ["yes", "no", "no", "no"]
+
+
+def plain_kneser_ney(steps, context):
+    if not steps:
+        return [0.25] * 4
+    shorter = Counter(step[1:] for step in steps) if context else {}
+    lower = plain_kneser_ney(shorter, context[1:])
+    once, twice = (list(steps.values()).count(n) for n in (1, 2))
+    discount = once / (once + 2 * twice) if once and twice else 0.75
+    row = [steps.get(context + letter, 0) for letter in "ACGT"]
+    spared = discount * sum(map(bool, row))
+    pairs = zip(row, lower, strict=True)
+    return [(max(n - discount, 0) + spared * p) / sum(row) if any(row) else p for n, p in pairs]
+
+
+@pytest.mark.parametrize("listed", [1, 1 << 16])
+@pytest.mark.parametrize("order", [0, 1, 4])
+def test_kneser_ney(monkeypatch, order, listed):
+    monkeypatch.setattr(fit, "_LISTED_CONTEXTS", listed)
+    text = random_text(200, weights=[6, 3, 1, 1])
+    rows = model_rows(bsq(f"markov-fit -m {order} --smoothing kneser-ney", stdin=fasta(text)))
+    for context in map("".join, product("ACGT", repeat=order)):
+        row = next(rows[c] for c in (*(context[i:] for i in range(order)), "-") if c in rows)
+        assert row[:4] == pytest.approx(plain_kneser_ney(count_words([text], order + 1), context))
+
+
+PLANTED = {
+    "A": "0.4 0.2 0.2 0.2",
+    "C": "0.2 0.4 0.1 0.3",
+    "T": "0.1 0.3 0.3 0.3",
+    "AG": "0.5 0.1 0.2 0.2",
+    "GG": "0.1 0.1 0.2 0.6",
+    "TG": "0.2 0.5 0.2 0.1",
+    **{f"{a}CG": "0.1 0.1 0.7 0.1" if a in "AC" else "0.3 0.3 0.1 0.3" for a in "ACGT"},
+}
+
+
+@pytest.mark.parametrize("smoothing", ["none", "kneser-ney"])
+def test_bic_recovers_a_planted_context_tree(tmp_path, smoothing):
+    model = "context A C G T\n" + "".join(f"{c} {row}\n" for c, row in PLANTED.items())
+    text = bsq("simulate --model - --length 200000", stdin=model)
+    line = f"markov-fit --variable --smoothing {smoothing} --report"
+    rows = model_rows(bsq(line, tmp_path / "r", stdin=text))
+    assert set(rows) == set(PLANTED)
+    for context, row in PLANTED.items():
+        assert rows[context][:4] == pytest.approx(list(map(float, row.split())), abs=0.04)
+    assert report_of(tmp_path / "r")["parameters"] == "30"
+
+
+@pytest.mark.parametrize("squared", [0, 256])
+def test_the_stationary_distribution(monkeypatch, squared):
+    monkeypatch.setattr(stationary, "SQUARED_STATES", squared)
+    model = "context A C G T\nA .7 .1 .1 .1\nC .2 .4 .3 .1\nG .25 .25 .25 .25\nT .05 .25 .4 .3\n"
+    result = bsq("markov-fit --show stationary", stdin=model)
+    assert result.column("context") == list("ACGT")
+    expected = [0.372596, 0.228365, 0.230769, 0.168269]
+    assert result.column("probability", float) == pytest.approx(expected, abs=1e-6)
+    # A circle's own frequencies are stationary, exactly.
+    circle = bsq("markov-fit -m 3 --circular --show stationary", LAMBDA).column(
+        "probability", float
+    )
+    assert circle == pytest.approx(bsq("count -k 3 --circular", LAMBDA).column("frequency", float))
+    periodic = bsq("markov-fit --show stationary", stdin="context 0 1\n0 0 1\n1 1 0\n")
+    assert periodic.column("probability") == ["0.5", "0.5"]
+
+
+def test_several_stationary_distributions_get_a_warning():
+    assert "several" in bsq("markov-fit --show stationary", stdin="context 0 1\n0 1 0\n1 0 1\n").err
+
+
+def test_phases():
+    result = bsq("markov-fit -m 0 --phases 3", stdin=fasta("ATGATCATG"))
+    assert result.raw == (SAMPLES / "phased.markov.v1.tsv").read_bytes()
+    stored = bsq("simulate --length 8 --model", SAMPLES / "phased.markov.v1.tsv")
+    assert re.fullmatch(">simulated_1\nAT[CG]AT[CG]AT\n", stored.out)
+    table = bsq("count -k 1-3 --phases 3", LAMBDA)
+    assert bsq("markov-fit -m 1", stdin=table).raw == bsq("markov-fit -m 1 --phases 3", LAMBDA).raw
+    derived = bsq("count -k 1", stdin=bsq("count -k 3 --phases 3", stdin=fasta("ATGATGAT")))
+    assert derived.column("word") == ["A", "T", "G"]
+
+
+def test_both_strands_is_a_fit_to_the_record_and_its_reverse_complement():
+    text = random_text(300)
+    expected = bsq("markov-fit -m 1", stdin=fasta(text, reverse_complement(text))).raw
+    for stdin in (fasta(text), bsq("count -k 2 --canonical", stdin=fasta(text))):
+        assert bsq("markov-fit -m 1 --both-strands", stdin=stdin).raw == expected
+
+
+def test_any_alphabet():
+    table = bsq("count -k 2 --alphabet HT", stdin=">coin\nHHTHH\n")
+    assert "#alphabet HT" in bsq("markov-fit -m 1 --alphabet HT", stdin=table).out
+    assert model_rows(bsq("markov-fit -m 1 --alphabet 10", stdin="0010\n"))["0"] == [0.5, 0.5, 2]

@@ -1,7 +1,10 @@
 """Word counts and their moments, on plain strings (or tuples, for phased letters)."""
 
 from collections import Counter
+from itertools import product
 from math import prod
+
+import numpy as np
 
 
 def reverse_complement(word):
@@ -57,3 +60,21 @@ class Estimated:
 
     def variance(self, family):
         return sum(self.covariance(w, v) for w in family for v in family)
+
+
+def compound_poisson(null, family, limit):
+    """P(X = n) for n up to `limit`, from the means of the clumps of each size."""
+    length, e = len(family[0]), np.array([null.mean(word) for word in family])
+    a = np.zeros((len(family), len(family)))
+    for (i, w), (j, v) in product(enumerate(family), repeat=2):
+        for d in range(1, min(length - null.order, length - 1) + 1):
+            merged = w[:d] + v
+            between = any(merged[at : at + length] in family for at in range(1, d))
+            if w[d:] == v[:-d] and not between:
+                a[i, j] += null.mean(merged) / e[j]
+    rest = np.eye(len(family)) - a
+    sizes = [0, *((np.linalg.matrix_power(a, k) @ rest @ rest @ e).sum() for k in range(limit))]
+    chances = [np.exp(-(rest @ e).sum())]
+    for n in range(1, limit + 1):
+        chances.append(sum(k * sizes[k] * chances[n - k] for k in range(1, n + 1)) / n)
+    return np.array(chances)

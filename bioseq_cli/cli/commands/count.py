@@ -7,55 +7,66 @@ from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.word_input import FromSequences, FromTables, open_words
 from bioseq_cli.core.errors import UsageError
+from bioseq_cli.core.words import listing
 from bioseq_cli.core.words.counter import require_countable
-from bioseq_cli.core.words.listing import (
-    CountRows,
-    Selection,
-    pooled_rows,
-    require_listable,
-    separate_rows,
-)
-from bioseq_cli.core.words.spans import Reading, record_spans
+from bioseq_cli.core.words.spans import Reading, spans_of
 from bioseq_cli.core.words.summary import Summary
 from bioseq_cli.formats import count_table, table
 
-Block = tuple[list[table.Column], CountRows]
+Block = tuple[list[table.Column], listing.CountRows]
 
 
-def _by_record(
-    run: Run, words: FromSequences, lengths: range, selection: Selection
+def _separately(
+    words: FromSequences,
+    lengths: range,
+    selection: listing.Selection,
+    window: int | None,
+    step: int | None,
 ) -> Iterator[Block]:
-    alphabet, reading = words.alphabet, words.reading
-    for batch in words.reader.batches():
-        names, spans = table.names(batch.names), record_spans(batch, lengths[-1], reading.circular)
-        for rows in separate_rows(run, spans, alphabet, lengths, reading, selection):
-            assert rows.spans is not None
-            yield [names.select(rows.spans)], rows
+    job, alphabet, reading = words.job, words.alphabet, words.reading
+    for batch in words.batches:
+        names = table.names(batch.names)
+        for spans in spans_of(batch, lengths[-1], reading.circular, window, step):
+            places = table.places(names, spans, bool(window))
+            for rows in listing.separate_rows(job, spans, alphabet, lengths, reading, selection):
+                assert rows.spans is not None
+                yield [column.select(rows.spans) for column in places], rows
 
 
 @command(
     "bsq count -k 2 data/lambda.fa",
     "bsq count -k 1-6 --both-strands --plot spectrum.png data/lambda.fa",
-    "bsq count -k 1 --per-record --zeros data/globins.fa",
+    "bsq count -k 2 --window 1000 --step 500 --top 1 data/human_chr16.fa",
 )
 @options.files
 @click.option("-k", "lengths", type=options.LENGTHS, metavar="K|K1-K2", help="Word length.")
-@click.option(
-    "--both-strands",
-    "--canonical",
-    is_flag=True,
-    help="Count a word with its reverse complement, under the smaller of the two.",
+@options.both_strands(
+    "--canonical", help="Count a word with its reverse complement, under the smaller of the two."
 )
+@options.circular
+@options.skip_masked
+@options.phases
 @click.option("--per-record", is_flag=True, help="Count each record on its own.")
+@options.window
+@options.step
 @click.option("--zeros", is_flag=True, help="Also list the words that do not occur.")
+@click.option("--min-count", type=options.whole(0), default=0, help="Leave out rarer words.")
+@click.option("--top", type=options.whole(1), help="Keep the N most frequent, by falling count.")
 @plotting.option("the spectrum of counts")
 def count(
     run: Run,
     files: list[str],
     lengths: range | None,
     both_strands: bool,
+    circular: bool,
+    skip_masked: bool,
+    phases: int | None,
     per_record: bool,
+    window: int | None,
+    step: int | None,
     zeros: bool,
+    min_count: int,
+    top: int | None,
 ) -> None:
     """Count the words in sequences, or add up count tables.
 
@@ -64,25 +75,33 @@ def count(
 
     Give the table to markov-fit or zscore.
     """
-    words = open_words(run.inputs(files), Reading(both_strands))
+    options.check_windows(window)
+    words = open_words(run.inputs(files), Reading(both_strands, circular, skip_masked, phases or 1))
     if isinstance(words, FromTables):
-        options.refuse_with("on a count table", "per_record")
         lengths = lengths or range(words.longest, words.longest + 1)
     elif lengths is None:
         raise UsageError("give the word length, as in -k 6 or -k 1-6")
-    selection = Selection(zeros)
-    require_countable(words.alphabet, lengths[-1])
-    require_listable(words.alphabet, lengths[-1], selection)
-    if per_record and isinstance(words, FromSequences):
-        blocks = _by_record(run, words, lengths, selection)
-    else:
-        blocks = (([], rows) for rows in pooled_rows(words.counter(lengths), selection))
-    summary = Summary()
-    if run.wants("plot"):
-        blocks = ((leading, summary.add(rows)) for leading, rows in blocks)
-    run.write_table(
-        count_table.header(["record"] * per_record, words.reading.canonical, False),
-        blocks,
-        lambda block: block[0] + count_table.columns(words.alphabet, False, block[1]),
+    alphabet, reading, selection = (
+        words.alphabet,
+        words.reading,
+        listing.Selection(zeros, min_count, top),
     )
-    plotting.plot(run, "spectrum", words.alphabet, summary)
+    require_countable(alphabet, lengths[-1])
+    listing.require_listable(alphabet, lengths[-1], selection)
+    if window and window < lengths[-1]:
+        raise UsageError(f"a window of {window} letters cannot hold a word of {lengths[-1]}")
+    leading = ["record", "start", "end"] if window else ["record"] * per_record
+    if leading and isinstance(words, FromSequences):
+        blocks = _separately(words, lengths, selection, window, step)
+    else:
+        pooled = listing.pooled_rows(run, words.tallies(lengths), reading, selection)
+        blocks = (([], rows) for rows in pooled)
+    summary, phased = Summary(), bool(phases) or reading.period > 1
+    if run.wants("plot"):
+        blocks = ((places, summary.add(rows)) for places, rows in blocks)
+    run.write_table(
+        count_table.header(leading, reading.canonical, phased),
+        blocks,
+        lambda block: block[0] + count_table.columns(alphabet, phased, block[1]),
+    )
+    plotting.plot(run, "spectrum", alphabet, summary)

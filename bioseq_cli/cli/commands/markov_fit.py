@@ -1,36 +1,82 @@
+from collections.abc import Sequence
+
 import click
 
-from bioseq_cli.cli import options
+from bioseq_cli.cli import options, plotting
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.word_input import FromSequences, FromTables, open_words
-from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.cli.word_input import FromTables, Words, open_words
+from bioseq_cli.core.errors import DataError, UsageError, counted
+from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.markov import fit
-from bioseq_cli.core.words.counts import WordCounts
+from bioseq_cli.core.markov.context_tree import fit_tree
+from bioseq_cli.core.markov.model import MarkovModel
+from bioseq_cli.core.markov.smoothing import Smoothing
+from bioseq_cli.core.markov.stationary import stationary_rows
+from bioseq_cli.core.words.counts import Spectrum
 from bioseq_cli.core.words.spans import Reading
-from bioseq_cli.formats.markov_file import markov_entries, markov_text
+from bioseq_cli.formats import table
+from bioseq_cli.formats.markov_file import markov_entries, markov_text, read_markov
+from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.report import report_text
 
 
-def _steps_by_bic(
-    run: Run, words: FromSequences | FromTables, max_order: int | None
-) -> list[WordCounts]:
+def _smoothing(name: str, pseudocount: float | None) -> Smoothing:
+    if pseudocount is None:
+        return Smoothing(float(name == "pseudocount"), name == "kneser-ney")
+    if options.given("smoothing") and name != "pseudocount":
+        raise UsageError(f"--pseudocount cannot be used with --smoothing {name}")
+    return Smoothing(pseudocount)
+
+
+def _spectrum(words: Words, lengths: Sequence[int], both_strands: bool) -> Spectrum:
+    spectrum = words.spectrum(lengths)
+    if both_strands:
+        return {n: [counts.with_reverse_strand()] for n, [counts] in spectrum.items()}
+    return spectrum
+
+
+def _candidates(
+    words: Words, order: int | None, max_order: int | None, variable: bool, both_strands: bool
+) -> tuple[Spectrum, int]:
+    """Counts for the orders in question, and the highest of these."""
+    highest = order if max_order is None else max(max_order, order or 0)
     if isinstance(words, FromTables):
-        highest = min(words.longest - 1, words.longest if max_order is None else max_order)
-        spectrum = words.spectrum([highest + 1])
-    else:
-        highest = fit.default_max_order(words.alphabet) if max_order is None else max_order
-        spectrum = words.spectrum(range(1, highest + 2))
-        if max_order is None:
-            highest = fit.highest_useful_order(spectrum)
-    order = fit.best_order(fit.compare_orders(spectrum[highest + 1]))
-    run.note(f"order {order} has the best BIC of orders 0 to {highest}")
-    return spectrum.get(order + 1) or words.spectrum([order + 1])[order + 1]
+        highest = max(order or 0, min(words.longest - 1, 63 if highest is None else highest))
+        return _spectrum(words, [highest + 1], both_strands), highest
+    if highest is not None:
+        lengths = range(1, highest + 2) if order is None else sorted({order + 1, highest + 1})
+        return _spectrum(words, lengths, both_strands), highest
+    spectrum = _spectrum(words, range(1, fit.default_max_order(words.alphabet) + 2), both_strands)
+    return spectrum, (fit.deepest_tree if variable else fit.highest_useful_order)(spectrum)
+
+
+def _show_bic(run: Run, qualities: Sequence[FitQuality], selected: int) -> None:
+    orders = range(len(qualities))
+    columns = [
+        table.integers(orders),
+        table.names([str(quality.parameters) for quality in qualities]),
+        table.logliks([quality.loglik for quality in qualities]),
+        table.logliks([quality.bic for quality in qualities]),
+        table.names(["yes" if order == selected else "no" for order in orders]),
+    ]
+    run.write_table(["order", "parameters", "loglik", "bic", "selected"], [columns], list)
+
+
+def _show_stationary(run: Run, model: MarkovModel) -> None:
+    phases, contexts, shares = zip(*stationary_rows(run, model), strict=True)
+    columns = [
+        table.names(contexts),
+        table.reals(shares, 10),
+        table.integers([p + 1 for p in phases]),
+    ]
+    width = 2 + (len(model.phases) > 1)
+    run.write_table(["context", "probability", "phase"][:width], [columns[:width]], list)
 
 
 @command(
-    "bsq markov-fit data/lambda.fa",
-    "bsq markov-fit -m 1 --pseudocount 1 data/globins.fa",
+    "bsq markov-fit --show bic --plot bic.png data/lambda.fa",
+    "bsq markov-fit --variable --smoothing kneser-ney data/human_chr16.fa",
     "bsq count -k 3 data/lambda.fa | bsq markov-fit",
 )
 @options.files
@@ -46,42 +92,97 @@ def _steps_by_bic(
 @click.option(
     "--max-order",
     type=options.whole(0, 63),
-    help="The highest order for auto; by default 8 for DNA and 3 for protein.",
+    help="The highest order to compare; by default 8 for DNA and 3 for protein.",
 )
-@options.choice("--smoothing", choices=["none", "pseudocount"], help="How to treat rare words.")
+@click.option("--variable", is_flag=True, help="Contexts of varying length, pruned by BIC.")
+@options.choice(
+    "--smoothing", choices=["none", "pseudocount", "kneser-ney"], help="How to treat rare words."
+)
 @click.option(
     "--pseudocount",
     type=options.real(0, 1e12),
     help="Add X to every count; 1 under --smoothing pseudocount.",
 )
+@options.both_strands(help="Fit to each record and its reverse complement.")
+@options.circular
+@options.skip_masked
+@options.phases
+@options.choice(
+    "--show",
+    choices=["model", "bic", "stationary"],
+    help="Write the model, the BIC of each order, or the stationary distribution.",
+)
 @options.report
+@plotting.option("the BIC of each order")
 def markov_fit(
     run: Run,
     files: list[str],
     order: int | None,
     max_order: int | None,
+    variable: bool,
     smoothing: str,
     pseudocount: float | None,
+    both_strands: bool,
+    circular: bool,
+    skip_masked: bool,
+    phases: int | None,
+    show: str,
 ) -> None:
     """Fit a Markov chain to sequences or to a count table.
 
-    Writes a model file: for each context, the probability of each next letter. Orders are compared
-    on the same positions, by BIC = -2 loglik + parameters * ln(n); smaller is better.
+    Writes a model file, for score, simulate or zscore: the probability of each letter after each
+    context. Orders are compared on the same positions, by BIC = -2 loglik + parameters * ln(n);
+    smaller is better. With --show stationary, the input may also be a model.
     """
-    if order is not None:
+    inputs, smoother = run.inputs(files), _smoothing(smoothing, pseudocount)
+    compared = show == "bic" or run.wants("plot")
+    if show == "stationary" and inputs.first.holds(Content.MARKOV):
+        fitting = "order max_order variable smoothing pseudocount both_strands circular"
+        options.refuse_with(
+            "on a model", *fitting.split(), "skip_masked", "phases", "report", "plot"
+        )
+        _show_stationary(run, read_markov(inputs.only()))
+        return
+    if order is not None and (variable or not compared):
         options.refuse_with("with a fixed order", "max_order")
-    if pseudocount is None:
-        pseudocount = float(smoothing == "pseudocount")
-    elif options.given("smoothing") and smoothing != "pseudocount":
-        raise UsageError(f"--pseudocount cannot be used with --smoothing {smoothing}")
-    words = open_words(run.inputs(files), Reading())
-    if words.reading.canonical:
-        raise DataError("the table is canonical, and a chain needs the counts of one strand")
-    if order is None:
-        steps = _steps_by_bic(run, words, max_order)
+    if variable and show == "bic":
+        raise UsageError(
+            "--show bic compares fixed orders; for the BIC of --variable, use --report"
+        )
+    words = open_words(inputs, Reading(False, circular, skip_masked, phases or 1))
+    if both_strands:
+        words.alphabet.require_dna("--both-strands")
+        if words.reading.period > 1:
+            raise UsageError(
+                "--both-strands cannot be used with phases, which belong to one strand"
+            )
+    elif words.reading.canonical:
+        raise DataError("the table is canonical; add --both-strands, or count one strand")
+
+    spectrum, highest = _candidates(words, order, max_order, variable, both_strands)
+    by_bic = order is None and not variable
+    qualities = fit.compare_orders(spectrum[highest + 1]) if by_bic or compared else []
+    if variable:
+        model, quality = fit_tree(spectrum[highest + 1], smoother)
+        contexts = counted(
+            sum(len(x.contexts) for levels in model.phases for x in levels), "context"
+        )
+        run.note(
+            f"BIC keeps {contexts} of up to {model.order} letters, out of a depth of {highest}"
+        )
     else:
-        steps = words.spectrum([order + 1])[order + 1]
-    model, quality = fit.fit(steps, pseudocount)
-    run.write_all(markov_text(model))
+        if order is None:
+            order = fit.best_order(qualities)
+            run.note(f"order {order} has the best BIC of orders 0 to {highest}")
+        steps = spectrum.get(order + 1) or _spectrum(words, [order + 1], both_strands)[order + 1]
+        model, quality = fit.fit(steps, smoother)
+
+    if show == "bic":
+        _show_bic(run, qualities, model.order)
+    elif show == "stationary":
+        _show_stationary(run, model)
+    else:
+        run.write_all(markov_text(model))
     if run.wants("report"):
         run.write(report_text(quality, [("order", model.order), *markov_entries(model)]), "report")
+    plotting.plot(run, "bic", qualities, quality if variable else model.order)

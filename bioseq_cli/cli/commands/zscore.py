@@ -1,131 +1,187 @@
-from functools import partial
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import click
 import numpy as np
 
-from bioseq_cli.cli import options
+from bioseq_cli.cli import options, plotting
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.word_input import FromSequences, FromTables, open_words
-from bioseq_cli.core.arrays import slices
-from bioseq_cli.core.errors import DataError, UsageError
-from bioseq_cli.core.markov import fit
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.words.counter import Counter
-from bioseq_cli.core.words.counts import WordCounts
-from bioseq_cli.core.words.estimated_null import EstimatedNull
-from bioseq_cli.core.words.families import MemberCounter, families_of, members_of, single_words
-from bioseq_cli.core.words.significance import Scores, gaussian_scores, rank
+from bioseq_cli.cli.word_input import FromTables, Words, open_words
+from bioseq_cli.cli.word_scores import Evidence, require_order
+from bioseq_cli.core.arrays import Bytes, slices
+from bioseq_cli.core.errors import DataError, UsageError, counted
+from bioseq_cli.core.words import scores
+from bioseq_cli.core.words.families import families_of, members_of
 from bioseq_cli.core.words.spans import Reading
+from bioseq_cli.core.words.survey import Survey
 from bioseq_cli.formats import table
+from bioseq_cli.formats.families import Family, read_families
+from bioseq_cli.formats.score_table import ScoreTable
 
-HEADER = ["word", "count", "expected", "variance", "score", "p_value", "q_value", "rank"]
+Gather = Callable[[dict[int, Bytes | None]], Evidence]
 
 
-def _order_for(run: Run, length: int, order: int | None) -> int:
-    if length < 2 or (order is not None and order > length - 2):
-        raise UsageError(
-            f"the order can be at most the word length minus 2, and the length is {length}"
+class _Scored(NamedTuple):
+    """The words in alphabetical order, and the scores of their rows."""
+
+    names: table.Column
+    scores: scores.Scores
+
+
+def _every_word(run: Run, words: Words, survey: Survey, gather: Gather, length: int) -> _Scored:
+    numbers = survey.every_word(words.alphabet, length, "name the words with -w")
+    evidence, blocks = gather({length: None}), survey.blocks(numbers, words.alphabet, length)
+    found = survey.score_all(run, evidence.null(length), evidence.counts_of, blocks, len(numbers))
+    return _Scored(table.words(numbers, words.alphabet.letters, length), found)
+
+
+def _named(run: Run, survey: Survey, gather: Gather, families: Sequence[Family]) -> _Scored:
+    families = sorted(families, key=lambda family: family.name)
+    lengths = np.array([family.members.shape[1] for family in families])
+    groups = {
+        length: families_of([families[at].members for at in np.flatnonzero(lengths == length)])
+        for length in sorted(set(lengths.tolist()))
+    }
+    mirrored = survey.both_strands or survey.method == "skew"
+    evidence = gather(
+        {n: (g.on_both_strands() if mirrored else g).members for n, g in groups.items()}
+    )
+    parts = []
+    for length, group in groups.items():
+        blocks = (group.select(np.arange(p.start, p.stop)) for p in slices(len(group), 1 << 12))
+        parts.append(
+            survey.score_all(run, evidence.null(length), evidence.counts_of, blocks, len(group))
         )
-    if order is None:
-        run.note(f"using order {length - 2} for words of {length} letters")
-    return length - 2 if order is None else order
+    rows = np.argsort(np.argsort(np.repeat(lengths, survey.rows_per_word), kind="stable"))
+    found = scores.joined(parts).select(rows)
+    return _Scored(table.names([family.name for family in families]), found)
 
 
-def _block(null: EstimatedNull, counted: WordCounts, part: slice) -> Scores:
-    numbers = np.arange(part.start, part.stop, dtype=np.uint64)
-    families = single_words(numbers, counted.alphabet, counted.length)
-    return gaussian_scores(counted.lookup(numbers), *null.moments(families))
-
-
-def _all_words(
-    run: Run, words: FromSequences | FromTables, length: int, order: int | None
-) -> tuple[table.Column, list[Scores]]:
-    order, space = _order_for(run, length, order), len(words.alphabet) ** length
-    require_memory(120 * space, f"scoring every word of {length} letters", "name words with -w")
-    spectrum = words.spectrum([order + 1, length])
-    fit.require_steps(spectrum[order + 1])
-    work = partial(_block, EstimatedNull(spectrum[order + 1]), spectrum[length][0])
-    names = table.words(np.arange(space, dtype=np.uint64), words.alphabet.letters, length)
-    return names, list(run.map(work, slices(space, 1 << 16)))
-
-
-def _named_words(
-    run: Run, words: FromSequences | FromTables, names: list[str], order: int | None
-) -> tuple[table.Column, list[Scores]]:
-    families = [families_of([members_of(name, words.alphabet)]) for name in names]
-    orders = {n: _order_for(run, n, order) for n in sorted({f.length for f in families})}
-    steps = sorted({order + 1 for order in orders.values()})
-    if isinstance(words, FromTables):
-        spectrum = words.spectrum(sorted({*steps, *orders}))
-        counts = [family.counts_in(spectrum[family.length]) for family in families]
-    else:
-        watchers = [MemberCounter(family, words.reading) for family in families]
-        batches, counter = (
-            words.reader.batches(),
-            Counter(run, words.alphabet, steps, words.reading),
-        )
-        for watcher in watchers:
-            batches = watcher.watch(batches)
-        counter.add_sequences(batches)
-        spectrum, counts = counter.spectrum(), [watcher.counts for watcher in watchers]
-    nulls = {length: EstimatedNull(spectrum[order + 1]) for length, order in orders.items()}
-    return table.names(names), [
-        gaussian_scores(found, *nulls[family.length].moments(family))
-        for family, found in zip(families, counts, strict=True)
-    ]
+def _given_words(words: Words, named: Sequence[str]) -> list[Family]:
+    plain = words.alphabet.kind != "custom"
+    try:
+        distinct = {word.upper() if plain else word for word in named}
+        return [Family(word, members_of([word], words.alphabet)) for word in distinct]
+    except ValueError as error:
+        raise UsageError(str(error)) from None
 
 
 @command(
-    "bsq zscore -k 4 -m 2 --top 10 data/lambda.fa",
-    "bsq zscore -w GATC -w CTAG data/lambda.fa",
-    "bsq count -k 1-6 data/lambda.fa | bsq zscore -k 6 -m 2",
+    "bsq zscore -k 4 -m 2 --top 10 --plot words.png data/lambda.fa",
+    "bsq zscore -w GNTGGTGG -m 2 --both-strands --method auto data/lambda.fa",
+    "bsq markov-fit -m 2 data/human_chr16.fa | bsq zscore -k 6 --model - --top 5 data/lambda.fa",
 )
 @options.files
 @click.option(
     "-k", "length", type=options.whole(1, 64), metavar="K", help="Score all words of K letters."
 )
-@click.option("-w", "--word", "named", multiple=True, metavar="WORD", help="Score this word.")
-@click.option("-m", "--order", type=options.whole(0, 62), metavar="M", help="Order of the chain.")
+@click.option(
+    "-w",
+    "--word",
+    "named",
+    multiple=True,
+    metavar="WORD",
+    help="Score this word, of up to 64 letters; IUPAC codes make a family. Repeatable.",
+)
+@click.option(
+    "--families",
+    type=options.INPUT,
+    metavar="FILE",
+    help="Score these: a name and its words on each line.",
+)
+@click.option(
+    "-m",
+    "--order",
+    type=options.whole(0, 62),
+    metavar="M",
+    help="Order of the chain; by default K - 2, or BIC's for words of over 10 letters.",
+)
+@click.option(
+    "--model", type=options.INPUT, metavar="FILE", help="A known chain, instead of a fitted one."
+)
+@options.choice(
+    "--method",
+    choices=list(scores.METHODS),
+    help="gauss suits frequent words, and compound-poisson rare ones; poisson counts clumps; auto "
+    "chooses between the first two for each word.",
+)
+@click.option("--skew", is_flag=True, help="Score each word's ratio to its reverse complement.")
+@options.both_strands(help="Judge each word together with its reverse complement.")
+@options.circular
+@options.skip_masked
+@options.phases
+@click.option("--max-q", type=options.real(0, 1), help="Keep the words with at most this q-value.")
 @click.option("--top", type=options.whole(1), help="Keep the N most exceptional words.")
+@options.choice("--sort", choices=["score", "word"], help="By falling |score|, or alphabetically.")
+@plotting.option("scores against expected counts")
 def zscore(
     run: Run,
     files: list[str],
     length: int | None,
     named: list[str],
+    families: str | None,
     order: int | None,
+    model: str | None,
+    method: str,
+    skew: bool,
+    both_strands: bool,
+    circular: bool,
+    skip_masked: bool,
+    phases: int | None,
+    max_q: float | None,
     top: int | None,
+    sort: str,
 ) -> None:
     """Find the words that are too frequent or too rare, given the shorter words.
 
-    The null model is a Markov chain of order M (by default K - 2), fitted to the same input. The
-    variance allows for a word's overlaps with itself, and for the model being estimated.
+    Reads sequences or a count table. The null model is a Markov chain of order M, fitted to the
+    same input. The variance allows for a word's overlaps with itself, and for the chain being
+    estimated. p is two-sided, and q is Benjamini and Hochberg's, over all the words scored.
     """
-    if named:
-        options.refuse_with("with --word", "length")
-    words = open_words(run.inputs(files), Reading())
-    if words.reading.canonical:
-        raise DataError("the table is canonical, and the scores need the counts of one strand")
-    if named:
-        names, parts = _named_words(run, words, sorted({word.upper() for word in named}), order)
-    elif length or isinstance(words, FromTables):
-        names, parts = _all_words(run, words, length or words.longest, order)  # type: ignore[union-attr]
+    if named or families:
+        options.refuse_with("with --word or --families", "length")
+    if skew and (both_strands or method != "gauss"):
+        raise UsageError(
+            "--skew is a Gaussian score that compares the two strands; drop the other flag"
+        )
+    known = None
+    if model:
+        from bioseq_cli.cli.models import load_chain
+
+        options.refuse_with("with --model", "order", "circular")
+        known = load_chain(run, model)
+    period = phases or (len(known.phases) if known else 1)
+    reading = Reading(False, circular, skip_masked, period)
+    words = open_words(run.inputs(files), reading, known.alphabet if known else None)
+    if both_strands or skew:
+        words.alphabet.require_dna("--skew" if skew else "--both-strands")
+    if words.reading.canonical and not (known and both_strands):
+        raise DataError(
+            "the table is canonical; count one strand, and give --both-strands to zscore"
+        )
+    survey = Survey("skew" if skew else method, both_strands, words.reading.period)
+
+    def gather(members: dict[int, Bytes | None]) -> Evidence:
+        for size in () if known else members:
+            require_order(size, order)
+        return Evidence(words, members, dict.fromkeys(members, order), known, method == "poisson")
+
+    if named or families:
+        listed = read_families(run.side_input(families), words.alphabet) if families else []
+        names, found = _named(run, survey, gather, listed + _given_words(words, named))
+    elif length := length or (words.longest if isinstance(words, FromTables) else None):
+        names, found = _every_word(run, words, survey, gather, length)
     else:
-        raise UsageError("give a word length with -k, or words with -w")
-    scores = Scores(*(np.concatenate(field) for field in zip(*parts, strict=True)))
-    ranking = rank(scores.scores)
-
-    def columns(part: slice) -> list[table.Column]:
-        rows, ranks = ranking.order[part], np.arange(part.start, part.stop) + 1
-        return [
-            names.select(rows),
-            table.integers(scores.counts[rows]),
-            table.reals(scores.expected[rows], 6, 3),
-            table.reals(scores.variances[rows], 6, 3),
-            table.reals(ranking.scores[part]),
-            table.probabilities(ranking.log_p[part]),
-            table.probabilities(ranking.log_q[part]),
-            table.integers(np.where(np.isnan(ranking.scores[part]), table.NA, ranks)),
-        ]
-
-    run.write_table(HEADER, slices(len(ranking.order[:top]), 1 << 14), columns)
+        raise UsageError("give a word length with -k, or words with -w or --families")
+    if method == "gauss" and (
+        rare := int(((found.expected < scores.TOO_RARE) & (found.variances > 0)).sum())
+    ):
+        advice = "" if skew else "; use --method auto"
+        run.warn(
+            f"the expected count is under {scores.TOO_RARE} for {counted(rare, 'word')}, which is "
+            f"too small for a Gaussian score{advice}"
+        )
+    result = ScoreTable(names, found, survey)
+    run.write_table(result.header, result.places(max_q, top, sort == "word"), result.columns)
+    plotting.plot(run, "word_scores", found, result.ranking, result.label)

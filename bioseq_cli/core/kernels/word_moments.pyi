@@ -14,6 +14,16 @@ class Moments:
         length: int,
         largest_family: int,
     ) -> None: ...
+    def of_words(self, words: Bytes, phases: Integers, means: Floats) -> None: ...
+    def overlaps(
+        self,
+        words: Bytes,
+        phases: Integers,
+        weights: Floats,
+        offsets: Integers,
+        pairs: Floats,
+        sums: Floats,
+    ) -> None: ...
     def of_families(
         self,
         words: Bytes,
@@ -23,5 +33,3 @@ class Moments:
         means: Floats,
         variances: Floats,
     ) -> None: ...
-
-def gaussian_log_p(scores: Floats) -> Floats: ...

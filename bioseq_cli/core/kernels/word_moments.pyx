@@ -4,7 +4,6 @@ The variance is that of Prum, Rodolphe and de Turckheim (1995), summed over all 
 Both of its parts factorise, so a family costs little more than its size.
 """
 
-from libc.math cimport M_PI, M_SQRT1_2, erfc, fabs, log
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp
 
@@ -115,9 +114,13 @@ cdef class Moments:
         return total
 
     cdef double overlap_term(
-        self, const uint8_t* words, const int64_t* phases, const double* weights, Py_ssize_t size
+        self, const uint8_t* words, const int64_t* phases, const double* weights, Py_ssize_t size,
+        const double* pairs,
     ) noexcept nogil:
-        """The summed means of every member followed, `shift` letters on, by another."""
+        """The summed means of every member followed, `shift` letters on, by another.
+
+        If there are `pairs`, each term is multiplied by pairs[shift, the first member's phase].
+        """
         cdef Py_ssize_t w, v, head = 0, length = self.length
         cdef int shift, shared, phase
         cdef double total = 0
@@ -136,8 +139,33 @@ cdef class Moments:
                     v = first_with(words, phases, length, size, words + w * length + shift, phase,
                                    shared)
                     if v >= 0:
-                        total += self.means[w] * self.group_sums[v]
+                        total += self.means[w] * self.group_sums[v] * (
+                            pairs[shift * self.period + phases[w]] if pairs else 1
+                        )
         return total
+
+    def of_words(self, const uint8_t[:, ::1] words, const int64_t[::1] phases, double[::1] means):
+        cdef Py_ssize_t w
+        with nogil:
+            for w in range(means.shape[0]):
+                means[w] = self.prepare(0, &words[w, 0], phases[w])
+
+    def overlaps(
+        self, const uint8_t[:, ::1] words, const int64_t[::1] phases, const double[::1] weights,
+        const int64_t[::1] offsets, const double[:, ::1] pairs, double[::1] sums,
+    ):
+        """The overlap term alone, for families as in `of_families`."""
+        cdef Py_ssize_t f, w, first, size
+        with nogil:
+            for f in range(sums.shape[0]):
+                first, size = offsets[f], offsets[f + 1] - offsets[f]
+                for w in range(first, first + size):
+                    self.means[w - first] = weights[w] * self.prepare(
+                        w - first, &words[w, 0], phases[w]
+                    )
+                sums[f] = self.overlap_term(
+                    &words[first, 0], &phases[first], &weights[first], size, &pairs[0, 0]
+                )
 
     def of_families(
         self, const uint8_t[:, ::1] words, const int64_t[::1] phases, const double[::1] weights,
@@ -160,7 +188,7 @@ cdef class Moments:
                     variance += self.means[w] * weights[first + w]
                 if variance:
                     variance += self.estimation_term(size) + 2 * self.overlap_term(
-                        &words[first, 0], &phases[first], &weights[first], size
+                        &words[first, 0], &phases[first], &weights[first], size, NULL
                     )
                 means[f], variances[f] = mean, variance
 
@@ -187,21 +215,3 @@ cdef inline Py_ssize_t first_with(
         else:
             high = middle
     return -1 if compare(words, phases, length, low, prefix, phase, shared) else low
-
-
-def gaussian_log_p(const double[::1] scores):
-    """The logarithm of each two-sided normal tail, finite however far out it is."""
-    result = np.empty(scores.shape[0])
-    cdef double[::1] out = result
-    cdef double x, r
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(scores.shape[0]):
-            x = fabs(scores[i]) * M_SQRT1_2
-            if x < 25:
-                out[i] = log(erfc(x))
-            else:  # the asymptotic series, good to 1e-12 here
-                r = 1 / (2 * x * x)
-                r = 1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r)))
-                out[i] = -x * x - log(x / r) - log(M_PI) / 2
-    return result

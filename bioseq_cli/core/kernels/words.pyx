@@ -148,6 +148,21 @@ def spell(const uint64_t[::1] words, int base, int length):
     return spelled
 
 
+def number(const uint8_t[:, :] spelled, uint64_t base):
+    """The inverse of `spell`."""
+    words = np.zeros(spelled.shape[0], np.uint64)
+    cdef uint64_t[::1] out = words
+    cdef Py_ssize_t w, i
+    cdef uint64_t word
+    with nogil:
+        for w in range(spelled.shape[0]):
+            word = 0
+            for i in range(spelled.shape[1]):
+                word = word * base + spelled[w, i]
+            out[w] = word
+    return words
+
+
 def partition(const uint64_t[::1] words, int shift, Py_ssize_t first, Py_ssize_t last):
     """Group words by the bucket `word >> shift`, and keep buckets first to last - 1.
 

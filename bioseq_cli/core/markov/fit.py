@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Codes, Floats, normalised, run_starts
+from bioseq_cli.core.arrays import Floats, normalised
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.markov.model import Level, MarkovModel
-from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.markov.smoothing import Smoothing, contexts_of, continuations, followers
 from bioseq_cli.core.words.counts import Spectrum, WordCounts
 
 # A model lists every context up to this many; a larger one lists those that were seen.
@@ -24,18 +24,6 @@ def default_max_order(alphabet: Alphabet) -> int:
 def parameter_count(alphabet: Alphabet, order: int, period: int = 1) -> int:
     contexts: int = len(alphabet) ** order
     return period * contexts * (len(alphabet) - 1)
-
-
-def by_context(steps: WordCounts) -> tuple[Codes, Floats]:
-    """The contexts that were seen, and how often each letter followed each."""
-    base = len(steps.alphabet)
-    contexts, letters = np.divmod(steps.words, np.uint64(base))
-    starts = run_starts(contexts)
-    require_memory(len(starts) * base * 32, f"a chain of order {steps.length - 1}", "lower -m")
-    table = np.zeros((len(starts), base))
-    rows = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(contexts)))
-    table[rows, letters] = steps.counts
-    return contexts[starts], table
 
 
 def loglik_of(counts: Floats, probabilities: Floats) -> float:
@@ -54,39 +42,54 @@ def require_steps(steps: Sequence[WordCounts]) -> int:
     return total
 
 
-def fit(steps: Sequence[WordCounts], pseudocount: float = 0) -> tuple[MarkovModel, FitQuality]:
+def _levels(steps: WordCounts, smoothing: Smoothing) -> list[Level]:
+    base, order = len(steps.alphabet), steps.length - 1
+    listed = base**order <= _LISTED_CONTEXTS
+    contexts = np.arange(base**order, dtype=np.uint64) if listed else contexts_of(steps)
+    counts = followers(steps, contexts).sum(axis=1)
+    levels = [Level(order, contexts, smoothing.probabilities(steps, contexts), counts)]
+    # A context that is not listed falls back on shorter ones.
+    while smoothing.kneser_ney and len(contexts) < base ** (steps.length - 1):
+        steps = continuations(steps)
+        contexts = contexts_of(steps) if steps.length > 1 else np.zeros(1, np.uint64)
+        probabilities = smoothing.probabilities(steps, contexts)
+        levels.insert(0, Level(steps.length - 1, contexts, probabilities, np.zeros(len(contexts))))
+    if len(levels[-1].contexts) < base**order and levels[0].length:
+        levels.insert(
+            0, Level(0, np.zeros(1, np.uint64), np.full((1, base), 1 / base), np.zeros(1))
+        )
+    return levels
+
+
+def fit(steps: Sequence[WordCounts], smoothing: Smoothing) -> tuple[MarkovModel, FitQuality]:
     """The chain for the counts, in each phase, of the words of order + 1 letters.
 
-    The likelihood is conditional on the first letters of each record. A context that was never
-    seen gets equal probabilities.
+    The likelihood is conditional on the first letters of each record.
     """
-    alphabet, order = steps[0].alphabet, steps[0].length - 1
-    base, total = len(alphabet), require_steps(steps)
-    phases, loglik = [], 0.0
-    for counts in steps:
-        contexts, table = by_context(counts)
-        levels = []
-        if base**order <= _LISTED_CONTEXTS:
-            seen, table = table, np.zeros((base**order, base))
-            table[contexts] = seen
-            contexts = np.arange(base**order, dtype=np.uint64)
-        elif len(contexts) < base**order:
-            levels = [Level(0, np.zeros(1, np.uint64), np.full((1, base), 1 / base), np.zeros(1))]
-        probabilities = normalised(table + pseudocount, 1 / base)
-        loglik += loglik_of(table, probabilities)
-        phases.append([*levels, Level(order, contexts, probabilities, table.sum(axis=1))])
+    alphabet, order, total = steps[0].alphabet, steps[0].length - 1, require_steps(steps)
+    phases = [_levels(counts, smoothing) for counts in steps]
+    loglik = sum(
+        loglik_of(followers(counts, levels[-1].contexts), levels[-1].probabilities)
+        for counts, levels in zip(steps, phases, strict=True)
+    )
     quality = FitQuality(loglik, parameter_count(alphabet, order, len(steps)), total)
     return MarkovModel(alphabet, phases), quality
 
 
 def highest_useful_order(spectrum: Spectrum) -> int:
     """The highest order with no more parameters than positions to estimate them from."""
-    return max(
-        length - 1
+    useful = (
+        length
         for length, steps in spectrum.items()
-        if length == 1
-        or parameter_count(steps[0].alphabet, length - 1, len(steps)) <= sum(c.total for c in steps)
+        if parameter_count(steps[0].alphabet, length - 1, len(steps)) <= sum(c.total for c in steps)
     )
+    return max(useful, default=min(spectrum)) - 1
+
+
+def deepest_tree(spectrum: Spectrum) -> int:
+    """The greatest depth that leaves three quarters of the positions with a full context."""
+    totals = {length: sum(c.total for c in steps) for length, steps in spectrum.items()}
+    return max(length for length, total in totals.items() if total >= 0.75 * totals[1]) - 1
 
 
 def compare_orders(longest: Sequence[WordCounts]) -> list[FitQuality]:
@@ -95,7 +98,7 @@ def compare_orders(longest: Sequence[WordCounts]) -> list[FitQuality]:
     qualities = []
     for order in range(longest[0].length - 1, -1, -1):
         longest = [counts.suffixes(order + 1) for counts in longest]
-        tables = [by_context(counts)[1] for counts in longest]
+        tables = [followers(counts, contexts_of(counts)) for counts in longest]
         loglik = sum(loglik_of(table, normalised(table, 0)) for table in tables)
         parameters = parameter_count(longest[0].alphabet, order, len(longest))
         qualities.append(FitQuality(loglik, parameters, total))

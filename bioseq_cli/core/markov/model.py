@@ -3,8 +3,14 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Codes, Floats
+from bioseq_cli.core.arrays import Codes, Floats, Integers
+from bioseq_cli.core.errors import DataError
+
+# The most contexts that are ever listed in full.
+MOST_CONTEXTS = 1 << 22
 
 
 class Level(NamedTuple):
@@ -29,3 +35,44 @@ class MarkovModel:
     @property
     def order(self) -> int:
         return max(levels[-1].length for levels in self.phases)
+
+    @property
+    def has_counts(self) -> bool:
+        return self.phases[0][0].counts is not None
+
+    def applying_rows(self, phase: int) -> Integers:
+        """For each context of `order` letters, the row that applies, counted over all levels."""
+        base = len(self.alphabet)
+        if base**self.order > MOST_CONTEXTS:
+            raise DataError(
+                f"this needs all {base}^{self.order} contexts of the model, and the limit is "
+                f"{MOST_CONTEXTS:,}; use a lower order"
+            )
+        rows, first = np.full(base**self.order, -1), 0
+        for level in self.phases[phase]:
+            rows.reshape(-1, base**level.length)[:, level.contexts] = first + np.arange(
+                len(level.contexts)
+            )
+            first += len(level.contexts)
+        if rows.min() < 0:
+            context = self.alphabet.word(int(rows.argmin()), self.order)
+            raise DataError(
+                f"the model has no row for the context {context}; add one, or one for '-'"
+            )
+        return rows
+
+    def transitions(self) -> Floats:
+        """[phase, context, letter], for every context of `order` letters."""
+        return np.array(
+            [
+                np.concatenate([level.probabilities for level in levels])[self.applying_rows(phase)]
+                for phase, levels in enumerate(self.phases)
+            ]
+        )
+
+    def context_counts(self) -> Floats | None:
+        """[phase, context], if the model counts every context of `order` letters."""
+        space = len(self.alphabet) ** self.order
+        counts = [levels[-1].counts for levels in self.phases]
+        usable = all(c is not None and len(c) == space and c.any() for c in counts)
+        return np.array(counts) if usable else None

@@ -1,5 +1,6 @@
 """Counts of words, each word held as its number in the alphabet's base."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -52,6 +53,12 @@ class WordCounts:
 
 # Counts by word length, and then by the 0-based phase of the last letter.
 Spectrum: TypeAlias = dict[int, list[WordCounts]]
+
+
+def joined(alphabet: Alphabet, length: int, blocks: Sequence[WordCounts]) -> WordCounts:
+    words = np.concatenate([np.zeros(0, np.uint64), *(block.words for block in blocks)])
+    counts = np.concatenate([np.zeros(0, np.int64), *(block.counts for block in blocks)])
+    return WordCounts(alphabet, length, words, counts)
 
 
 def add_equal(words: Codes, counts: Integers) -> tuple[Codes, Integers]:

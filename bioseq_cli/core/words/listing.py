@@ -1,8 +1,9 @@
 """The rows of a count table: pooled, or separately for each span."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from bioseq_cli.core.arrays import Codes, Floats, Integers, run_starts, slices, 
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.words.counter import Counter
-from bioseq_cli.core.words.counts import WordCounts, canonical
+from bioseq_cli.core.words.counts import WordCounts, canonical, joined
 from bioseq_cli.core.words.spans import Reading, Spans
+from bioseq_cli.core.words.tally import Tally
 
 # Rows that are formatted at once.
 ROWS = 1 << 16
@@ -21,13 +23,15 @@ _MOST_ZEROS = 1 << 32
 
 
 class Selection(NamedTuple):
-    """Which words to list."""
+    """Which words to list. The `top` ones come by falling count, and then alphabetically."""
 
     zeros: bool = False
+    min_count: int = 0
+    top: int | None = None
 
 
 class CountRows(NamedTuple):
-    """Rows of one phase. `spans` is empty for pooled counts."""
+    """A length or 0-based phase is one for all rows, or one for each. Pooled rows have no spans."""
 
     lengths: Integers | int
     words: Codes
@@ -55,46 +59,71 @@ def require_listable(alphabet: Alphabet, length: int, selection: Selection) -> N
         )
 
 
-def _with_zeros(
-    blocks: Iterable[WordCounts], alphabet: Alphabet, length: int, reading: Reading
-) -> Iterator[WordCounts]:
+def _with_zeros(job: Job, tally: Tally, reading: Reading) -> Iterator[WordCounts]:
     def filled(block: WordCounts, start: int, stop: int) -> Iterator[WordCounts]:
         for first in range(start, stop, ROWS):
-            words = _possible_words(first, min(first + ROWS, stop), length, reading)
-            yield WordCounts(alphabet, length, words, block.lookup(words))
+            words = _possible_words(first, min(first + ROWS, stop), tally.length, reading)
+            yield replace(block, words=words, counts=block.lookup(words))
 
-    done = 0
-    for block in blocks:
+    done = tally.words_covered.start
+    for block in tally.blocks(job):
         if len(block.words):
             start, done = done, int(block.words[-1]) + 1
             yield from filled(block, start, done)
-    nothing = WordCounts(alphabet, length, np.zeros(0, np.uint64), np.zeros(0, np.int64))
-    yield from filled(nothing, done, len(alphabet) ** length)
+    yield from filled(joined(tally.alphabet, tally.length, []), done, tally.words_covered.stop)
 
 
-def pooled_rows(counter: Counter, selection: Selection) -> Iterator[CountRows]:
-    """Rows by length, then phase, then word. Frequencies sum to 1 within a length and phase."""
-    for (length, phase), tally in counter.tallies.items():
-        blocks = tally.blocks(counter.job)
-        if selection.zeros:
-            blocks = _with_zeros(blocks, counter.alphabet, length, counter.reading)
-        for block in blocks:
+def _most_frequent(blocks: Iterable[WordCounts], top: int) -> Iterator[WordCounts]:
+    best: list[WordCounts] = []
+    for block in blocks:
+        if best and len(best[0].words) == top:
+            best.append(block.select(block.counts > best[0].counts[-1]))
+        else:
+            best.append(block)
+        pool = joined(block.alphabet, block.length, best)
+        best = [pool.select(np.argsort(-pool.counts, kind="stable")[:top])]
+    return iter(best)
+
+
+def pooled_rows(
+    job: Job,
+    tallies: Iterable[tuple[tuple[int, int], Tally]],
+    reading: Reading,
+    selection: Selection,
+) -> Iterator[CountRows]:
+    """Rows by length, then phase, then word. Frequencies are of all words of a length and phase."""
+    total = 0
+
+    def blocks_of(parts: Iterable[tuple[object, Tally]]) -> Iterator[WordCounts]:
+        nonlocal total
+        for _, tally in parts:
+            total = tally.total
+            for block in _with_zeros(job, tally, reading) if selection.zeros else tally.blocks(job):
+                least = selection.min_count
+                yield block.select(block.counts >= least) if least else block
+
+    for (length, phase), parts in groupby(tallies, key=lambda item: item[0]):
+        blocks = blocks_of(parts)
+        for block in _most_frequent(blocks, selection.top) if selection.top else blocks:
             for part in slices(len(block.words), ROWS):
                 counts = block.counts[part]
-                yield CountRows(
-                    length, block.words[part], counts, _shares(counts, tally.total), phase
-                )
+                yield CountRows(length, block.words[part], counts, _shares(counts, total), phase)
 
 
 def _count_each(
-    spans: Spans, alphabet: Alphabet, length: int, phase: int, reading: Reading, zeros: bool
+    spans: Spans,
+    alphabet: Alphabet,
+    length: int,
+    phase: int,
+    reading: Reading,
+    selection: Selection,
 ) -> tuple[Integers, Codes, Integers, Floats]:
     """The span, word, count and frequency of each row, for many short spans at once."""
     scanner = reading.scanner(alphabet, length, phase)
     words, totals = scanner.extract(spans.letters, spans.bounds(length, reading.period))
     owners = np.repeat(np.arange(len(totals)), totals)
     space = len(alphabet) ** length
-    if zeros:
+    if selection.zeros:
         table = np.bincount(owners * space + words.view(np.int64), minlength=len(totals) * space)
         words = _possible_words(0, space, length, reading)
         counts = table.reshape(-1, space)[:, words].ravel()
@@ -108,6 +137,12 @@ def _count_each(
         starts = run_starts(owners, words)
         counts = np.diff(starts, append=len(words))
         owners, words = owners[starts], words[starts]
+    kept = np.flatnonzero(counts >= selection.min_count)
+    if selection.top:
+        kept = kept[np.lexsort([-counts[kept], owners[kept]])]
+        places = np.arange(len(kept)) - np.searchsorted(owners[kept], owners[kept])
+        kept = kept[places < selection.top]
+    owners, words, counts = owners[kept], words[kept], counts[kept]
     return owners, words, counts, _shares(counts, totals[owners])
 
 
@@ -121,7 +156,7 @@ def _rows_of_group(
 ) -> CountRows:
     kinds = [(length, phase) for length in lengths for phase in range(reading.period)]
     chosen = spans.select(group)
-    parts = [_count_each(chosen, alphabet, *kind, reading, selection.zeros) for kind in kinds]
+    parts = [_count_each(chosen, alphabet, *kind, reading, selection) for kind in kinds]
     owners, words, counts, shares = (np.concatenate(field) for field in zip(*parts, strict=True))
     order = np.argsort(owners, kind="stable")
     row_lengths, phases = np.repeat(kinds, [len(part[0]) for part in parts], axis=0)[order].T
@@ -156,5 +191,5 @@ def separate_rows(
         for span in range(start, stop):
             counter = Counter(job, alphabet, lengths, reading)
             counter.add_spans([spans.select(slice(span, span + 1))])
-            for rows in pooled_rows(counter, selection):
+            for rows in pooled_rows(job, counter.tallies.items(), reading, selection):
                 yield rows._replace(spans=np.full(len(rows.words), span))

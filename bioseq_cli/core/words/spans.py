@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
-from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, weighted_slices
+from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, slices, weighted_slices
 from bioseq_cli.core.kernels.words import Scanner
 from bioseq_cli.core.sequences import Sequences
 
 # Letters in one piece of work.
 PIECE = 1 << 20
+_WINDOWS = 1 << 16
 
 
 class Reading(NamedTuple):
@@ -85,3 +86,25 @@ def record_spans(batch: Sequences, longest: int, circular: bool) -> Spans:
     letters = np.insert(batch.letters, np.repeat(starts, wrap), copied)
     starts = starts + wrap * (records + 1)
     return Spans(letters, records, starts, starts + batch.lengths, zeros, zeros + wrap)
+
+
+def window_spans(batch: Sequences, width: int, step: int) -> Iterator[Spans]:
+    """Windows that start every `step` letters. The last to reach a record's end may be short."""
+    needed = -(-np.maximum(batch.lengths - width, 0) // step) + 1
+    offsets = offsets_of(np.minimum(needed, -(-batch.lengths // step)))
+    for part in slices(int(offsets[-1]), _WINDOWS):
+        numbers = np.arange(part.start, part.stop)
+        records = np.searchsorted(offsets, numbers, "right") - 1
+        positions = (numbers - offsets[records]) * step
+        starts = batch.offsets[records] + positions
+        stops = np.minimum(starts + width, batch.offsets[records + 1])
+        yield Spans(batch.letters, records, starts, stops, positions, np.zeros_like(starts))
+
+
+def spans_of(
+    batch: Sequences, longest: int, circular: bool, width: int | None, step: int | None
+) -> Iterator[Spans]:
+    """The windows of a batch if there is a width, and otherwise its records."""
+    if width:
+        return window_spans(batch, width, step or width)
+    return iter([record_spans(batch, longest, circular)])

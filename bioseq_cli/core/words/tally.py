@@ -1,7 +1,7 @@
 """Running totals for the words of one length and phase."""
 
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +9,19 @@ from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Bytes, Codes, Integers
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels import words as kernel
-from bioseq_cli.core.words.counts import WordCounts, add_equal
+from bioseq_cli.core.words.counts import WordCounts, add_equal, joined
 
 # Up to this many possible words, each has a counter of its own.
 DENSE_WORDS = 1 << 20
 BUCKETS = 256
 
-# What one piece adds: a full table, or else words grouped by bucket with the buckets' offsets.
-Harvest: TypeAlias = Integers | tuple[Codes, Integers]
+
+class Harvest(NamedTuple):
+    """What one piece adds: a full table, or words grouped by bucket with the buckets' offsets."""
+
+    total: int
+    table: Integers | None = None
+    grouped: tuple[Codes, Integers] | None = None
 
 
 def bucket_shift(space: int) -> int:
@@ -30,9 +35,10 @@ def harvest(
     if space <= DENSE_WORDS:
         table = np.zeros(space, np.int64)
         scanner.tally(letters, bounds, table)
-        return table
+        return Harvest(int(table.sum()), table=table)
     words = scanner.extract(letters, bounds)[0]
-    return kernel.partition(words, bucket_shift(space), buckets.start, buckets.stop)
+    grouped = kernel.partition(words, bucket_shift(space), buckets.start, buckets.stop)
+    return Harvest(len(words), grouped=grouped)
 
 
 class Tally:
@@ -41,8 +47,10 @@ class Tally:
     A bucket is a range of words, so buckets sort independently, in cache, and leave in order.
     """
 
-    def __init__(self, alphabet: Alphabet, length: int) -> None:
+    def __init__(self, alphabet: Alphabet, length: int, first_bucket: int = 0) -> None:
         self.alphabet, self.length = alphabet, length
+        # Only these are kept, though `total` counts every word.
+        self.buckets = range(first_bucket, BUCKETS)
         self.space: int = len(alphabet) ** length
         self.dense = self.space <= DENSE_WORDS
         self.total = 0
@@ -53,13 +61,12 @@ class Tally:
         self.settled_bytes = 0
 
     def add(self, found: Harvest) -> None:
-        if isinstance(found, tuple):
-            self._unsorted.append(found)
-            self.loose_bytes += found[0].nbytes
-            self.total += len(found[0])
-        else:
-            self._table += found
-            self.total += int(found.sum())
+        self.total += found.total
+        if found.grouped:
+            self._unsorted.append(found.grouped)
+            self.loose_bytes += found.grouped[0].nbytes
+        elif found.table is not None:
+            self._table += found.table
 
     def add_counts(self, words: Codes, counts: Integers) -> None:
         """Add rows of a count table, in any order."""
@@ -86,7 +93,7 @@ class Tally:
 
     def _filled_buckets(self) -> list[int]:
         sizes = sum((np.diff(edges) for _, edges in self._unsorted), np.zeros(BUCKETS))
-        return sorted({*np.flatnonzero(sizes).tolist(), *self._counted})
+        return [bucket for bucket in self.buckets if sizes[bucket] or bucket in self._counted]
 
     def settle(self, job: Job) -> None:
         """Add up the loose words, so that memory follows the distinct words and not the input."""
@@ -96,6 +103,18 @@ class Tally:
             self._counted[bucket] = [(block.words, block.counts)]
             self.settled_bytes += block.words.nbytes + block.counts.nbytes
         self._unsorted, self.loose_bytes = [], 0
+
+    def shed(self, size: int) -> None:
+        """Give up the last buckets of a settled tally, until it fits in `size` bytes or has one."""
+        while self.settled_bytes > size and len(self.buckets) > 1:
+            for words, counts in self._counted.pop(self.buckets[-1], []):
+                self.settled_bytes -= words.nbytes + counts.nbytes
+            self.buckets = self.buckets[:-1]
+
+    @property
+    def words_covered(self) -> range:
+        shift = bucket_shift(self.space)
+        return range(self.buckets.start << shift, min(self.buckets.stop << shift, self.space))
 
     def blocks(self, job: Job) -> Iterator[WordCounts]:
         """The counts, in alphabetical order. This empties the tally."""
@@ -107,7 +126,4 @@ class Tally:
             self._unsorted = []
 
     def whole(self, job: Job) -> WordCounts:
-        blocks = list(self.blocks(job))
-        words = np.concatenate([np.zeros(0, np.uint64), *(block.words for block in blocks)])
-        counts = np.concatenate([np.zeros(0, np.int64), *(block.counts for block in blocks)])
-        return WordCounts(self.alphabet, self.length, words, counts)
+        return joined(self.alphabet, self.length, list(self.blocks(job)))

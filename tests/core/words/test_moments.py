@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 
 from bioseq_cli.core.alphabet import DNA
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.kernels.word_moments import gaussian_log_p
-from bioseq_cli.core.words import estimated_null
+from bioseq_cli.core.kernels.tails import gaussian_log_p
+from bioseq_cli.core.words import nulls
 from bioseq_cli.core.words.counter import Counter
-from bioseq_cli.core.words.estimated_null import EstimatedNull
-from bioseq_cli.core.words.families import MemberCounter, families_of
-from bioseq_cli.core.words.significance import rank
+from bioseq_cli.core.words.families import families_of
+from bioseq_cli.core.words.member_counts import search
+from bioseq_cli.core.words.nulls import EstimatedNull
+from bioseq_cli.core.words.ranking import rank
 from bioseq_cli.core.words.spans import Reading
 from tests.references.words import Estimated, count_words
 from tests.support import LAMBDA, letters_of, random_text, sequences
@@ -42,7 +43,7 @@ def test_the_reference_reduces_to_the_formula_of_the_maximal_order():
 @pytest.mark.parametrize("dense_words", [0, 1 << 24])
 @given(st.data(), st.integers(2, 9))
 def test_moments_equal_the_reference(monkeypatch, dense_words, data, length):
-    monkeypatch.setattr(estimated_null, "_DENSE_WORDS", dense_words)
+    monkeypatch.setattr(nulls, "_DENSE_WORDS", dense_words)
     order = data.draw(st.integers(0, min(3, length - 2)))
     word = st.text(data.draw(st.sampled_from(["AC", "ACGT"])), min_size=length, max_size=length)
     words = data.draw(st.sets(word, min_size=1, max_size=6))
@@ -58,9 +59,9 @@ def test_moments_equal_the_reference(monkeypatch, dense_words, data, length):
 def test_chosen_words_are_counted_whatever_their_length(length):
     records = [TEXT + "N" + TEXT.lower(), "A" * 70]
     words = sorted({TEXT[:length], TEXT[-length:], "A" * length, "T" * length})
-    counter = MemberCounter(family_of(words), Reading())
-    list(counter.watch([sequences(*records)]))
-    assert counter.counts.tolist() == [count_words(records, length)[word] for word in words]
+    family = family_of(words)
+    counts = search([sequences(*records)], Reading(), family.members, family.phases)
+    assert counts.tolist() == [count_words(records, length)[word] for word in words]
 
 
 def test_far_tails_stay_finite():
@@ -73,9 +74,10 @@ def test_far_tails_stay_finite():
 
 
 def test_ranks_and_q_values():
-    ranking = rank(np.array([1.0, np.nan, -3, 3 + 1e-12, 0, 2.9]))
+    scores = np.array([1.0, np.nan, -3, 3 + 1e-12, 0, 2.9])
+    ranking = rank(scores, gaussian_log_p(scores))
     assert ranking.order.tolist() == [2, 3, 5, 0, 4, 1]
-    p = np.exp(ranking.log_p[:5])
+    p = np.exp(gaussian_log_p(scores))[ranking.order[:5]]
     expected = [min(p[j] * 5 / (j + 1) for j in range(i, 5)) for i in range(5)]
     assert np.exp(ranking.log_q[:5]) == pytest.approx(expected)
     assert np.isnan(ranking.log_q[5])

@@ -1,0 +1,91 @@
+"""Whether word scores mean what they say, on sequences drawn from the null model."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import show
+from bioseq_cli.core.alphabet import DNA
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.markov.built_in import built_in_chain
+from bioseq_cli.core.markov.chain import Chain
+from bioseq_cli.core.markov.stationary import stationary
+from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.words.counter import Counter
+from bioseq_cli.core.words.extent import Extent
+from bioseq_cli.core.words.families import families_of, members_of
+from bioseq_cli.core.words.known_null import KnownNull
+from bioseq_cli.core.words.member_counts import look_up
+from bioseq_cli.core.words.nulls import EstimatedNull, Null
+from bioseq_cli.core.words.scores import BY_NAME, Scores
+from bioseq_cli.core.words.spans import Reading
+
+MODEL = built_in_chain("cpg-background")
+
+
+def _scores(
+    method: str, words: Sequence[str], records: int, length: int
+) -> Iterator[tuple[list[str], Scores]]:
+    """For each simulated sequence and kind of null: the name of each test, and the scores."""
+    job, size = Job(), len(words[0])
+    one = families_of([members_of([word], DNA) for word in words])
+    both = one.on_both_strands()
+    rows = families_of(
+        [f.select(np.array([i])).members for f in (one, both) for i in range(len(f))]
+    )
+    names = [f"{word}, {strands}" for strands in ("one strand", "both strands") for word in words]
+    extent, transitions = Extent(Reading()), MODEL.transitions()
+    extent.stretches[0, length] = 1
+    known = KnownNull(transitions, stationary(job, MODEL, transitions), 1, extent)
+    for _, _, block in Chain(job, MODEL).sample(1, records, length):
+        for letters in block:
+            counter = Counter(job, DNA, [2, size], Reading())
+            counter.add_sequences([Sequences(["drawn"], letters, np.array([0, length]), DNA)])
+            spectrum = counter.spectrum()
+            nulls: dict[str, Null] = {"estimated": EstimatedNull(spectrum[2]), "known": known}
+            for kind, null in nulls.items():
+                found = BY_NAME[method](null, rows, partial(look_up, spectrum[size]))
+                yield [f"{name}, {kind} model" for name in names], found
+
+
+def gaussian_moments(records: int, length: int) -> dict[str, tuple[float, float]]:
+    """The mean and the variance of each score."""
+    samples = defaultdict(list)
+    for names, found in _scores("gauss", ["AAAA", "ATAT", "ACGT"], records, length):
+        for name, score in zip(names, found.scores.tolist(), strict=True):
+            samples[name].append(score)
+    return {name: (float(np.mean(x)), float(np.var(x, ddof=1))) for name, x in samples.items()}
+
+
+def rare_word_rejections(records: int, length: int) -> dict[tuple[str, float], float]:
+    """How often each compound Poisson p-value is at most each level."""
+    shares: dict[tuple[str, float], float] = defaultdict(float)
+    for names, found in _scores(
+        "compound-poisson", ["AAAAAAA", "ATATATA", "GCTGGTG"], records, length
+    ):
+        for name, log_p in zip(names, found.log_p.tolist(), strict=True):
+            for level in (0.05, 0.01):
+                shares[name, level] += (log_p <= np.log(level)) / records
+    return shares
+
+
+def run(scratch: Path) -> None:
+    records, length = 1000, 20_000
+    for name, (mean, variance) in gaussian_moments(records, length).items():
+        close = abs(mean) < 3 / records**0.5 and abs(variance - 1) < 3 * (2 / records) ** 0.5
+        figure = f"mean {mean:+.3f}, variance {variance:.3f}"
+        show(f"Gaussian score of {name}", figure, "0 and 1, within 3 standard errors", close)
+    shares = rare_word_rejections(records, length)
+    for level in (0.05, 0.01):
+        own = [share for (_, at), share in shares.items() if at == level]
+        figure = f"{min(own):.3f} to {max(own):.3f} over {len(own)} tests"
+        fair = max(own) < level + 3 * (level / records) ** 0.5
+        show(
+            f"compound Poisson p <= {level}",
+            figure,
+            f"at most {level}, within 3 standard errors",
+            fair,
+        )

@@ -1,0 +1,84 @@
+from collections.abc import Iterator
+
+import click
+import numpy as np
+
+from bioseq_cli.cli import models, options, plotting
+from bioseq_cli.cli.command import command
+from bioseq_cli.cli.run import Run
+from bioseq_cli.core.errors import DataError, shown
+from bioseq_cli.core.markov.chain import Chain
+from bioseq_cli.core.markov.scoring import Scored, score_sequences
+from bioseq_cli.core.words.spans import Reading
+from bioseq_cli.formats import table
+from bioseq_cli.formats.sequences import SequenceReader
+
+
+def _columns(windows: bool, piece: Scored) -> list[table.Column]:
+    first, last = piece.spans.records[[0, -1]]
+    spans = piece.spans._replace(records=piece.spans.records - first)
+    columns = table.places(table.names(piece.names[first : last + 1]), spans, windows)
+    columns += [table.integers(spans.lengths), table.logliks(piece.logliks)]
+    if piece.log_odds is not None:
+        with np.errstate(invalid="ignore"):
+            columns += [table.logliks(piece.log_odds), table.reals(piece.log_odds / piece.known)]
+    return columns
+
+
+def _warning_once(run: Run, pieces: Iterator[Scored]) -> Iterator[Scored]:
+    warned = False
+    for piece in pieces:
+        impossible = ~np.isfinite(piece.logliks if piece.log_odds is None else piece.log_odds)
+        if impossible.any() and not warned:
+            name, warned = shown(piece.names[piece.spans.records[impossible.argmax()]]), True
+            run.warn(f"a model gives record {name} probability 0; fit it with --smoothing")
+        yield piece
+
+
+@command(
+    "bsq score --model cpg-island --null cpg-background data/human_chr16.fa",
+    "bsq score --model cpg-island --null cpg-background --window 500 --step 50 --plot cpg.png "
+    "data/human_chr16.fa",
+    "bsq markov-fit -m 2 data/lambda.fa | bsq score --model - data/primates.fa",
+)
+@options.files
+@click.option(
+    "--model", type=options.INPUT, required=True, metavar="M", help=f"The model: {models.HELP}."
+)
+@click.option("--null", type=options.INPUT, metavar="M2", help="A second model, to compare with.")
+@options.window
+@options.step
+@options.circular
+@options.skip_masked
+@plotting.option("the scores along the sequence")
+def score(
+    run: Run,
+    files: list[str],
+    model: str,
+    null: str | None,
+    window: int | None,
+    step: int | None,
+    circular: bool,
+    skip_masked: bool,
+) -> None:
+    """Give the log-likelihood of each record or window under a model.
+
+    With --null, also the log-odds in bits; above 0 favours the model. A window is scored as a
+    sequence of its own. An unknown letter adds nothing, and the chain starts again after it.
+    """
+    options.check_windows(window)
+    chains = [Chain(run, models.load_chain(run, name)) for name in (model, null) if name]
+    if chains[0].alphabet != chains[-1].alphabet:
+        raise DataError(
+            f"the model is for {chains[0].alphabet}, and the null for {chains[1].alphabet}"
+        )
+    reader = SequenceReader(run.inputs(files), expected=chains[0].alphabet)
+    reading = Reading(circular=circular, skip_masked=skip_masked)
+    pieces = _warning_once(
+        run, score_sequences(run, reader.batches(), chains, reading, window, step)
+    )
+    kept = list(pieces) if run.wants("plot") else []
+    header = ["record", *["start", "end"] * bool(window), "length", "loglik"]
+    header += ["log_odds", "bits_per_letter"] * bool(null)
+    run.write_table(header, kept or pieces, lambda piece: _columns(bool(window), piece))
+    plotting.plot(run, "log_odds", kept, bool(window))

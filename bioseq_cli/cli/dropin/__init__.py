@@ -1,0 +1,1 @@
+"""Commands that take another program's arguments and write its files, over the same core."""

@@ -1,0 +1,70 @@
+"""Variable-length chains: the context tree with the best BIC (Csiszar and Talata 2006)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bioseq_cli.core.arrays import Codes, Flags, log, normalised
+from bioseq_cli.core.fit_quality import FitQuality
+from bioseq_cli.core.markov.fit import loglik_of, require_steps
+from bioseq_cli.core.markov.model import MOST_CONTEXTS, Level, MarkovModel
+from bioseq_cli.core.markov.smoothing import Smoothing, contexts_of, followers
+from bioseq_cli.core.words.counts import WordCounts
+
+
+def _splits(by_depth: Sequence[WordCounts], penalty: float) -> list[tuple[Codes, Flags]]:
+    """For each depth, the contexts that were seen, and whether their children explain more."""
+    base, found = len(by_depth[0].alphabet), []
+    children, costs = np.zeros(0, np.uint64), np.zeros(0)
+    for depth in range(len(by_depth) - 1, -1, -1):
+        contexts = contexts_of(by_depth[depth])
+        table = followers(by_depth[depth], contexts)
+        as_leaf = penalty - 2 * (table * log(np.where(table > 0, normalised(table, 0), 1))).sum(
+            axis=1
+        )
+        parents = np.searchsorted(contexts, children % np.uint64(base**depth))
+        as_parent = np.bincount(parents, costs, len(contexts)) if len(children) else as_leaf
+        split = as_parent < as_leaf - 1e-9
+        found.append((contexts, split))
+        children, costs = contexts, np.where(split, as_parent, as_leaf)
+    return found[::-1]
+
+
+def _leaves(by_depth: Sequence[WordCounts], penalty: float, smoothing: Smoothing) -> list[Level]:
+    base, levels = len(by_depth[0].alphabet), []
+    nodes = np.zeros(1, np.uint64)
+    for depth, (contexts, split) in enumerate(_splits(by_depth, penalty)):
+        inner = np.isin(nodes, contexts[split])
+        if len(leaves := nodes[~inner]):
+            counts = followers(by_depth[depth], leaves).sum(axis=1)
+            probabilities = smoothing.probabilities(by_depth[depth], leaves)
+            if depth:  # A leaf that was never seen follows its parent.
+                parents = leaves[counts == 0] % np.uint64(base ** (depth - 1))
+                probabilities[counts == 0] = smoothing.probabilities(by_depth[depth - 1], parents)
+            levels.append(Level(depth, leaves, probabilities, counts))
+        earlier = np.arange(base, dtype=np.uint64)[:, None] * np.uint64(base**depth)
+        nodes = (earlier + nodes[inner]).ravel()
+    return levels
+
+
+def fit_tree(longest: Sequence[WordCounts], smoothing: Smoothing) -> tuple[MarkovModel, FitQuality]:
+    """Prune the full tree of these words' contexts, in each phase. Its leaves are the model."""
+    alphabet, total = longest[0].alphabet, require_steps(longest)
+    phases, roots, loglik, leaves = [], [], 0.0, 0
+    for steps in longest:
+        by_depth = [steps]
+        while by_depth[0].length > 1:
+            by_depth.insert(0, by_depth[0].suffixes(by_depth[0].length - 1))
+        phases.append(_leaves(by_depth, (len(alphabet) - 1) * math.log(total), smoothing))
+        for level in phases[-1]:
+            table = followers(by_depth[level.length], level.contexts)
+            loglik += loglik_of(table, level.probabilities)
+            leaves += int(table.any(axis=1).sum())
+        empty = np.zeros(1, np.uint64)
+        roots.append(Level(0, empty, smoothing.probabilities(by_depth[0], empty), np.zeros(1)))
+    model = MarkovModel(alphabet, phases)
+    if len(alphabet) ** model.order > MOST_CONTEXTS:  # too deep to start from stationarity
+        rooted = [x if x[0].length == 0 else [r, *x] for r, x in zip(roots, phases, strict=True)]
+        model = MarkovModel(alphabet, rooted)
+    return model, FitQuality(loglik, leaves * (len(alphabet) - 1), total)

@@ -1,0 +1,28 @@
+import pytest
+
+from tests.support import GLOBINS, LAMBDA, bsq, fasta
+
+CPG = "score --model cpg-island --null cpg-background"
+NAME = r"$\bad{$"
+
+
+@pytest.mark.parametrize(
+    ("line", "stdin", "text"),
+    [
+        ("count -k 1-4", GLOBINS.read_text(), "words of length 4"),
+        ("count -k 9", fasta("ACGT"), "no words"),
+        ("markov-fit", LAMBDA.read_text(), "order 2: BIC"),
+        ("markov-fit --variable", LAMBDA.read_text(), "context tree"),
+        ("markov-fit", fasta("A"), "order 0"),
+        ("zscore -k 4 --top 1", LAMBDA.read_text(), ">GGCC<"),
+        ("zscore -w GATC --phases 2", LAMBDA.read_text(), "GATC (all)"),
+        ("zscore -k 3", fasta("ACGT" * 9), "expected count"),
+        (f"{CPG} --window 3", fasta("ACGCGNNNNT", "A", names=[NAME, "b"]), NAME),
+        (CPG, fasta("ACGT", "NN", names=[NAME, "b"]), NAME),
+        ("score --model cpg-island", fasta(*["ACGT"] * 50), "records"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_pictures_name_what_they_show(tmp_path, line, stdin, text):
+    assert bsq(f"{line} --plot", tmp_path / "a.svg", stdin=stdin).raw == bsq(line, stdin=stdin).raw
+    assert text in (tmp_path / "a.svg").read_text()
