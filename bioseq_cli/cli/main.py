@@ -27,8 +27,6 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, AttributeError):
             stream.flush()
-    # After an error, a worker may still be deep in a compiled loop. Nothing needs to wait for it.
-    if status:
-        os._exit(status)
-    gc.freeze()
-    sys.exit(0)
+    # All is written. Taking Python apart only costs time, and after an error it would wait for a
+    # worker that may be deep in a compiled loop.
+    os._exit(status)

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from bioseq_cli.core.arrays import Integers, slices
-from bioseq_cli.core.words.ranking import rank, six_digits
+from bioseq_cli.core.kernels.table_rows import gather, six_digits
+from bioseq_cli.core.words.ranking import rank
 from bioseq_cli.core.words.scores import Scores
 from bioseq_cli.core.words.survey import Survey
 from bioseq_cli.formats import table
 
 _HEADER = ["word", "count", "expected", "variance", "score", "p_value", "q_value", "rank"]
+_ROWS = 1 << 13
 _DETAIL = {"auto": ["method"], "skew": ["reverse_count", "skew"]}
 
 
@@ -26,35 +28,41 @@ class ScoreTable:
 
     def places(self, max_q: float | None, top: int | None, by_word: bool) -> Iterator[Integers]:
         """The rows to write, in pieces."""
-        places = np.arange(len(self.ranking.order))
+        size = len(self.ranking.order)
+        if max_q is None and not by_word:
+            return (np.arange(p.start, p.stop) for p in slices(min(size, top or size), _ROWS))
+        places = np.arange(size)
         if max_q is not None:
             places = places[self.ranking.log_q <= (math.log(max_q) if max_q else -math.inf)]
         places = places[:top]
         if by_word:
             places = places[np.argsort(self.ranking.order[places])]
-        return (places[part] for part in slices(len(places), 1 << 13))
+        return (places[part] for part in slices(len(places), _ROWS))
 
     def columns(self, places: Integers) -> list[table.Column]:
-        found, rows = self._scores, self.ranking.order[places]
-        words, phases = np.divmod(rows, self._survey.rows_per_word)
-        counts, scores = found.counts[rows], six_digits(found.scores[rows])
+        rows = self.ranking.order[places]
+        found = self._scores.select(rows)
+        words = rows // self._survey.rows_per_word
+        counts, scores = found.counts, six_digits(found.scores)
         columns = [
-            self._names.select(words),
+            self._names._replace(values=gather(self._names.values, words)),
             table.integers(counts),
-            table.reals(found.expected[rows], 6, 3),
-            table.reals(found.variances[rows], 6, 3),
+            table.reals(found.expected, 6, 3),
+            table.reals(found.variances, 6, 3),
             table.reals(scores),
-            table.probabilities(found.log_p[rows]),
+            table.probabilities(found.log_p),
             table.probabilities(self.ranking.log_q[places]),
             table.integers(np.where(np.isnan(scores), table.NA, places + 1)),
         ]
         if self._survey.method == "auto":
-            columns.append(table.names(["gauss", "compound-poisson"]).select(found.detail[rows]))
+            columns.append(table.names(["gauss", "compound-poisson"]).select(found.detail))
         elif self._survey.method == "skew":
-            opposite = found.detail[rows]
+            opposite = found.detail
             ratios = counts / np.where(opposite > 0, opposite, np.nan)
             columns += [table.integers(opposite), table.reals(ratios)]
-        return columns + [self._phases.select(phases)] * (self._survey.period > 1)
+        if self._survey.period > 1:
+            columns.append(self._phases.select(rows % self._survey.rows_per_word))
+        return columns
 
     def label(self, row: int) -> str:
         """The word of a row, and its phase if there are phases."""

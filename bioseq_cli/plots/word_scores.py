@@ -13,7 +13,7 @@ from bioseq_cli.core.words.scores import Scores
 from bioseq_cli.plots.canvas import COLOURS, label, logarithmic
 
 _FALSE_DISCOVERY = 0.05
-_NAMED = 16
+_NAMED = 8  # on each side
 _GRID = 900
 
 
@@ -77,4 +77,6 @@ def draw(scores: Scores, ranking: Ranking, name_of: Callable[[int], str], figure
     axes.set(xlabel="expected count", ylabel="score")
     figure.legend(loc="outside upper center", ncols=3, markerscale=2)
     figure.draw_without_rendering()
-    _name(axes, scores, (rows if len(rows) <= _NAMED else rows[exceptional])[:_NAMED], name_of)
+    named = rows if len(rows) <= _NAMED else rows[exceptional]
+    sides = named[scores.scores[named] > 0], named[scores.scores[named] <= 0]
+    _name(axes, scores, np.concatenate([side[:_NAMED] for side in sides]), name_of)

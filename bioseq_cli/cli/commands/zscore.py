@@ -54,7 +54,7 @@ def _named(run: Run, survey: Survey, gather: Gather, families: Sequence[Family])
             survey.score_all(run, evidence.null(length), evidence.counts_of, blocks, len(group))
         )
     rows = np.argsort(np.argsort(np.repeat(lengths, survey.rows_per_word), kind="stable"))
-    found = scores.joined(parts).select(rows)
+    found = scores.joined(parts, len(rows)).select(rows)
     return _Scored(table.names([family.name for family in families]), found)
 
 

@@ -3,10 +3,13 @@ from libc.stdint cimport uint64_t
 
 cdef inline int digit_count(uint64_t value) noexcept nogil:
     cdef int count = 1
-    while value >= 10:
-        value //= 10
-        count += 1
-    return count
+    while value >= 100_000_000:
+        value //= 100_000_000
+        count += 8
+    return (
+        count + (value >= 10) + (value >= 100) + (value >= 1000) + (value >= 10_000)
+        + (value >= 100_000) + (value >= 1_000_000) + (value >= 10_000_000)
+    )
 
 
 cdef inline char* put_digits(char* out, uint64_t value, int count) noexcept nogil:

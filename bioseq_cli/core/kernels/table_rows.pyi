@@ -1,6 +1,12 @@
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bioseq_cli.core.arrays import Floats, Integers
+
+_Array = TypeVar("_Array", bound=np.ndarray)
 
 class Kind(IntEnum):
     INTEGER = 0
@@ -10,3 +16,5 @@ class Kind(IntEnum):
     TEXT = 4
 
 def format_rows(specs: Sequence[Any]) -> memoryview: ...
+def six_digits(values: Floats) -> Floats: ...
+def gather(values: _Array, rows: Integers) -> _Array: ...

@@ -1,20 +1,27 @@
 """Formats columns of numbers, words and text as rows of TSV."""
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport INFINITY, M_LN10, fabs, floor, frexp, pow
-from libc.stdint cimport INT64_MIN, int64_t, uint8_t, uint64_t
+from libc.math cimport INFINITY, M_LN10, copysign, exp, fabs, floor
+from libc.stdint cimport INT64_MIN, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from .digits cimport digit_count, put_digits, put_unsigned
+from .digits cimport digit_count, put_digits
 
 import numpy as np
 
+
+cdef extern from * nogil:
+    int leading_zeros "__builtin_clzll"(uint64_t bits)
+    int trailing_zeros "__builtin_ctzll"(uint64_t bits)
+    void prefetch "__builtin_prefetch"(const void* address)
+    bint BIG_ENDIAN_HOST "PY_BIG_ENDIAN"
 
 cpdef enum Kind:
     INTEGER, REAL, LOGARITHM, WORD, TEXT
 
 cdef enum:
     NUMBER_BYTES = 32  # more than any number takes
+    SLACK = 32
     REMEMBERED = 64
 
 ctypedef struct Column:
@@ -26,12 +33,17 @@ ctypedef struct Column:
     const int64_t* offsets
     char[256][4] quadruples  # DNA words are spelled four letters at a time
     # Reals often repeat, as the frequencies of equal counts do.
+    Py_ssize_t hits, misses
     uint64_t[REMEMBERED] known_bits
     uint8_t[REMEMBERED] known_length
-    char[REMEMBERED][NUMBER_BYTES] known_text
+    char[REMEMBERED][NUMBER_BYTES + SLACK] known_text
 
 cdef double[617] TENS  # 1e-308 to 1e308
 TENS[:] = [float(f"1e{power}") for power in range(-308, 309)]
+cdef uint32_t[10_000] FOUR_DIGITS  # as text, with the first digit in the low byte
+FOUR_DIGITS[:] = np.array(
+    sum((48 + np.arange(10_000) // 10 ** (3 - place) % 10) << 8 * place for place in range(4))
+).tolist()
 
 
 cdef inline double ten_to(int power) noexcept nogil:
@@ -43,20 +55,46 @@ cdef inline char* put(char* out, const char* text, Py_ssize_t length) noexcept n
     return out + length
 
 
-cdef inline char* put_fixed(char* out, uint64_t scaled, int decimals, int kept) noexcept nogil:
-    """Write scaled / 10**decimals, and drop the trailing zeros past `kept` decimals."""
+cdef char* put_long_fixed(char* out, uint64_t scaled, int decimals, int kept) noexcept nogil:
     while decimals > kept and scaled % 10 == 0:
         scaled //= 10
         decimals -= 1
-    if decimals == 0:
-        return put_unsigned(out, scaled)
     cdef int i, whole = max(1, digit_count(scaled) - decimals)
     for i in range(whole + decimals, whole, -1):
         out[i] = 48 + scaled % 10
         scaled //= 10
     out[whole] = b"."
     put_digits(out, scaled, whole)
-    return out + whole + 1 + decimals
+    return out + whole + decimals + (decimals > 0)
+
+
+cdef inline char* put_fixed(char* out, uint64_t scaled, int decimals, int kept) noexcept nogil:
+    """Write scaled / 10**decimals, and drop the trailing zeros past `kept` decimals.
+
+    Up to eight digits fit in a register, and are written with no branch. This may scribble on the
+    SLACK bytes past the end.
+    """
+    if scaled >= 100_000_000 or decimals > 7 or BIG_ENDIAN_HOST:
+        return put_long_fixed(out, scaled, decimals, kept)
+    cdef uint32_t high = <uint32_t>scaled // 10_000
+    cdef uint64_t text = FOUR_DIGITS[high] | <uint64_t>FOUR_DIGITS[scaled - high * 10_000] << 32
+    cdef uint64_t digits = text ^ 0x3030303030303030ULL
+    cdef int leading = min(trailing_zeros(digits | 1ULL << 56) >> 3, 7 - decimals)
+    cdef int whole = 8 - leading - decimals
+    cdef uint64_t before = text >> 8 * leading, after = text >> 8 * (7 - decimals) >> 8
+    memcpy(out, &before, 8)
+    out[whole] = b"."
+    memcpy(out + whole + 1, &after, 8)
+    decimals = max(kept, decimals - (leading_zeros(digits | 1) >> 3))
+    return out + whole + decimals + (decimals > 0)
+
+
+cdef inline int decimal_exponent(double value) noexcept nogil:
+    """floor(log10(value)), for a normal, positive value."""
+    cdef int64_t bits
+    memcpy(&bits, &value, 8)
+    cdef int power = (((bits >> 52) - 1022) * 78913) >> 18  # times log10(2): right, or one more
+    return power - (value < ten_to(power))
 
 
 cdef char* put_scientific(char* out, double mantissa, int64_t power, int digits) noexcept nogil:
@@ -67,16 +105,16 @@ cdef char* put_scientific(char* out, double mantissa, int64_t power, int digits)
     out = put_fixed(out, scaled, digits - 1, 0)
     out = put(out, b"e-" if power < 0 else b"e+", 2)
     power = -power if power < 0 else power
-    return put_digits(out, power, max(2, digit_count(power)))
+    return put_digits(out, power, 2) if power < 100 else put_fixed(out, power, 0, 0)
 
 
-cdef char* put_real(char* out, double value, int digits, int decimals) noexcept nogil:
+cdef inline char* put_real(char* out, double value, int digits, int decimals) noexcept nogil:
     """Like %g with `digits` significant digits, but with at least `decimals` decimals."""
     cdef int power, places, shift = 0
     if value != value:
         return put(out, b"NA", 2)
-    if value < 0:
-        out = put(out, b"-", 1)
+    out[0] = b"-"
+    out += value < 0
     value = fabs(value)
     if value == INFINITY:
         return put(out, b"inf", 3)
@@ -84,9 +122,7 @@ cdef char* put_real(char* out, double value, int digits, int decimals) noexcept 
         return put_fixed(out, 0, decimals, decimals)
     if value < 1e-290:
         value, shift = value * 1e100, 100
-    frexp(value, &power)
-    power = (power * 78913) >> 18  # times log10(2): the decimal exponent, or one more
-    power -= value < ten_to(power)
+    power = decimal_exponent(value)
     places = max(digits - 1 - power, decimals)
     if power < -4 or power + places > 17:
         return put_scientific(out, value / ten_to(power), power - shift, digits)
@@ -94,13 +130,18 @@ cdef char* put_real(char* out, double value, int digits, int decimals) noexcept 
 
 
 cdef inline char* put_remembered(char* out, Column* column, double value) noexcept nogil:
+    if column.misses > 4 * REMEMBERED + column.hits:
+        return put_real(out, value, column.digits, column.decimals)
     cdef uint64_t bits
     memcpy(&bits, &value, 8)
     cdef int slot = (bits * 0x9E3779B97F4A7C15ULL) >> 58
     cdef char* text = column.known_text[slot]
     if column.known_bits[slot] != bits or column.known_length[slot] == 0:
+        column.misses += 1
         column.known_bits[slot] = bits
         column.known_length[slot] = put_real(text, value, column.digits, column.decimals) - text
+    else:
+        column.hits += 1
     memcpy(out, text, NUMBER_BYTES)
     return out + column.known_length[slot]
 
@@ -109,8 +150,8 @@ cdef char* put_exponential(char* out, double logarithm, int digits) noexcept nog
     """Write exp(logarithm), even where a double would underflow."""
     cdef double tens = logarithm / M_LN10, power = floor(tens)
     if not -1e18 < tens < -4:
-        return put_real(out, pow(10, tens), digits, 0)
-    return put_scientific(out, pow(10, tens - power), <int64_t>power, digits)
+        return put_real(out, exp(logarithm), digits, 0)
+    return put_scientific(out, exp((tens - power) * M_LN10), <int64_t>power, digits)
 
 
 cdef inline char* put_word(char* out, Column* column, uint64_t word, int length) noexcept nogil:
@@ -142,8 +183,8 @@ cdef inline char* put_cell(char* out, Column* column, Py_ssize_t index) noexcept
     if value == INT64_MIN:
         return put(out, b"NA", 2)
     if value < 0:
-        return put_unsigned(put(out, b"-", 1), -value)
-    return put_unsigned(out, value)
+        out, value = put(out, b"-", 1), -value
+    return put_fixed(out, value, 0, 0)
 
 
 cdef Py_ssize_t prepare(Column* column, spec, Py_ssize_t rows) except -1:
@@ -157,6 +198,7 @@ cdef Py_ssize_t prepare(Column* column, spec, Py_ssize_t rows) except -1:
     column.kind, column.digits, column.decimals = spec.kind, spec.digits, spec.decimals
     column.values, column.text, column.offsets = &values[0], &text[0], &offsets[0]
     column.cells = values.shape[0] // rows
+    column.hits = column.misses = 0
     for i in range(REMEMBERED):
         column.known_bits[i] = column.known_length[i] = 0
     if column.kind == TEXT:
@@ -174,7 +216,7 @@ cdef Py_ssize_t prepare(Column* column, spec, Py_ssize_t rows) except -1:
 
 def format_rows(specs):
     """The rows of some `formats.table.Column`, whose values must be C-contiguous."""
-    cdef Py_ssize_t row, c, k, size = 1, count = len(specs), rows = len(specs[0].values)
+    cdef Py_ssize_t row, c, k, size = SLACK, count = len(specs), rows = len(specs[0].values)
     cdef uint8_t[::1] view
     cdef char* out
     if rows == 0:
@@ -198,3 +240,30 @@ def format_rows(specs):
         return text[:out - <char*>&view[0]].data
     finally:
         PyMem_Free(columns)
+
+
+def six_digits(const double[:] values):
+    """The values, rounded to six significant digits."""
+    rounded = np.array(values)
+    cdef double[::1] out = rounded
+    cdef double scale
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(out.shape[0]):
+            if 1e-30 < fabs(out[i]) < 1e30:
+                scale = ten_to(5 - decimal_exponent(fabs(out[i])))
+                out[i] = <int64_t>(out[i] * scale + copysign(0.5, out[i])) / scale
+    return rounded
+
+
+def gather(values, const int64_t[::1] rows):
+    """values[rows] for 8-byte values, fetching ahead: the rows of a ranked table are scattered."""
+    cdef const int64_t[:] source = values.view(np.int64)
+    chosen = np.empty(rows.shape[0], np.int64)
+    cdef int64_t[::1] out = chosen
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(rows.shape[0]):
+            prefetch(&source[rows[min(i + 32, rows.shape[0] - 1)]])
+            out[i] = source[rows[i]]
+    return chosen.view(values.dtype)

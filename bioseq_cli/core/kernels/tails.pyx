@@ -31,6 +31,27 @@ def gaussian_log_p(const double[::1] scores):
     return result
 
 
+def benjamini_hochberg(double[::1] logs):
+    """Turn log p-values into log q-values, in place. It is quickest if they are nearly sorted."""
+    cdef Py_ssize_t i, j, work = 0, size = logs.shape[0]
+    cdef int64_t[::1] order = np.arange(size)
+    cdef double least = 0
+    with nogil:
+        for i in range(size):
+            j = i
+            while j and logs[order[j - 1]] > logs[i] and work <= 20 * size:
+                order[j] = order[j - 1]
+                j -= 1
+                work += 1
+            order[j] = i
+    if work > 20 * size:
+        order = np.argsort(logs, kind="stable")
+    with nogil:
+        for i in range(size - 1, -1, -1):
+            least = min(least, logs[order[i]] + log(size / (i + 1.0)))
+            logs[order[i]] = least
+
+
 cdef double small_tail_quantile(double log_tail, bint exact) noexcept nogil:
     # Formula 26.2.23 of Abramowitz and Stegun, good to 4.5e-4; then Newton's method.
     cdef double t = sqrt(-2 * log_tail), found

@@ -4,12 +4,14 @@ The variance is that of Prum, Rodolphe and de Turckheim (1995), summed over all 
 Both of its parts factorise, so a family costs little more than its size.
 """
 
+cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp
 
 import numpy as np
 
 
+@cython.final
 cdef class Table:
     """Counts by word: `values` alone if `words` is None, or else beside the sorted `words`.
 
@@ -39,6 +41,7 @@ cdef class Table:
         return low if low < self.words.shape[0] and self.words[low] == word else -1
 
 
+@cython.final
 cdef class Moments:
     """`steps` counts the words of order + 1 letters, and `contexts` their prefixes.
 
@@ -68,23 +71,23 @@ cdef class Moments:
 
     cdef double prepare(self, Py_ssize_t member, const uint8_t* word, int phase) noexcept nogil:
         """Look up the steps of a word whose last letter has `phase`, and return its mean."""
-        cdef uint64_t context = 0, step, space = self.context_space
-        cdef int j, order = self.order
+        cdef uint64_t context = 0, step, base = self.base, space = self.context_space
+        cdef Py_ssize_t j, order = self.order, period = self.period, positions = self.positions
         cdef int64_t* step_at = &self.step_at[member, 0]
         cdef int64_t* context_at = &self.context_at[member, 0]
         cdef double rest = 1
-        if self.period > 1:
-            phase = (phase + (self.period - 1) * (self.positions - 1)) % self.period
+        if period > 1:
+            phase = (phase + (period - 1) * (positions - 1)) % period
         for j in range(order):
-            context = context * self.base + word[j]
-        for j in range(self.positions):
-            step = context * self.base + word[j + order]
-            step_at[j] = self.steps.find(phase * space * self.base + step)
+            context = context * base + word[j]
+        for j in range(positions):
+            step = context * base + word[j + order]
+            step_at[j] = self.steps.find(phase * space * base + step)
             if step_at[j] < 0:
                 return 0
             context_at[j] = self.contexts.find(phase * space + context)
             context = step - word[j] * space
-            phase = 0 if phase + 1 == self.period else phase + 1
+            phase = 0 if phase + 1 == period else phase + 1
         for j in range(self.positions - 1, 0, -1):
             rest *= self.steps.values[step_at[j]] / self.contexts.values[context_at[j]]
             self.rest_at[member, j] = rest
@@ -113,6 +116,31 @@ cdef class Moments:
                     total += weight * weight / self.contexts.values[at]
         return total
 
+    cdef double estimation_term_of_one(self) noexcept nogil:
+        """The same for one short word, where comparing its steps beats keeping weights."""
+        cdef const int64_t* steps = &self.step_at[0, 0]
+        cdef const int64_t* contexts = &self.context_at[0, 0]
+        cdef double total = -1 / self.steps.values[steps[0]]
+        cdef Py_ssize_t i, j
+        cdef int same_step, same_context
+        for j in range(1, self.positions):
+            same_step, same_context = steps[0] == steps[j], 0
+            for i in range(1, j):
+                same_step += steps[i] == steps[j]
+                same_context += contexts[i] == contexts[j]
+            total += (1 + 2 * same_context) / self.contexts.values[contexts[j]]
+            total -= (1 + 2 * same_step) / self.steps.values[steps[j]]
+        return total * self.means[0] * self.means[0]
+
+    cdef inline bint may_overlap_itself(self, const uint8_t* word) noexcept nogil:
+        cdef Py_ssize_t shift, last = self.length - 1
+        cdef bint found = False
+        for shift in range(1, self.positions):
+            found |= (word[0] == word[shift]) & (word[last - shift] == word[last]) & (
+                word[shift < last] == word[shift + (shift < last)]
+            )
+        return found
+
     cdef double overlap_term(
         self, const uint8_t* words, const int64_t* phases, const double* weights, Py_ssize_t size,
         const double* pairs,
@@ -124,6 +152,8 @@ cdef class Moments:
         cdef Py_ssize_t w, v, head = 0, length = self.length
         cdef int shift, shared, phase
         cdef double total = 0
+        if size == 1 and not self.may_overlap_itself(words):
+            return 0
         for shift in range(1, self.positions):
             shared = length - shift
             for v in range(size):  # Members that begin alike are neighbours: add them up.
@@ -187,7 +217,11 @@ cdef class Moments:
                     mean += self.means[w]
                     variance += self.means[w] * weights[first + w]
                 if variance:
-                    variance += self.estimation_term(size) + 2 * self.overlap_term(
+                    if size == 1 and self.positions <= 16:
+                        variance += self.estimation_term_of_one()
+                    else:
+                        variance += self.estimation_term(size)
+                    variance += 2 * self.overlap_term(
                         &words[first, 0], &phases[first], &weights[first], size, NULL
                     )
                 means[f], variances[f] = mean, variance

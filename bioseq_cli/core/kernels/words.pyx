@@ -189,6 +189,33 @@ def partition(const uint64_t[::1] words, int shift, Py_ssize_t first, Py_ssize_t
     return grouped, offsets
 
 
+def add_words(const uint64_t[::1] words, uint64_t first, int64_t[::1] table):
+    """Add 1 to table[word - first] for each word."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(words.shape[0]):
+            table[words[i] - first] += 1
+
+
+def look_up(const uint64_t[::1] words, const int64_t[::1] counts, const uint64_t[:] wanted):
+    """The count of each wanted word among some sorted ones. Sorted requests are quickest."""
+    found = np.zeros(wanted.shape[0], np.int64)
+    cdef int64_t[::1] out = found
+    cdef Py_ssize_t i, middle, high, low = 0, size = words.shape[0]
+    cdef uint64_t word
+    with nogil:
+        for i in range(wanted.shape[0]):
+            word = wanted[i]
+            low = low if i and word >= wanted[i - 1] else 0
+            high = low + 1 if low + 1 < size and words[low + 1] >= word else size
+            while low < high:
+                middle = (low + high) // 2
+                low, high = (middle + 1, high) if words[middle] < word else (low, middle)
+            if low < size and words[low] == word:
+                out[i] = counts[low]
+    return found
+
+
 def count_runs(const uint64_t[::1] ordered):
     """The distinct words of a sorted list, and how often each occurs."""
     cdef Py_ssize_t i, last = 0, size = ordered.shape[0], distinct = size > 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Codes, Flags, Integers, run_starts
+from bioseq_cli.core.kernels.words import look_up
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,7 @@ class WordCounts:
         return int(self.counts.sum())
 
     def lookup(self, words: Codes) -> Integers:
-        if not len(self.words):
-            return np.zeros(len(words), np.int64)
-        at = np.minimum(np.searchsorted(self.words, words), len(self.words) - 1)
-        return np.where(self.words[at] == words, self.counts[at], 0)
+        return look_up(self.words, self.counts, words)
 
     def select(self, chosen: Flags | Integers | slice) -> "WordCounts":
         return replace(self, words=self.words[chosen], counts=self.counts[chosen])

@@ -12,6 +12,7 @@ from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Codes, Floats, Integers, run_starts, slices, weighted_slices
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.job import Job
+from bioseq_cli.core.kernels import radix
 from bioseq_cli.core.words.counter import Counter
 from bioseq_cli.core.words.counts import WordCounts, canonical, joined
 from bioseq_cli.core.words.spans import Reading, Spans
@@ -131,7 +132,9 @@ def _count_each(
     else:
         if space * len(totals) < 1 << 64:
             first_keys = owners.view(np.uint64) * np.uint64(space)
-            words = np.sort(first_keys + words) - first_keys
+            words += first_keys
+            radix.sort(words)
+            words -= first_keys
         else:
             words = words[np.lexsort([words, owners])]
         starts = run_starts(owners, words)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.arrays import Flags, Floats, Integers
+from bioseq_cli.core.job import Advance
+from bioseq_cli.core.kernels.table_rows import gather
 from bioseq_cli.core.kernels.tails import gaussian_log_p, normal_quantiles
 from bioseq_cli.core.words import clumps
 from bioseq_cli.core.words.families import Families
@@ -33,12 +35,23 @@ class Scores(NamedTuple):
 
     def select(self, rows: Integers) -> "Scores":
         fields: list[np.ndarray] = list(self)
-        return Scores._make(field[rows] if len(field) else field for field in fields)
+        return Scores._make(gather(field, rows) if len(field) else field for field in fields)
 
 
-def joined(parts: Iterable[Scores]) -> Scores:
-    fields = [list(field) for field in zip(*parts, strict=True)]
-    return Scores(*(np.concatenate(fields.pop(0)) for _ in Scores._fields))
+def joined(parts: Iterable[Scores], rows: int, advance: Advance = lambda rows: None) -> Scores:
+    """Each row's values lie side by side, so that ranked output fetches them in one cache miss."""
+    fields: list[np.ndarray] = []
+    done = 0
+    for part in parts:
+        size, arrays = len(part.counts), [field for field in part if len(field)]
+        if not fields:
+            store = np.empty((rows, len(arrays)))
+            fields = [store[:, at].view(array.dtype) for at, array in enumerate(arrays)]
+        for field, array in zip(fields, arrays, strict=True):
+            field[done : done + size] = array
+        done += size
+        advance(size)
+    return Scores(*fields)
 
 
 def total_counts(families: Families, counts_of: CountsOf) -> Integers:

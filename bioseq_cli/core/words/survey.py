@@ -17,7 +17,7 @@ from bioseq_cli.core.words.member_counts import CountsOf
 from bioseq_cli.core.words.nulls import Null
 from bioseq_cli.core.words.scores import Scores
 
-_BLOCK = 1 << 15
+_BLOCK = 1 << 13
 
 
 class Survey(NamedTuple):
@@ -53,9 +53,7 @@ class Survey(NamedTuple):
     def score_all(
         self, job: Job, null: Null, counts_of: CountsOf, blocks: Iterator[Families], words: int
     ) -> Scores:
-        parts = []
-        with job.progress("scoring", words * self.rows_per_word) as advance:
-            for part in job.map(partial(self.score, null, counts_of), blocks):
-                parts.append(part)
-                advance(len(part.counts))
-        return scores.joined(parts)
+        rows = words * self.rows_per_word
+        with job.progress("scoring", rows) as advance:
+            parts = job.map(partial(self.score, null, counts_of), blocks)
+            return scores.joined(parts, rows, advance)

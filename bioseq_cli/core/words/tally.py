@@ -8,6 +8,7 @@ import numpy as np
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Bytes, Codes, Integers
 from bioseq_cli.core.job import Job
+from bioseq_cli.core.kernels import radix
 from bioseq_cli.core.kernels import words as kernel
 from bioseq_cli.core.words.counts import WordCounts, add_equal, joined
 
@@ -82,11 +83,21 @@ class Tally:
             self._counted.setdefault(bucket, []).append((words[part].copy(), counts[part].copy()))
         self.loose_bytes += words.nbytes + counts.nbytes
 
-    def _bucket(self, bucket: int) -> WordCounts:
+    def _count_loose(self, bucket: int) -> tuple[Codes, Integers]:
         loose = [words[edges[bucket] : edges[bucket + 1]] for words, edges in self._unsorted]
-        ordered = np.concatenate([np.zeros(0, np.uint64), *loose])
-        ordered.sort()
-        lists = [kernel.count_runs(ordered), *self._counted.pop(bucket, [])]
+        possible = 1 << bucket_shift(self.space)
+        if possible > min(8 * sum(map(len, loose)), DENSE_WORDS):
+            ordered = np.concatenate([np.zeros(0, np.uint64), *loose])
+            radix.sort(ordered)
+            return kernel.count_runs(ordered)
+        table = np.zeros(possible, np.int64)
+        for words in loose:
+            kernel.add_words(words, bucket * possible, table)
+        found = np.flatnonzero(table > 0)
+        return found.view(np.uint64) + np.uint64(bucket * possible), table[found]
+
+    def _bucket(self, bucket: int) -> WordCounts:
+        lists = [self._count_loose(bucket), *self._counted.pop(bucket, [])]
         while len(lists) > 1:
             lists.append(kernel.merge(*lists.pop(0), *lists.pop(0)))
         return WordCounts(self.alphabet, self.length, *lists[0])

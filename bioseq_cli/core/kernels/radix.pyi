@@ -1,0 +1,3 @@
+from bioseq_cli.core.arrays import Codes
+
+def sort(keys: Codes) -> None: ...
