@@ -1,4 +1,4 @@
-"""Whether word scores mean what they say, on sequences drawn from the null model."""
+"""Whether scores and p-values mean what they say, on sequences drawn from the null model."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import show
-from bioseq_cli.core.alphabet import DNA
+from bioseq_cli.core.align.pairwise import Request, align
+from bioseq_cli.core.align.scoring import Mode, make_scoring
+from bioseq_cli.core.alphabet import DNA, PROTEIN
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.markov.built_in import built_in_chain
 from bioseq_cli.core.markov.chain import Chain
@@ -22,6 +24,7 @@ from bioseq_cli.core.words.member_counts import look_up
 from bioseq_cli.core.words.nulls import EstimatedNull, Null
 from bioseq_cli.core.words.scores import BY_NAME, Scores
 from bioseq_cli.core.words.spans import Reading
+from bioseq_cli.formats.score_matrix import built_in_matrix
 
 MODEL = built_in_chain("cpg-background")
 
@@ -72,6 +75,20 @@ def rare_word_rejections(records: int, length: int) -> dict[tuple[str, float], f
     return shares
 
 
+def shuffle_rejections(mode: str, pairs: int, length: int, shuffles: int) -> dict[float, float]:
+    """How often the p-value of two unrelated proteins is at most each level."""
+    letters = np.frombuffer(PROTEIN.letters.encode(), np.uint8)
+    names, offsets = ["drawn"] * pairs, np.arange(pairs + 1) * length
+    a, b = np.random.default_rng(1).choice(letters, (2, pairs * length))
+    scoring = make_scoring(built_in_matrix("BLOSUM62"), PROTEIN)
+    request = Request(scoring, Mode[mode.upper()], paired=True, score_only=True, shuffles=shuffles)
+    found = align(
+        Job(), Sequences(names, a, offsets, PROTEIN), Sequences(names, b, offsets, PROTEIN), request
+    )
+    p = np.exp([each.significance[0, 1] for each in found if each.significance is not None])
+    return {level: float((p <= level + 1e-12).mean()) for level in (0.01, 0.05, 0.5)}
+
+
 def run(scratch: Path) -> None:
     records, length = 1000, 20_000
     for name, (mean, variance) in gaussian_moments(records, length).items():
@@ -89,3 +106,12 @@ def run(scratch: Path) -> None:
             f"at most {level}, within 3 standard errors",
             fair,
         )
+    for mode in ("local", "global"):
+        for level, share in shuffle_rejections(mode, 2000, 200, 199).items():
+            fair = abs(share - level) < 3 * (level * (1 - level) / 2000) ** 0.5
+            show(
+                f"{mode} shuffle p <= {level}",
+                f"{share:.4f}",
+                "the same, within 3 standard errors",
+                fair,
+            )

@@ -14,7 +14,7 @@ from bioseq_cli.core.sequences import Alignment, Sequences, odd_row, require_dis
 from bioseq_cli.formats.distance_matrix import read_matrix
 from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.pair_table import read_pairs
-from bioseq_cli.formats.score_matrix import built_in_matrix
+from bioseq_cli.formats.score_matrix import matrix_for
 from bioseq_cli.formats.sequences import SequenceReader
 from bioseq_cli.formats.source import Inputs
 
@@ -72,7 +72,7 @@ def _from_sequences(
     if not align:
         job.note("the sequences are not aligned: aligning each pair first")
     custom = alphabet.kind == "custom"
-    matrix = identity_matrix(alphabet, 5, -4) if custom else built_in_matrix(None, alphabet)
+    matrix = identity_matrix(alphabet, 5, -4) if custom else matrix_for(alphabet)
     unaligned = sequences.ungapped().without_empty_records()
     return distances.from_unaligned(job, unaligned, make_scoring(matrix, alphabet), model), model
 

@@ -22,6 +22,8 @@ SECTIONS = {
     },
     "Alignment": {
         "align": "Align pairs of sequences, exactly.",
+        "dotplot": "Show where sequences are alike.",
+        "matrix": "Print or build a substitution matrix.",
     },
     "Distances and trees": {
         "distance": "Estimate evolutionary distances.",

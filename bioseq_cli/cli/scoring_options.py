@@ -1,10 +1,13 @@
 """The scoring flags of the commands that align."""
 
+import os
+from collections.abc import Callable
 from typing import NamedTuple
 
 import click
 
 from bioseq_cli.cli import options
+from bioseq_cli.cli.run import Run
 from bioseq_cli.core.align.scoring import (
     GAP_EXTEND,
     GAP_OPEN,
@@ -13,15 +16,17 @@ from bioseq_cli.core.align.scoring import (
     make_scoring,
 )
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.errors import UsageError
-from bioseq_cli.formats.score_matrix import BUILT_IN, built_in_matrix
+from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.formats.score_matrix import built_in_name, matrix_for, read_score_matrix
+from bioseq_cli.formats.sequences import SequenceReader
 
 _PENALTY = options.real(0, advice=": a gap cost is a penalty, written without a minus sign")
 _OPTIONS = [
     click.option(
         "--matrix",
-        metavar="NAME",
-        help=f"{', '.join(BUILT_IN)}. The default is BLOSUM62 or EDNAFULL.",
+        type=options.INPUT,
+        metavar="NAME|FILE",
+        help="A matrix that 'bsq matrix --list' names, or a file. By default BLOSUM62 or EDNAFULL.",
     ),
     click.option(
         "--match", type=options.real(), help="Instead of a matrix: score of equal letters."
@@ -44,18 +49,30 @@ _OPTIONS = [
 ]
 
 
-def scoring_options(function: options.Function) -> options.Function:
-    for option in reversed(_OPTIONS):
-        function = option(function)
-    return function
+one_or_two_files = click.argument("files", nargs=-1, type=options.INPUT, metavar="[A [B]]")
+
+
+def open_sides(run: Run, files: list[str]) -> SequenceReader:
+    if len(files) > 2:
+        raise UsageError(f"give one file or two, not {len(files)}; join them with cat")
+    return SequenceReader(*(run.inputs([path]) for path in files or ["-"]))
+
+
+def scoring_options(gaps: bool) -> Callable[[options.Function], options.Function]:
+    def add(function: options.Function) -> options.Function:
+        for option in reversed(_OPTIONS if gaps else _OPTIONS[:3]):
+            function = option(function)
+        return function
+
+    return add
 
 
 class ScoringFlags(NamedTuple):
     matrix: str | None
     match: float | None
     mismatch: float | None
-    gap_open: float
-    gap_extend: float
+    gap_open: float = GAP_OPEN
+    gap_extend: float = GAP_EXTEND
 
     def check(self) -> None:
         if (self.match is None) != (self.mismatch is None):
@@ -65,9 +82,15 @@ class ScoringFlags(NamedTuple):
             if self.mismatch >= self.match:
                 raise UsageError("--mismatch must be below --match: both are signed scores")
 
-    def scoring(self, alphabet: Alphabet) -> Scoring:
+    def scoring(self, run: Run, alphabet: Alphabet) -> Scoring:
         if self.match is not None and self.mismatch is not None:
             matrix = identity_matrix(alphabet, self.match, self.mismatch)
+        elif not self.matrix or built_in_name(self.matrix):
+            matrix = matrix_for(alphabet, self.matrix and built_in_name(self.matrix))
+        elif self.matrix == "-" or os.path.lexists(self.matrix):
+            matrix = read_score_matrix(run.side_input(self.matrix))
         else:
-            matrix = built_in_matrix(self.matrix, alphabet)
+            raise DataError(
+                f"{self.matrix}: no such file, and 'bsq matrix --list' has no such name"
+            )
         return make_scoring(matrix, alphabet, self.gap_open, self.gap_extend)

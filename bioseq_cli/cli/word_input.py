@@ -91,8 +91,9 @@ class FromTables:
         if reading.canonical:
             self.alphabet.require_dna("--both-strands")
         self._counter = Counter(self.job, self.alphabet, [], reading)
+        pooled = options.given("phases") and reading.period == 1
         for length, phase, words, counts in tables.blocks():
-            key = length, phase
+            key = length, 0 if pooled else phase
             if key not in self._counter.tallies:
                 self._counter.tallies[key] = Tally(self.alphabet, length)
             folded = canonical(words, length) if reading.canonical else words
@@ -106,6 +107,10 @@ class FromTables:
                 f"{self._name} has no header: assuming that it lists every word that occurs, with "
                 f"counts for {strands}"
             )
+        elif tables.unchecked:
+            self.job.warn(
+                f"{self._name} has no frequencies: assuming that it lists every word that occurs"
+            )
         self.canonical = bool(tables.canonical) or reading.canonical
         self.longest = max(length for length, _ in self._counter.tallies)
         period = max(phase for _, phase in self._counter.tallies) + 1
@@ -118,9 +123,15 @@ class FromTables:
 
     def _require(self, length: int) -> None:
         if length in self._tables.cut:
-            raise DataError(f"{self._tables.cut[length]}; count again without --top or --min-count")
-        if any(lengths and length not in lengths for lengths in self._tables.lengths):
-            raise DataError(f"only some of the count tables have words of {length} letters")
+            raise DataError(
+                f"{self._tables.cut[length]}; --top and --min-count belong after the last merge"
+            )
+        for name, lengths in self._tables.lengths:
+            if lengths and length not in lengths:
+                raise DataError(
+                    f"{name}: only some of the count tables have words of {length} letters; "
+                    "count every part with the same -k"
+                )
 
     def _tally(self, length: int, phase: int) -> Tally:
         return self._counter.tallies.get((length, phase)) or Tally(self.alphabet, length)

@@ -80,6 +80,10 @@ class Alphabet:
         codes = "".join(_AMBIGUITY[self.kind])
         return f"{self.letters} and the codes {codes}" if codes else self.letters
 
+    def reads_as(self, other: "Alphabet") -> bool:
+        """Whether the two give every byte the same code, as ACGT and ACGU do."""
+        return bool((self.codes == other.codes).all())
+
     def require_dna(self, what: str) -> None:
         if self.kind != "DNA":
             raise DataError(f"{what} needs DNA, but the input is read as {self}")
@@ -106,7 +110,10 @@ _AMBIGUITY = {
     "custom": {},
 }
 _COMPLEMENT = bytes.maketrans(b"ACGTURYKMBDHVacgturykmbdhv", b"TGCAAYRMKVHDBtgcaayrmkvhdb")
-_KNOWN = {"DNA": DNA, "RNA": DNA, "PROTEIN": PROTEIN}
+_KNOWN = {
+    **dict.fromkeys(("DNA", "RNA", "NUCL", "NUCLEOTIDE"), DNA),
+    **dict.fromkeys(("PROTEIN", "PROT", "AA", "AMINO"), PROTEIN),
+}
 _BY_LETTERS = {"ACGT": DNA, "ACGU": Alphabet("DNA", "ACGU"), PROTEIN.letters: PROTEIN}
 
 

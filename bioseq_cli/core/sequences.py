@@ -41,6 +41,14 @@ class Sequences:
         letters = self.letters[offsets[0] : offsets[-1]]
         return Sequences(self.names[records], letters, offsets - offsets[0], self.alphabet)
 
+    def take(self, records: Integers) -> "Sequences":
+        """Any records, in the order given."""
+        if (np.diff(records) == 1).all():
+            return self.part(slice(int(records[0]), int(records[-1]) + 1))
+        names = [self.names[record] for record in records.tolist()]
+        letters = np.concatenate([self[record] for record in records.tolist()])
+        return Sequences(names, letters, offsets_of(self.lengths[records]), self.alphabet)
+
     def without_letters(self, drop: Flags) -> "Sequences":
         dropped_before = np.searchsorted(np.flatnonzero(drop), self.offsets)
         return replace(self, letters=self.letters[~drop], offsets=self.offsets - dropped_before)

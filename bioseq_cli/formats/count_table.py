@@ -20,6 +20,8 @@ from bioseq_cli.formats.source import Inputs, Source, as_bytes, as_text
 _FREQUENCY_DIGITS = 8
 _ROLES = {
     "word": "w",
+    "kmer": "w",
+    "k-mer": "w",
     "canonical": "w",
     "count": "c",
     "frequency": "f",
@@ -57,7 +59,7 @@ class _Layout(NamedTuple):
 
 
 def _is_header(cells: list[str]) -> bool:
-    return "count" in cells and ("word" in cells) != ("canonical" in cells)
+    return "count" in cells and [_ROLES.get(cell) for cell in cells].count("w") == 1
 
 
 def _layout_of_header(line: str) -> _Layout | None:
@@ -68,6 +70,20 @@ def _layout_of_header(line: str) -> _Layout | None:
     return None
 
 
+def _layout_of_row(line: str) -> _Layout | None:
+    def is_row(cells: list[str]) -> bool:
+        numbers = all(
+            cell == "na" or sheets.number(_plain_count(cell)) is not None for cell in cells[1:]
+        )
+        return 2 <= len(cells) <= 4 and numbers and " " not in cells[0]
+
+    found = sheets.find_header(line, is_row)
+    # A title such as "Results 2026" has a count's shape, but not a word's case.
+    if not found or (found[1][0].istitle() and len(found[1][0]) > 1):
+        return None
+    return _Layout(found[0], "wcfp"[: len(found[1])], None)
+
+
 def _first_layout(source: Source) -> tuple[_Layout, int, list[str]]:
     """The layout of a table, the number of lines above its rows, and its first words."""
     lines = as_text(source.head).split("\n")
@@ -76,16 +92,14 @@ def _first_layout(source: Source) -> tuple[_Layout, int, list[str]]:
         if layout := _layout_of_header(line):
             start = number + 1
             break
+        if not sheets.is_comment(line) and (layout := _layout_of_row(line)):  # so it is no title
+            start = number
+            break
+    if not layout:
+        raise source.error("a count table needs the columns 'word' and 'count'")
     rows = [
         line for line in lines[start:] if not (sheets.is_blank(line) or sheets.is_comment(line))
     ]
-    if not layout:
-        found = rows and sheets.find_header(
-            rows[0], lambda c: 2 <= len(c) <= 4 and c[1][:1].isdigit()
-        )
-        if not found:
-            raise source.error("a count table needs the header 'word', 'count' if it has a title")
-        layout = _Layout(found[0], "wcfp"[: len(found[1])], None)
     at = layout.roles.index("w")
     cells = (sheets.split(row, layout.separator) for row in rows[:-1] or rows)
     return layout, start, [c[at] for c in cells if len(c) > at + 1 and c[at + 1][:1].isdigit()]
@@ -112,7 +126,9 @@ class CountTables:
         self.canonical = _first_layout(inputs.first)[0].canonical
         self.phased = "p" in _first_layout(inputs.first)[0].roles
         # The word lengths of each table, and why a length is incomplete, if it is.
-        self.lengths: list[set[int]] = []
+        self.lengths: list[tuple[str, set[int]]] = []
+        self.headerless = self.unchecked = False
+        self._period = 0
         self.cut: dict[int, str] = {}
 
     def _guess_alphabet(self, source: Source) -> Alphabet:
@@ -166,21 +182,25 @@ class CountTables:
             raise source.error("canonical counts cannot be mixed with counts of one strand", line)
         if self.phased != ("p" in layout.roles):
             raise source.error("counts by phase cannot be mixed with counts without phases", line)
+        self.headerless |= layout.canonical is None
+        self.unchecked |= "f" not in layout.roles
         if layout.canonical is not None:
             self.canonical = layout.canonical
         return _Section(source, layout, self.alphabet)
 
     def _finish(self, section: "_Section") -> None:
-        self.lengths.append(section.lengths)
+        name = section.source.name
+        self.lengths += [(name, section.lengths), (name, section.lengths_of_every_table())]
+        if section.total > 2 * max(section.period, self._period) ** 2:  # enough to show every phase
+            if self._period not in (0, section.period):
+                cause = f"{section.period} phases cannot be mixed with {self._period}"
+                raise section.source.error(f"counts in {cause}")
+            self._period = section.period
         for length, share in section.shortfalls():
             self.cut[length] = (
                 f"{section.source.name}: the frequencies of its {length}-letter words sum to "
-                f"{share:.8g}, not 1, so the table is cut or incomplete"
+                f"{share:.8g}, not 1, so the table is cut, or they were rounded (drop that column)"
             )
-
-    @property
-    def headerless(self) -> bool:
-        return self.canonical is None
 
 
 class _Section:
@@ -197,7 +217,7 @@ class _Section:
         )
         self.lengths: set[int] = set()
         self._sums: dict[tuple[int, int, int], float] = {}
-        self._total = 0.0
+        self.total, self.period = 0.0, 1
 
     def blocks(self, fields: Integers, frequencies: Floats, line: int) -> Iterator[Block]:
         if not len(fields):
@@ -206,9 +226,9 @@ class _Section:
         if "p" in self._layout.roles:
             if (bad := (phases < 1) | (phases > 1000)).any():
                 raise self.source.error("a phase counts from 1", line + int(bad.argmax()))
-            phases = phases - 1
-        self._total += counts.sum(dtype=float)
-        if self._total > 2**62:
+            self.period, phases = max(self.period, int(phases.max())), phases - 1
+        self.total += counts.sum(dtype=float)
+        if self.total > 2**62:
             raise self.source.error("its counts are too large to add up")
         starts = run_starts(records, lengths, phases)
         sums = np.add.reduceat(np.nan_to_num(frequencies), starts).tolist()
@@ -219,6 +239,17 @@ class _Section:
             self.lengths.add(kind // 1024)
             chosen = kinds == kind
             yield Block(kind // 1024, kind % 1024, words[chosen].view(np.uint64), counts[chosen])
+
+    def lengths_of_every_table(self) -> set[int]:
+        """Tables with no header between them show in sums of frequencies that are 2 or more."""
+        if "r" in self._layout.roles:
+            return self.lengths
+        most = max(self._sums.values(), default=0)
+        return {
+            length
+            for (_, length, _), share in self._sums.items()
+            if most < 1.5 or share > most - 0.5
+        }
 
     def shortfalls(self) -> Iterator[tuple[int, float]]:
         """Each table in the section adds 1 to a sum of frequencies, within their rounding."""

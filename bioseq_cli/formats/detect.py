@@ -75,11 +75,15 @@ def _headed_table(words: list[str]) -> str | None:
         return words[1]
     if {"kind", "state", "probability"} <= set(words):
         return "hmm"
-    if words[:1] == ["context"] and sum(len(word) == 1 for word in words) > 1:
+    if "context" in words and sum(len(word) == 1 for word in words) > 1:
         return "markov"
     if {"query", "target", "score"} <= set(words):
         return "pairs"
-    if "count" in words and ("word" in words or "canonical" in words) and len(words) <= 10:
+    if (
+        "count" in words
+        and {"word", "canonical", "kmer", "k-mer"} & set(words)
+        and len(words) <= 10
+    ):
         return "table" if "expected" in words else "counts"
     return "table" if words[:3] == ["record", "start", "end"] else None
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
 from bioseq_cli.core.arrays import Bytes
 from bioseq_cli.core.errors import counted, shown
 from bioseq_cli.core.words.families import members_of
@@ -41,7 +41,7 @@ def _one_to_a_line(lines: list[tuple[int, str]]) -> Iterator[_Listed]:
             separator = next(mark for mark in "\t;, " if mark in line or mark == " ")
             name, *cells = sheets.split(line, separator) or [""]
             words = [word for cell in cells for word in cell.replace(",", " ").split()]
-            yield number, name, words or [name]
+            yield number, name or "".join(words[:1]), words or [name]
 
 
 def read_families(source: Source, alphabet: Alphabet) -> list[Family]:
@@ -53,9 +53,13 @@ def read_families(source: Source, alphabet: Alphabet) -> list[Family]:
     families = []
     for line, name, words in _as_rmes_lists(source, tokens) if sized else _one_to_a_line(lines):
         try:
+            is_word = len(name) == len(words[0]) and UNKNOWN not in alphabet.encode(name)
+            if is_word and not sized and name.upper() not in map(str.upper, words):
+                raise ValueError(f"{shown(name)} stands where the name belongs, but is a word")
             families.append(Family(name, members_of(words, alphabet)))
         except ValueError as error:
-            raise source.error(str(error), line) from None
+            advice = "" if sized else "; each line is a name and its words, or one word"
+            raise source.error(f"{error}{advice}", line) from None
     if not families:
         raise source.error("it lists no family")
     return families

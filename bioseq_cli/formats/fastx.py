@@ -52,8 +52,22 @@ def _title_size(source: Source) -> int:
     return len(title)
 
 
+def _is_jellyfish_dump(head: bytes) -> bool:
+    if not re.match(rb"(?:>[0-9]{1,12}\n[ACGT]{1,32}\n){3}", head):
+        return False
+    counts, words = zip(*re.findall(rb"(?m)^>([0-9]{1,12})\n([ACGT]+)$", head[:400]), strict=True)
+    numbers = set(map(int, counts))
+    numbered = len(numbers) == len(counts) == max(numbers) - min(numbers) + 1
+    return len(set(map(len, words[:-1]))) == 1 and not numbered
+
+
 def read_fasta(source: Source, extra_letters: bytes) -> Iterator[Records]:
     chunks, skip = source.chunks(), _title_size(source)
+    if _is_jellyfish_dump(source.head):
+        source.job.warn(
+            f"{source.name} is read as sequences, but looks like a dump of Jellyfish, whose counts "
+            "would be lost; dump it with -c"
+        )
     parser = FastaParser(extra_letters, 1 + source.head.count(b"\n", 0, skip))
     return _batches(source, parser, chain([next(chunks)[skip:]], chunks))
 

@@ -74,10 +74,17 @@ def context_in(sheet: ModelSheet, alphabet: Alphabet, cell: str, line: int) -> t
     return len(word), number
 
 
+def _is_header(cells: list[str]) -> bool:
+    letters = sum(len(cell) == 1 for cell in cells)
+    return letters > 1 and (
+        "context" in cells or (len(cells[0]) != 1 and letters == len(cells) - 1)
+    )
+
+
 def _letter_columns(sheet: ModelSheet) -> tuple[Alphabet, list[int]]:
     line, cells = sheet.header
-    found = [at for at, cell in enumerate(cells) if at and cell.lower() not in ("count", "phase")]
-    alphabet = alphabet_in(sheet, "".join(cells[at][:1] for at in found))
+    found = [at for at, cell in enumerate(cells) if len(cell) == 1]
+    alphabet = alphabet_in(sheet, "".join(cells[at] for at in found))
     codes = [alphabet.encode(cells[at]).tolist() for at in found]
     if sorted(codes) != [[code] for code in range(len(alphabet))]:
         raise sheet.source.error(f"expected one column for each of {alphabet.letters}", line)
@@ -85,22 +92,24 @@ def _letter_columns(sheet: ModelSheet) -> tuple[Alphabet, list[int]]:
 
 
 def read_markov(source: Source) -> MarkovModel:
-    source.require(Content.MARKOV)
-    sheet = ModelSheet(source, "markov", VERSION, lambda c: c[:1] == ["context"] and len(c) > 2)
+    if not source.holds(Content.DISTANCES):  # as a table with another corner cell seems to be
+        source.require(Content.MARKOV)
+    sheet = ModelSheet(source, "markov", VERSION, _is_header)
     alphabet, letter_columns = _letter_columns(sheet)
     named = {cell.lower(): at for at, cell in enumerate(sheet.header.cells)}
     rows: dict[tuple[int, int], dict[int, list[float]]] = {}
     for row in sheet.rows():
-        length, context = context_in(sheet, alphabet, row.cells[0], row.line)
+        word = row.cells[named.get("context", 0)]
+        length, context = context_in(sheet, alphabet, word, row.line)
         values = [sheet.weight(row, column) for column in letter_columns]
-        what = f"the probabilities after {shown(row.cells[0])}"
+        what = f"the probabilities after {shown(word)}"
         divisor = sheet.divisor(sum(values), what, row.line)
         phase = sheet.weight(row, named["phase"]) if "phase" in named else 1
         if phase not in range(1, 1001):
             raise source.error("a phase is a whole number from 1 up", row.line)
         level = rows.setdefault((int(phase), length), {})
         if context in level:
-            raise source.error(f"the context {shown(row.cells[0])} has a row already", row.line)
+            raise source.error(f"the context {shown(word)} has a row already", row.line)
         count = sheet.weight(row, named["count"]) if "count" in named else 0
         level[context] = [*(value / divisor for value in values), count]
     phases: list[list[Level]] = [[] for _ in range(max(rows, default=(1, 0))[0])]

@@ -30,22 +30,33 @@ def _one_based(spans: Integers) -> table.Column:
     return table.integers(np.where(spans[:, :1] < spans[:, 1:], spans + np.array([1, 0]), table.NA))
 
 
+def header(score_only: bool, shuffled: bool) -> list[str]:
+    return HEADER[: 3 if score_only else None] + ["z_score", "p_value"] * shuffled
+
+
 def columns(target_names: table.Column, found: Alignments) -> list[table.Column]:
     """`target_names` is the column of all the targets."""
-    rows, first = len(found.scores), found.task.first_target
-    return [
-        table.constant(found.task.query.names[0], rows),
-        target_names.select(slice(first, first + rows)),
-        table.exact_scores(found.scores),
-        _one_based(found.query_spans),
-        _one_based(found.target_spans),
-        table.constant("+", rows),
-        *map(table.integers, (np.diff(found.columns), found.identities)),
-        *map(table.integers, (found.similarities, found.gaps)),
-        table.packed_text(found.cigars, found.cigar_offsets),
-        table.packed_text(found.query_rows, found.columns),
-        table.packed_text(found.target_rows, found.columns),
+    task, scores, rows, significance = found
+    cells = [
+        table.constant(task.query.names[0], len(scores)),
+        target_names.select(task.target_indices),
+        table.exact_scores(scores),
     ]
+    if rows:
+        given_strand = len(task.query.letters) - rows.query_spans[:, ::-1]
+        cells += [
+            _one_based(np.where(task.reverse[:, None], given_strand, rows.query_spans)),
+            _one_based(rows.target_spans),
+            table.names(["+", "-"]).select(task.reverse),
+            *map(table.integers, (np.diff(rows.columns), rows.identities)),
+            *map(table.integers, (rows.similarities, rows.gaps)),
+            table.packed_text(rows.cigars, rows.cigar_offsets),
+            table.packed_text(rows.query_rows, rows.columns),
+            table.packed_text(rows.target_rows, rows.columns),
+        ]
+    if significance is not None:
+        cells += [table.reals(significance[:, 0]), table.probabilities(significance[:, 1])]
+    return cells
 
 
 def _rows(source: Source) -> Iterator[list[str]]:

@@ -55,7 +55,7 @@ class SequenceReader:
         self._job, self._keep_gaps = arguments[0].job, keep_gaps
         self._arguments = arguments
         named = arguments[0].alphabet
-        if named and expected and named != expected:
+        if named and expected and not named.reads_as(expected):
             raise DataError(f"--alphabet asks for {named}, but the model is for {expected}")
         self._given = named or expected
         self._checked = not named
@@ -137,7 +137,9 @@ class SequenceReader:
             sequences = sequences.ungapped()
         return sequences
 
-    def batches(self, argument: int = 0, keep_empty_reads: bool = True) -> Iterator[Sequences]:
+    def batches(
+        self, argument: int = 0, keep_empty_reads: bool = True, strict: bool = False
+    ) -> Iterator[Sequences]:
         """Whole records, about a megabyte at a time. Empty ones are skipped with a warning."""
         ahead, skipped = self._ahead[argument], 0
         for batch in chain((ahead.popleft() for _ in range(len(ahead))), self._streams[argument]):
@@ -147,6 +149,10 @@ class SequenceReader:
                 empty = np.flatnonzero(sequences.lengths == 0)
                 for record in empty[: max(0, _EMPTY_NAMED - skipped)].tolist():
                     name = shown(sequences.names[record])
+                    if strict:
+                        raise batch.source.error(
+                            f"record {name} is empty; remove it and its partner"
+                        )
                     self._job.warn(f"{batch.source.name}: record {name} is empty, and is skipped")
                 skipped += len(empty)
                 sequences = sequences.without_empty_records()
@@ -155,9 +161,9 @@ class SequenceReader:
         if skipped > _EMPTY_NAMED:
             self._job.warn(f"skipped {counted(skipped, 'empty record')} in all")
 
-    def everything(self, argument: int = 0) -> Sequences:
-        """All the records at once, none of them empty."""
-        batches = list(within_memory(self.batches(argument, keep_empty_reads=False)))
+    def everything(self, argument: int = 0, strict: bool = False) -> Sequences:
+        """All the records at once, none of them empty. If `strict`, an empty one is an error."""
+        batches = list(within_memory(self.batches(argument, keep_empty_reads=False, strict=strict)))
         if not batches:
             raise DataError(f"{self._arguments[argument].name}: it has only gaps")
         return concatenate(batches)

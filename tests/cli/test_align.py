@@ -1,9 +1,15 @@
+import io
 from itertools import combinations
 
+import numpy as np
 import pytest
+from Bio import AlignIO
 
+from benchmarks.calibration import shuffle_rejections
 from bioseq_cli.core.align import pairwise
-from tests.support import GLOBINS, bsq, fasta, large, letters_of
+from bioseq_cli.core.align.significance import fit_gumbel
+from tests.references.words import reverse_complement
+from tests.support import GLOBINS, bsq, fasta, large, letters_of, needs, random_text, shell
 
 LINEAR = "--gap-open {0} --gap-extend {0}".format
 
@@ -80,9 +86,131 @@ def test_pairs_come_in_input_order_however_the_work_is_cut(monkeypatch):
         ("--gap-open -10", 2, "penalty"),
         ("--gap-open nan", 2, "not a number"),
         ("--gap-extend 0.005", 2, "multiples of 0.01"),
-        ("--matrix BLOSUM1", 2, "choose from"),
+        ("--matrix BLOSUM1", 1, "no such name"),
+        ("--both-strands", 1, "needs DNA"),
+        ("-f sam", 1, "needs DNA"),
+        ("--paired", 2, "two files"),
+        ("--score-only -f pair", 2, "no alignment"),
         ("--matrix EDNAFULL", 1, "is for DNA"),
     ],
 )
 def test_refusals(flags, status, cause):
     assert cause in bsq(f"align {flags}", GLOBINS, status=status).error
+
+
+GENOME = random_text(300)
+READS = fasta(
+    GENOME[20:80], reverse_complement(GENOME[100:130] + GENOME[133:170]) + "NN", names="ab"
+)
+REFERENCES = fasta(GENOME[:90], GENOME[90:], names=["left", "right"])
+
+
+@pytest.mark.parametrize("mode", ["global", "overlap", "fit", "local"])
+def test_both_strands_keeps_the_better_one(write, mode):
+    queries = [random_text(30, seed=seed) for seed in range(4)] + ["ACGT"]
+    targets = write(fasta(*(random_text(20 + seed, seed=seed + 9) for seed in range(20))))
+    given, other, both = (
+        bsq(f"align --mode {mode} {flag} -", targets, stdin=fasta(*rows)).rows
+        for flag, rows in (
+            ("", queries),
+            ("", list(map(reverse_complement, queries))),
+            ("--both-strands", queries),
+        )
+    )
+    assert {row["strand"] for row in both} == {"+", "-"}
+    for plus, minus, row in zip(given, other, both, strict=True):
+        if float(minus["score"]) > float(plus["score"]):
+            size = len(queries[int(row["query"][1:])]) + 1
+            ends = [str(size - int(minus[key])) for key in ("query_end", "query_start")]
+            assert row == {**minus, "strand": "-", "query_start": ends[0], "query_end": ends[1]}
+        else:
+            assert row == plus
+
+
+def test_selections_are_rows_of_the_whole(monkeypatch):
+    monkeypatch.setattr(pairwise, "PIECE_CELLS", 200_000)
+    rows = bsq("align", GLOBINS, GLOBINS).rows
+    best = [
+        r
+        for at in range(0, 49, 7)
+        for r in sorted(rows[at : at + 7], key=lambda r: -float(r["score"]))[:3]
+    ]
+    assert bsq("align --top 3", GLOBINS, GLOBINS).rows == best
+    assert bsq("align --min-score 100", GLOBINS, GLOBINS).rows == [
+        r for r in rows if float(r["score"]) >= 100
+    ]
+    assert bsq("align --paired", GLOBINS, GLOBINS).rows == rows[::8]
+    assert bsq("align --score-only", GLOBINS, GLOBINS).rows == [
+        dict(list(r.items())[:3]) for r in rows
+    ]
+
+
+def test_paired_files_must_stay_in_step(write):
+    two = write(fasta("AC", "GT"))
+    assert "not 1 and 2" in bsq("align --paired -", two, stdin=fasta("AC"), status=1).error
+    assert (
+        "'s0' is empty" in bsq("align --paired -", two, stdin=fasta("", "AC", "GT"), status=1).error
+    )
+
+
+@pytest.mark.parametrize("mode", ["global", "local"])
+@pytest.mark.parametrize(("layout", "parser"), [("pair", "emboss"), ("fasta", None)])
+def test_biopython_reads_the_layouts(mode, layout, parser):
+    rows = bsq(f"align --mode {mode}", GLOBINS).rows
+    text = io.StringIO(bsq(f"align --mode {mode} -f {layout}", GLOBINS).out)
+    found = AlignIO.parse(text, parser) if parser else AlignIO.parse(text, "fasta", seq_count=2)
+    assert [[(r.id, str(r.seq)) for r in pair] for pair in found] == [
+        [(row[side], row[f"{side}_aligned"]) for side in ("query", "target")] for row in rows
+    ]
+
+
+def test_paf(write):
+    result = bsq(
+        "align --mode local --both-strands --top 1 -f paf -", write(REFERENCES), stdin=READS
+    )
+    a, b = (line.split("\t") for line in result.out.splitlines())
+    assert " ".join(a) == "a 60 0 60 + left 90 20 80 60 60 255 NM:i:0 AS:i:300 ZS:f:300 cg:Z:60M"
+    assert " ".join(b[:9]).startswith("b 69 0 ")
+    assert (b[4], b[5], b[8], b[12]) == ("-", "right", "80", "NM:i:3")
+
+
+@needs("samtools")
+@pytest.mark.parametrize("mode", ["global", "overlap", "fit", "local"])
+def test_samtools_accepts_the_sam_and_agrees_on_its_edits(write, mode):
+    references = write(REFERENCES, "references.fa")
+    sam = write(bsq(f"align --mode {mode} --both-strands -f sam -", references, stdin=READS).raw)
+    result = shell(
+        f"samtools view -b {sam} | samtools calmd - {references} | samtools view -F 0x904"
+    )
+    assert (result.status, result.err) == (0, "")
+    if mode != "global":
+        assert [line.split("\t")[:3] for line in result.out.splitlines()] == [
+            ["a", "0", "left"],
+            ["b", "16", "right"],
+        ]
+
+
+def test_shuffles_tell_relatives_from_strangers():
+    pairs = fasta(*list(letters_of(GLOBINS).values())[:2], random_text(150, "ACDEFGHIKLMNPQRSTVWY"))
+    local = bsq("align --mode local --shuffles 100", stdin=pairs)
+    assert list(local.rows[0])[-2:] == ["z_score", "p_value"]
+    assert [p < 1e-10 for p in local.column("p_value", float)] == [True, False, False]
+    assert bsq("align --shuffles 99", stdin=pairs).column("p_value")[0] == "0.01"
+    assert bsq("align --mode local --shuffles 100 --top 2 -j 2", stdin=pairs).rows == local.rows
+
+
+def test_the_gumbel_fit_recovers_its_parameters():
+    samples = np.random.default_rng(1).gumbel(30, 4, 50_000)
+    assert fit_gumbel(samples) == pytest.approx((30, 0.25), rel=0.01)
+
+
+@pytest.mark.parametrize("mode", ["local", "global"])
+def test_p_values_of_unrelated_pairs_are_uniform(mode):
+    for level, share in shuffle_rejections(mode, 300, 60, 60).items():
+        assert abs(share - level) < 4 * (level * (1 - level) / 300) ** 0.5
+
+
+def test_local_scores_that_reward_chance_get_a_warning():
+    line = "align --mode local --match 5 --mismatch"
+    assert "not below 0" in bsq(f"{line} -1", stdin=READS).err
+    assert "not below 0" not in bsq(f"{line} -4", stdin=READS).err

@@ -103,7 +103,7 @@ def test_a_pattern_that_would_make_backtracking_explode():
         ("A-[CG", "write it as"),
         ("A(3,2)", "matches nothing"),
         ("A--C", "write it as"),
-        ("A{2,3}", "not one of the letters"),
+        ("A{2,3}", "write a repeat as (2,3)"),
         ("A>C", "write it as"),
         ("x(0,3)", "at least one letter"),
         ("", "at least one letter"),

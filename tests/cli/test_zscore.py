@@ -245,3 +245,12 @@ def test_a_known_model_suits_tables_too(write):
     assert (
         "canonical" in bsq("zscore", stdin=bsq("count -k 1-4 --canonical", LAMBDA), status=1).error
     )
+
+
+def test_a_family_is_not_named_after_a_word_that_it_lacks(write):
+    assert "is a word" in bsq("zscore --families", write("GAATTC GGATCC\n"), LAMBDA, status=1).error
+
+
+def test_a_word_that_the_model_rules_out_gets_a_warning(write):
+    model = write("context A C G U\n- 0.5 0.5 0 0\n")
+    assert "rules out 1 word" in bsq("zscore -w TT --model", model, LAMBDA).err

@@ -135,3 +135,35 @@ def test_broken_count_tables_are_explained(text, cause):
 def test_one_missing_word_in_a_large_table_is_noticed():
     lines = bsq("count -k 12", LAMBDA).out.splitlines(keepends=True)
     assert "cut" in bsq("count", stdin="".join(lines[:-1]), status=1).error
+
+
+@pytest.mark.parametrize("length", [1, 3])
+def test_rows_above_a_header_are_not_a_title(length):
+    bare, headed = (bsq(f"count -k {length} {flag}", LAMBDA).raw for flag in ("--no-header", ""))
+    assert bsq("count", stdin=bare + headed).raw == bsq(f"count -k {length}", LAMBDA, LAMBDA).raw
+
+
+def test_tables_that_do_not_match_are_not_added_up():
+    def joined(*flags):
+        return b"".join(bsq(f"count {each}", LAMBDA).raw for each in flags)
+
+    assert "only some" in bsq("zscore", stdin=joined("-k 1-3", "-k 3 --no-header"), status=1).error
+    assert (
+        "2 phases cannot"
+        in bsq("count", stdin=joined("-k 2 --phases 3", "-k 2 --phases 2"), status=1).error
+    )
+    pooled = bsq("count --phases 1", stdin=joined("-k 2 --phases 3"))
+    assert pooled.counts == bsq("count -k 2", LAMBDA).counts
+
+
+def test_what_cannot_be_checked_gets_a_warning():
+    assert "no frequencies" in bsq("count", stdin="kmer,count\nAC,3\n").err
+    assert "Jellyfish" in bsq("count -k 3", stdin=">12\nAAA\n>3\nAAC\n>7\nACG\n").err
+    assert "Jellyfish" not in bsq("count -k 3", stdin=">2\nAAA\n>1\nAAC\n>3\nACG\n").err
+
+
+@pytest.mark.parametrize(
+    "text", [",0,1\n0,.9,.1\n1,.5,.5\n", "1,0,context,note\n.1,.9,0,ok\n.5,.5,1,\n"]
+)
+def test_a_chain_with_other_columns(write, text):
+    assert rewritten(write, text).endswith("context\t0\t1\n0\t0.9\t0.1\n1\t0.5\t0.5\n")

@@ -1,33 +1,86 @@
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import click
 
-from bioseq_cli.cli import options
+from bioseq_cli.cli import options, plotting
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.scoring_options import ScoringFlags, scoring_options
+from bioseq_cli.cli.scoring_options import (
+    ScoringFlags,
+    one_or_two_files,
+    open_sides,
+    scoring_options,
+)
 from bioseq_cli.core.align import pairwise
-from bioseq_cli.core.align.scoring import Mode
-from bioseq_cli.core.errors import UsageError
-from bioseq_cli.formats import pair_table, table
-from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.core.align.best import Leaders
+from bioseq_cli.core.align.scoring import Mode, Scoring
+from bioseq_cli.core.align.significance import expected_score
+from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.formats import alignments, pair_table, table
+
+
+def _write_text(
+    run: Run, layout: str, scoring: Scoring, found: Iterator[pairwise.Alignments]
+) -> None:
+    if layout == "pair":
+        run.write(alignments.PAIR_HEADER)
+        run.write_all(map(partial(alignments.pair_text, scoring), found))
+        run.write(alignments.PAIR_FOOTER)
+    else:
+        text = {
+            "fasta": alignments.fasta_pairs_text,
+            "sam": alignments.sam_text,
+            "paf": alignments.paf_text,
+        }
+        run.write_all(map(text[layout], found))
 
 
 @command(
-    "bsq align data/globins.fa",
-    "bsq align --mode local --matrix BLOSUM50 --gap-open 12 --gap-extend 2 data/globins.fa",
+    "bsq align --top 1 -f pair data/globins.fa",
+    "bsq align --mode local --score-only --shuffles 200 data/globins.fa",
     "bsq align data/globins.fa | bsq distance | bsq tree",
 )
-@click.argument("files", nargs=-1, type=options.INPUT, metavar="[A [B]]")
+@one_or_two_files
 @options.choice(
     "--mode",
     choices=[mode.name.lower() for mode in Mode],
     help="global charges end gaps; overlap frees them; fit places all of A inside B; local "
     "finds the best parts.",
 )
-@scoring_options
-def align(run: Run, files: list[str], mode: str, **flags: Any) -> None:
+@scoring_options(gaps=True)
+@click.option("--paired", is_flag=True, help="Align the first of A with the first of B, and so on.")
+@options.both_strands(help="Also try the query's reverse complement, and keep the better.")
+@click.option("--top", type=options.whole(1), help="Keep each query's N best targets, best first.")
+@click.option("--min-score", type=options.real(), help="Keep the pairs that score at least this.")
+@click.option(
+    "--score-only", is_flag=True, help="Write only the names and the score, which is faster."
+)
+@click.option(
+    "--shuffles", type=options.whole(10), help="Judge each score against N shuffles of the target."
+)
+@options.choice(
+    "-f",
+    "--format",
+    "layout",
+    choices=["tsv", "pair", "fasta", "sam", "paf"],
+    help="Output layout.",
+)
+@plotting.option("the paths of the best alignments")
+def align(
+    run: Run,
+    files: list[str],
+    mode: str,
+    paired: bool,
+    both_strands: bool,
+    top: int | None,
+    min_score: float | None,
+    score_only: bool,
+    shuffles: int | None,
+    layout: str,
+    **flags: Any,
+) -> None:
     """Align pairs of sequences, exactly, with affine gap costs.
 
     With two files, aligns every record of A with every record of B. With one, aligns each pair
@@ -36,16 +89,52 @@ def align(run: Run, files: list[str], mode: str, **flags: Any) -> None:
     Writes a row for each pair: score, coordinates, counts of columns, CIGAR and the aligned
     letters. Give it to distance or tree.
     """
-    if len(files) > 2:
-        raise UsageError(f"align takes one file or two, not {len(files)}; join them with cat")
+    if score_only and (layout != "tsv" or run.wants("plot")):
+        raise UsageError("--score-only finds no alignment to lay out or draw")
+    if layout == "fasta":
+        options.refuse_with("with -f fasta, which has no place for it", "shuffles")
+    if paired and len(files) != 2:
+        raise UsageError("--paired needs two files")
     scoring_flags = ScoringFlags(**flags)
     scoring_flags.check()
-    reader = SequenceReader(*(run.inputs([path]) for path in files or ["-"]))
-    scoring = scoring_flags.scoring(reader.alphabet)
-    queries = reader.everything(0)
-    targets = reader.everything(1) if len(files) == 2 else None
+    reader = open_sides(run, files)
+    scoring = scoring_flags.scoring(run, reader.alphabet)
+    if both_strands or layout == "sam":
+        reader.alphabet.require_dna("--both-strands" if both_strands else "-f sam")
+    queries = reader.everything(0, strict=paired)
+    targets = reader.everything(1, strict=paired) if len(files) == 2 else None
+    others = targets or queries
+    if paired and len(queries) != len(others):
+        raise DataError(
+            f"--paired needs equal numbers of records, not {len(queries):,} and {len(others):,}"
+        )
     if targets is None and len(queries) == 1:
         run.warn("one record makes no pair; give a second file, or more records")
-    found = pairwise.align(run, queries, targets, scoring, Mode[mode.upper()])
-    names = table.names((targets or queries).names)
-    run.write_table(pair_table.HEADER, found, partial(pair_table.columns, names))
+    if mode == "local" and (mean := expected_score(scoring, queries, others)) >= 0:
+        run.warn(
+            f"two random letters score {mean:.3g} on average, not below 0, so local alignments "
+            "will run long by chance"
+        )
+
+    request = pairwise.Request(
+        scoring,
+        Mode[mode.upper()],
+        paired,
+        both_strands,
+        top,
+        min_score,
+        layout == "sam",
+        score_only,
+        shuffles or 0,
+    )
+    found, leaders = pairwise.align(run, queries, targets, request), Leaders()
+    if run.wants("plot"):
+        found = map(leaders.add, found)
+    if layout == "tsv":
+        columns = partial(pair_table.columns, table.names(others.names))
+        run.write_table(pair_table.header(score_only, bool(shuffles)), found, columns)
+    else:
+        if layout == "sam" and run.header:
+            run.write(alignments.sam_header(queries, others))
+        _write_text(run, layout, scoring, found)
+    plotting.plot(run, "alignment_paths", leaders.best, leaders.pairs)

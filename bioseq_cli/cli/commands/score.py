@@ -68,7 +68,7 @@ def score(
     """
     options.check_windows(window)
     chains = [Chain(run, models.load_chain(run, name)) for name in (model, null) if name]
-    if chains[0].alphabet != chains[-1].alphabet:
+    if not chains[0].alphabet.reads_as(chains[-1].alphabet):
         raise DataError(
             f"the model is for {chains[0].alphabet}, and the null for {chains[1].alphabet}"
         )

@@ -54,6 +54,7 @@ def simulate(
         return
     if not model or not length or files:
         raise UsageError("give --model with --length, or else --shuffle K with the sequences")
+    options.refuse_with("with --model", "alphabet", "in_format")
     chain = Chain(run, models.load_chain(run, model))
     with run.progress("drawing", records * length) as advance:
         for first, position, block in chain.sample(run.seed, records, length):

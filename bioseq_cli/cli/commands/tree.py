@@ -23,7 +23,9 @@ _METHODS = {"nj": neighbour_joining, "upgma": upgma}
 @distance_input.model_option
 @distance_input.align_option
 @options.choice(
-    "--negative", choices=["zero", "keep"], help="What to do with negative branch lengths."
+    "--negative",
+    choices=["zero", "keep"],
+    help="What to do with negative branch lengths; a given tree keeps them by default.",
 )
 def tree(
     run: Run, files: list[str], method: str, model: str | None, align: bool | None, negative: str

@@ -182,6 +182,8 @@ def zscore(
             f"the expected count is under {scores.TOO_RARE} for {counted(rare, 'word')}, which is "
             f"too small for a Gaussian score{advice}"
         )
+    if known and (impossible := int(((found.expected == 0) & (found.counts > 0)).sum())):
+        run.warn(f"the model rules out {counted(impossible, 'word')} that the input has; smooth it")
     result = ScoreTable(names, found, survey)
     run.write_table(result.header, result.places(max_q, top, sort == "word"), result.columns)
     plotting.plot(run, "word_scores", found, result.ranking, result.label)

@@ -1,5 +1,7 @@
 """Finds best paths: chooses the lane width and the shape of work, and runs the kernels."""
 
+import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,12 +12,14 @@ from bioseq_cli.core.arrays import Bytes, Integers, offsets_of
 from bioseq_cli.core.resources import require_memory
 
 if TYPE_CHECKING:
-    from bioseq_cli.core.kernels.align import OnePair
+    from bioseq_cli.core.kernels.align import ManyTargets, OnePair
 
 # The most traceback to hold at once, for a group of targets and for one pair.
 GROUP_TRACE_BYTES = 48 << 20
 PAIR_TRACE_BYTES = 16 << 20
 _CHECKPOINTS = 32
+# A longer query's column, at a whole vector for each letter, would not stay in the cache.
+_LONGEST_IN_LANES = 6000
 
 
 class Paths(NamedTuple):
@@ -71,49 +75,88 @@ def _trace_back(pair: "OnePair", first: int, last: int, trace: Bytes, moves: Byt
             _trace_back(pair, start, min(start + step, pair.pending), trace, moves)
 
 
-def _align_one(
-    query: Bytes, target: Bytes, scoring: Scoring, mode: Mode, bits: int, moves: Bytes
-) -> tuple[int, ...]:
+def _one_pair(query: Bytes, target: Bytes, scoring: Scoring, mode: Mode, bits: int) -> "OnePair":
     if len(query) * len(target) > PAIR_TRACE_BYTES:
         columns_held = len(scoring.matrix.letters) + 2 * 4 * _CHECKPOINTS
         require_memory(len(query) * columns_held * bits // 8, "aligning a query this long")
     pair: OnePair = _kernel(bits).OnePair(
         query, target, scoring.table, scoring.opening, scoring.extension, mode
     )
-    columns = min(len(target), max(PAIR_TRACE_BYTES // pair.column_bytes, 16))
-    _trace_back(pair, 0, len(target), np.empty(columns * pair.column_bytes, np.uint8), moves)
-    return pair.result
+    return pair
 
 
-def find_paths(
-    query: Bytes, targets: Bytes, offsets: Integers, scoring: Scoring, mode: Mode
-) -> Paths:
-    """The best path for the query against each target. No sequence may be empty."""
-    lengths = np.diff(offsets)
-    room = lengths + len(query)
-    ends = offsets_of(2 * room)[1:] - room
-    paths = Paths(np.zeros((len(lengths), 6), np.int64), np.empty(2 * room.sum(), np.uint8), ends)
-    widths = lane_bits(query, lengths, scoring, mode)
-    by_length = np.argsort(-lengths, kind="stable")
+def _groups(
+    query: Bytes, lengths: Integers, chosen: Integers, scoring: Scoring, mode: Mode, most: float
+) -> Iterator[tuple[int, "ManyTargets | None", Integers]]:
+    """The lane width, and either targets for the lanes with their kernel, or one for stripes.
+
+    A group has up to `most` cells.
+    """
+    by_length = chosen[np.argsort(-lengths[chosen], kind="stable")]
+    widths = lane_bits(query, lengths[by_length], scoring, mode)
     for bits in sorted(set(widths.tolist())):
-        chosen, lanes = by_length[widths[by_length] == bits], _kernel(bits).LANE_COUNT
-        many, trace = None, np.empty(0, np.uint8)
-        while len(chosen):
-            group = chosen[:lanes]
-            cells = int(lengths[group[0]]) * lanes
+        waiting, lanes, many = by_length[widths == bits], _kernel(bits).LANE_COUNT, None
+        while len(waiting):
+            cells = int(lengths[waiting[0]]) * lanes
             # Lanes beat stripes when enough of them are busy.
-            if cells * len(query) <= GROUP_TRACE_BYTES and 4 * lengths[group].sum() >= cells:
+            if cells * len(query) <= most and 4 * lengths[waiting[:lanes]].sum() >= cells:
                 many = many or _kernel(bits).ManyTargets(
                     query, scoring.table, scoring.opening, scoring.extension, mode
                 )
-                if len(trace) < cells * len(query):
-                    trace = np.empty(cells * len(query), np.uint8)
-                many.align(targets, offsets, group, trace, *paths)
-                chosen = chosen[lanes:]
+                yield bits, many, waiting[:lanes]
+                waiting = waiting[lanes:]
             else:
-                index, chosen = chosen[0], chosen[1:]
-                target, moves = targets[offsets[index] : offsets[index + 1]], paths.moves
-                paths.results[index] = _align_one(
-                    query, target, scoring, mode, bits, moves[: ends[index]]
-                )
-    return paths
+                yield bits, None, waiting[:1]
+                waiting = waiting[1:]
+
+
+def find_scores(
+    query: Bytes, targets: Bytes, offsets: Integers, scoring: Scoring, mode: Mode
+) -> Integers:
+    """The best score of the query against each target. No sequence may be empty."""
+    lengths = np.diff(offsets)
+    results = np.zeros((len(lengths), 6), np.int64)
+    most = math.inf if len(query) <= _LONGEST_IN_LANES else 0
+    for bits, many, group in _groups(query, lengths, np.arange(len(lengths)), scoring, mode, most):
+        if many:
+            many.align(targets, offsets, group, None, results, None, None)
+        else:
+            target = targets[offsets[group[0]] : offsets[group[0] + 1]]
+            pair = _one_pair(query, target, scoring, mode, bits)
+            pair.advance(0, len(target))
+            results[group[0]] = pair.result
+    return results[:, 0]
+
+
+def no_paths(query_length: int, lengths: Integers) -> Paths:
+    room = lengths + query_length
+    ends = offsets_of(2 * room)[1:] - room
+    return Paths(np.zeros((len(lengths), 6), np.int64), np.empty(2 * room.sum(), np.uint8), ends)
+
+
+def find_paths(
+    query: Bytes,
+    targets: Bytes,
+    offsets: Integers,
+    chosen: Integers,
+    scoring: Scoring,
+    mode: Mode,
+    paths: Paths,
+) -> None:
+    """Fill in the best path for each chosen target. No sequence may be empty."""
+    lengths, trace = np.diff(offsets), np.empty(0, np.uint8)
+    for bits, many, group in _groups(query, lengths, chosen, scoring, mode, GROUP_TRACE_BYTES):
+        first, columns = int(group[0]), int(lengths[group[0]])
+        if many:
+            if len(trace) < (size := columns * len(query) * _kernel(bits).LANE_COUNT):
+                trace = np.empty(size, np.uint8)
+            many.align(targets, offsets, group, trace, *paths)
+        else:
+            pair = _one_pair(
+                query, targets[offsets[first] : offsets[first + 1]], scoring, mode, bits
+            )
+            size = min(columns, max(PAIR_TRACE_BYTES // pair.column_bytes, 16)) * pair.column_bytes
+            _trace_back(
+                pair, 0, columns, np.empty(size, np.uint8), paths.moves[: paths.ends[first]]
+            )
+            paths.results[first] = pair.result

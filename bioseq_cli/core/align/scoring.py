@@ -18,7 +18,7 @@ LARGEST_SCORE = 1_000_000
 _TABLE = 64
 # What a letter scores as when the matrix does not list it. Any other scores as N or X.
 _STAND_INS = {"DNA": {"U": "T", "T": "U"}, "protein": {"U": "C", "O": "K"}, "custom": {}}
-_WILDCARDS = {"DNA": "N", "protein": "X", "custom": ""}
+WILDCARDS = {"DNA": "N", "protein": "X", "custom": ""}
 
 
 class Mode(IntEnum):
@@ -60,7 +60,7 @@ class Scoring:
     def codes(self) -> Bytes:
         """The row of `table` for each of the 256 bytes."""
         letters, kind = self.matrix.letters, self.alphabet.kind
-        wildcard = letters.find(_WILDCARDS[kind] or "\0")
+        wildcard = letters.find(WILDCARDS[kind] or "\0")
         codes = np.full(256, wildcard if wildcard >= 0 else UNKNOWN, np.uint8)
         for letter, stand_in in _STAND_INS[kind].items():
             if stand_in in letters:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core import kernels
-from bioseq_cli.core.align.pairwise import align
+from bioseq_cli.core.align.pairwise import Request, align
 from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
 from bioseq_cli.core.arrays import Bytes, Codes, Floats, Integers, weighted_slices
@@ -90,11 +90,12 @@ def from_unaligned(job: Job, sequences: Sequences, scoring: Scoring, model: str)
     """Each pair is aligned globally, and compared on that alignment."""
     pairs = (
         PairCounts(
-            np.full(len(found.scores), found.task.query_index),
-            np.arange(len(found.scores)) + found.task.first_target,
-            count_pairs(found.query_rows, found.target_rows, found.columns, sequences.alphabet),
+            np.full(len(task.targets), task.query_index),
+            task.target_indices,
+            count_pairs(rows.query_rows, rows.target_rows, rows.columns, sequences.alphabet),
         )
-        for found in align(job, sequences, None, scoring, Mode.GLOBAL)
+        for task, _, rows, _ in align(job, sequences, None, Request(scoring, Mode.GLOBAL))
+        if rows
     )
     return from_pair_counts(sequences.names, sequences.composition(), pairs, model)
 

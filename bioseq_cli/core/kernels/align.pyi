@@ -11,10 +11,10 @@ class ManyTargets:
         targets: Bytes,
         offsets: Integers,
         chosen: Integers,
-        trace: Bytes,
+        trace: Bytes | None,
         results: Integers,
-        moves: Bytes,
-        ends: Integers,
+        moves: Bytes | None,
+        ends: Integers | None,
     ) -> None: ...
 
 class OnePair:

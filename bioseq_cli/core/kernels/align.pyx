@@ -257,19 +257,23 @@ cdef class ManyTargets(Aligner):
         self, const uint8_t[::1] targets, const int64_t[::1] offsets, const int64_t[::1] chosen,
         uint8_t[::1] trace, int64_t[:, ::1] results, uint8_t[::1] moves, const int64_t[::1] ends,
     ):
-        """Align the `chosen` targets. Target t fills results[t], and the moves before ends[t]."""
+        """Align the `chosen` targets. Target t fills results[t], and the moves before ends[t].
+
+        With no `trace`, only the scores and the ends are found.
+        """
         cdef Path* paths[LANES]
         cdef const uint8_t* target[LANES]
         cdef int64_t[LANES] length
         cdef Py_ssize_t k, used = chosen.shape[0]
         cdef Walker walker
+        cdef bint traced = trace is not None
         with nogil:
             for k in range(used):
                 paths[k] = <Path*>&results[chosen[k], 0]
                 target[k] = &targets[offsets[chosen[k]]]
                 length[k] = offsets[chosen[k] + 1] - offsets[chosen[k]]
-            self.fill(paths, target, length, used, &trace[0])
-            for k in range(used):
+            self.fill(paths, target, length, used, &trace[0] if traced else NULL)
+            for k in range(used if traced else 0):
                 walker = Walker(PAIR, paths[k].score)
                 walk(
                     &self.rules, paths[k], &walker, &self.query[0], target[k], &trace[k], 0,
@@ -299,7 +303,8 @@ cdef class ManyTargets(Aligner):
                 scores[self.letters[i]] = vlookup(self.narrow_table[self.letters[i]], letters)
             sweep(
                 rules, cells, rows, scores, &self.score_index[0], vsplat(top_edge(rules, j - 1)),
-                vsplat(top_edge(rules, j) - rules.opening), trace + (j - 1) * rows * LANES, &peak,
+                vsplat(top_edge(rules, j) - rules.opening),
+                trace + (j - 1) * rows * LANES if trace else NULL, &peak,
             )
             for k in range(used):
                 if j > length[k]:

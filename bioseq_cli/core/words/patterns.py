@@ -75,6 +75,8 @@ def _elements(body: str, alphabet: Alphabet) -> list[Element]:
         letters, position = found["any"] or found["none"] or found["one"], found.end()
         edge = "<" * (not elements) + ">" * (position == len(body)) if found["any"] else ""
         plain = "".join(letter for letter in letters if letter not in edge)
+        if found["none"] and alphabet.kind != "custom" and letters[0].isdigit():
+            raise ValueError(f"braces exclude letters; write a repeat as ({letters})")
         least = int(found["least"] or 1)
         most = int(found["most"] or least)
         if most < max(least, 1) or not plain:

@@ -1,7 +1,8 @@
 """Random permutations of a sequence that keep its word counts."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cache
+from itertools import chain
 
 import numpy as np
 
@@ -18,6 +19,13 @@ def _ranks(values: Integers) -> tuple[Integers, int]:
     return ranks, len(distinct)
 
 
+@cache
+def _folding(alphabet: Alphabet) -> Bytes:
+    """One value for all the spellings of a letter."""
+    upper = np.frombuffer(bytes(range(256)).upper(), np.uint8)
+    return np.where(alphabet.codes == UNKNOWN, upper | 128, alphabet.codes)
+
+
 class Shuffler:
     """Draws uniformly among the sequences with the same words of every length up to `length`.
 
@@ -28,18 +36,16 @@ class Shuffler:
     def __init__(self, letters: Bytes, alphabet: Alphabet, length: int) -> None:
         require_memory(48 * len(letters), "shuffling a record this long")
         self._letters, self._context = letters, min(length - 1, len(letters))
-        folded = np.frombuffer(bytes(range(256)).upper(), np.uint8).astype(np.int64)
-        known = alphabet.codes != UNKNOWN
-        folded[known] = alphabet.codes[known]
-        present = np.unique(folded[np.flatnonzero(np.bincount(letters))])
-        codes = np.searchsorted(present, folded).astype(np.uint8)[letters]
+        codes = _folding(alphabet)[letters]
+        present = np.bincount(codes) > 0
+        codes, base = (np.cumsum(present) - 1).astype(np.uint8)[codes], int(present.sum())
         # The walk through the words of `context` letters, whose edges are the longer words.
         size = len(letters) - self._context + 1
         walk, vertices = np.zeros(size, np.int64), 1
         for shift in range(self._context):
             walk, vertices = (
-                walk * len(present) + codes[shift : shift + size],
-                vertices * len(present),
+                walk * base + codes[shift : shift + size],
+                vertices * base,
             )
             if vertices > 1 << 54 or (shift + 1 == self._context and vertices > size):
                 walk, vertices = _ranks(walk)
@@ -50,10 +56,11 @@ class Shuffler:
         return np.append(self._letters[: self._context], self._letters[self._context :][order])
 
 
-def _draw(seed: int, work: tuple[int, str, int, Shuffler]) -> tuple[str, int, Bytes]:
-    number, name, copy, shuffler = work
-    own_seed = np.random.SeedSequence([seed, number, copy]).generate_state(1, np.uint64)[0]
-    return name, copy, shuffler.draw(int(own_seed))
+_Draw = tuple[str, int, Shuffler, int]
+
+
+def _draw_all(draws: list[_Draw]) -> list[tuple[str, int, Bytes]]:
+    return [(name, copy, shuffler.draw(seed)) for name, copy, shuffler, seed in draws]
 
 
 def shuffled_records(
@@ -61,10 +68,17 @@ def shuffled_records(
 ) -> Iterator[tuple[str, int, Bytes]]:
     """The name, the copy's number from 0, and the letters of each shuffle of each record."""
 
-    def work() -> Iterator[tuple[int, str, int, Shuffler]]:
-        records = ((batch, record) for batch in batches for record in range(len(batch)))
-        for number, (batch, record) in enumerate(records):
-            shuffler = Shuffler(batch[record], batch.alphabet, length)
-            yield from ((number, batch.names[record], copy, shuffler) for copy in range(copies))
+    def pieces() -> Iterator[list[_Draw]]:
+        seeds, size = np.random.PCG64(job.seed), 0
+        draws: list[_Draw] = []
+        for batch in batches:
+            for record, name in enumerate(batch.names):
+                shuffler = Shuffler(batch[record], batch.alphabet, length)
+                for copy in range(copies):
+                    draws.append((name, copy, shuffler, int(seeds.random_raw())))
+                    if (size := size + len(batch[record]) + 100) > 1 << 18:
+                        yield draws
+                        draws, size = [], 0
+        yield draws
 
-    return job.map(partial(_draw, job.seed), work())
+    return chain.from_iterable(job.map(_draw_all, pieces()))

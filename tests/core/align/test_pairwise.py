@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bioseq_cli.core import kernels
 from bioseq_cli.core.align import paths
-from bioseq_cli.core.align.pairwise import align
+from bioseq_cli.core.align.pairwise import Request, align
 from bioseq_cli.core.align.scoring import Mode, ScoreMatrix, identity_matrix, make_scoring
 from bioseq_cli.core.alphabet import DNA, PROTEIN
 from bioseq_cli.core.job import Job
@@ -29,16 +29,16 @@ def score_function(values):
 def aligned(query, targets, scoring, mode):
     """The score, the rows, the CIGAR and the spans for each target."""
     results = []
-    sides = (sequences(*rows, alphabet=scoring.alphabet) for rows in ([query], targets))
-    for found in align(Job(), *sides, scoring, Mode[mode.upper()]):
-        for t, score in enumerate(found.scores):
-            part = slice(*found.columns[t : t + 2])
-            cigar = found.cigars[slice(*found.cigar_offsets[t : t + 2])]
-            texts = (
-                x.tobytes().decode() for x in (found.query_rows[part], found.target_rows[part])
-            )
-            spans = slice(*found.query_spans[t]), slice(*found.target_spans[t])
-            results.append((score, *texts, cigar.tobytes().decode(), *spans))
+    sides = [sequences(*rows, alphabet=scoring.alphabet) for rows in ([query], targets)]
+    request = Request(scoring, Mode[mode.upper()])
+    for _, scores, rows, _ in align(Job(), *sides, request):
+        for t, score in enumerate(scores):
+            part, cigar = slice(*rows.columns[t : t + 2]), slice(*rows.cigar_offsets[t : t + 2])
+            texts = rows.query_rows[part], rows.target_rows[part], rows.cigars[cigar]
+            spans = slice(*rows.query_spans[t]), slice(*rows.target_spans[t])
+            results.append((score, *(text.tobytes().decode() for text in texts), *spans))
+    alone = align(Job(), *sides, request._replace(score_only=True))
+    assert [score for found in alone for score in found.scores] == [row[0] for row in results]
     return results
 
 
@@ -131,6 +131,6 @@ def test_protein_scores_equal_biopythons(simd, mode):
         peer.end_insertion_score = 0
     query = random_text(150, PROTEIN.letters)
     targets = [query[n:90] + random_text(5 * n + 1, PROTEIN.letters, n) for n in range(40)]
-    scoring = make_scoring(built_in_matrix(None, PROTEIN), PROTEIN)
+    scoring = make_scoring(built_in_matrix("BLOSUM62"), PROTEIN)
     ours = [result[0] for result in aligned(query, targets, scoring, mode)]
     assert ours == [peer.score(target, query) for target in targets]

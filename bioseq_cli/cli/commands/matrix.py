@@ -1,0 +1,57 @@
+import os
+
+import click
+
+from bioseq_cli.cli import options
+from bioseq_cli.cli.command import command
+from bioseq_cli.cli.run import Run
+from bioseq_cli.core.align import blosum
+from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.core.sequences import Alignment, odd_row
+from bioseq_cli.formats.score_matrix import BUILT_IN, built_in_matrix, built_in_name, matrix_text
+from bioseq_cli.formats.sequences import SequenceReader
+
+
+def _alignment(reader: SequenceReader, argument: int, path: str) -> Alignment:
+    rows = reader.everything(argument)
+    if odd := odd_row(rows.names, rows.lengths.tolist()):
+        raise DataError(f"{path}: {odd}, so it is not an alignment")
+    return Alignment(rows.names, rows.letters.reshape(len(rows), -1), rows.alphabet)
+
+
+@command(
+    "bsq matrix BLOSUM62",
+    "bsq matrix --list",
+    "bsq matrix --cluster 90 data/primates.fa",
+    needs_no_input=lambda values: values["listing"],
+)
+@click.argument("files", nargs=-1, type=options.INPUT, metavar="NAME | [ALIGNMENT]...")
+@click.option("--list", "listing", is_flag=True, help="Name the built-in matrices.")
+@click.option(
+    "--cluster",
+    type=options.real(0, 100),
+    default=62,
+    show_default=True,
+    help="Rows that are at least X% identical count as one.",
+)
+def matrix(run: Run, files: list[str], listing: bool, cluster: float) -> None:
+    """Print a built-in substitution matrix, or build one from alignments as BLOSUM was built.
+
+    Each file is one block, of which the columns without gaps count. Scores are log-odds in half
+    bits. The output is what --matrix reads.
+    """
+    name = built_in_name(files[0]) if len(files) == 1 else None
+    if listing or name:
+        options.refuse_with("with a built-in matrix", "cluster")
+        if listing and files:
+            raise UsageError("--list takes no name or file")
+        run.write(
+            matrix_text(built_in_matrix(name)) if name else "\n".join([*BUILT_IN, ""]).encode()
+        )
+        return
+    if len(files) == 1 and files[0] != "-" and not os.path.lexists(files[0]):
+        raise DataError(f"{files[0]}: no such file, and no built-in matrix; see --list")
+    paths = files or ["-"]
+    reader = SequenceReader(*(run.inputs([path]) for path in paths), keep_gaps=True)
+    counts = (blosum.pair_counts(_alignment(reader, *each), cluster) for each in enumerate(paths))
+    run.write(matrix_text(blosum.log_odds(run, reader.alphabet, counts)))

@@ -1,0 +1,49 @@
+"""The few best alignments of a stream, kept for a picture."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.align.pairwise import Alignments
+from bioseq_cli.core.arrays import Bytes
+
+_KEPT = 6
+
+
+class Best(NamedTuple):
+    """Each pair of values is the query's and then the target's."""
+
+    score: float
+    names: tuple[str, str]
+    lengths: tuple[int, int]
+    starts: tuple[int, int]
+    reverse: bool
+    query_row: Bytes
+    target_row: Bytes
+
+
+class Leaders:
+    def __init__(self) -> None:
+        self.best: list[Best] = []
+        self.pairs = 0
+
+    def add(self, found: Alignments) -> Alignments:
+        """Take note of these alignments, and pass them on."""
+        task, rows = found.task, found.rows
+        assert rows
+        self.pairs += len(found.scores)
+        for at in np.argsort(-found.scores, kind="stable")[:_KEPT].tolist():
+            part = slice(*rows.columns[at : at + 2])
+            self.best.append(
+                Best(
+                    float(found.scores[at]),
+                    (task.query.names[0], task.targets.names[at]),
+                    (len(task.query.letters), int(task.targets.lengths[at])),
+                    (int(rows.query_spans[at, 0]), int(rows.target_spans[at, 0])),
+                    bool(task.reverse[at]),
+                    rows.query_rows[part].copy(),
+                    rows.target_rows[part].copy(),
+                )
+            )
+        self.best = sorted(self.best, key=lambda pair: -pair.score)[:_KEPT]
+        return found

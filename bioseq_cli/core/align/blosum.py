@@ -1,0 +1,58 @@
+"""Log-odds scores from alignments, by the method of BLOSUM (Henikoff and Henikoff 1992)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bioseq_cli.core.align.scoring import WILDCARDS, ScoreMatrix
+from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
+from bioseq_cli.core.arrays import Bytes, Floats, Integers, log
+from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.sequences import Alignment
+
+
+def _clusters(block: Bytes, percent: float) -> Integers:
+    """Single linkage: rows join if they share at least this percentage of the columns."""
+    clusters = np.arange(len(block))
+    for row in range(1, len(block)):
+        close = 100 * (block[:row] == block[row]).sum(axis=1) >= percent * block.shape[1]
+        clusters[:row][np.isin(clusters[:row], clusters[:row][close])] = row
+    return clusters
+
+
+def pair_counts(alignment: Alignment, percent: float) -> Floats:
+    """Ordered pairs of letters in the ungapped columns. A cluster counts as one sequence."""
+    size, codes = len(alignment.alphabet), alignment.alphabet.codes[alignment.rows]
+    block = codes[:, (codes != UNKNOWN).all(axis=0)]
+    clusters = _clusters(block, percent)
+    pairs, earlier = np.zeros((size, size)), np.zeros((block.shape[1], size))
+    for cluster in np.unique(clusters):
+        members, shares = block[clusters == cluster], np.zeros_like(earlier)
+        for row in members:
+            shares[np.arange(len(row)), row] += 1 / len(members)
+        pairs += earlier.T @ shares
+        earlier += shares
+    return pairs + pairs.T
+
+
+def log_odds(job: Job, alphabet: Alphabet, counts: Iterable[Floats]) -> ScoreMatrix:
+    """Whole half-bits for the letters that occur, and their average for an unknown letter."""
+    total = np.sum(list(counts), axis=0)
+    seen = np.flatnonzero(total.sum(axis=1))
+    if len(seen) < 2:
+        raise DataError(
+            "there are no pairs of letters to count: that takes columns without gaps, and rows "
+            "that differ enough for two clusters; raise --cluster"
+        )
+    joint = total[np.ix_(seen, seen)] / total.sum()
+    background = joint.sum(axis=1)
+    scores = 2 * log(joint / np.outer(background, background)) / np.log(2)
+    if not joint.all():
+        scores[joint == 0] = min(scores[joint > 0].min(), -1)
+        job.warn(
+            "some pairs of letters never occur, and get the lowest score; give more alignments"
+        )
+    letters = "".join(alphabet.letters[code] for code in seen) + WILDCARDS[alphabet.kind]
+    weights = np.vstack([np.eye(len(seen)), background])[: len(letters)]
+    return ScoreMatrix("log-odds", letters, np.rint(weights @ scores @ weights.T))

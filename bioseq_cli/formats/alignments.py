@@ -1,0 +1,220 @@
+"""Pairwise alignments for people and other programs: pair, FASTA, SAM and PAF."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli import __version__
+from bioseq_cli.core.align.pairwise import Alignments
+from bioseq_cli.core.align.scoring import Scoring
+from bioseq_cli.core.alphabet import other_strand
+from bioseq_cli.core.errors import DataError, shown
+from bioseq_cli.core.sequences import Sequences, require_distinct
+from bioseq_cli.formats import table
+from bioseq_cli.formats.fastx import fasta_text
+from bioseq_cli.formats.source import as_bytes
+
+_WIDTH = 50
+_RULE = f"#{'=' * 39}\n"
+PAIR_HEADER = f"{'#' * 40}\n# Program: bsq align\n# Align_format: srspair\n{'#' * 40}\n".encode()
+PAIR_FOOTER = b"\n" + f"#{'-' * 39}\n".encode() * 2
+
+
+class _Side(NamedTuple):
+    """The span is 0-based and half-open, on the strand that is shown."""
+
+    name: str
+    length: int
+    start: int
+    stop: int
+    row: str
+    reverse: bool = False
+
+    def position(self, letters: int) -> int:
+        """The 1-based position, on the given strand, of the last of so many letters of the row."""
+        return self.length + 1 - self.start - letters if self.reverse else self.start + letters
+
+
+class _Pair(NamedTuple):
+    query: _Side
+    target: _Side
+    score: str
+    counts: tuple[int, int, int]
+    runs: list[tuple[int, str]]
+    best: bool
+    significance: list[str]
+
+
+def _pairs(found: Alignments) -> Iterator[_Pair]:
+    task, rows = found.task, found.rows
+    assert rows
+    for at, name in enumerate(task.targets.names):
+        part, cigar = slice(*rows.columns[at : at + 2]), slice(*rows.cigar_offsets[at : at + 2])
+        top, bottom = (
+            side[part].tobytes().decode() for side in (rows.query_rows, rows.target_rows)
+        )
+        (a, b), (c, d) = rows.query_spans[at].tolist(), rows.target_spans[at].tolist()
+        runs = re.findall(r"(\d+)(\D)", rows.cigars[cigar].tobytes().decode())
+        judged = []
+        if found.significance is not None:
+            z, log_p = found.significance[at : at + 1].T
+            judged = [table.cell_text(table.reals(z)), table.cell_text(table.probabilities(log_p))]
+        yield _Pair(
+            _Side(task.query.names[0], len(task.query.letters), a, b, top, bool(task.reverse[at])),
+            _Side(name, int(task.targets.lengths[at]), c, d, bottom),
+            f"{found.scores[at]:.2f}".rstrip("0").removesuffix("."),
+            (int(rows.identities[at]), int(rows.similarities[at]), int(rows.gaps[at])),
+            [(int(size), kind) for size, kind in runs],
+            task.target_indices[at] == task.best_target,
+            judged,
+        )
+
+
+def _lines(side: _Side) -> Iterator[str]:
+    done = 0
+    for start in range(0, len(side.row), _WIDTH):
+        piece = side.row[start : start + _WIDTH]
+        letters = len(piece) - piece.count("-")
+        first, done = str(side.position(done + bool(letters))), done + letters
+        name = side.name[: min(13, 19 - len(first))]
+        yield f"{name}{first.rjust(20 - len(name))} {piece} {side.position(done):6d}\n"
+
+
+def pair_text(scoring: Scoring, found: Alignments) -> bytes:
+    """Blocks in the layout of EMBOSS's srspair."""
+    parts = []
+    for query, target, score, counts, _, _, significance in _pairs(found):
+        size = len(query.row)
+        parts += [
+            f"\n{_RULE}#\n# Aligned_sequences: 2\n# 1: {query.name}\n# 2: {target.name}\n",
+            f"# Matrix: {scoring.matrix.name}\n# Gap_penalty: {scoring.opening / scoring.scale}\n",
+            f"# Extend_penalty: {scoring.extension / scoring.scale}\n#\n# Length: {size}\n",
+        ]
+        for title, count in zip(("Identity:", "Similarity:", "Gaps:"), counts, strict=True):
+            parts.append(f"# {title:<11} {count:5d}/{size} ({100 * count / max(size, 1):4.1f}%)\n")
+        parts.append(f"# Score: {score if '.' in score else f'{score}.0'}\n")
+        parts += [
+            f"# {key} = {x}\n" for key, x in zip(("Z_score", "P_value"), significance, strict=False)
+        ]
+        parts.append(f"# \n#\n{_RULE}\n")
+        top, bottom = (np.frombuffer(side.row.encode(), np.uint8) for side in (query, target))
+        kinds = np.where((top == ord("-")) | (bottom == ord("-")), 1, scoring.likeness[top, bottom])
+        marks = np.frombuffer(b". :|", np.uint8)[kinds].tobytes().decode()
+        for line, (above, below) in enumerate(zip(_lines(query), _lines(target), strict=True)):
+            parts.append(f"{above}{'':21}{marks[line * _WIDTH : (line + 1) * _WIDTH]}\n{below}\n")
+    return as_bytes("".join(parts))
+
+
+def fasta_pairs_text(found: Alignments) -> bytes:
+    sides = (side for pair in _pairs(found) for side in pair[:2])
+    return b"".join(fasta_text(s.name, np.frombuffer(s.row.encode(), np.uint8)) for s in sides)
+
+
+class _Core(NamedTuple):
+    """A pair from its first pair of letters to its last, as SAM and PAF want it."""
+
+    before: int
+    after: int
+    start: int
+    stop: int
+    columns: int
+    cigar: str
+
+
+def _core(pair: _Pair) -> _Core | None:
+    paired = [at for at, (_, kind) in enumerate(pair.runs) if kind == "M"]
+    if not paired:
+        return None
+    head, runs, tail = (
+        pair.runs[: paired[0]],
+        pair.runs[paired[0] : paired[-1] + 1],
+        pair.runs[paired[-1] + 1 :],
+    )
+
+    def letters(part: list[tuple[int, str]], wanted: str) -> int:
+        return sum(size for size, kind in part if kind in wanted)
+
+    return _Core(
+        pair.query.start + letters(head, "I"),
+        pair.query.length - pair.query.stop + letters(tail, "I"),
+        pair.target.start + letters(head, "D"),
+        pair.target.stop - letters(tail, "D"),
+        letters(runs, "MID"),
+        "".join(f"{size}{kind}" for size, kind in runs),
+    )
+
+
+def _tags(pair: _Pair, core: _Core) -> list[str]:
+    """AS is a whole number by definition, so ZS has the exact score."""
+    tags = [
+        f"NM:i:{core.columns - pair.counts[0]}",
+        f"AS:i:{round(float(pair.score))}",
+        f"ZS:f:{pair.score}",
+    ]
+    return tags + [f"{tag}:Z:{x}" for tag, x in zip(("ZZ", "ZP"), pair.significance, strict=False)]
+
+
+def sam_header(queries: Sequences, targets: Sequences) -> bytes:
+    require_distinct(targets.names, "SAM names its references")
+    for names, allowed in (
+        (queries.names, r"[!-?A-~]{1,254}"),
+        (targets.names, r"[!-)+-<>-~][!-~]*"),
+    ):
+        if bad := [name for name in names if not re.fullmatch(allowed, name)]:
+            raise DataError(
+                f"SAM does not allow the name {shown(bad[0])}; rename it, or use -f paf"
+            )
+    lengths = zip(targets.names, targets.lengths.tolist(), strict=True)
+    lines = ["@HD\tVN:1.6\tSO:unsorted", *(f"@SQ\tSN:{name}\tLN:{size}" for name, size in lengths)]
+    return "\n".join([*lines, f"@PG\tID:bsq\tPN:bsq\tVN:{__version__}\n"]).encode()
+
+
+def sam_text(found: Alignments) -> bytes:
+    """Each query is a read. Its best target is primary, and the others secondary."""
+    read = re.sub(b"[^A-Za-z]", b"N", found.task.query.letters.tobytes())
+    read = read.translate(bytes.maketrans(b"Uu", b"Tt"))
+    lines = []
+    for pair in _pairs(found):
+        fields = ["4", "*", "0", "0", "*", "*", "0", "0", read.decode(), "*"]
+        if core := _core(pair):
+            before, after = (f"{size}S" if size else "" for size in (core.before, core.after))
+            flag = 16 * pair.query.reverse + 256 * (not pair.best)
+            fields[:5] = (
+                str(flag),
+                pair.target.name,
+                str(core.start + 1),
+                "255",
+                before + core.cigar + after,
+            )
+            fields[8] = (other_strand(read) if pair.query.reverse else read).decode()
+            fields += _tags(pair, core)
+        if core or pair.best:
+            lines.append("\t".join([pair.query.name, *fields]) + "\n")
+    return "".join(lines).encode()
+
+
+def paf_text(found: Alignments) -> bytes:
+    lines = []
+    for pair in _pairs(found):
+        if core := _core(pair):
+            query, target = pair.query, pair.target
+            before, after = (
+                (core.after, core.before) if query.reverse else (core.before, core.after)
+            )
+            fields = [query.name, query.length, before, query.length - after, "+-"[query.reverse]]
+            fields += [
+                target.name,
+                target.length,
+                core.start,
+                core.stop,
+                pair.counts[0],
+                core.columns,
+            ]
+            lines.append(
+                table.header_text(
+                    [*map(str, fields), "255", *_tags(pair, core), f"cg:Z:{core.cigar}"]
+                )
+            )
+    return b"".join(lines)

@@ -1,0 +1,45 @@
+"""A dot plot."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bioseq_cli.core.align.dotplot import Runs
+from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.plots.canvas import COLOURS, label
+
+_PIXELS = 1200
+_BORDERS = 60
+
+
+def draw(queries: Sequences, targets: Sequences, runs: Runs, figure: Figure) -> None:
+    figure.set_size_inches(7.5, 7.5)
+    axes = figure.add_subplot()
+    sizes, lines = (
+        np.array([len(queries.letters), len(targets.letters)]),
+        runs.lines(queries, targets),
+    )
+    for reverse, text in ((1, "opposite strands"), (0, "same strand")):
+        own = lines[runs.reverse == reverse]
+        if len(own) > 50_000:  # Runs that cover the same pixels look the same.
+            pixels = np.rint(own / sizes * _PIXELS).reshape(-1, 4) @ (_PIXELS + 1.0) ** np.arange(4)
+            own = own[np.unique(pixels, return_index=True)[1]]
+        # One broken line draws far faster than many short ones.
+        x, y = np.concatenate([own, np.full((len(own), 1, 2), np.nan)], axis=1).reshape(-1, 2).T
+        [line] = axes.plot(x, y, color=COLOURS[reverse], label=text * bool(len(own)))
+        line.set(linewidth=1.5 if len(lines) < 2000 else 0.7, rasterized=len(own) > 5000)
+    for axis, sequences, rule in (
+        (axes.xaxis, queries, axes.axvline),
+        (axes.yaxis, targets, axes.axhline),
+    ):
+        several = len(sequences) > 1
+        axis.set_label_text(
+            f"{len(sequences):,} records, end to end" if several else label(sequences.names[0])
+        )
+        axis.set_major_formatter(lambda value, _: f"{value:,.0f}")
+        axis.get_major_locator().set_params(nbins=5, integer=True)  # type: ignore[call-arg]
+        for border in sequences.offsets[1:-1] if len(sequences) <= _BORDERS else ():
+            rule(border, color="0.8", linewidth=0.5, zorder=0)
+    axes.set(xlim=(0, sizes[0]), ylim=(sizes[1], 0))
+    axes.spines[:].set_visible(True)
+    if runs.reverse.any():
+        figure.legend(loc="outside upper center", ncols=2, reverse=True)
