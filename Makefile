@@ -23,6 +23,7 @@ lint: $(VENV)/.developing
 # BENCH picks some of the benchmarks, as in: make bench BENCH="startup align"
 bench: $(VENV)/.installed
 	-bash benchmarks/install_peers.sh
+	-$(PIP) parasail pyopal
 	@$(BIN)/python -m compileall -q bioseq_cli  # as a plain install does
 	$(BIN)/python -m benchmarks $(BENCH)
 

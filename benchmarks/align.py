@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.harness import BSQ, measure, program, require_same, show_speedup
 
-AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
+FAMILIES = {"protein": "ACDEFGHIKLMNPQRSTVWY", "DNA": "ACGT"}
 
 
 def write_family(scratch: Path, letters: str, length: int, count: int) -> tuple[Path, Path]:
@@ -29,7 +29,7 @@ def write_family(scratch: Path, letters: str, length: int, count: int) -> tuple[
 
 
 def run(scratch: Path) -> None:
-    query, targets = write_family(scratch, AMINO_ACIDS, 400, 5000)
+    query, targets = write_family(scratch, FAMILIES["protein"], 400, 5000)
     table, report = scratch / "bsq.tsv", scratch / "needle.txt"
     ours, theirs = measure(
         [BSQ, "align", "--mode", "overlap", "-j", "1", query, targets, "-o", table],

@@ -34,6 +34,7 @@ CASES = [
     *((text, ["zscore -m 0 --families - {bases}"]) for text in 2 * examples.FAMILIES),
     *((text, ["rmes.format --tmin 0"]) for text in 2 * examples.RMES_RESULTS),
     *[("# scores\n   A  C  *\nA  2 -1 0\nC -1 1.5 0\n* 0 0 1\n", ["align --matrix - {bases}"])] * 2,
+    *[(examples.ALIGNMENTS["fasta"], ["water stdin {bases} -stdout", "dotplot -f text"])] * 2,
     *[(examples.PAIRS, ["tree", "distance"])] * 3,
     *[(examples.HMM, ["segment --model - {tosses}", "hmm-train --max-iter 2 --init - {tosses}"])]
     * 5,

@@ -1,6 +1,7 @@
 """What every command is: the shared options, examples in its help, and a `Run` to work with."""
 
 import os
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -24,7 +25,8 @@ class Command(click.Command):
     def option_groups(self, context: click.Context) -> dict[str, list[click.Option]]:
         shown = [p for p in self.get_params(context) if isinstance(p, click.Option)]
         own = [p for p in shown if p in self.params and p not in self.shared]
-        return {"Options": own, "Common options": [p for p in shown if p not in own]}
+        groups = {"Options": own, "Common options": [p for p in shown if p not in own]}
+        return {title: group for title, group in groups.items() if group}
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, parameters in self.option_groups(ctx).items():
@@ -33,6 +35,25 @@ class Command(click.Command):
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         write_examples(formatter, self.examples)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if any(parameter.type is click.UNPROCESSED for parameter in self.params):
+            # click would find -q in -asequence, so it sees only the options that are ours.
+            ours: list[str] = []
+            theirs: list[str] = []
+            waiting = list(args)
+            while waiting:
+                word = waiting.pop(0)
+                if word in ("-j", "--threads"):
+                    ours += [word, *waiting[:1]]
+                    del waiting[:1]
+                else:
+                    common = re.fullmatch(
+                        r"-[qh]|-j\d+|--(quiet|debug|help|version|threads=.*)", word
+                    )
+                    (ours if common else theirs).append(word)
+            args = [*ours, "--", *theirs]
+        return super().parse_args(ctx, args)
 
     def _paths(self, values: dict[str, Any]) -> tuple[list[str], dict[str, str]]:
         """The inputs, and the outputs by option. The latter are taken out of `values`."""

@@ -30,6 +30,8 @@ SECTIONS = {
         "tree": "Build a tree from distances or sequences.",
     },
     "Drop-in replacements": {
+        "needle": "Align globally, with the arguments and reports of EMBOSS.",
+        "water": "Align locally, with the arguments and reports of EMBOSS.",
         "rmes": "Score words, with the arguments and files of R'MES.",
         "rmes.format": "Turn a result of rmes into a table.",
         "rmes.gfam": "Write a file of word families for rmes.",

@@ -8,18 +8,13 @@ import numpy as np
 
 from bioseq_cli import __version__
 from bioseq_cli.core.align.pairwise import Alignments
-from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.alphabet import other_strand
 from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.sequences import Sequences, require_distinct
 from bioseq_cli.formats import table
+from bioseq_cli.formats.emboss import Entry, Report
 from bioseq_cli.formats.fastx import fasta_text
 from bioseq_cli.formats.source import as_bytes
-
-_WIDTH = 50
-_RULE = f"#{'=' * 39}\n"
-PAIR_HEADER = f"{'#' * 40}\n# Program: bsq align\n# Align_format: srspair\n{'#' * 40}\n".encode()
-PAIR_FOOTER = b"\n" + f"#{'-' * 39}\n".encode() * 2
 
 
 class _Side(NamedTuple):
@@ -32,23 +27,28 @@ class _Side(NamedTuple):
     row: str
     reverse: bool = False
 
-    def position(self, letters: int) -> int:
-        """The 1-based position, on the given strand, of the last of so many letters of the row."""
-        return self.length + 1 - self.start - letters if self.reverse else self.start + letters
-
 
 class _Pair(NamedTuple):
     query: _Side
     target: _Side
     score: str
-    counts: tuple[int, int, int]
+    identities: int
     runs: list[tuple[int, str]]
     best: bool
     significance: list[str]
 
 
+def _judged(found: Alignments) -> list[list[str]]:
+    """The z-score and p-value of each pair, if there are any."""
+    if found.significance is None:
+        return []
+    z, log_p = found.significance.T
+    text = table.rows_text([table.reals(z), table.probabilities(log_p)])
+    return [line.split() for line in bytes(text).decode().splitlines()]
+
+
 def _pairs(found: Alignments) -> Iterator[_Pair]:
-    task, rows = found.task, found.rows
+    task, rows, judged = found.task, found.rows, _judged(found)
     assert rows
     for at, name in enumerate(task.targets.names):
         part, cigar = slice(*rows.columns[at : at + 2]), slice(*rows.cigar_offsets[at : at + 2])
@@ -57,54 +57,25 @@ def _pairs(found: Alignments) -> Iterator[_Pair]:
         )
         (a, b), (c, d) = rows.query_spans[at].tolist(), rows.target_spans[at].tolist()
         runs = re.findall(r"(\d+)(\D)", rows.cigars[cigar].tobytes().decode())
-        judged = []
-        if found.significance is not None:
-            z, log_p = found.significance[at : at + 1].T
-            judged = [table.cell_text(table.reals(z)), table.cell_text(table.probabilities(log_p))]
         yield _Pair(
             _Side(task.query.names[0], len(task.query.letters), a, b, top, bool(task.reverse[at])),
             _Side(name, int(task.targets.lengths[at]), c, d, bottom),
             f"{found.scores[at]:.2f}".rstrip("0").removesuffix("."),
-            (int(rows.identities[at]), int(rows.similarities[at]), int(rows.gaps[at])),
+            int(rows.identities[at]),
             [(int(size), kind) for size, kind in runs],
             task.target_indices[at] == task.best_target,
-            judged,
+            judged[at] if judged else [],
         )
 
 
-def _lines(side: _Side) -> Iterator[str]:
-    done = 0
-    for start in range(0, len(side.row), _WIDTH):
-        piece = side.row[start : start + _WIDTH]
-        letters = len(piece) - piece.count("-")
-        first, done = str(side.position(done + bool(letters))), done + letters
-        name = side.name[: min(13, 19 - len(first))]
-        yield f"{name}{first.rjust(20 - len(name))} {piece} {side.position(done):6d}\n"
-
-
-def pair_text(scoring: Scoring, found: Alignments) -> bytes:
-    """Blocks in the layout of EMBOSS's srspair."""
-    parts = []
-    for query, target, score, counts, _, _, significance in _pairs(found):
-        size = len(query.row)
-        parts += [
-            f"\n{_RULE}#\n# Aligned_sequences: 2\n# 1: {query.name}\n# 2: {target.name}\n",
-            f"# Matrix: {scoring.matrix.name}\n# Gap_penalty: {scoring.opening / scoring.scale}\n",
-            f"# Extend_penalty: {scoring.extension / scoring.scale}\n#\n# Length: {size}\n",
-        ]
-        for title, count in zip(("Identity:", "Similarity:", "Gaps:"), counts, strict=True):
-            parts.append(f"# {title:<11} {count:5d}/{size} ({100 * count / max(size, 1):4.1f}%)\n")
-        parts.append(f"# Score: {score if '.' in score else f'{score}.0'}\n")
-        parts += [
-            f"# {key} = {x}\n" for key, x in zip(("Z_score", "P_value"), significance, strict=False)
-        ]
-        parts.append(f"# \n#\n{_RULE}\n")
-        top, bottom = (np.frombuffer(side.row.encode(), np.uint8) for side in (query, target))
-        kinds = np.where((top == ord("-")) | (bottom == ord("-")), 1, scoring.likeness[top, bottom])
-        marks = np.frombuffer(b". :|", np.uint8)[kinds].tobytes().decode()
-        for line, (above, below) in enumerate(zip(_lines(query), _lines(target), strict=True)):
-            parts.append(f"{above}{'':21}{marks[line * _WIDTH : (line + 1) * _WIDTH]}\n{below}\n")
-    return as_bytes("".join(parts))
+def pair_text(report: Report, found: Alignments) -> bytes:
+    task, length = found.task, len(found.task.query.letters)
+    name = as_bytes(task.query.names[0])
+    strands = Entry(name, b"", 1, 1, length), Entry(name, b"", length, -1, length)
+    sizes = zip(task.targets.names, task.targets.lengths.tolist(), strict=True)
+    targets = [Entry(as_bytes(target), b"", 1, 1, size) for target, size in sizes]
+    more = ["# Z_score = {}\n# P_value = {}\n".format(*cells).encode() for cells in _judged(found)]
+    return report.text(found, [strands[reverse] for reverse in task.reverse], targets, more)
 
 
 def fasta_pairs_text(found: Alignments) -> bytes:
@@ -149,7 +120,7 @@ def _core(pair: _Pair) -> _Core | None:
 def _tags(pair: _Pair, core: _Core) -> list[str]:
     """AS is a whole number by definition, so ZS has the exact score."""
     tags = [
-        f"NM:i:{core.columns - pair.counts[0]}",
+        f"NM:i:{core.columns - pair.identities}",
         f"AS:i:{round(float(pair.score))}",
         f"ZS:f:{pair.score}",
     ]
@@ -209,7 +180,7 @@ def paf_text(found: Alignments) -> bytes:
                 target.length,
                 core.start,
                 core.stop,
-                pair.counts[0],
+                pair.identities,
                 core.columns,
             ]
             lines.append(

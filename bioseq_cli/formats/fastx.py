@@ -19,7 +19,7 @@ _LINE = 60
 
 
 def _batches(source: Source, parser: Parser, chunks: Iterator[bytes]) -> Iterator[Records]:
-    checked = 0
+    parser.whole_titles, checked = source.whole_titles, 0
     try:
         for chunk in chain(filter(None, chunks), [b""]):
             if chunk:

@@ -32,6 +32,13 @@ _MODULES = {
 _EMPTY_NAMED = 3
 
 
+def read_records(source: Source, extra_letters: bytes = b"") -> Iterator[Records]:
+    source.require(Content.SEQUENCES)
+    module = import_module(f"{__package__}.{_MODULES[source.format]}")
+    records: Iterator[Records] = getattr(module, f"read_{source.format}")(source, extra_letters)
+    return records
+
+
 class _Batch(NamedTuple):
     source: Source
     records: Records
@@ -69,11 +76,8 @@ class SequenceReader:
     def _records(self, inputs: Inputs) -> Iterator[_Batch]:
         for source in inputs:
             source.reconsider(self._given)
-            source.require(Content.SEQUENCES)
-            module = import_module(f"{__package__}.{_MODULES[source.format]}")
-            read: Callable[[Source, bytes], Iterator[Records]]
-            read, letters = getattr(module, f"read_{source.format}"), 0
-            for records in read(source, self._extra + self._separators):
+            letters = 0
+            for records in read_records(source, self._extra + self._separators):
                 letters += len(records.letters)
                 if self._separators:
                     unknown = np.isin(records.letters, list(self._separators))

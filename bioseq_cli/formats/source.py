@@ -31,6 +31,8 @@ class Source:
 
     def __init__(self, job: Job, path: str, forced_format: str | None = None) -> None:
         self.job, self.path = job, path
+        # Whether a FASTA record is named by its whole header, and not only the first word.
+        self.whole_titles = False
         self.name = "standard input" if path == "-" else path
         self._chunks = streams.Chunks(self._plain_text())
         self.head = self._chunks.peek(_HEAD)

@@ -37,7 +37,7 @@ def best_by_enumeration(a, b, score, opening, extension, mode):
     return max(rescore(*pair, score, opening, extension, mode) for pair in rows)
 
 
-def gotoh(a, b, score, opening, extension, mode):
+def gotoh(a, b, score, opening, extension, mode, band=inf):
     """The best score, and the rows that the documented tie rule picks."""
     n, m, local = len(a), len(b), mode == "local"
     cells = {}
@@ -55,6 +55,8 @@ def gotoh(a, b, score, opening, extension, mode):
     for i in range(n + 1):
         for j in range(m + 1):
             cell = cells[i, j] = {"M": -inf, "D": -inf, "I": -inf}
+            if not min(0, m - n) - band <= j - i <= max(0, m - n) + band:
+                continue
             if i and j:
                 before = max(*cells[i - 1, j - 1].values(), 0 if local else -inf)
                 cell["M"] = before + score(a[i - 1], b[j - 1])

@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,15 +20,17 @@ from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.significance import expected_score
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.formats import alignments, pair_table, table
+from bioseq_cli.formats.emboss import Report
 
 
 def _write_text(
     run: Run, layout: str, scoring: Scoring, found: Iterator[pairwise.Alignments]
 ) -> None:
     if layout == "pair":
-        run.write(alignments.PAIR_HEADER)
-        run.write_all(map(partial(alignments.pair_text, scoring), found))
-        run.write(alignments.PAIR_FOOTER)
+        report = Report("bsq align", "srspair", scoring)
+        run.write(report.header(["Align_format: srspair"]))
+        run.write_all(map(partial(alignments.pair_text, report), found))
+        run.write(report.footer())
     else:
         text = {
             "fasta": alignments.fasta_pairs_text,
@@ -50,6 +53,12 @@ def _write_text(
     "finds the best parts.",
 )
 @scoring_options(gaps=True)
+@click.option(
+    "--band",
+    type=options.whole(0, 10**9),
+    metavar="W",
+    help="Search only W diagonals to each side of those that join the two starts and the two ends.",
+)
 @click.option("--paired", is_flag=True, help="Align the first of A with the first of B, and so on.")
 @options.both_strands(help="Also try the query's reverse complement, and keep the better.")
 @click.option("--top", type=options.whole(1), help="Keep each query's N best targets, best first.")
@@ -72,6 +81,7 @@ def align(
     run: Run,
     files: list[str],
     mode: str,
+    band: int | None,
     paired: bool,
     both_strands: bool,
     top: int | None,
@@ -98,7 +108,7 @@ def align(
     scoring_flags = ScoringFlags(**flags)
     scoring_flags.check()
     reader = open_sides(run, files)
-    scoring = scoring_flags.scoring(run, reader.alphabet)
+    scoring = replace(scoring_flags.scoring(run, reader.alphabet), band=band)
     if both_strands or layout == "sam":
         reader.alphabet.require_dna("--both-strands" if both_strands else "-f sam")
     queries = reader.everything(0, strict=paired)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
 GROUP_TRACE_BYTES = 48 << 20
 PAIR_TRACE_BYTES = 16 << 20
 _CHECKPOINTS = 32
-# A longer query's column, at a whole vector for each letter, would not stay in the cache.
-_LONGEST_IN_LANES = 6000
+# Lanes take two vectors for each letter of the query.
+_LONGEST_IN_LANES = 30_000
 
 
 class Paths(NamedTuple):
@@ -36,7 +37,7 @@ class Paths(NamedTuple):
 
 def lane_bits(query: Bytes, columns: Integers, scoring: Scoring, mode: Mode) -> Integers:
     """For each target length, the narrowest lanes that no value of the recurrence can overflow."""
-    table, opening, extension = scoring.table, scoring.opening, scoring.extension
+    table, opening, extension = scoring.table, max(scoring.costs[::2]), max(scoring.costs[1::2])
     rows = len(query) + 64  # stripes are padded
     highest = np.minimum(int(table.max(axis=1)[query].sum()), columns * int(table.max()))
     # No cell is worse than the way to it by plain gaps.
@@ -79,10 +80,22 @@ def _one_pair(query: Bytes, target: Bytes, scoring: Scoring, mode: Mode, bits: i
     if len(query) * len(target) > PAIR_TRACE_BYTES:
         columns_held = len(scoring.matrix.letters) + 2 * 4 * _CHECKPOINTS
         require_memory(len(query) * columns_held * bits // 8, "aligning a query this long")
-    pair: OnePair = _kernel(bits).OnePair(
-        query, target, scoring.table, scoring.opening, scoring.extension, mode
-    )
+    pair: OnePair = _kernel(bits).OnePair(query, target, scoring.table, scoring.costs, mode)
     return pair
+
+
+def _banded(
+    query: Bytes, target: Bytes, scoring: Scoring, mode: Mode, moves: Bytes | None
+) -> tuple[int, ...]:
+    """Diagonals are counted as column minus row. With no `moves`, only the score is found."""
+    assert scoring.band is not None
+    ends = len(target) - len(query)
+    low = max(min(0, ends) - scoring.band, -len(query))
+    high = min(max(0, ends) + scoring.band, len(target))
+    size = 0 if moves is None else (high - low + 1) * len(target)
+    require_memory(size, "the traceback of this band", "narrow it, or drop --band")
+    banded = kernels.align64.Banded(query, scoring.table, scoring.costs, mode)
+    return banded.align(target, low, high, np.empty(size, np.uint8), moves)
 
 
 def _groups(
@@ -100,9 +113,7 @@ def _groups(
             cells = int(lengths[waiting[0]]) * lanes
             # Lanes beat stripes when enough of them are busy.
             if cells * len(query) <= most and 4 * lengths[waiting[:lanes]].sum() >= cells:
-                many = many or _kernel(bits).ManyTargets(
-                    query, scoring.table, scoring.opening, scoring.extension, mode
-                )
+                many = many or _kernel(bits).ManyTargets(query, scoring.table, scoring.costs, mode)
                 yield bits, many, waiting[:lanes]
                 waiting = waiting[lanes:]
             else:
@@ -116,6 +127,9 @@ def find_scores(
     """The best score of the query against each target. No sequence may be empty."""
     lengths = np.diff(offsets)
     results = np.zeros((len(lengths), 6), np.int64)
+    if scoring.band is not None:
+        pieces = (targets[start:stop] for start, stop in pairwise(offsets.tolist()))
+        return np.array([_banded(query, target, scoring, mode, None)[0] for target in pieces])
     most = math.inf if len(query) <= _LONGEST_IN_LANES else 0
     for bits, many, group in _groups(query, lengths, np.arange(len(lengths)), scoring, mode, most):
         if many:
@@ -144,6 +158,11 @@ def find_paths(
     paths: Paths,
 ) -> None:
     """Fill in the best path for each chosen target. No sequence may be empty."""
+    if scoring.band is not None:
+        for at in chosen.tolist():
+            target, moves = targets[offsets[at] : offsets[at + 1]], paths.moves[: paths.ends[at]]
+            paths.results[at] = _banded(query, target, scoring, mode, moves)
+        return
     lengths, trace = np.diff(offsets), np.empty(0, np.uint8)
     for bits, many, group in _groups(query, lengths, chosen, scoring, mode, GROUP_TRACE_BYTES):
         first, columns = int(group[0]), int(lengths[group[0]])

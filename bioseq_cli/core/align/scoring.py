@@ -47,7 +47,10 @@ def identity_matrix(alphabet: Alphabet, match: float, mismatch: float) -> ScoreM
 
 @dataclass(frozen=True)
 class Scoring:
-    """A gap of length k costs opening + (k - 1) * extension. All values are times `scale`."""
+    """A gap of length k costs opening + (k - 1) * extension. All values are times `scale`.
+
+    `end_costs` replace these two for end gaps, in global mode and without a `band`.
+    """
 
     matrix: ScoreMatrix
     alphabet: Alphabet
@@ -55,6 +58,12 @@ class Scoring:
     opening: int
     extension: int
     scale: int
+    end_costs: tuple[int, int] | None = None
+    band: int | None = None
+
+    @property
+    def costs(self) -> tuple[int, int, int, int]:
+        return self.opening, self.extension, *(self.end_costs or (self.opening, self.extension))
 
     @cached_property
     def codes(self) -> Bytes:
@@ -71,17 +80,17 @@ class Scoring:
 
     @cached_property
     def likeness(self) -> Bytes:
-        """For two bytes: 1 if they are one letter, plus 2 if they are that or score above 0."""
+        """For two bytes: 1 if they are one letter, plus 2 if they score above 0."""
         identity = np.frombuffer(bytes(range(256)).upper(), np.uint8).astype(np.int64)
         known = self.alphabet.codes != UNKNOWN
         identity[known] = -self.alphabet.codes[known].astype(np.int64) - 1
         same = identity[:, None] == identity
         rows = np.minimum(self.codes, _TABLE - 1)
-        similar = same | (self.table[np.ix_(rows, rows)] > 0)
+        similar = self.table[np.ix_(rows, rows)] > 0
         return np.asarray(same + 2 * similar, np.uint8)
 
     def encode(self, sequences: Sequences) -> Bytes:
-        codes = self.codes[sequences.letters]
+        codes = np.frombuffer(sequences.letters.tobytes().translate(self.codes.tobytes()), np.uint8)
         if len(codes) and codes.max() == UNKNOWN:
             at = int(codes.argmax())
             record = int(np.searchsorted(sequences.offsets, at, "right")) - 1
@@ -98,6 +107,7 @@ def make_scoring(
     alphabet: Alphabet,
     opening: float = GAP_OPEN,
     extension: float = GAP_EXTEND,
+    end_costs: tuple[float, float] | None = None,
 ) -> Scoring:
     """Scale by the least factor that makes every value whole, so that narrow lanes go far."""
     size = len(matrix.letters)
@@ -105,7 +115,7 @@ def make_scoring(
         raise DataError(
             f"the matrix {matrix.name} has {size} letters, and the limit is {_TABLE - 1}"
         )
-    values = np.append(matrix.scores, [opening, extension])
+    values = np.append(matrix.scores, [*(end_costs or (0, 0)), opening, extension])
     hundredths = np.rint(values * 100)
     inexact = ~(np.abs(values * 100 - hundredths) < 1e-6) | (np.abs(values) > LARGEST_SCORE)
     if inexact.any():
@@ -117,5 +127,6 @@ def make_scoring(
     unit = math.gcd(100, int(np.gcd.reduce(whole)))
     whole //= unit
     table = np.zeros((_TABLE, _TABLE), np.int64)
-    table[:size, :size] = whole[:-2].reshape(size, size)
-    return Scoring(matrix, alphabet, table, int(whole[-2]), int(whole[-1]), 100 // unit)
+    table[:size, :size] = whole[:-4].reshape(size, size)
+    ends = (int(whole[-4]), int(whole[-3])) if end_costs else None
+    return Scoring(matrix, alphabet, table, int(whole[-2]), int(whole[-1]), 100 // unit, ends)

@@ -1,11 +1,10 @@
 from bioseq_cli.core.arrays import Bytes, Integers
 
 LANE_COUNT: int
+_Costs = tuple[int, int, int, int]
 
 class ManyTargets:
-    def __init__(
-        self, query: Bytes, table: Integers, opening: int, extension: int, mode: int
-    ) -> None: ...
+    def __init__(self, query: Bytes, table: Integers, costs: _Costs, mode: int) -> None: ...
     def align(
         self,
         targets: Bytes,
@@ -19,7 +18,7 @@ class ManyTargets:
 
 class OnePair:
     def __init__(
-        self, query: Bytes, target: Bytes, table: Integers, opening: int, extension: int, mode: int
+        self, query: Bytes, target: Bytes, table: Integers, costs: _Costs, mode: int
     ) -> None: ...
     @property
     def column_bytes(self) -> int: ...
@@ -31,3 +30,9 @@ class OnePair:
     def restore(self, cells: Bytes) -> None: ...
     def advance(self, first: int, last: int, trace: Bytes | None = None) -> None: ...
     def walk(self, first: int, trace: Bytes, moves: Bytes) -> None: ...
+
+class Banded:
+    def __init__(self, query: Bytes, table: Integers, costs: _Costs, mode: int) -> None: ...
+    def align(
+        self, target: Bytes, low: int, high: int, trace: Bytes, moves: Bytes | None
+    ) -> tuple[int, int, int, int, int, int]: ...

@@ -22,8 +22,8 @@ cdef extern from "vector.h" nogil:
     vec vsub(vec a, vec b)
     vec vmax(vec a, vec b)
     vec vchoose(vec a, vec b, vec yes, vec no)
-    vec vadd_if(vec a, vec b, vec sum, lane amount)
     vec vlookup(const lane* table, vec index)
+    vec vadd_if(vec a, vec b, vec sum, lane amount)
     void vstore_bytes(uint8_t* to, vec values)
 
 LANE_COUNT = LANES
@@ -46,7 +46,7 @@ cdef enum:
 
 ctypedef struct Rules:
     const int64_t* table
-    int64_t opening, extension
+    int64_t opening, extension, end_opening, end_extension
     int mode
 
 ctypedef struct Path:  # a row of the results: six int64
@@ -56,8 +56,10 @@ ctypedef struct Walker:
     int move
     int64_t score_left
 
-ctypedef struct Peak:  # the best score of each lane in one column, and its first row
-    vec score, row
+ctypedef struct Column:  # what a sweep carries down a column
+    vec diagonal, down
+    vec down_opening, down_extension, across_opening, across_extension
+    vec top, top_row  # the best local score of each lane, and its first row
 
 # The best way into a cell, by the move out of it and its traceback byte.
 cdef uint8_t[3][32] MOVE_INTO
@@ -90,34 +92,36 @@ cdef object new_vectors(Py_ssize_t count):
 cdef inline int64_t top_edge(const Rules* rules, int64_t column) noexcept nogil:
     if column == 0 or rules.mode != GLOBAL:
         return 0
-    return -rules.opening - (column - 1) * rules.extension
+    return -rules.end_opening - (column - 1) * rules.end_extension
 
 
 cdef inline int64_t left_edge(const Rules* rules, int64_t row) noexcept nogil:
     if row == 0 or rules.mode == OVERLAP or rules.mode == LOCAL:
         return 0
-    return -rules.opening - (row - 1) * rules.extension
+    return -rules.end_opening - (row - 1) * rules.end_extension
 
 
 cdef inline void sweep_as(
-    bint local, bint traced, const Rules* rules, vec* cells, Py_ssize_t rows, const vec* scores,
-    const int32_t* score_index, vec diagonal, vec down, uint8_t* trace, Peak* peak,
+    bint local, bint traced, Column* column, vec* cells, Py_ssize_t first, Py_ssize_t last,
+    const vec* scores, const int32_t* score_index, uint8_t* trace,
 ) noexcept nogil:
     """Move one column on. For each row, `cells` has its best score and the next ACROSS score."""
-    cdef vec opening = vsplat(rules.opening), extension = vsplat(rules.extension)
-    cdef vec zero = vsplat(0), top = zero, top_row = zero, row = zero
+    cdef vec down_opening = column.down_opening, down_extension = column.down_extension
+    cdef vec across_opening = column.across_opening, across_extension = column.across_extension
+    cdef vec diagonal = column.diagonal, down = column.down
+    cdef vec zero = vsplat(0), top = column.top, top_row = column.top_row, row = vsplat(first)
     cdef vec pair, across, not_down, best, bits, new_across, old_across, new_down, old_down
     cdef Py_ssize_t i
-    for i in range(rows):
+    for i in range(first, last):
         pair = vadd(diagonal, scores[score_index[i]])
         diagonal = cells[2 * i]
         across = cells[2 * i + 1]
         not_down = vmax(pair, across)
         best = vmax(not_down, down)
-        new_across = vsub(vmax(pair, down), opening)
-        old_across = vsub(across, extension)
-        new_down = vsub(not_down, opening)
-        old_down = vsub(down, extension)
+        new_across = vsub(vmax(pair, down), across_opening)
+        old_across = vsub(across, across_extension)
+        new_down = vsub(not_down, down_opening)
+        old_down = vsub(down, down_extension)
         if local:
             best = vmax(best, zero)
             top_row = vchoose(best, top, row, top_row)
@@ -138,23 +142,63 @@ cdef inline void sweep_as(
         cells[2 * i] = best
         cells[2 * i + 1] = vmax(new_across, old_across)
         down = vmax(new_down, old_down)
-    peak.score = top
-    peak.row = top_row
+    column.diagonal, column.down, column.top, column.top_row = diagonal, down, top, top_row
+
+
+cdef void sweep_rows(
+    bint local, Column* column, vec* cells, Py_ssize_t first, Py_ssize_t last, const vec* scores,
+    const int32_t* index, uint8_t* trace,
+) noexcept nogil:
+    # Constant arguments give the compiler four loops with no branches in them.
+    if local and trace:
+        sweep_as(True, True, column, cells, first, last, scores, index, trace)
+    elif local:
+        sweep_as(True, False, column, cells, first, last, scores, index, NULL)
+    elif trace:
+        sweep_as(False, True, column, cells, first, last, scores, index, trace)
+    else:
+        sweep_as(False, False, column, cells, first, last, scores, index, NULL)
 
 
 cdef void sweep(
-    const Rules* rules, vec* cells, Py_ssize_t rows, const vec* scores, const int32_t* index,
-    vec diagonal, vec down, uint8_t* trace, Peak* peak,
+    const Rules* rules, Column* column, vec* cells, Py_ssize_t rows, Py_ssize_t last_row,
+    int last_lane, const vec* scores, const int32_t* index, uint8_t* trace,
 ) noexcept nogil:
-    # Constant arguments give the compiler four loops with no branches in them.
-    if rules.mode == LOCAL and trace:
-        sweep_as(True, True, rules, cells, rows, scores, index, diagonal, down, trace, peak)
-    elif rules.mode == LOCAL:
-        sweep_as(True, False, rules, cells, rows, scores, index, diagonal, down, trace, peak)
-    elif trace:
-        sweep_as(False, True, rules, cells, rows, scores, index, diagonal, down, trace, peak)
-    else:
-        sweep_as(False, False, rules, cells, rows, scores, index, diagonal, down, trace, peak)
+    """A gap in the query's last row is an end gap. That row is in `last_lane`, or -1 for all."""
+    cdef int k
+    column.across_opening, column.across_extension = vsplat(rules.opening), vsplat(rules.extension)
+    if rules.end_opening == rules.opening and rules.end_extension == rules.extension:
+        sweep_rows(rules.mode == LOCAL, column, cells, 0, rows, scores, index, trace)
+        return
+    sweep_rows(False, column, cells, 0, last_row, scores, index, trace)
+    for k in range(LANES):
+        if last_lane in (k, -1):
+            (<lane*>&column.across_opening)[k] = rules.end_opening
+            (<lane*>&column.across_extension)[k] = rules.end_extension
+    sweep_rows(False, column, cells, last_row, last_row + 1, scores, index, trace)
+    column.across_opening, column.across_extension = vsplat(rules.opening), vsplat(rules.extension)
+    sweep_rows(False, column, cells, last_row + 1, rows, scores, index, trace)
+
+
+cdef void local_sweep(
+    const Rules* rules, Column* column, vec* cells, Py_ssize_t rows, const vec* scores,
+    const int32_t* index,
+) noexcept nogil:
+    """Only the best local score of a column. If opening costs at least as much as extending, a gap
+    may as well open from the best of the three scores, which saves a third of the work."""
+    cdef vec opening = vsplat(rules.opening), extension = vsplat(rules.extension), zero = vsplat(0)
+    cdef vec diagonal = column.diagonal, down = column.down, top = column.top, best, opened
+    cdef Py_ssize_t i
+    for i in range(rows):
+        best = vmax(vmax(vadd(diagonal, scores[index[i]]), cells[2 * i + 1]), zero)
+        top = vmax(top, best)
+        opened = vsub(best, opening)
+        diagonal = cells[2 * i]
+        # A gap right after another scores the same in either order, so ACROSS need not follow DOWN.
+        cells[2 * i] = vmax(best, down)
+        cells[2 * i + 1] = vmax(vsub(cells[2 * i + 1], extension), opened)
+        down = vmax(vsub(down, extension), opened)
+    column.diagonal, column.down, column.top = diagonal, down, top
 
 
 cdef inline void end_at(Path* path, int64_t score, int64_t row, int64_t column) noexcept nogil:
@@ -229,10 +273,10 @@ cdef class Aligner:
     cdef const int64_t[::1] row_offsets
     cdef uint8_t[::1] scores, cells
 
-    def __init__(self, query, table, int64_t opening, int64_t extension, int mode):
+    def __init__(self, query, table, costs, int mode):
         self.query = query
         self.table = table
-        self.rules = Rules(&self.table[0, 0], opening, extension, mode)
+        self.rules = Rules(&self.table[0, 0], costs[0], costs[1], costs[2], costs[3], mode)
 
 
 cdef class ManyTargets(Aligner):
@@ -241,8 +285,8 @@ cdef class ManyTargets(Aligner):
     cdef const uint8_t[::1] letters
     cdef lane[TABLE][TABLE] narrow_table
 
-    def __init__(self, query, table, opening, extension, mode):
-        super().__init__(query, table, opening, extension, mode)
+    def __init__(self, query, table, costs, mode):
+        super().__init__(query, table, costs, mode)
         self.letters = np.flatnonzero(np.bincount(query)).astype(np.uint8)
         self.score_index = query.astype(np.int32)
         self.row_offsets = np.arange(len(query)) * LANES
@@ -259,7 +303,7 @@ cdef class ManyTargets(Aligner):
     ):
         """Align the `chosen` targets. Target t fills results[t], and the moves before ends[t].
 
-        With no `trace`, only the scores and the ends are found.
+        With no `trace`, only the scores are found.
         """
         cdef Path* paths[LANES]
         cdef const uint8_t* target[LANES]
@@ -280,45 +324,72 @@ cdef class ManyTargets(Aligner):
                     self.query.shape[0] * LANES, &self.row_offsets[0], &moves[0] + ends[chosen[k]],
                 )
 
+    cdef void open_column(
+        self, Column* column, Py_ssize_t j, const uint8_t** target, int64_t* length, Py_ssize_t used
+    ) noexcept nogil:
+        cdef const Rules* rules = &self.rules
+        cdef vec* scores = <vec*>&self.scores[0]
+        cdef vec letters = vsplat(0)
+        cdef Py_ssize_t i, k
+        column.down_opening, column.down_extension = vsplat(rules.opening), vsplat(rules.extension)
+        for k in range(used):  # A lane that has ended repeats its last letter, unheeded.
+            (<lane*>&letters)[k] = target[k][min(j, length[k]) - 1]
+            if j == length[k]:
+                (<lane*>&column.down_opening)[k] = rules.end_opening
+                (<lane*>&column.down_extension)[k] = rules.end_extension
+        for i in range(self.letters.shape[0]):
+            scores[self.letters[i]] = vlookup(self.narrow_table[self.letters[i]], letters)
+        column.diagonal = vsplat(top_edge(rules, j - 1))
+        column.down = vsub(vsplat(top_edge(rules, j)), column.down_opening)
+        column.top = column.top_row = vsplat(0)
+
+    cdef void close_column(
+        self, Column* column, Py_ssize_t j, Path** paths, int64_t* length, Py_ssize_t used
+    ) noexcept nogil:
+        cdef const Rules* rules = &self.rules
+        cdef vec* cells = <vec*>&self.cells[0]
+        cdef Py_ssize_t i, k, rows = self.query.shape[0]
+        cdef int64_t score
+        for k in range(used):
+            if j > length[k]:
+                continue
+            if rules.mode == LOCAL:
+                offer_local(paths[k], (<lane*>&column.top)[k], (<lane*>&column.top_row)[k] + 1, j)
+                continue
+            offer_last_row(rules, paths[k], (<lane*>&cells[2 * rows - 2])[k], rows, j, length[k])
+            if rules.mode == OVERLAP and j == length[k]:
+                for i in range(rows):
+                    score = (<lane*>&cells[2 * i - 2])[k] if i else 0
+                    if score > paths[k].score:
+                        end_at(paths[k], score, i, j)
+
     cdef void fill(
         self, Path** paths, const uint8_t** target, int64_t* length, Py_ssize_t used, uint8_t* trace
     ) noexcept nogil:
         cdef const Rules* rules = &self.rules
+        cdef const int32_t* index = &self.score_index[0]
         cdef vec* cells = <vec*>&self.cells[0]
         cdef vec* scores = <vec*>&self.scores[0]
-        cdef Py_ssize_t i, j, k, rows = self.query.shape[0], columns = 0
-        cdef int64_t score
-        cdef vec letters = vsplat(0)
-        cdef Peak peak
+        cdef Py_ssize_t i, j, k, columns = 0, rows = self.query.shape[0]
+        cdef Column column
+        cdef bint quick = rules.mode == LOCAL and not trace and rules.opening >= rules.extension
         for k in range(used):
             columns = max(columns, length[k])
             begin(rules, paths[k], rows)
         for i in range(rows):
             cells[2 * i] = vsplat(left_edge(rules, i + 1))
             cells[2 * i + 1] = vsplat(left_edge(rules, i + 1) - rules.opening)
+        cells[2 * rows - 1] = vsplat(left_edge(rules, rows) - rules.end_opening)
         for j in range(1, columns + 1):
-            for k in range(used):  # A lane that has ended repeats its last letter, unheeded.
-                (<lane*>&letters)[k] = target[k][min(j, length[k]) - 1]
-            for i in range(self.letters.shape[0]):
-                scores[self.letters[i]] = vlookup(self.narrow_table[self.letters[i]], letters)
-            sweep(
-                rules, cells, rows, scores, &self.score_index[0], vsplat(top_edge(rules, j - 1)),
-                vsplat(top_edge(rules, j) - rules.opening),
-                trace + (j - 1) * rows * LANES if trace else NULL, &peak,
-            )
-            for k in range(used):
-                if j > length[k]:
-                    continue
-                if rules.mode == LOCAL:
-                    offer_local(paths[k], (<lane*>&peak.score)[k], (<lane*>&peak.row)[k] + 1, j)
-                    continue
-                score = (<lane*>&cells[2 * rows - 2])[k]
-                offer_last_row(rules, paths[k], score, rows, j, length[k])
-                if rules.mode == OVERLAP and j == length[k]:
-                    for i in range(rows):
-                        score = (<lane*>&cells[2 * i - 2])[k] if i else 0
-                        if score > paths[k].score:
-                            end_at(paths[k], score, i, j)
+            self.open_column(&column, j, target, length, used)
+            if quick:
+                local_sweep(rules, &column, cells, rows, scores, index)
+            else:
+                sweep(
+                    rules, &column, cells, rows, rows - 1, -1, scores, index,
+                    trace + (j - 1) * rows * LANES if trace else NULL,
+                )
+            self.close_column(&column, j, paths, length, used)
 
 
 cdef class OnePair(Aligner):
@@ -330,8 +401,8 @@ cdef class OnePair(Aligner):
     cdef Walker walker
     cdef bint scored
 
-    def __init__(self, query, target, table, opening, extension, mode):
-        super().__init__(query, table, opening, extension, mode)
+    def __init__(self, query, target, table, costs, mode):
+        super().__init__(query, table, costs, mode)
         cdef Py_ssize_t i, k, letter, row, rows = len(query), stripe = (rows + LANES - 1) // LANES
         cdef Py_ssize_t letters = int(target.max()) + 1
         self.target = target
@@ -351,6 +422,8 @@ cdef class OnePair(Aligner):
                 for k in range(LANES):
                     cells[2 * i * LANES + k] = left_edge(&self.rules, k * stripe + i + 1)
                     cells[(2 * i + 1) * LANES + k] = cells[2 * i * LANES + k] - self.rules.opening
+        i = 2 * self.row_offsets[rows - 1] - self.row_offsets[rows - 1] % LANES
+        cells[i + LANES] = cells[i] - self.rules.end_opening
         begin(&self.rules, &self.path, rows)
 
     @property
@@ -400,37 +473,46 @@ cdef class OnePair(Aligner):
         cdef Py_ssize_t i, k, stripe = self.stripe
         cdef vec* cells = <vec*>&self.cells[0]
         cdef const vec* scores = <vec*>&self.scores[0] + self.target[j - 1] * stripe
-        cdef vec opening = vsplat(rules.opening), extension = vsplat(rules.extension)
-        cdef vec diagonal = vsplat(top_edge(rules, j - 1)), entering = diagonal
+        cdef bint at_end = j == self.target.shape[0]
+        cdef int64_t down_opening = rules.end_opening if at_end else rules.opening
+        cdef int64_t down_extension = rules.end_extension if at_end else rules.extension
+        cdef vec opening = vsplat(down_opening), extension = vsplat(down_extension)
         cdef vec leaving, last, opened
-        cdef int64_t carried = top_edge(rules, j) - rules.opening
-        cdef Peak peak
+        cdef int64_t carried = top_edge(rules, j) - down_opening
+        cdef Py_ssize_t last_row = self.query.shape[0] - 1
+        cdef Column column
+        column.down_opening, column.down_extension = opening, extension
+        column.top = column.top_row = vsplat(0)
+        (<lane*>&column.diagonal)[0] = top_edge(rules, j - 1)
         for k in range(1, LANES):
-            (<lane*>&diagonal)[k] = (<lane*>&cells[2 * stripe - 2])[k - 1]
+            (<lane*>&column.diagonal)[k] = (<lane*>&cells[2 * stripe - 2])[k - 1]
         # First the best DOWN gap that opens in each stripe, then what reaches the next stripes.
-        leaving = vsub(vmax(vadd(diagonal, scores[0]), cells[1]), opening)
+        leaving = vsub(vmax(vadd(column.diagonal, scores[0]), cells[1]), opening)
         for i in range(1, stripe):
             opened = vsub(vmax(vadd(cells[2 * i - 2], scores[i]), cells[2 * i + 1]), opening)
             leaving = vmax(opened, vsub(leaving, extension))
         last = leaving
         for k in range(LANES):
-            (<lane*>&entering)[k] = carried
-            carried = max(carried - stripe * rules.extension, <int64_t>(<lane*>&last)[k])
-        sweep(rules, cells, stripe, scores, &self.score_index[0], diagonal, entering, trace, &peak)
+            (<lane*>&column.down)[k] = carried
+            carried = max(carried - stripe * down_extension, <int64_t>(<lane*>&last)[k])
+        sweep(
+            rules, &column, cells, stripe, last_row % stripe, last_row // stripe, scores,
+            &self.score_index[0], trace,
+        )
         if not self.scored:
-            self.look_for_end(j, &peak)
+            self.look_for_end(j, &column)
 
     cdef inline int64_t best_in_row(self, Py_ssize_t row) noexcept nogil:
         cdef int64_t offset = self.row_offsets[row - 1]
         return (<lane*>&self.cells[0])[2 * offset - offset % LANES]
 
-    cdef void look_for_end(self, Py_ssize_t j, Peak* peak) noexcept nogil:
+    cdef void look_for_end(self, Py_ssize_t j, Column* column) noexcept nogil:
         cdef Py_ssize_t i, k, rows = self.query.shape[0], columns = self.target.shape[0]
         cdef int64_t score
         if self.rules.mode == LOCAL:
             for k in range(LANES):
-                i = k * self.stripe + (<lane*>&peak.row)[k] + 1
-                offer_local(&self.path, (<lane*>&peak.score)[k], i, j)
+                i = k * self.stripe + (<lane*>&column.top_row)[k] + 1
+                offer_local(&self.path, (<lane*>&column.top)[k], i, j)
         else:
             offer_last_row(&self.rules, &self.path, self.best_in_row(rows), rows, j, columns)
         if j < columns:
@@ -442,3 +524,64 @@ cdef class OnePair(Aligner):
                     end_at(&self.path, score, i, j)
         self.scored = True
         self.walker = Walker(PAIR, self.path.score)
+
+
+cdef int64_t OUTSIDE = INT64_MIN // 4
+
+
+cdef class Banded(Aligner):
+    """One pair, on the diagonals from `low` to `high` alone, a cell at a time."""
+
+    def align(
+        self, const uint8_t[::1] target, int64_t low, int64_t high, uint8_t[::1] trace,
+        uint8_t[::1] moves,
+    ):
+        cdef const Rules* rules = &self.rules
+        cdef Py_ssize_t i, j, first, rows = self.query.shape[0], columns = target.shape[0]
+        cdef int64_t[::1] bests = np.empty(rows + 1, np.int64), acrosses = np.empty_like(bests)
+        cdef int64_t diagonal, down, across, pair, new_across, new_down
+        cdef bint local = rules.mode == LOCAL, traced = moves is not None
+        cdef Path path
+        # A column's first row is one further down than the last's, so columns overlap by one.
+        self.row_offsets = np.arange(rows) + high
+        with nogil:
+            for i in range(rows + 1):
+                bests[i] = left_edge(rules, i) if i <= -low else OUTSIDE
+                acrosses[i] = bests[i] - rules.opening
+            begin(rules, &path, rows)
+            if rows > -low and not local:
+                path.score = INT64_MIN
+            for j in range(1, columns + 1):
+                first = max(1, j - high)
+                diagonal = bests[first - 1]
+                bests[0] = top_edge(rules, j) if j <= high else OUTSIDE
+                down = bests[0] - rules.opening
+                for i in range(first, min(rows, j - low) + 1):
+                    pair = diagonal + rules.table[self.query[i - 1] * TABLE + target[j - 1]]
+                    diagonal, across = bests[i], acrosses[i]
+                    bests[i] = max(pair, across, down, 0 if local else OUTSIDE)
+                    new_across = max(pair, down) - rules.opening
+                    new_down = max(pair, across) - rules.opening
+                    if traced:
+                        trace[(j - 1) * (high - low) + i - 1 + high] = (
+                            (across > pair) * ACROSS_BEATS_PAIR + (down > pair) * DOWN_BEATS_PAIR
+                            + (down > across) * DOWN_BEATS_ACROSS
+                            + (new_across + local > across - rules.extension) * ACROSS_OPENS
+                            + (new_down + local > down - rules.extension) * DOWN_OPENS
+                        )
+                    acrosses[i] = max(new_across, across - rules.extension)
+                    down = max(new_down, down - rules.extension)
+                    if local:
+                        offer_local(&path, bests[i], i, j)
+                if not local and j - low >= rows:
+                    offer_last_row(rules, &path, bests[rows], rows, j, columns)
+            for i in range(max(0, columns - high), rows if rules.mode == OVERLAP else 0):
+                if bests[i] > path.score:
+                    end_at(&path, bests[i], i, columns)
+        cdef Walker walker = Walker(PAIR, path.score)
+        if traced:
+            walk(
+                rules, &path, &walker, &self.query[0], &target[0], &trace[0], 0, high - low,
+                &self.row_offsets[0], &moves[0] + moves.shape[0],
+            )
+        return path.score, path.row, path.column, path.end_row, path.end_column, path.moves

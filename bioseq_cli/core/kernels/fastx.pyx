@@ -41,6 +41,7 @@ cdef class Parser:
     cdef Py_ssize_t length  # of the part of `letters` that is in use
     cdef State state
     cdef readonly int64_t line
+    cdef public bint whole_titles
 
     def __init__(self, bytes extra_letters=b"", int64_t line=1):
         """`extra_letters` are kept too: digits, for example, are otherwise position numbers."""
@@ -124,7 +125,7 @@ cdef class Parser:
             return 0
         while text < end and is_space(text[0]):
             text += 1
-        cdef const uint8_t* stop = text
+        cdef const uint8_t* stop = end if self.whole_titles else text
         while stop < end and not is_space(stop[0]):
             stop += 1
         self.names.append(PyUnicode_DecodeUTF8(<const char*>text, stop - text, "surrogateescape"))

@@ -1,5 +1,6 @@
 import random
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -134,3 +135,46 @@ def test_protein_scores_equal_biopythons(simd, mode):
     scoring = make_scoring(built_in_matrix("BLOSUM62"), PROTEIN)
     ours = [result[0] for result in aligned(query, targets, scoring, mode)]
     assert ours == [peer.score(target, query) for target in targets]
+
+
+@pytest.mark.parametrize("mode", MODES)
+@given(dna(20), dna(20), matrices, costs, costs, st.sampled_from([0, 1, 3, 99]))
+def test_a_band_gives_the_best_alignment_inside_it(mode, a, b, values, opening, extension, band):
+    matrix = ScoreMatrix("test", "ACGT", np.reshape(values, (4, 4)).astype(float))
+    scoring = replace(make_scoring(matrix, DNA, opening, extension), band=band)
+    expected = gotoh(a, b, score_function(values), opening, extension, mode, band)
+    assert aligned(a, [b], scoring, mode)[0][:3] == expected
+
+
+@pytest.mark.parametrize("targets", [1, 32])
+@settings(max_examples=30)
+@given(dna(70), dna(30), costs, costs, costs, costs)
+def test_end_gaps_may_have_costs_of_their_own(
+    simd, targets, a, b, opening, extension, first, further
+):
+    peer = PairwiseAligner(match_score=5, mismatch_score=-4)
+    peer.open_gap_score, peer.extend_gap_score = -opening, -extension
+    peer.open_end_gap_score, peer.extend_end_gap_score = -first, -further
+    scoring = make_scoring(identity_matrix(DNA, 5, -4), DNA, opening, extension, (first, further))
+    others = [b + "AC"[: at % 3] for at in range(targets)]
+    for other, (score, top, bottom, cigar, *_) in zip(
+        others, aligned(a, others, scoring, "global"), strict=True
+    ):
+        runs = re.findall(r"(\d+)(\D)", cigar)
+        ends = sum(
+            first + (int(size) - 1) * further for size, kind in (runs[0], runs[-1]) if kind != "M"
+        )
+        inner = rescore(
+            top, bottom, lambda x, y: 5 if x == y else -4, opening, extension, "overlap"
+        )
+        assert score == peer.score(a, other) == inner - ends
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_long_query_aligns_alike_in_lanes_and_stripes(simd, monkeypatch, mode):
+    query = random_text(900, "AC")
+    targets = [query[20 * n : 20 * n + 90] + random_text(n, seed=n) for n in range(1, 41)]
+    scoring = make_scoring(identity_matrix(DNA, 2, -1), DNA, 2, 1)
+    in_lanes = aligned(query, targets, scoring, mode)
+    monkeypatch.setattr(paths, "GROUP_TRACE_BYTES", 0)
+    assert in_lanes == aligned(query, targets, scoring, mode)

@@ -1,0 +1,121 @@
+"""EMBOSS's sequence addresses: file, format::file, file:entry, file[10:50], asis:, @list, stdin."""
+
+import os
+import re
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from bioseq_cli.core.errors import DataError, UsageError, shown
+from bioseq_cli.core.job import Job
+from bioseq_cli.formats.names import FORMATS, Content
+from bioseq_cli.formats.sequences import read_records
+from bioseq_cli.formats.source import Source, as_bytes, as_text
+
+_FORMATS = {name: name for name, known in FORMATS.items() if Content.SEQUENCES in known.contents}
+_FORMATS |= {"pearson": "fasta", "ncbi": "fasta", "gb": "genbank", "ddbj": "genbank", "em": "embl"}
+_FORMATS |= {
+    "swiss": "embl",
+    "sw": "embl",
+    "swissprot": "embl",
+    "aln": "clustal",
+    "pfam": "stockholm",
+}
+_FORMATS |= {"plain": "raw", "text": "raw", "fastq-sanger": "fastq", "fastq-illumina": "fastq"}
+_DEEPEST_LIST = 16
+
+
+class Region(NamedTuple):
+    """1-based and inclusive. 0 is the record's own end, and a negative counts from the end."""
+
+    begin: int = 0
+    end: int = 0
+    reverse: bool = False
+
+
+class Address(NamedTuple):
+    """A file with perhaps an entry in it, or else the letters themselves."""
+
+    path: str | None
+    letters: str
+    format: str | None
+    entry: str | None
+    region: Region
+
+
+class Record(NamedTuple):
+    name: str
+    description: str
+    letters: bytes
+    region: Region
+
+
+def _format_named(name: str | None) -> str | None:
+    if name and name.lower() not in _FORMATS:
+        raise UsageError(f"the sequence format {shown(name)} is not supported")
+    return name and _FORMATS[name.lower()]
+
+
+def addresses(
+    job: Job, text: str, format: str | None, region: Region, depth: int = 0
+) -> Iterator[Address]:
+    if not os.path.exists(text) and (
+        part := re.fullmatch(r"(.*)\[(-?\d{0,15}):(-?\d{0,15})(:r?)?\]", text)
+    ):
+        text, region = (
+            part[1],
+            Region(int(part[2].rstrip("-") or 0), int(part[3].rstrip("-") or 0), part[4] == ":r"),
+        )
+    if literal := re.fullmatch(r"(?is)asis::?(.*)", text):
+        yield Address(None, literal[1], None, None, region)
+    elif listed := re.fullmatch(r"(?:@|list::?)(.+)", text):
+        if depth > _DEEPEST_LIST:
+            raise DataError(f"{listed[1]}: the lists name each other without end")
+        for _, line in Source(job, "-" if listed[1] == "stdin" else listed[1]).lines():
+            if line.strip() and not line.lstrip().startswith(b"#"):
+                yield from addresses(job, as_text(line.strip()), format, region, depth + 1)
+    else:
+        if "::" in text and not os.path.exists(text):
+            format, text = text.split("::", 1)
+        path, entry = (
+            text.rsplit(":", 1) if ":" in text and not os.path.exists(text) else (text, None)
+        )
+        yield Address("-" if path == "stdin" else path, "", _format_named(format), entry, region)
+
+
+def _identity(title: str) -> tuple[str, str, str]:
+    """The name, accession and description that EMBOSS takes from a FASTA header."""
+    word, description = [*title.split(None, 1), "", ""][:2]
+    if "|" not in word:
+        return word.rpartition(":")[2], "", description.strip()
+    fields = word.split("|")
+    name = fields[-1] or fields[-2]
+    if fields[0] == "pdb":
+        name = "".join(fields[1:])
+    accession = fields[1] if fields[0] in ("sp", "tr") and fields[1] != name else ""
+    return name, accession, f"{accession} {description}".strip()
+
+
+def records(job: Job, address: Address) -> Iterator[Record]:
+    if address.path is None:
+        typed = re.sub(r"[\s\d]", "", address.letters)
+        if not re.fullmatch(r"[A-Za-z*?.~-]+", typed):
+            raise DataError(f"asis:{address.letters} is not a sequence")
+        yield Record("asis", "", as_bytes(typed), address.region)
+        return
+    source, found, unnamed = Source(job, address.path, address.format), False, 0
+    source.whole_titles = True
+    for titles, letters, offsets, _ in read_records(source):
+        text, edges = letters.tobytes(), offsets.tolist()
+        for at, title in enumerate(titles):
+            name, accession, description = _identity(title)
+            if not name or source.format == "raw":
+                name = f"EMBOSS_{(unnamed := unnamed + 1):03d}"
+            known = (name, accession, name.partition(".")[0])
+            if not address.entry or any(
+                fnmatchcase(x.lower(), address.entry.lower()) for x in known
+            ):
+                found = True
+                yield Record(name, description, text[edges[at] : edges[at + 1]], address.region)
+    if not found:
+        raise source.error(f"it has no entry {shown(address.entry or '')}")

@@ -1,0 +1,3 @@
+_Side = tuple[bytes, bytes, int, int]
+
+def pair_lines(above: _Side, below: _Side, marks: bytes, width: int, srs: bool) -> bytes: ...
