@@ -17,7 +17,7 @@ test: lint
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(KERNELS)/*.pyx $(KERNELS)/*.pxd
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(KERNELS)/*.pyx $(KERNELS)/*.pxd
 	$(BIN)/mypy
 
 # BENCH picks some of the benchmarks, as in: make bench BENCH="startup align"
