@@ -21,9 +21,8 @@ if platform.machine() == "x86_64" and "universal" not in sysconfig.get_platform(
 
 # Module name: source and extra flags. Each is built once for every instruction set.
 VECTOR_KERNELS: dict[str, tuple[str, list[str]]] = {
-    "align16": ("align", ["-DLANE_BITS=16"]),
-    "align32": ("align", ["-DLANE_BITS=32"]),
-    "align64": ("align", ["-DLANE_BITS=64"]),
+    **{f"align_lanes{bits}": ("align_lanes", [f"-DLANE_BITS={bits}"]) for bits in (8, 16, 32)},
+    **{f"align_stripes{bits}": ("align_stripes", [f"-DLANE_BITS={bits}"]) for bits in (16, 32, 64)},
     "site_pairs": ("site_pairs", []),
 }
 

@@ -85,7 +85,8 @@ def shuffle_rejections(mode: str, pairs: int, length: int, shuffles: int) -> dic
     found = align(
         Job(), Sequences(names, a, offsets, PROTEIN), Sequences(names, b, offsets, PROTEIN), request
     )
-    p = np.exp([each.significance[0, 1] for each in found if each.significance is not None])
+    judged = np.concatenate([each.significance for each in found if each.significance is not None])
+    p = np.exp(judged[:, 1])
     return {level: float((p <= level + 1e-12).mean()) for level in (0.01, 0.05, 0.5)}
 
 

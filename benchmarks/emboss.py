@@ -17,9 +17,10 @@ def run(scratch: Path) -> None:
     reports = scratch / "bsq.txt", scratch / "emboss.txt"
     for (kind, letters), name in product(FAMILIES.items(), ("needle", "water")):
         arguments = [*map(str, write_family(scratch, letters, 400, 6000)), "-auto", "-outfile"]
-        [theirs] = measure([program(name), *arguments, reports[1]], rounds=1)
-        [ours] = measure(
-            [BSQ, name, "-j", "1", *arguments, reports[0]], rounds=5, fresh=reports[:1]
+        ours, theirs = measure(
+            [BSQ, name, "-j", "1", *arguments, reports[0]],
+            [program(name), *arguments, reports[1]],
+            fresh=reports,
         )
         show_speedup(f"{name}, {kind}, 400 letters against 6,000", ours, "EMBOSS", theirs, 30)
         pairs = list(zip(*map(_blocks, reports), strict=True))

@@ -12,7 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 from tests import examples
-from tests.support import bsq
+from tests.support import bsq, fasta, random_text
 
 HANG_SECONDS = 30
 TOKENS = [
@@ -22,6 +22,8 @@ TOKENS = [
     *("²".encode(), "٣".encode(), "\u2028".encode(), b"\xff\xfe", b"\x1f\x8b", b"\x1c"),
 ]
 _SEQUENCE_COMMANDS = ["count -k 1-3", "count -k 12 --per-record", "tree", "align --mode local"]
+# Enough records to fill vector lanes.
+_FAMILY = fasta(*(random_text(9, seed=seed) for seed in range(20)))
 CASES = [
     *((text, _SEQUENCE_COMMANDS) for text in examples.SEQUENCES.values()),
     *((text, ["tree", "count -k 2", "tree --model tn93"]) for text in examples.ALIGNMENTS.values()),
@@ -35,6 +37,9 @@ CASES = [
     *((text, ["rmes.format --tmin 0"]) for text in 2 * examples.RMES_RESULTS),
     *[("# scores\n   A  C  *\nA  2 -1 0\nC -1 1.5 0\n* 0 0 1\n", ["align --matrix - {bases}"])] * 2,
     *[(examples.ALIGNMENTS["fasta"], ["water stdin {bases} -stdout", "dotplot -f text"])] * 2,
+    *[("# mine\nasis:ACGT[1:3:r]\n\nasis:GGC\n", ["needle {bases} @stdin -stdout"])] * 2,
+    *[(_FAMILY, ["align --top 3 --both-strands -f sam", "align --mode fit --band 2"])] * 2,
+    *[(_FAMILY, ["align --mode overlap", "align --mode local --score-only", "matrix"])] * 2,
     *[(examples.PAIRS, ["tree", "distance"])] * 3,
     *[(examples.HMM, ["segment --model - {tosses}", "hmm-train --max-iter 2 --init - {tosses}"])]
     * 5,

@@ -6,11 +6,10 @@ import numpy as np
 from bioseq_cli.cli import options
 from bioseq_cli.core.align.scoring import identity_matrix, make_scoring
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.evolution import distances, formulas
 from bioseq_cli.core.evolution.matrix import DistanceMatrix
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Alignment, Sequences, odd_row, require_distinct
+from bioseq_cli.core.sequences import Alignment, Sequences, as_alignment, require_distinct
 from bioseq_cli.formats.distance_matrix import read_matrix
 from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.pair_table import read_pairs
@@ -43,20 +42,19 @@ def _chosen_model(job: Job, model: str | None, alphabet: Alphabet) -> str:
     return model
 
 
-def _as_alignment(inputs: Inputs, sequences: Sequences, insisted: bool) -> Alignment | None:
+def _if_aligned(inputs: Inputs, sequences: Sequences, insisted: bool) -> Alignment | None:
     """The rows as an alignment, or None if they are plainly unaligned."""
     if np.ptp(sequences.lengths) and not np.ptp(sequences.without_final_stops().lengths):
         sequences = sequences.without_final_stops()
     gapped = bool(sequences.without_final_stops().gaps().any())
-    if odd := odd_row(sequences.names, sequences.lengths.tolist()):
-        if not gapped and not insisted:
-            return None
-        raise DataError(f"{inputs.name}: {odd}; mend the alignment, or drop its gaps with --align")
+    if np.ptp(sequences.lengths) and not gapped and not insisted:
+        return None
+    advice = "; mend the alignment, or drop its gaps with --align"
+    alignment = as_alignment(sequences, inputs.name, advice)
     declared = insisted or inputs.first.format in _ALIGNED_FORMATS
     if not gapped and not declared and len(sequences) > 1:
         inputs.job.note("the rows have equal lengths, so they are taken as aligned (see --align)")
-    rows = sequences.letters.reshape(len(sequences), -1)
-    return Alignment(sequences.names, rows, sequences.alphabet)
+    return alignment
 
 
 def _from_sequences(
@@ -67,7 +65,7 @@ def _from_sequences(
     require_distinct(sequences.names, inputs.name)
     alphabet = sequences.alphabet
     model = _chosen_model(job, model, alphabet)
-    if alignment := None if align else _as_alignment(inputs, sequences, align is False):
+    if alignment := None if align else _if_aligned(inputs, sequences, align is False):
         return distances.from_alignment(job, alignment, model), model
     if not align:
         job.note("the sequences are not aligned: aligning each pair first")

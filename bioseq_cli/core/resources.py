@@ -74,6 +74,18 @@ def size_text(size: float) -> str:
     return f"{size:.3g} {unit}"
 
 
+class Growth:
+    """Checks the memory for something that keeps growing, each time that it gains a quarter."""
+
+    def __init__(self, purpose: str) -> None:
+        self._purpose, self._checked = purpose, 0
+
+    def require(self, size: int) -> None:
+        if size > 1.25 * self._checked:
+            self._checked = size
+            require_memory(size, self._purpose)
+
+
 def require_memory(size: int, purpose: str, advice: str = "ask for more memory") -> None:
     """Refuse now what would get the job killed later."""
     if size > _ALWAYS_FITS and size > (room := available_memory()):

@@ -10,7 +10,7 @@ import numpy as np
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Bytes, Flags, Integers, offsets_of, slices
 from bioseq_cli.core.errors import DataError, shown
-from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.resources import Growth, require_memory
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,9 @@ def sequences_from(names: Sequence[str], rows: Sequence[bytes], alphabet: Alphab
 
 def within_memory(batches: Iterable[Sequences]) -> Iterator[Sequences]:
     """Pass on batches that the caller will hold, as long as there is room for as much again."""
-    size = checked = 0
+    size, growth = 0, Growth("holding all the sequences")
     for batch in batches:
-        if (size := size + len(batch.letters)) > 1.25 * checked:
-            require_memory(checked := size, "holding all the sequences")
+        growth.require(size := size + len(batch.letters))
         yield batch
 
 
@@ -125,6 +124,13 @@ def odd_row(names: Sequence[str], lengths: Sequence[int]) -> str | None:
             other = names[lengths.index(usual)]
             return f"row {shown(name)} has {length:,} columns, but {shown(other)} has {usual:,}"
     return None
+
+
+def as_alignment(sequences: Sequences, where: str, advice: str) -> Alignment:
+    if odd := odd_row(sequences.names, sequences.lengths.tolist()):
+        raise DataError(f"{where}: {odd}{advice}")
+    rows = sequences.letters.reshape(len(sequences), -1)
+    return Alignment(sequences.names, rows, sequences.alphabet)
 
 
 def require_distinct(names: Sequence[str], where: str) -> None:

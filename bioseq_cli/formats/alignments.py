@@ -9,10 +9,11 @@ import numpy as np
 from bioseq_cli import __version__
 from bioseq_cli.core.align.pairwise import Alignments
 from bioseq_cli.core.alphabet import other_strand
+from bioseq_cli.core.arrays import Flags, Integers
 from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.sequences import Sequences, require_distinct
 from bioseq_cli.formats import table
-from bioseq_cli.formats.emboss import Entry, Report
+from bioseq_cli.formats.emboss import Entries, Report
 from bioseq_cli.formats.fastx import fasta_text
 from bioseq_cli.formats.source import as_bytes
 
@@ -48,9 +49,11 @@ def _judged(found: Alignments) -> list[list[str]]:
 
 
 def _pairs(found: Alignments) -> Iterator[_Pair]:
-    task, rows, judged = found.task, found.rows, _judged(found)
+    (queries, targets, pairs, rows, _), judged = found, _judged(found)
     assert rows
-    for at, name in enumerate(task.targets.names):
+    for at, (query, target, reverse, score, best) in enumerate(
+        zip(*(field.tolist() for field in pairs), strict=True)
+    ):
         part, cigar = slice(*rows.columns[at : at + 2]), slice(*rows.cigar_offsets[at : at + 2])
         top, bottom = (
             side[part].tobytes().decode() for side in (rows.query_rows, rows.target_rows)
@@ -58,24 +61,29 @@ def _pairs(found: Alignments) -> Iterator[_Pair]:
         (a, b), (c, d) = rows.query_spans[at].tolist(), rows.target_spans[at].tolist()
         runs = re.findall(r"(\d+)(\D)", rows.cigars[cigar].tobytes().decode())
         yield _Pair(
-            _Side(task.query.names[0], len(task.query.letters), a, b, top, bool(task.reverse[at])),
-            _Side(name, int(task.targets.lengths[at]), c, d, bottom),
-            f"{found.scores[at]:.2f}".rstrip("0").removesuffix("."),
+            _Side(queries.names[query], int(queries.lengths[query]), a, b, top, reverse),
+            _Side(targets.names[target], int(targets.lengths[target]), c, d, bottom),
+            f"{score:.2f}".rstrip("0").removesuffix("."),
             int(rows.identities[at]),
             [(int(size), kind) for size, kind in runs],
-            task.target_indices[at] == task.best_target,
+            best,
             judged[at] if judged else [],
         )
 
 
+def _entries(sequences: Sequences, chosen: Integers, reverse: Flags) -> Entries:
+    names = [as_bytes(sequences.names[index]) for index in chosen.tolist()]
+    lengths = sequences.lengths[chosen]
+    firsts, steps = np.where(reverse, lengths, 1), np.where(reverse, -1, 1)
+    return Entries(names, [b""] * len(names), np.column_stack([firsts, steps, lengths]))
+
+
 def pair_text(report: Report, found: Alignments) -> bytes:
-    task, length = found.task, len(found.task.query.letters)
-    name = as_bytes(task.query.names[0])
-    strands = Entry(name, b"", 1, 1, length), Entry(name, b"", length, -1, length)
-    sizes = zip(task.targets.names, task.targets.lengths.tolist(), strict=True)
-    targets = [Entry(as_bytes(target), b"", 1, 1, size) for target, size in sizes]
+    pairs = found.pairs
+    queries = _entries(found.queries, pairs.queries, pairs.reverse)
+    targets = _entries(found.targets, pairs.targets, np.zeros_like(pairs.reverse))
     more = ["# Z_score = {}\n# P_value = {}\n".format(*cells).encode() for cells in _judged(found)]
-    return report.text(found, [strands[reverse] for reverse in task.reverse], targets, more)
+    return report.text(found, queries, targets, more)
 
 
 def fasta_pairs_text(found: Alignments) -> bytes:
@@ -144,10 +152,10 @@ def sam_header(queries: Sequences, targets: Sequences) -> bytes:
 
 def sam_text(found: Alignments) -> bytes:
     """Each query is a read. Its best target is primary, and the others secondary."""
-    read = re.sub(b"[^A-Za-z]", b"N", found.task.query.letters.tobytes())
-    read = read.translate(bytes.maketrans(b"Uu", b"Tt"))
     lines = []
-    for pair in _pairs(found):
+    for query, pair in zip(found.pairs.queries.tolist(), _pairs(found), strict=True):
+        read = re.sub(b"[^A-Za-z]", b"N", found.queries[query].tobytes())
+        read = read.translate(bytes.maketrans(b"Uu", b"Tt"))
         fields = ["4", "*", "0", "0", "*", "*", "0", "0", read.decode(), "*"]
         if core := _core(pair):
             before, after = (f"{size}S" if size else "" for size in (core.before, core.after))

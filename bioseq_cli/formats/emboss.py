@@ -1,6 +1,8 @@
 """EMBOSS's alignment reports, to the byte."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,8 @@ import numpy as np
 from bioseq_cli import __version__
 from bioseq_cli.core.align.pairwise import Alignments
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.kernels.pair_lines import pair_lines
+from bioseq_cli.core.arrays import Bytes, Integers
+from bioseq_cli.core.kernels.pair_lines import pair_blocks
 from bioseq_cli.formats.fastx import fasta_text
 from bioseq_cli.formats.source import as_bytes
 
@@ -21,32 +24,68 @@ _FACTS: bytes = (
     b"# Identity:   %5d/%d (%4.1f%%)\n# Similarity: %5d/%d (%4.1f%%)\n"
     b"# Gaps:       %5d/%d (%4.1f%%)\n# Score: %b\n%b#\n" + _RULE + b"\n"
 )
+_NOT_BRIEF: bytes = (
+    b"# Longest_Identity = %5.2f%%\n# Longest_Similarity = %5.2f%%\n"
+    b"# Shortest_Identity = %5.2f%%\n# Shortest_Similarity = %5.2f%%\n"
+)
 _FOOTER = b"\n" + (b"#" + b"-" * 39 + b"\n") * 2
 
 
-class Entry(NamedTuple):
-    """The part of a record that was aligned: its first position, and +1 or -1 for its strand."""
+class Entries(NamedTuple):
+    """The parts of records that were aligned.
 
-    name: bytes
-    description: bytes
-    first: int
-    step: int
-    whole_length: int
+    A row of `places` has the first position, +1 or -1 for the strand, and the record's length.
+    """
+
+    names: Sequence[bytes]
+    descriptions: Sequence[bytes]
+    places: Integers
+
+    def take(self, chosen: Integers) -> "Entries":
+        each = chosen.tolist()
+        names, descriptions = ([texts[at] for at in each] for texts in self[:2])
+        return Entries(names, descriptions, self.places[chosen])
 
 
 class _Side(NamedTuple):
-    entry: Entry
+    """One row of one pair. It covers `start` to `stop` of the `length` letters of its entry."""
+
+    name: bytes
+    description: bytes
     row: bytes
+    first: int
+    step: int
+    whole_length: int
     start: int
     stop: int
     length: int
 
-    @property
-    def lines(self) -> tuple[bytes, bytes, int, int]:
-        name, _, first, step, _ = self.entry
-        return name, self.row, first + step * self.start, step
+
+def _sides(
+    entries: Entries, text: Bytes, columns: Integers, spans: Integers, lengths: Integers
+) -> Iterator[_Side]:
+    rows = (text[start:stop].tobytes() for start, stop in pairwise(columns.tolist()))
+    numbers = np.column_stack([entries.places, spans, lengths]).T.tolist()
+    return map(_Side, entries.names, entries.descriptions, rows, *numbers)
 
 
+def plain_marks(scoring: Scoring) -> Bytes:
+    """For each two bytes, the mark that stands between them."""
+    marks = np.frombuffer(b".|:|", np.uint8)[scoring.likeness]
+    marks[ord("-")] = marks[:, ord("-")] = ord(" ")
+    return marks
+
+
+def emboss_marks(scoring: Scoring) -> Bytes:
+    """Under a letter that does not score above 0 with itself, EMBOSS marks only similarity."""
+    marks, similar = plain_marks(scoring), scoring.likeness > 1
+    vague = ~similar.diagonal()
+    marks[vague] = np.where(similar[vague], ord("."), ord(" "))
+    marks[ord("-")] = marks[:, ord("-")] = marks[ord("*"), ord("*")] = ord(" ")
+    return marks
+
+
+@lru_cache(1 << 12)
 def decimal(value: float) -> bytes:
     text = (b"%.2f" % value).rstrip(b"0")
     return text + b"0" * text.endswith(b".")
@@ -54,7 +93,13 @@ def decimal(value: float) -> bytes:
 
 class Report:
     def __init__(
-        self, program: str, layout: str, scoring: Scoring, width: int = 50, brief: bool = True
+        self,
+        program: str,
+        layout: str,
+        scoring: Scoring,
+        marks: Bytes,
+        width: int = 50,
+        brief: bool = True,
     ) -> None:
         self._program, self._layout, self._width, self._brief = program, layout, width, brief
         self._dna, self._number = scoring.alphabet.kind == "DNA", 0
@@ -62,16 +107,14 @@ class Report:
         self._costs = tuple(
             decimal(x / scoring.scale) for x in (scoring.opening, scoring.extension)
         )
-        marks = np.frombuffer(b".|:|", np.uint8)[scoring.likeness]
-        marks[ord("-")] = marks[:, ord("-")] = ord(" ")
-        self._marks = marks.tobytes()
+        self._marks = marks
 
-    def header(self, facts: Sequence[str], reference: Entry | None = None) -> bytes:
+    def header(self, facts: Sequence[str], reference: Entries | None = None) -> bytes:
         if self._layout == "sam" and reference:
             program = f"@PG\tID:{self._program}\tPN:bsq\tVN:{__version__}\n".encode()
             return b"@HD\tVN:1.3\n@SQ\tSN:%b\tLN:%d\n%b" % (
-                reference.name,
-                reference.whole_length,
+                reference.names[0],
+                reference.places[0, 2],
                 program,
             )
         if self._layout in ("fasta", "score"):
@@ -87,31 +130,42 @@ class Report:
     def footer(self) -> bytes:
         return b"" if self._layout in ("fasta", "sam") else _FOOTER
 
-    def _facts(self, a: _Side, b: _Side, score: bytes, counts: Sequence[int], more: bytes) -> bytes:
-        size, (same, similar, gaps) = len(a.row), counts
+    def _facts(
+        self, found: Alignments, names: Sequence[Sequence[bytes]], more: Sequence[bytes]
+    ) -> list[bytes]:
+        """The lines above each alignment, a column of facts at a time: there may be millions."""
+        pairs, rows = found.pairs, found.rows
+        assert rows
+        sizes, count = np.diff(rows.columns), len(pairs.scores)
         if not self._brief:
-            for title, total in ((b"Longest", size - gaps), (b"Shortest", max(a.length, b.length))):
-                for kind, count in ((b"Identity", same), (b"Similarity", similar)):
-                    more += b"# %b_%b = %5.2f%%\n" % (title, kind, 100 * count / max(total, 1))
-        total = size or 1
-        return _FACTS % (
-            *(a.entry.name, b.entry.name, self._matrix, *self._costs, size),
-            *(same, size, 100 * same / total, similar, size, 100 * similar / total),
-            *(gaps, size, 100 * gaps / total, score, more or b"# \n"),
-        )
+            longer = np.maximum(
+                found.queries.lengths[pairs.queries], found.targets.lengths[pairs.targets]
+            )
+            shares = (
+                (100 * counts / np.maximum(totals, 1)).tolist()
+                for totals in (sizes - rows.gaps, longer)
+                for counts in (rows.identities, rows.similarities)
+            )
+            more = [_NOT_BRIEF % each for each in zip(*shares, strict=True)]
+        constants = ([text] * count for text in (self._matrix, *self._costs))
+        fields: list[Sequence[object]] = [*names, *constants, sizes.tolist()]
+        for counts in (rows.identities, rows.similarities, rows.gaps):
+            fields += counts.tolist(), fields[5], (100 * counts / np.maximum(sizes, 1)).tolist()
+        fields += list(map(decimal, pairs.scores.tolist())), more or [b"# \n"] * count
+        return [_FACTS % each for each in zip(*fields, strict=True)]
 
     def _markx10(self, a: _Side, b: _Side, score: bytes, same: int) -> Iterator[bytes]:
         self._number += 1
         unit, size, version = b"nt" if self._dna else b"aa", len(a.row), VERSION.encode()
-        yield b">>>%b, %d %b vs " % (a.entry.name, a.entry.whole_length, unit)
-        yield b"%b, %d %b\n" % (b.entry.name, b.entry.whole_length, unit)
+        yield b">>>%b, %d %b vs " % (a.name, a.whole_length, unit)
+        yield b"%b, %d %b\n" % (b.name, b.whole_length, unit)
         yield b"; mp_name: EMBOSS\n; mp_ver: %b\n" % version
         yield b"; pg_name: %b\n; pg_ver: %b\n" % (self._program.encode(), version)
         yield b"; pg_matrix: %b\n; pg_gap-pen: -%b -%b\n" % (self._matrix, *self._costs)
         yield b">>#%d\n; sw_score: %b\n" % (self._number, score)
         yield b"; sw_ident: %5.3f\n; sw_overlap: %d\n" % (same / max(size, 1), size)
         for side in (a, b):
-            name, _, first, step, length = side.entry
+            name, _, _, first, step, length, *_ = side
             start, stop = sorted(first + step * at for at in (side.start, side.stop - 1))
             yield b">%b ..\n; sq_len: %d\n; sq_type: %b\n" % (
                 name,
@@ -128,52 +182,44 @@ class Report:
         before, after = (b"%dH" % size if size else b"" for size in (b.start, b.length - b.stop))
         cigar = before + cigar.translate(bytes.maketrans(b"ID", b"DI")) + after
         if not a.row:
-            return b"%b\t4\t*\t0\t0\t*\t*\t0\t0\t*\t*\n" % b.entry.name
-        place = b.entry.name, 16 * (b.entry.step < 0), a.entry.name, a.entry.first + a.start
+            return b"%b\t4\t*\t0\t0\t*\t*\t0\t0\t*\t*\n" % b.name
+        place = b.name, 16 * (b.step < 0), a.name, a.first + a.start
         read = cigar, b.row.replace(b"-", b""), round(score), edits
         return b"%b\t%d\t%b\t%d\t255\t%b\t*\t0\t0\t%b\t*\tAS:i:%d\tNM:i:%d\n" % (*place, *read)
 
     def text(
-        self,
-        found: Alignments,
-        queries: Sequence[Entry],
-        targets: Sequence[Entry],
-        more: Sequence[bytes] = (),
+        self, found: Alignments, queries: Entries, targets: Entries, more: Sequence[bytes] = ()
     ) -> bytes:
         """There is an entry on each side for each pair, and perhaps `more` lines about it."""
-        rows, layout, parts = found.rows, self._layout, []
+        pairs, rows, layout = found.pairs, found.rows, self._layout
         assert rows
-        tops, bottoms, edges = (
-            rows.query_rows.tobytes(),
-            rows.target_rows.tobytes(),
-            rows.columns.tolist(),
+        facts = []
+        if layout in ("srspair", "pair", "markx10"):
+            facts = self._facts(found, (queries.names, targets.names), more)
+        both = (
+            (queries, rows.query_rows, rows.query_spans, found.queries.lengths[pairs.queries]),
+            (targets, rows.target_rows, rows.target_spans, found.targets.lengths[pairs.targets]),
         )
-        fields = rows.query_spans, rows.target_spans, found.task.targets.lengths, *rows[2:5]
-        numbers, length = np.column_stack(fields).tolist(), len(found.task.query.letters)
-        for at, value in enumerate(found.scores.tolist()):
-            start, stop, *span, same, similar, gaps = numbers[at]
-            part, score = slice(edges[at], edges[at + 1]), decimal(value)
-            a, b = (
-                _Side(queries[at], tops[part], start, stop, length),
-                _Side(targets[at], bottoms[part], *span),
+        if layout in ("srspair", "pair"):
+            above, below = (
+                (names, text, places[:, 0] + places[:, 1] * spans[:, 0], places[:, 1])
+                for (names, _, places), text, spans, _ in both
             )
+            style = self._marks, self._width, layout == "srspair"
+            return pair_blocks(facts, above, below, rows.columns, *style)
+        sides = (_sides(entries, text, rows.columns, *rest) for entries, text, *rest in both)
+        parts: list[bytes] = []
+        for at, (a, b) in enumerate(zip(*sides, strict=True)):
+            score, same = float(pairs.scores[at]), int(rows.identities[at])
             if layout == "score":
-                parts.append(b"%b %b %d (%b)\n" % (a.entry.name, b.entry.name, len(a.row), score))
+                parts.append(b"%b %b %d (%b)\n" % (a.name, b.name, len(a.row), decimal(score)))
             elif layout == "fasta":
-                for entry, row, *_ in (a, b):
-                    title = b" ".join(filter(None, entry[:2])).decode(errors="surrogateescape")
-                    parts.append(fasta_text(title, np.frombuffer(row, np.uint8)))
+                for side in (a, b):
+                    title = b" ".join(filter(None, side[:2])).decode(errors="surrogateescape")
+                    parts.append(fasta_text(title, np.frombuffer(side.row, np.uint8)))
             elif layout == "sam":
                 cigar = rows.cigars[slice(*rows.cigar_offsets[at : at + 2])].tobytes()
-                parts.append(self._sam(a, b, value, cigar, len(a.row) - same))
+                parts.append(self._sam(a, b, score, cigar, len(a.row) - same))
             else:
-                parts.append(
-                    self._facts(a, b, score, (same, similar, gaps), more[at] if more else b"")
-                )
-                if layout == "markx10":
-                    parts += self._markx10(a, b, score, same)
-                else:
-                    parts.append(
-                        pair_lines(a.lines, b.lines, self._marks, self._width, layout != "pair")
-                    )
+                parts += facts[at], *self._markx10(a, b, decimal(score), same)
         return b"".join(parts)

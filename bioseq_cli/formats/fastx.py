@@ -9,7 +9,7 @@ import numpy as np
 from bioseq_cli.core.arrays import Bytes
 from bioseq_cli.core.errors import counted
 from bioseq_cli.core.kernels.fastx import FastaParser, FastqParser, Malformed, Parser
-from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.resources import Growth
 from bioseq_cli.formats.records import Records
 from bioseq_cli.formats.source import Source, as_bytes
 
@@ -19,7 +19,8 @@ _LINE = 60
 
 
 def _batches(source: Source, parser: Parser, chunks: Iterator[bytes]) -> Iterator[Records]:
-    parser.whole_titles, checked = source.whole_titles, 0
+    parser.whole_titles = source.whole_titles
+    growth = Growth(f"the rest of a record in {source.name}")
     try:
         for chunk in chain(filter(None, chunks), [b""]):
             if chunk:
@@ -29,9 +30,8 @@ def _batches(source: Source, parser: Parser, chunks: Iterator[bytes]) -> Iterato
             names, letters, offsets = parser.take(final=not chunk)
             if names:
                 yield Records(names, np.frombuffer(letters, np.uint8), np.array(offsets, np.int64))
-            elif parser.held > 1.25 * checked:
-                checked = parser.held
-                require_memory(checked // 2, f"the rest of a record in {source.name}")
+            else:
+                growth.require(parser.held // 2)
     except Malformed as error:
         raise source.error(error.args[1], error.args[0]) from None
 

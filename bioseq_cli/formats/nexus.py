@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.alphabet import DNA
 from bioseq_cli.core.errors import counted, shown
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.newick import COMMENT, QUOTED, parse_trees, unquoted
@@ -22,9 +23,7 @@ _QUOTED = rf"(?<![^\s,=;(\]]){QUOTED}"
 _COMMAND = re.compile(rf"(?:\s++|{COMMENT})*+(\w*+)((?:[^;'\[]++|{_QUOTED}|'|{COMMENT})*+)(;?)")
 _WORD = re.compile(rf"{QUOTED}|[^\s,]+", re.ASCII)
 _SETTING = re.compile(r"""(\w+)(?:\s*=\s*("[^"]*"|'[^']*'|\S+))?""")
-_IUPAC = dict(
-    zip(("AG", "CT", "CG", "AT", "GT", "AC", "CGT", "AGT", "ACT", "ACG"), "RYSWKMBDHV", strict=True)
-)
+_IUPAC = {"".join(DNA.letters[at] for at in DNA.meanings(code)): code for code in "RYSWKMBDHV"}
 
 
 class _Command(NamedTuple):

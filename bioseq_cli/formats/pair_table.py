@@ -34,20 +34,22 @@ def header(score_only: bool, shuffled: bool) -> list[str]:
     return HEADER[: 3 if score_only else None] + ["z_score", "p_value"] * shuffled
 
 
-def columns(target_names: table.Column, found: Alignments) -> list[table.Column]:
-    """`target_names` is the column of all the targets."""
-    task, scores, rows, significance = found
+def columns(
+    query_names: table.Column, target_names: table.Column, found: Alignments
+) -> list[table.Column]:
+    """The names are the columns of all the queries, and of all the targets."""
+    queries, _, pairs, rows, significance = found
     cells = [
-        table.constant(task.query.names[0], len(scores)),
-        target_names.select(task.target_indices),
-        table.exact_scores(scores),
+        query_names.select(pairs.queries),
+        target_names.select(pairs.targets),
+        table.exact_scores(pairs.scores),
     ]
     if rows:
-        given_strand = len(task.query.letters) - rows.query_spans[:, ::-1]
+        given_strand = queries.lengths[pairs.queries, None] - rows.query_spans[:, ::-1]
         cells += [
-            _one_based(np.where(task.reverse[:, None], given_strand, rows.query_spans)),
+            _one_based(np.where(pairs.reverse[:, None], given_strand, rows.query_spans)),
             _one_based(rows.target_spans),
-            table.names(["+", "-"]).select(task.reverse),
+            table.names(["+", "-"]).select(pairs.reverse.astype(np.int64)),
             *map(table.integers, (np.diff(rows.columns), rows.identities)),
             *map(table.integers, (rows.similarities, rows.gaps)),
             table.packed_text(rows.cigars, rows.cigar_offsets),

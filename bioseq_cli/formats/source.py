@@ -9,7 +9,7 @@ from functools import cached_property
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.resources import Growth
 from bioseq_cli.formats import detect, streams
 from bioseq_cli.formats.names import FORMATS, Content
 
@@ -120,11 +120,10 @@ class Source:
 
     def text(self) -> str:
         """All of it, for formats that cannot stream."""
-        chunks, size, checked = [], 0, 0
+        chunks, size, growth = [], 0, Growth(f"reading {self.name} whole")
         for chunk in self._chunks:
             chunks.append(chunk)
-            if (size := size + len(chunk)) > 1.25 * checked:
-                require_memory(4 * (checked := size), f"reading {self.name} whole")
+            growth.require(4 * (size := size + len(chunk)))
         return as_text(b"".join(chunks))
 
 

@@ -44,6 +44,8 @@ CASES = [
     "a.fa a.fa -sreverse1 -sreverse2",
     "fasta::a.fa @list",
     "asis:MKWUWEXOFJWB asis:MKWCWEXKFLWB -aformat score",
+    "asis:MKWUWEXOWJWBW*WXW asis:MKWUWEXKWLWDW*WAW -sprotein",
+    "asis:ACGTACRACGUACNGTXCAGTSCAG asis:ACGUACAACGTACNGTACAGTSCAG -snucleotide",
     "asis:GATTACAGATTACA asis:GATTCAGATTACA -sprotein1 -sprotein2",
 ]
 

@@ -20,14 +20,14 @@ from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.significance import expected_score
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.formats import alignments, pair_table, table
-from bioseq_cli.formats.emboss import Report
+from bioseq_cli.formats.emboss import Report, plain_marks
 
 
 def _write_text(
     run: Run, layout: str, scoring: Scoring, found: Iterator[pairwise.Alignments]
 ) -> None:
     if layout == "pair":
-        report = Report("bsq align", "srspair", scoring)
+        report = Report("bsq align", "srspair", scoring, plain_marks(scoring))
         run.write(report.header(["Align_format: srspair"]))
         run.write_all(map(partial(alignments.pair_text, report), found))
         run.write(report.footer())
@@ -141,7 +141,7 @@ def align(
     if run.wants("plot"):
         found = map(leaders.add, found)
     if layout == "tsv":
-        columns = partial(pair_table.columns, table.names(others.names))
+        columns = partial(pair_table.columns, table.names(queries.names), table.names(others.names))
         run.write_table(pair_table.header(score_only, bool(shuffles)), found, columns)
     else:
         if layout == "sam" and run.header:

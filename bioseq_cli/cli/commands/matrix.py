@@ -7,16 +7,9 @@ from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.align import blosum
 from bioseq_cli.core.errors import DataError, UsageError
-from bioseq_cli.core.sequences import Alignment, odd_row
+from bioseq_cli.core.sequences import as_alignment
 from bioseq_cli.formats.score_matrix import BUILT_IN, built_in_matrix, built_in_name, matrix_text
 from bioseq_cli.formats.sequences import SequenceReader
-
-
-def _alignment(reader: SequenceReader, argument: int, path: str) -> Alignment:
-    rows = reader.everything(argument)
-    if odd := odd_row(rows.names, rows.lengths.tolist()):
-        raise DataError(f"{path}: {odd}, so it is not an alignment")
-    return Alignment(rows.names, rows.letters.reshape(len(rows), -1), rows.alphabet)
 
 
 @command(
@@ -53,5 +46,9 @@ def matrix(run: Run, files: list[str], listing: bool, cluster: float) -> None:
         raise DataError(f"{files[0]}: no such file, and no built-in matrix; see --list")
     paths = files or ["-"]
     reader = SequenceReader(*(run.inputs([path]) for path in paths), keep_gaps=True)
-    counts = (blosum.pair_counts(_alignment(reader, *each), cluster) for each in enumerate(paths))
+    blocks = (
+        as_alignment(reader.everything(at), path, ", so it is not an alignment")
+        for at, path in enumerate(paths)
+    )
+    counts = (blosum.pair_counts(block, cluster) for block in blocks)
     run.write(matrix_text(blosum.log_odds(run, reader.alphabet, counts)))

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
+from itertools import count
 from typing import NamedTuple
 
 from bioseq_cli.core.errors import DataError, UsageError, shown
@@ -43,10 +44,12 @@ class Address(NamedTuple):
     region: Region
 
 
-class Record(NamedTuple):
-    name: str
-    description: str
-    letters: bytes
+class Batch(NamedTuple):
+    """Some records of one address."""
+
+    names: Sequence[str]
+    descriptions: Sequence[str]
+    rows: Sequence[bytes]
     region: Region
 
 
@@ -85,6 +88,8 @@ def addresses(
 
 def _identity(title: str) -> tuple[str, str, str]:
     """The name, accession and description that EMBOSS takes from a FASTA header."""
+    if title.isalnum():
+        return title, "", ""
     word, description = [*title.split(None, 1), "", ""][:2]
     if "|" not in word:
         return word.rpartition(":")[2], "", description.strip()
@@ -96,26 +101,31 @@ def _identity(title: str) -> tuple[str, str, str]:
     return name, accession, f"{accession} {description}".strip()
 
 
-def records(job: Job, address: Address) -> Iterator[Record]:
+def _is_entry(entry: str, name: str, accession: str) -> bool:
+    known = name, accession, name.partition(".")[0]
+    return any(fnmatchcase(each.lower(), entry.lower()) for each in known)
+
+
+def batches(job: Job, address: Address) -> Iterator[Batch]:
+    """None is empty."""
     if address.path is None:
         typed = re.sub(r"[\s\d]", "", address.letters)
         if not re.fullmatch(r"[A-Za-z*?.~-]+", typed):
             raise DataError(f"asis:{address.letters} is not a sequence")
-        yield Record("asis", "", as_bytes(typed), address.region)
+        yield Batch(["asis"], [""], [as_bytes(typed)], address.region)
         return
-    source, found, unnamed = Source(job, address.path, address.format), False, 0
-    source.whole_titles = True
+    source, found, unnamed = Source(job, address.path, address.format), False, count(1)
+    source.whole_titles, entry = True, address.entry
     for titles, letters, offsets, _ in read_records(source):
-        text, edges = letters.tobytes(), offsets.tolist()
-        for at, title in enumerate(titles):
-            name, accession, description = _identity(title)
-            if not name or source.format == "raw":
-                name = f"EMBOSS_{(unnamed := unnamed + 1):03d}"
-            known = (name, accession, name.partition(".")[0])
-            if not address.entry or any(
-                fnmatchcase(x.lower(), address.entry.lower()) for x in known
-            ):
-                found = True
-                yield Record(name, description, text[edges[at] : edges[at + 1]], address.region)
+        text, edges, named = letters.tobytes(), offsets.tolist(), source.format != "raw"
+        given, accessions, descriptions = zip(*map(_identity, titles), strict=True)
+        names = [name if name and named else f"EMBOSS_{next(unnamed):03d}" for name in given]
+        chosen: Sequence[int] = range(len(names))
+        if entry:
+            chosen = [at for at in chosen if _is_entry(entry, names[at], accessions[at])]
+        if chosen:
+            found, rows = True, [text[edges[at] : edges[at + 1]] for at in chosen]
+            own = [names[at] for at in chosen], [descriptions[at] for at in chosen]
+            yield Batch(*own, rows, address.region)
     if not found:
-        raise source.error(f"it has no entry {shown(address.entry or '')}")
+        raise source.error(f"it has no entry {shown(entry or '')}")

@@ -59,6 +59,10 @@ def _resolve(typed: str, flags: Sequence[str], names: Sequence[str]) -> tuple[st
     raise UsageError(f"there is no option -{typed}; see -help")
 
 
+def _echoed(value: str) -> str:
+    return f'"{value}"' if re.search(r"[ *?\[\]{}|&!^]", value) else value
+
+
 def parse(words: Sequence[str], end_gaps: bool) -> Arguments:
     flags = (*_FLAGS, *_SEQUENCE_FLAGS, *_END_FLAGS * end_gaps)
     names = (*flags, *_VALUES, *_SEQUENCE_VALUES, *_END_VALUES * end_gaps, *_UNSUPPORTED)
@@ -71,7 +75,7 @@ def parse(words: Sequence[str], end_gaps: bool) -> Arguments:
             if not free or re.match("-.", word):
                 raise UsageError(f"{shown(word)} is not an option, and no parameter is left for it")
             name, keys, value = free[0], free[:1], word
-            found.echo.append(f"[-{name}] {word}")
+            found.echo.append(f"[-{name}] {_echoed(word)}")
         else:
             (name, negated), which, value = (
                 _resolve(option[1].lower(), flags, names),
@@ -96,7 +100,7 @@ def parse(words: Sequence[str], end_gaps: bool) -> Arguments:
             elif value is None:
                 raise UsageError(f"-{name} needs a value")
             else:
-                found.echo.append(f"-{name}{which} {value}")
+                found.echo.append(f"-{name}{which} {_echoed(value)}")
         found.values.update(dict.fromkeys(keys, value))
         if name not in _SEQUENCE_VALUES + _SEQUENCE_FLAGS:
             last = {"asequence": "1", "bsequence": "2"}.get(name, "12")

@@ -29,18 +29,19 @@ class Leaders:
 
     def add(self, found: Alignments) -> Alignments:
         """Take note of these alignments, and pass them on."""
-        task, rows = found.task, found.rows
+        queries, targets, pairs, rows, _ = found
         assert rows
         self.pairs += len(found.scores)
         for at in np.argsort(-found.scores, kind="stable")[:_KEPT].tolist():
             part = slice(*rows.columns[at : at + 2])
+            query, target = pairs.queries[at], pairs.targets[at]
             self.best.append(
                 Best(
                     float(found.scores[at]),
-                    (task.query.names[0], task.targets.names[at]),
-                    (len(task.query.letters), int(task.targets.lengths[at])),
+                    (queries.names[query], targets.names[target]),
+                    (int(queries.lengths[query]), int(targets.lengths[target])),
                     (int(rows.query_spans[at, 0]), int(rows.target_spans[at, 0])),
-                    bool(task.reverse[at]),
+                    bool(pairs.reverse[at]),
                     rows.query_rows[part].copy(),
                     rows.target_rows[part].copy(),
                 )

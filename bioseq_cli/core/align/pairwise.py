@@ -9,23 +9,19 @@ first in the target. The given strand is preferred to the other.
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.align.paths import find_paths, find_scores, no_paths
+from bioseq_cli.core.align.pairs import Pairs, in_pieces, listed, partners, selected
+from bioseq_cli.core.align.paths import Side, find_paths, find_scores
 from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.significance import judge
 from bioseq_cli.core.alphabet import other_strand
-from bioseq_cli.core.arrays import Bytes, Floats, Integers, offsets_of, slices, weighted_slices
+from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, offsets_of, slices
 from bioseq_cli.core.job import Advance, Job
 from bioseq_cli.core.kernels.aligned_rows import add_end_gaps, spell_out
 from bioseq_cli.core.sequences import Sequences
-
-# The cells in one piece of work, and the least that a pair counts as.
-PIECE_CELLS = 1 << 28
-_LEAST_CELLS = 1 << 16
 
 
 class Request(NamedTuple):
@@ -40,21 +36,6 @@ class Request(NamedTuple):
     ranked: bool = False
     score_only: bool = False
     shuffles: int = 0
-
-
-class Task(NamedTuple):
-    """One query against some targets. The indices are those in the whole input.
-
-    Where `reverse` is 1, the query's reverse complement is aligned.
-    """
-
-    query_index: int
-    query: Sequences
-    target_indices: Integers
-    targets: Sequences
-    reverse: Integers
-    scores: Floats | None = None
-    best_target: int = -1
 
 
 class Rows(NamedTuple):
@@ -76,135 +57,95 @@ class Rows(NamedTuple):
 
 
 class Alignments(NamedTuple):
-    """For each target of a task: its score, and if asked its rows, and its z and log p."""
+    """Some pairs of the two sets, with their scores, and if asked their rows, and z and log p."""
 
-    task: Task
-    scores: Floats
+    queries: Sequences
+    targets: Sequences
+    pairs: Pairs
     rows: Rows | None
     significance: Floats | None
 
-
-def _strands(query: Sequences, both: bool) -> list[Sequences]:
-    if not both:
-        return [query]
-    return [
-        query,
-        replace(query, letters=np.frombuffer(other_strand(query.letters.tobytes()), np.uint8)),
-    ]
+    @property
+    def scores(self) -> Floats:
+        return self.pairs.scores
 
 
-def _scores(request: Request, query: Sequences, codes: Bytes, offsets: Integers) -> Floats:
-    """[strand, target]"""
-    scoring, strands = request.scoring, _strands(query, request.both_strands)
-    found = [find_scores(scoring.encode(s), codes, offsets, scoring, request.mode) for s in strands]
-    return np.array(found) / scoring.scale
+class _Aligner:
+    """The encoded input. The reverse complement of all the queries follows them, if needed."""
 
+    def __init__(self, queries: Sequences, targets: Sequences, request: Request) -> None:
+        self._queries, self._targets, self._request = queries, targets, request
+        encode, self._letters = request.scoring.encode, queries.letters
+        self._query_codes = encode(queries)
+        self._target_codes = self._query_codes if targets is queries else encode(targets)
+        if request.both_strands:
+            letters = np.frombuffer(other_strand(queries.letters.tobytes()), np.uint8)
+            offsets = len(letters) - queries.offsets[::-1]
+            others = replace(queries, names=queries.names[::-1], letters=letters, offsets=offsets)
+            self._letters = np.concatenate([queries.letters, letters])
+            self._query_codes = np.concatenate([self._query_codes, encode(others)])
 
-def _scored(request: Request, task: Task) -> Task:
-    codes = request.scoring.encode(task.targets)
-    scores = _scores(request, task.query, codes, task.targets.offsets)
-    return task._replace(scores=scores.max(axis=0), reverse=scores.argmax(axis=0))
+    def _query_side(self, indices: Integers, reverse: Flags | bool) -> Side:
+        offsets = self._queries.offsets
+        starts = np.where(reverse, 2 * offsets[-1] - offsets[indices + 1], offsets[indices])
+        return Side(self._query_codes, starts, self._queries.lengths[indices])
 
+    def _target_side(self, indices: Integers) -> Side:
+        targets = self._targets
+        return Side(self._target_codes, targets.offsets[indices], targets.lengths[indices])
 
-def _traced(scoring: Scoring, mode: Mode, task: Task) -> tuple[Floats, Rows]:
-    targets, length = task.targets, len(task.query.letters)
-    strands = _strands(task.query, bool(task.reverse.any()))
-    codes, paths = scoring.encode(targets), no_paths(length, targets.lengths)
-    for reverse, query in enumerate(strands):
-        chosen = np.flatnonzero(task.reverse == reverse)
-        find_paths(scoring.encode(query), codes, targets.offsets, chosen, scoring, mode, paths)
-    results, moves, ends = paths
-    if mode != Mode.LOCAL:
-        add_end_gaps(results, moves, ends, length, targets.offsets, mode != Mode.FIT)
-    spans = results[:, [1, 3]], results[:, [2, 4]]
-    results[:, 1] += task.reverse * length  # The second strand follows the first.
-    queries = np.concatenate([strand.letters for strand in strands])
-    columns = offsets_of(results[:, 5])
-    tops, bottoms = np.empty((2, columns[-1]), np.uint8)
-    cigars = np.empty(2 * columns[-1] + len(targets), np.uint8)
-    cigar_offsets = np.empty(len(targets) + 1, np.int64)
-    counts = np.empty((len(targets), 3), np.int64)
-    spell_out(
-        *(results, moves, ends, queries, targets.letters, targets.offsets, scoring.likeness),
-        *(tops, bottoms, cigars, cigar_offsets, counts),
-    )
-    same, similar, gaps = counts.T
-    rows = Rows(*spans, same, similar, gaps, columns, tops, bottoms, cigars, cigar_offsets)
-    return results[:, 0] / scoring.scale, rows
+    def _scores(self, queries: Integers, targets: Side) -> Floats:
+        """[strand, pair]"""
+        scoring, mode = self._request.scoring, self._request.mode
+        strands = (False, True) if self._request.both_strands else (False,)
+        found = [find_scores(self._query_side(queries, s), targets, scoring, mode) for s in strands]
+        return np.array(found) / scoring.scale
 
+    def scored(self, pairs: Pairs) -> Pairs:
+        scores = self._scores(pairs.queries, self._target_side(pairs.targets))
+        return pairs._replace(scores=scores.max(axis=0), reverse=scores.argmax(axis=0) > 0)
 
-def _significance(request: Request, seed: int, task: Task, scores: Floats) -> Floats:
-    found = []
-    for at, index in enumerate(task.target_indices.tolist()):
-        random = np.random.default_rng([seed, task.query_index, index])
-        codes, samples = request.scoring.codes[task.targets[at]], []
-        for part in slices(request.shuffles, max(1, (1 << 22) // len(codes))):
-            shuffled = random.permuted(np.tile(codes, (part.stop - part.start, 1)), axis=1)
-            offsets = np.arange(len(shuffled) + 1) * len(codes)
-            samples.append(_scores(request, task.query, shuffled.ravel(), offsets).max(axis=0))
-        found.append(judge(float(scores[at]), np.concatenate(samples), request.mode == Mode.LOCAL))
-    return np.array(found)
-
-
-def _finished(request: Request, seed: int, task: Task) -> Alignments:
-    scores, rows = task.scores, None
-    if not request.score_only:
-        scores, rows = _traced(request.scoring, request.mode, task)
-    assert scores is not None
-    significance = _significance(request, seed, task, scores) if request.shuffles else None
-    return Alignments(task, scores, rows, significance)
-
-
-def _pieces(query: Sequences, lengths: Integers, repeats: int = 1) -> Iterator[slice]:
-    cells = np.maximum(lengths * len(query.letters), _LEAST_CELLS)
-    return weighted_slices(cells, PIECE_CELLS // repeats)
-
-
-def _tasks(queries: Sequences, targets: Sequences | None, paired: bool) -> Iterator[Task]:
-    others = queries if targets is None else targets
-    for index in range(len(queries)):
-        query = queries.part(slice(index, index + 1))
-        first = index if paired else index + 1 if targets is None else 0
-        for part in _pieces(query, others.lengths[first : first + 1 if paired else None]):
-            indices = np.arange(first + part.start, first + part.stop)
-            chosen = others.part(slice(first + part.start, first + part.stop))
-            yield Task(index, query, indices, chosen, np.zeros_like(indices))
-
-
-def _selected(request: Request, targets: Sequences, scored: Iterable[Task]) -> Iterator[Task]:
-    """New tasks for the pairs that are worth a row."""
-    for index, group in groupby(scored, key=lambda task: task.query_index):
-        tasks = list(group)
-        indices, reverse, scores = (
-            np.concatenate([getattr(task, field) for task in tasks])
-            for field in ("target_indices", "reverse", "scores")
+    def _traced(self, pairs: Pairs) -> tuple[Pairs, Rows]:
+        scoring, mode = self._request.scoring, self._request.mode
+        queries = self._query_side(pairs.queries, pairs.reverse)
+        targets = self._target_side(pairs.targets)
+        results, moves, ends = find_paths(queries, targets, scoring, mode)
+        if mode != Mode.LOCAL:
+            add_end_gaps(results, moves, ends, queries.lengths, targets.lengths, mode != Mode.FIT)
+        spans = results[:, [1, 3]], results[:, [2, 4]]
+        results[:, 1] += queries.starts
+        results[:, 2] += targets.starts
+        columns = offsets_of(results[:, 5])
+        tops, bottoms = np.empty((2, columns[-1]), np.uint8)
+        cigars = np.empty(2 * columns[-1] + len(ends), np.uint8)
+        cigar_offsets = np.empty(len(ends) + 1, np.int64)
+        counts = np.empty((len(ends), 3), np.int64)
+        spell_out(
+            *(results, moves, ends, self._letters, self._targets.letters, scoring.likeness),
+            *(tops, bottoms, cigars, cigar_offsets, counts),
         )
-        kept = (
-            np.argsort(-scores, kind="stable")[: request.top]
-            if request.top
-            else np.arange(len(scores))
-        )
-        if request.min_score is not None:
-            kept = kept[scores[kept] >= request.min_score]
-        query, best = tasks[0].query, int(indices[scores.argmax()])
-        for part in _pieces(query, targets.lengths[indices[kept]], 1 + request.shuffles):
-            own = kept[part]
-            yield Task(
-                index,
-                query,
-                indices[own],
-                targets.take(indices[own]),
-                reverse[own],
-                scores[own],
-                best,
-            )
+        same, similar, gaps = counts.T
+        rows = Rows(*spans, same, similar, gaps, columns, tops, bottoms, cigars, cigar_offsets)
+        return pairs._replace(scores=results[:, 0] / scoring.scale), rows
 
+    def _judged(self, seed: int, query: int, target: int, score: float) -> tuple[float, float]:
+        random = np.random.default_rng([seed, query, target])
+        codes, samples = self._request.scoring.codes[self._targets[target]], []
+        for part in slices(self._request.shuffles, max(1, (1 << 22) // len(codes))):
+            count = part.stop - part.start
+            shuffled = random.permuted(np.tile(codes, (count, 1)), axis=1).ravel()
+            side = Side(shuffled, np.arange(count) * len(codes), np.full(count, len(codes)))
+            samples.append(self._scores(np.full(count, query), side).max(axis=0))
+        return judge(score, np.concatenate(samples), self._request.mode == Mode.LOCAL)
 
-def _cell_count(queries: Sequences, targets: Sequences | None, paired: bool) -> float:
-    lengths = queries.lengths.astype(float)
-    if targets is None:
-        return float(lengths.sum() ** 2 - lengths @ lengths) / 2
-    return float(lengths @ targets.lengths if paired else lengths.sum() * len(targets.letters))
+    def finished(self, seed: int, pairs: Pairs) -> Alignments:
+        rows = significance = None
+        if not self._request.score_only:
+            pairs, rows = self._traced(pairs)
+        if self._request.shuffles:
+            each = pairs.queries.tolist(), pairs.targets.tolist(), pairs.scores.tolist()
+            significance = np.array(list(map(partial(self._judged, seed), *each)))
+        return Alignments(self._queries, self._targets, pairs, rows, significance)
 
 
 def align(
@@ -215,17 +156,21 @@ def align(
     If some pairs or strands will be left out, all are scored first, and only the rest traced back.
     """
     others = queries if targets is None else targets
-    for sequences in (queries, others):  # A letter with no score should fail before any output.
-        request.scoring.encode(sequences)
+    aligner = _Aligner(queries, others, request)
+    count = None if targets is None else len(targets)
+    firsts, stops = partners(len(queries), count, request.paired)
+    lengths = queries.lengths, others.lengths
+    cells = queries.lengths @ (others.offsets[stops] - others.offsets[firsts]).astype(float)
 
-    def counting(tasks: Iterable[Task], advance: Advance) -> Iterator[Task]:
-        for task in tasks:
-            yield task
-            advance(len(task.query.letters) * len(task.targets.letters))
+    def counting(pieces: Iterable[Pairs], advance: Advance) -> Iterator[Pairs]:
+        for pairs in pieces:
+            yield pairs
+            advance(float(queries.lengths[pairs.queries] @ others.lengths[pairs.targets]))
 
-    with job.progress("aligning", _cell_count(queries, targets, request.paired)) as advance:
-        tasks = counting(_tasks(queries, targets, request.paired), advance)
+    with job.progress("aligning", float(cells)) as advance:
+        pieces = counting(in_pieces(listed(firsts, stops), *lengths), advance)
         choosing = request.top or request.min_score is not None or request.both_strands
         if choosing or request.ranked or request.score_only or request.shuffles:
-            tasks = _selected(request, others, job.map(partial(_scored, request), tasks))
-        yield from job.map(partial(_finished, request, job.seed), tasks)
+            kept = selected(job.map(aligner.scored, pieces), stops, request.top, request.min_score)
+            pieces = in_pieces(kept, *lengths, 1 + request.shuffles)
+        yield from job.map(partial(aligner.finished, job.seed), pieces)

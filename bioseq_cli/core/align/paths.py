@@ -1,6 +1,7 @@
 """Finds best paths: chooses the lane width and the shape of work, and runs the kernels."""
 
 import math
+import threading
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,11 +10,12 @@ import numpy as np
 
 from bioseq_cli.core import kernels
 from bioseq_cli.core.align.scoring import Mode, Scoring
-from bioseq_cli.core.arrays import Bytes, Integers, offsets_of
+from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, run_starts
 from bioseq_cli.core.resources import require_memory
 
 if TYPE_CHECKING:
-    from bioseq_cli.core.kernels.align import ManyTargets, OnePair
+    from bioseq_cli.core.kernels.align_lanes import ManyTargets
+    from bioseq_cli.core.kernels.align_stripes import OnePair
 
 # The most traceback to hold at once, for a group of targets and for one pair.
 GROUP_TRACE_BYTES = 48 << 20
@@ -21,12 +23,25 @@ PAIR_TRACE_BYTES = 16 << 20
 _CHECKPOINTS = 32
 # Lanes take two vectors for each letter of the query.
 _LONGEST_IN_LANES = 30_000
+_spare = threading.local()
+
+
+class Side(NamedTuple):
+    """One sequence of each pair, as a stretch of `codes`. None may be empty."""
+
+    codes: Bytes
+    starts: Integers
+    lengths: Integers
+
+    def of(self, pair: int) -> Bytes:
+        start = self.starts[pair]
+        return self.codes[start : start + self.lengths[pair]]
 
 
 class Paths(NamedTuple):
-    """A row of `results` for each target: score, start row and column, end row and column, moves.
+    """A row of `results` for each pair: score, start row and column, end row and column, moves.
 
-    Starts are 0-based and ends exclusive. The moves (M, I or D) of target t end at ends[t], with
+    Starts are 0-based and ends exclusive. The moves (M, I or D) of pair p end at ends[p], with
     room for end gaps on both sides.
     """
 
@@ -35,22 +50,46 @@ class Paths(NamedTuple):
     ends: Integers
 
 
-def lane_bits(query: Bytes, columns: Integers, scoring: Scoring, mode: Mode) -> Integers:
-    """For each target length, the narrowest lanes that no value of the recurrence can overflow."""
-    table, opening, extension = scoring.table, max(scoring.costs[::2]), max(scoring.costs[1::2])
+def lane_bits(query: Bytes, columns: int, scoring: Scoring, mode: Mode) -> int:
+    """The narrowest lanes that no value of the recurrence can overflow."""
+    opening, extension = max(scoring.costs[::2]), max(scoring.costs[1::2])
     rows = len(query) + 64  # stripes are padded
-    highest = np.minimum(int(table.max(axis=1)[query].sum()), columns * int(table.max()))
+    highest = min(len(query), columns) * scoring.largest
+    if highest >= 1 << 15:
+        highest = min(highest, int(scoring.table.max(axis=1)[query].sum()))
     # No cell is worse than the way to it by plain gaps.
-    gap_letters = np.minimum(rows, columns) if mode == Mode.OVERLAP else rows + columns
-    if mode in (Mode.FIT, Mode.LOCAL):
-        gap_letters[:] = rows if mode == Mode.FIT else 0
-    lowest = (gap_letters + 1) * extension + 3 * opening + int(np.abs(table).max())
-    reach = np.maximum(np.maximum(highest, lowest), rows if mode == Mode.LOCAL else 0)
-    return np.where(reach < 1 << 15, 16, np.where(reach < 1 << 31, 32, 64))
+    gap_letters = (rows + columns, min(rows, columns), rows, 0)[mode]
+    lowest = (gap_letters + 1) * extension + 3 * opening + scoring.largest
+    reach = max(highest, lowest, rows if mode == Mode.LOCAL else 0)
+    return 16 if reach < 1 << 15 else 32 if reach < 1 << 31 else 64
 
 
-def _kernel(bits: int) -> Any:
-    return getattr(kernels, f"align{bits}")
+def lanes_will_do(scoring: Scoring, mode: Mode, traced: bool) -> bool:
+    """Whether the costs are the ordinary ones that the kernel for many targets needs."""
+    opening, extension, *ends = scoring.costs
+    return ends == [opening, extension] and opening >= extension + (traced and mode == Mode.LOCAL)
+
+
+def bytes_will_do(scoring: Scoring, mode: Mode, traced: bool) -> bool:
+    """Whether a target in each 8-bit lane is exact, or says when it is not.
+
+    Outside local mode the lanes hold differences between neighbouring cells. These lie between
+    -opening and largest + opening at any length, and a gap's score is at most two openings lower.
+    """
+    fits = 2 * scoring.opening + max(scoring.extension, scoring.largest) < 1 << 7
+    return fits and not (traced and mode == Mode.LOCAL)
+
+
+def _trace_space(size: int) -> Bytes:
+    """Each thread keeps its space: clearing new pages takes a quarter as long as filling them."""
+    if len(getattr(_spare, "trace", "")) < size:
+        _spare.trace = np.empty(size, np.uint8)
+    trace: Bytes = _spare.trace
+    return trace[:size]
+
+
+def _kernel(shape: str, bits: int) -> Any:
+    return getattr(kernels, f"align_{shape}{bits}")
 
 
 def _trace_back(pair: "OnePair", first: int, last: int, trace: Bytes, moves: Bytes) -> None:
@@ -76,106 +115,118 @@ def _trace_back(pair: "OnePair", first: int, last: int, trace: Bytes, moves: Byt
             _trace_back(pair, start, min(start + step, pair.pending), trace, moves)
 
 
-def _one_pair(query: Bytes, target: Bytes, scoring: Scoring, mode: Mode, bits: int) -> "OnePair":
-    if len(query) * len(target) > PAIR_TRACE_BYTES:
-        columns_held = len(scoring.matrix.letters) + 2 * 4 * _CHECKPOINTS
-        require_memory(len(query) * columns_held * bits // 8, "aligning a query this long")
-    pair: OnePair = _kernel(bits).OnePair(query, target, scoring.table, scoring.costs, mode)
-    return pair
+class _Search:
+    """Fills in a row of `paths` for each pair; with no room for moves, only its score."""
 
+    def __init__(
+        self, queries: Side, targets: Side, scoring: Scoring, mode: Mode, paths: Paths
+    ) -> None:
+        self._queries, self._targets, self._paths = queries, targets, paths
+        self._scoring, self._mode = scoring, mode
+        self._traced = len(paths.moves) > 0
+        self._try_lanes = lanes_will_do(scoring, mode, self._traced)
+        self._try_bytes = bytes_will_do(scoring, mode, self._traced)
 
-def _banded(
-    query: Bytes, target: Bytes, scoring: Scoring, mode: Mode, moves: Bytes | None
-) -> tuple[int, ...]:
-    """Diagonals are counted as column minus row. With no `moves`, only the score is found."""
-    assert scoring.band is not None
-    ends = len(target) - len(query)
-    low = max(min(0, ends) - scoring.band, -len(query))
-    high = min(max(0, ends) + scoring.band, len(target))
-    size = 0 if moves is None else (high - low + 1) * len(target)
-    require_memory(size, "the traceback of this band", "narrow it, or drop --band")
-    banded = kernels.align64.Banded(query, scoring.table, scoring.costs, mode)
-    return banded.align(target, low, high, np.empty(size, np.uint8), moves)
+    def run(self) -> Paths:
+        order = np.lexsort((-self._targets.lengths, self._queries.starts))
+        edges = [*run_starts(self._queries.starts[order]).tolist(), len(order)]
+        for start, stop in pairwise(edges):
+            query, waiting = self._queries.of(order[start]), order[start:stop]
+            if self._scoring.band is not None:
+                for pair in waiting.tolist():
+                    self._in_band(query, pair, self._scoring.band)
+                continue
+            if len(waiting) > 1 and self._try_lanes and len(query) <= _LONGEST_IN_LANES:
+                if self._try_bytes:
+                    waiting = self._in_lanes(query, waiting, in_bytes=True)
+                waiting = self._in_lanes(query, waiting, in_bytes=False)
+            for pair in waiting.tolist():
+                self._in_stripes(query, pair)
+        return self._paths
 
-
-def _groups(
-    query: Bytes, lengths: Integers, chosen: Integers, scoring: Scoring, mode: Mode, most: float
-) -> Iterator[tuple[int, "ManyTargets | None", Integers]]:
-    """The lane width, and either targets for the lanes with their kernel, or one for stripes.
-
-    A group has up to `most` cells.
-    """
-    by_length = chosen[np.argsort(-lengths[chosen], kind="stable")]
-    widths = lane_bits(query, lengths[by_length], scoring, mode)
-    for bits in sorted(set(widths.tolist())):
-        waiting, lanes, many = by_length[widths == bits], _kernel(bits).LANE_COUNT, None
-        while len(waiting):
-            cells = int(lengths[waiting[0]]) * lanes
+    def _groups(
+        self, query: Bytes, waiting: Integers, in_bytes: bool
+    ) -> Iterator[tuple[int, Integers]]:
+        """The lane width, and the targets for it; or 0, and a target that lanes do not suit."""
+        lengths = self._targets.lengths[waiting]
+        before, at = offsets_of(lengths).tolist(), 0
+        most = GROUP_TRACE_BYTES if self._traced else math.inf
+        while at < len(waiting):
+            columns = before[at + 1] - before[at]
+            bits = 8 if in_bytes else lane_bits(query, columns, self._scoring, self._mode)
+            lanes = _kernel("lanes", bits).LANE_COUNT if bits < 64 else 0
+            stop = min(at + lanes, len(waiting))
             # Lanes beat stripes when enough of them are busy.
-            if cells * len(query) <= most and 4 * lengths[waiting[:lanes]].sum() >= cells:
-                many = many or _kernel(bits).ManyTargets(query, scoring.table, scoring.costs, mode)
-                yield bits, many, waiting[:lanes]
-                waiting = waiting[lanes:]
+            busy = lanes and 4 * (before[stop] - before[at]) >= columns * lanes
+            if not busy or columns * lanes * len(query) // 2 > most:
+                bits, stop = 0, at + 1
+            yield bits, waiting[at:stop]
+            at = stop
+
+    def _in_lanes(self, query: Bytes, waiting: Integers, in_bytes: bool) -> Integers:
+        """Align what suits the lanes. The rest is returned, still longest first."""
+        scoring, (results, moves, ends) = self._scoring, self._paths
+        made: dict[int, ManyTargets] = {}
+        left, tried, too_high = [waiting[:0]], 0, 0
+        for bits, group in self._groups(query, waiting, in_bytes):
+            if not bits or (in_bytes and not self._try_bytes):
+                left.append(group)
+                continue
+            if bits not in made:
+                kernel = _kernel("lanes", bits)
+                made[bits] = kernel.ManyTargets(query, scoring.table, scoring.costs, self._mode)
+            if self._traced:
+                size = made[bits].trace_bytes(int(self._targets.lengths[group[0]]))
+                made[bits].align(*self._targets, group, results, _trace_space(size), moves, ends)
             else:
-                yield bits, None, waiting[:1]
-                waiting = waiting[1:]
+                made[bits].align(*self._targets, group, results)
+            if in_bytes and self._mode == Mode.LOCAL:
+                left.append(group[results[group, 0] < 0])
+                tried, too_high = tried + len(group), too_high + len(left[-1])
+                self._try_bytes = 2 * too_high < tried  # Among relatives, bytes are work lost.
+        return np.concatenate(left)
 
-
-def find_scores(
-    query: Bytes, targets: Bytes, offsets: Integers, scoring: Scoring, mode: Mode
-) -> Integers:
-    """The best score of the query against each target. No sequence may be empty."""
-    lengths = np.diff(offsets)
-    results = np.zeros((len(lengths), 6), np.int64)
-    if scoring.band is not None:
-        pieces = (targets[start:stop] for start, stop in pairwise(offsets.tolist()))
-        return np.array([_banded(query, target, scoring, mode, None)[0] for target in pieces])
-    most = math.inf if len(query) <= _LONGEST_IN_LANES else 0
-    for bits, many, group in _groups(query, lengths, np.arange(len(lengths)), scoring, mode, most):
-        if many:
-            many.align(targets, offsets, group, None, results, None, None)
+    def _in_stripes(self, query: Bytes, at: int) -> None:
+        scoring, target = self._scoring, self._targets.of(at)
+        bits = lane_bits(query, len(target), scoring, self._mode)
+        if len(query) * len(target) > PAIR_TRACE_BYTES:
+            columns_held = len(scoring.matrix.letters) + 2 * 4 * _CHECKPOINTS
+            require_memory(len(query) * columns_held * bits // 8, "aligning a query this long")
+        kernel = _kernel("stripes", bits)
+        pair: OnePair = kernel.OnePair(query, target, scoring.table, scoring.costs, self._mode)
+        if self._traced:
+            columns = min(len(target), max(PAIR_TRACE_BYTES // pair.column_bytes, 16))
+            moves = self._paths.moves[: self._paths.ends[at]]
+            _trace_back(pair, 0, len(target), _trace_space(columns * pair.column_bytes), moves)
         else:
-            target = targets[offsets[group[0]] : offsets[group[0] + 1]]
-            pair = _one_pair(query, target, scoring, mode, bits)
             pair.advance(0, len(target))
-            results[group[0]] = pair.result
-    return results[:, 0]
+        self._paths.results[at] = pair.result
+
+    def _in_band(self, query: Bytes, at: int, band: int) -> None:
+        """Diagonals are counted as column minus row."""
+        from bioseq_cli.core.kernels.align_band import align_in_band
+
+        scoring, target = self._scoring, self._targets.of(at)
+        low = max(min(0, len(target) - len(query)) - band, -len(query))
+        high = min(max(0, len(target) - len(query)) + band, len(target))
+        size = (high - low + 1) * len(target) * self._traced
+        require_memory(size, "the traceback of this band", "narrow it, or drop --band")
+        moves = self._paths.moves[: self._paths.ends[at]] if self._traced else None
+        rules = scoring.table, scoring.costs, self._mode
+        trace = np.empty(size, np.uint8)
+        self._paths.results[at] = align_in_band(query, target, *rules, low, high, trace, moves)
 
 
-def no_paths(query_length: int, lengths: Integers) -> Paths:
-    room = lengths + query_length
+def find_scores(queries: Side, targets: Side, scoring: Scoring, mode: Mode) -> Integers:
+    """The best score of each pair."""
+    results = np.zeros((len(targets.starts), 6), np.int64)
+    paths = Paths(results, np.empty(0, np.uint8), np.empty(0, np.int64))
+    return _Search(queries, targets, scoring, mode, paths).run().results[:, 0]
+
+
+def find_paths(queries: Side, targets: Side, scoring: Scoring, mode: Mode) -> Paths:
+    """The best path of each pair. Pairs that share a query fill the lanes together."""
+    room = queries.lengths + targets.lengths
     ends = offsets_of(2 * room)[1:] - room
-    return Paths(np.zeros((len(lengths), 6), np.int64), np.empty(2 * room.sum(), np.uint8), ends)
-
-
-def find_paths(
-    query: Bytes,
-    targets: Bytes,
-    offsets: Integers,
-    chosen: Integers,
-    scoring: Scoring,
-    mode: Mode,
-    paths: Paths,
-) -> None:
-    """Fill in the best path for each chosen target. No sequence may be empty."""
-    if scoring.band is not None:
-        for at in chosen.tolist():
-            target, moves = targets[offsets[at] : offsets[at + 1]], paths.moves[: paths.ends[at]]
-            paths.results[at] = _banded(query, target, scoring, mode, moves)
-        return
-    lengths, trace = np.diff(offsets), np.empty(0, np.uint8)
-    for bits, many, group in _groups(query, lengths, chosen, scoring, mode, GROUP_TRACE_BYTES):
-        first, columns = int(group[0]), int(lengths[group[0]])
-        if many:
-            if len(trace) < (size := columns * len(query) * _kernel(bits).LANE_COUNT):
-                trace = np.empty(size, np.uint8)
-            many.align(targets, offsets, group, trace, *paths)
-        else:
-            pair = _one_pair(
-                query, targets[offsets[first] : offsets[first + 1]], scoring, mode, bits
-            )
-            size = min(columns, max(PAIR_TRACE_BYTES // pair.column_bytes, 16)) * pair.column_bytes
-            _trace_back(
-                pair, 0, columns, np.empty(size, np.uint8), paths.moves[: paths.ends[first]]
-            )
-            paths.results[first] = pair.result
+    paths = Paths(np.zeros((len(room), 6), np.int64), np.empty(2 * room.sum(), np.uint8), ends)
+    return _Search(queries, targets, scoring, mode, paths).run()

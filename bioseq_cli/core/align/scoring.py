@@ -49,7 +49,8 @@ def identity_matrix(alphabet: Alphabet, match: float, mismatch: float) -> ScoreM
 class Scoring:
     """A gap of length k costs opening + (k - 1) * extension. All values are times `scale`.
 
-    `end_costs` replace these two for end gaps, in global mode and without a `band`.
+    `end_costs` replace these two for end gaps, in global mode and without a `band`. If
+    `identical` lists letters, just those count as identities, each with itself in either case.
     """
 
     matrix: ScoreMatrix
@@ -60,10 +61,16 @@ class Scoring:
     scale: int
     end_costs: tuple[int, int] | None = None
     band: int | None = None
+    identical: str | None = None
 
     @property
     def costs(self) -> tuple[int, int, int, int]:
         return self.opening, self.extension, *(self.end_costs or (self.opening, self.extension))
+
+    @cached_property
+    def largest(self) -> int:
+        """The size of the largest substitution score, of either sign."""
+        return int(np.abs(self.table).max())
 
     @cached_property
     def codes(self) -> Bytes:
@@ -82,9 +89,14 @@ class Scoring:
     def likeness(self) -> Bytes:
         """For two bytes: 1 if they are one letter, plus 2 if they score above 0."""
         identity = np.frombuffer(bytes(range(256)).upper(), np.uint8).astype(np.int64)
-        known = self.alphabet.codes != UNKNOWN
-        identity[known] = -self.alphabet.codes[known].astype(np.int64) - 1
+        if self.identical is None:
+            known = self.alphabet.codes != UNKNOWN
+            identity[known] = -self.alphabet.codes[known].astype(np.int64) - 1
         same = identity[:, None] == identity
+        if self.identical is not None:
+            same[[chr(letter) not in self.identical.upper() for letter in identity.tolist()]] = (
+                False
+            )
         rows = np.minimum(self.codes, _TABLE - 1)
         similar = self.table[np.ix_(rows, rows)] > 0
         return np.asarray(same + 2 * similar, np.uint8)

@@ -90,11 +90,11 @@ def from_unaligned(job: Job, sequences: Sequences, scoring: Scoring, model: str)
     """Each pair is aligned globally, and compared on that alignment."""
     pairs = (
         PairCounts(
-            np.full(len(task.targets), task.query_index),
-            task.target_indices,
+            own.queries,
+            own.targets,
             count_pairs(rows.query_rows, rows.target_rows, rows.columns, sequences.alphabet),
         )
-        for task, _, rows, _ in align(job, sequences, None, Request(scoring, Mode.GLOBAL))
+        for _, _, own, rows, _ in align(job, sequences, None, Request(scoring, Mode.GLOBAL))
         if rows
     )
     return from_pair_counts(sequences.names, sequences.composition(), pairs, model)

@@ -13,14 +13,18 @@ from typing import TYPE_CHECKING
 
 from bioseq_cli.core.errors import UsageError
 
-_VECTOR_KERNELS = ("align16", "align32", "align64", "site_pairs")
+_VECTOR_KERNELS = (
+    *(f"align_lanes{bits}" for bits in (8, 16, 32)),
+    *(f"align_stripes{bits}" for bits in (16, 32, 64)),
+    "site_pairs",
+)
 
 
 def instruction_sets() -> list[str]:
     """The instruction sets that were built and that this processor has, slowest first."""
     from bioseq_cli.core.kernels.cpu import supported
 
-    return [name for name in supported() if find_spec(f"{__name__}.align16_{name}")]
+    return [name for name in supported() if find_spec(f"{__name__}.site_pairs_{name}")]
 
 
 @cache
@@ -40,9 +44,8 @@ def _load(name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
-    from bioseq_cli.core.kernels import align, site_pairs
+    from bioseq_cli.core.kernels import site_pairs
 
     __all__ = ["site_pairs"]
-    align16 = align32 = align64 = align
 else:
     __getattr__ = _load

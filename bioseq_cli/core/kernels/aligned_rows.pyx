@@ -10,8 +10,8 @@ cdef enum:  # the columns of `results`
 
 
 def add_end_gaps(
-    int64_t[:, ::1] results, uint8_t[::1] moves, int64_t[::1] ends, int64_t rows,
-    const int64_t[::1] offsets, bint whole_target,
+    int64_t[:, ::1] results, uint8_t[::1] moves, int64_t[::1] ends, const int64_t[::1] rows,
+    const int64_t[::1] columns, bint whole_target,
 ):
     """Extend each path to the whole query, and perhaps to the whole target.
 
@@ -23,17 +23,17 @@ def add_end_gaps(
     with nogil:
         for t in range(results.shape[0]):
             end = &moves[0] + ends[t]
-            before, after = results[t, ROW], rows - results[t, END_ROW]
+            before, after = results[t, ROW], rows[t] - results[t, END_ROW]
             memset(end - results[t, MOVES] - before, b"I", before)
             memset(end, b"I", after)
-            results[t, ROW], results[t, END_ROW] = 0, rows
+            results[t, ROW], results[t, END_ROW] = 0, rows[t]
             results[t, MOVES] += before + after
             ends[t] += after
             if not whole_target:
                 continue
             end += after
             before = results[t, COLUMN]
-            after = offsets[t + 1] - offsets[t] - results[t, END_COLUMN]
+            after = columns[t] - results[t, END_COLUMN]
             memset(end - results[t, MOVES] - before, b"D", before)
             memset(end, b"D", after)
             results[t, COLUMN] = 0
@@ -44,12 +44,13 @@ def add_end_gaps(
 
 def spell_out(
     const int64_t[:, ::1] results, const uint8_t[::1] moves, const int64_t[::1] ends,
-    const uint8_t[::1] query, const uint8_t[::1] targets, const int64_t[::1] offsets,
+    const uint8_t[::1] queries, const uint8_t[::1] targets,
     const uint8_t[:, ::1] likeness, uint8_t[::1] query_rows, uint8_t[::1] target_rows,
     uint8_t[::1] cigars, int64_t[::1] cigar_offsets, int64_t[:, ::1] counts,
 ):
     """Fill the last five arrays. `counts` gets identities, similarities and gaps.
 
+    Each path's start is given as places in `queries` and `targets`.
     `likeness` has, for two bytes, 1 if they are the same letter plus 2 if they are similar.
     """
     cdef Py_ssize_t t, k, run, length
@@ -66,8 +67,8 @@ def spell_out(
         for t in range(results.shape[0]):
             length = results[t, MOVES]
             move = &moves[0] + ends[t] - length
-            a = &query[0] + results[t, ROW]
-            b = &targets[0] + offsets[t] + results[t, COLUMN]
+            a = &queries[0] + results[t, ROW]
+            b = &targets[0] + results[t, COLUMN]
             same = similar = gaps = 0
             if length == 0:
                 cigar[0] = b"*"

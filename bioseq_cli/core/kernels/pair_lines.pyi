@@ -1,3 +1,16 @@
-_Side = tuple[bytes, bytes, int, int]
+from collections.abc import Sequence
+from typing import TypeAlias
 
-def pair_lines(above: _Side, below: _Side, marks: bytes, width: int, srs: bool) -> bytes: ...
+from bioseq_cli.core.arrays import Bytes, Integers
+
+_Side: TypeAlias = tuple[Sequence[bytes], Bytes, Integers, Integers]
+
+def pair_blocks(
+    heads: list[bytes],
+    above: _Side,
+    below: _Side,
+    columns: Integers,
+    marks: Bytes,
+    width: int,
+    srs: bool,
+) -> bytes: ...

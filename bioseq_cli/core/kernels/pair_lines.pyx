@@ -37,35 +37,67 @@ cdef char* put_line(
     return out + 1
 
 
-cdef Side side_of(bytes name, bytes row, int64_t first, int64_t step) noexcept:
-    return Side(name, row, len(name), first, step, 0)
-
-
-def pair_lines(tuple above, tuple below, bytes marks, Py_ssize_t width, bint srs):
-    """A side is its name, its row, its first letter's position, and +1 or -1.
-
-    `marks` has the mark for each of the 256 x 256 pairs of bytes.
-    """
-    cdef Side top = side_of(above[0], above[1], above[2], above[3])
-    cdef Side bottom = side_of(below[0], below[1], below[2], below[3])
-    cdef Py_ssize_t i, size, start = 0, columns = len(above[1])
-    cdef const char* mark = marks
-    cdef char* text = <char*>PyMem_Malloc(3 * columns + 128 * (columns // width + 1))
-    if not text:
-        raise MemoryError
-    cdef char* out = text
+cdef char* put_pair(
+    char* out, Side* top, Side* bottom, Py_ssize_t columns, const uint8_t* marks, Py_ssize_t width,
+    bint srs,
+) noexcept nogil:
+    cdef Py_ssize_t i, size, start = 0
+    cdef const uint8_t* a = <const uint8_t*>top.row
+    cdef const uint8_t* b = <const uint8_t*>bottom.row
     while start < columns:
         size = min(width, columns - start)
-        out = put_line(out, &top, start, size, srs)
+        out = put_line(out, top, start, size, srs)
         memset(out, b" ", 21)
         for i in range(size):
-            out[21 + i] = mark[<uint8_t>top.row[start + i] << 8 | <uint8_t>bottom.row[start + i]]
+            out[21 + i] = marks[a[start + i] << 8 | b[start + i]]
         out[21 + size] = b"\n"
-        out = put_line(out + 22 + size, &bottom, start, size, srs)
+        out = put_line(out + 22 + size, bottom, start, size, srs)
         out[0] = b"\n"
         out += 1
         start += size
+    return out
+
+
+cdef class Sides:
+    cdef object names
+    cdef const uint8_t[::1] rows
+    cdef const int64_t[:] firsts, steps
+
+    def __init__(self, names, rows, firsts, steps):
+        self.names, self.rows, self.firsts, self.steps = names, rows, firsts, steps
+
+    cdef Side of(self, Py_ssize_t at, int64_t column):
+        cdef bytes name = self.names[at]
+        cdef const char* row = <const char*>&self.rows[0] + column
+        return Side(name, row, len(name), self.firsts[at], self.steps[at], 0)
+
+
+def pair_blocks(
+    list heads, above, below, const int64_t[::1] columns, const uint8_t[:, ::1] marks,
+    Py_ssize_t width, bint srs,
+):
+    """Each pair's head, and then its lines. Pair p is columns[p] to columns[p + 1] of the rows.
+
+    A side is the names, the rows, each first letter's position, and +1 or -1 for each strand.
+    `marks` has the mark for each of the 256 x 256 pairs of bytes.
+    """
+    cdef Sides tops = Sides(*above), bottoms = Sides(*below)
+    cdef Py_ssize_t at, count = len(heads)
+    cdef Py_ssize_t lines = columns[count] // width + count
+    cdef char* text = <char*>PyMem_Malloc(sum(map(len, heads)) + 3 * columns[count] + 128 * lines)
+    if not text:
+        raise MemoryError
+    cdef char* out = text
+    cdef bytes head
+    cdef Side top, bottom
     try:
+        for at, head in enumerate(heads):
+            memcpy(out, <char*>head, len(head))
+            top, bottom = tops.of(at, columns[at]), bottoms.of(at, columns[at])
+            out = put_pair(
+                out + len(head), &top, &bottom, columns[at + 1] - columns[at], &marks[0, 0], width,
+                srs,
+            )
         return text[:out - text]
     finally:
         PyMem_Free(text)

@@ -1,7 +1,7 @@
 /* Integer vector operations. LANE_BITS sets the width of a lane, and the compiler's target sets
  * the number of lanes. Every operation has a portable form, in the vector extensions of GCC and
  * Clang; intrinsics stand in only where compilers make slow code of that form. Nothing saturates:
- * callers choose lanes that are wide enough. */
+ * sums wrap, and callers choose lanes that are wide enough or watch for the limit. */
 #include <stdint.h>
 #include <string.h>
 
@@ -24,27 +24,37 @@ typedef __m128i native;
 #define VECTOR_BYTES 16
 #endif
 
-#if LANE_BITS == 16
+#if LANE_BITS == 8
+typedef int8_t lane;
+typedef uint8_t unsigned_lane;
+#elif LANE_BITS == 16
 typedef int16_t lane;
+typedef uint16_t unsigned_lane;
 #elif LANE_BITS == 32
 typedef int32_t lane;
+typedef uint32_t unsigned_lane;
 #else
 typedef int64_t lane;
+typedef uint64_t unsigned_lane;
 #endif
 
 #define LANES (VECTOR_BYTES * 8 / LANE_BITS)
 #define OPERATION static inline __attribute__((always_inline))
 
 typedef lane vec __attribute__((vector_size(VECTOR_BYTES), may_alias));
+typedef unsigned_lane unsigned_vec __attribute__((vector_size(VECTOR_BYTES)));
 typedef int8_t byte_vec __attribute__((vector_size(LANES)));
 
 OPERATION vec vsplat(lane value) { return (vec){0} + value; }
-OPERATION vec vadd(vec a, vec b) { return a + b; }
-OPERATION vec vsub(vec a, vec b) { return a - b; }
+OPERATION vec vadd(vec a, vec b) { return (vec)((unsigned_vec)a + (unsigned_vec)b); }
+OPERATION vec vsub(vec a, vec b) { return (vec)((unsigned_vec)a - (unsigned_vec)b); }
 
 /* a > b ? yes : no */
 OPERATION vec vchoose(vec a, vec b, vec yes, vec no) {
-#if defined(__AVX512BW__) && LANE_BITS == 16
+#if defined(__AVX512BW__) && LANE_BITS == 8
+    return (vec)_mm512_mask_mov_epi8(
+        (native)no, _mm512_cmpgt_epi8_mask((native)a, (native)b), (native)yes);
+#elif defined(__AVX512BW__) && LANE_BITS == 16
     return (vec)_mm512_mask_mov_epi16(
         (native)no, _mm512_cmpgt_epi16_mask((native)a, (native)b), (native)yes);
 #elif defined(__AVX512BW__) && LANE_BITS == 32
@@ -59,6 +69,8 @@ OPERATION vec vchoose(vec a, vec b, vec yes, vec no) {
 OPERATION vec vmax(vec a, vec b) {
 #if defined(NATIVE) && LANE_BITS == 16
     return (vec)NATIVE(max_epi16)((native)a, (native)b);
+#elif defined(__AVX2__) && LANE_BITS == 8
+    return (vec)NATIVE(max_epi8)((native)a, (native)b);
 #elif defined(__AVX2__) && LANE_BITS == 32
     return (vec)NATIVE(max_epi32)((native)a, (native)b);
 #else
@@ -69,9 +81,37 @@ OPERATION vec vmax(vec a, vec b) {
 /* sum + (a > b ? amount : 0) */
 OPERATION vec vadd_if(vec a, vec b, vec sum, lane amount) {
 #if defined(__AVX512BW__)
-    return vchoose(a, b, sum + amount, sum);
+    return vchoose(a, b, vadd(sum, vsplat(amount)), sum);
 #else
-    return sum + ((vec)(a > b) & amount);
+    return vadd(sum, (vec)(a > b) & amount);
+#endif
+}
+
+/* Whether a > b in any lane. */
+OPERATION int vany_greater(vec a, vec b) {
+    vec greater = (vec)(a > b);
+#if defined(__AVX512BW__)
+    return _mm512_movepi8_mask((native)greater) != 0;
+#elif defined(NATIVE)
+    return NATIVE(movemask_epi8)((native)greater) != 0;
+#else
+    uint64_t halves[2];
+    memcpy(halves, &greater, sizeof halves);
+    return (halves[0] | halves[1]) != 0;
+#endif
+}
+
+/* Move every value up one lane, and put `first` in lane 0. */
+OPERATION vec vshift_in(vec values, lane first) {
+#if defined(__AVX512BW__) && LANE_BITS >= 16
+    native below = _mm512_alignr_epi64((native)values, (native)vsplat(first), 6);
+    return (vec)_mm512_alignr_epi8((native)values, below, 16 - LANE_BITS / 8);
+#else
+    lane all[2 * LANES];
+    all[LANES - 1] = first;
+    memcpy(all + LANES, &values, VECTOR_BYTES);
+    memcpy(&values, all + LANES - 1, VECTOR_BYTES);
+    return values;
 #endif
 }
 
@@ -80,6 +120,19 @@ OPERATION vec vlookup(const lane *table, vec index) {
 #if defined(__AVX512BW__) && LANE_BITS == 16
     return (vec)_mm512_permutex2var_epi16(
         _mm512_loadu_si512(table), (native)index, _mm512_loadu_si512(table + 32));
+#elif defined(__AVX2__) && LANE_BITS == 8
+    vec found = {0};
+    for (int first = 0; first < 64; first += 16) {
+        __m128i part = _mm_loadu_si128((const __m128i *)(table + first));
+#if defined(__AVX512BW__)
+        native repeated = _mm512_broadcast_i32x4(part);
+#else
+        native repeated = _mm256_broadcastsi128_si256(part);
+#endif
+        vec from_part = (vec)NATIVE(shuffle_epi8)(repeated, (native)index);
+        found = first ? vchoose(index, vsplat(first - 1), from_part, found) : from_part;
+    }
+    return found;
 #else
     vec found = {0};
     for (int i = 0; i < LANES; i++) found[i] = table[index[i]];

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bioseq_cli.core import kernels
-from bioseq_cli.core.align import paths
+from bioseq_cli.core.align import pairs, paths
 from bioseq_cli.core.align.pairwise import Request, align
 from bioseq_cli.core.align.scoring import Mode, ScoreMatrix, identity_matrix, make_scoring
 from bioseq_cli.core.alphabet import DNA, PROTEIN
@@ -32,8 +32,8 @@ def aligned(query, targets, scoring, mode):
     results = []
     sides = [sequences(*rows, alphabet=scoring.alphabet) for rows in ([query], targets)]
     request = Request(scoring, Mode[mode.upper()])
-    for _, scores, rows, _ in align(Job(), *sides, request):
-        for t, score in enumerate(scores):
+    for _, _, own, rows, _ in align(Job(), *sides, request):
+        for t, score in enumerate(own.scores):
             part, cigar = slice(*rows.columns[t : t + 2]), slice(*rows.cigar_offsets[t : t + 2])
             texts = rows.query_rows[part], rows.target_rows[part], rows.cigars[cigar]
             spans = slice(*rows.query_spans[t]), slice(*rows.target_spans[t])
@@ -55,8 +55,8 @@ def check_against_reference(query, targets, values, opening, extension, mode):
             target[target_span],
         )
         kinds = "".join(kind * int(size) for size, kind in re.findall(r"(\d+)([MID])", cigar))
-        pairs = zip(top, bottom, strict=True)
-        assert kinds == "".join("D" if a == "-" else "I" if b == "-" else "M" for a, b in pairs)
+        columns = zip(top, bottom, strict=True)
+        assert kinds == "".join("D" if a == "-" else "I" if b == "-" else "M" for a, b in columns)
 
 
 def dna(longest):
@@ -71,11 +71,11 @@ def test_the_reference_finds_the_best_of_all_alignments(mode, a, b, values, open
 
 
 def test_each_instruction_set_has_its_own_build(simd):
-    assert {"baseline": 8, "avx2": 16, "avx512": 32}[simd] == kernels.align16.LANE_COUNT
+    assert {"baseline": 8, "avx2": 16, "avx512": 32}[simd] == kernels.align_lanes16.LANE_COUNT
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize(("factor", "bits"), [(1, 16), (10_001, 32), (999_999 / 7, 64)])
+@pytest.mark.parametrize(("factor", "bits"), [(1, 8), (1, 16), (10_001, 32), (999_999 / 7, 64)])
 @pytest.mark.parametrize("shape", ["lanes", "stripes", "checkpoints"])
 def test_kernels_give_the_references_alignment(simd, monkeypatch, mode, factor, bits, shape):
     if shape != "lanes":
@@ -83,17 +83,68 @@ def test_kernels_give_the_references_alignment(simd, monkeypatch, mode, factor, 
     if shape == "checkpoints":
         monkeypatch.setattr(paths, "PAIR_TRACE_BYTES", 0)
         monkeypatch.setattr(paths, "_CHECKPOINTS", 2)
-    monkeypatch.setattr(paths, "lane_bits", lambda _, columns, *rest: np.full(len(columns), bits))
+    monkeypatch.setattr(paths, "bytes_will_do", paths.bytes_will_do if bits == 8 else lambda *_: 0)
+    monkeypatch.setattr(paths, "lane_bits", lambda *_: max(bits, 16))
     draw = random.Random(f"{mode}{bits}{shape}")
     for _ in range(5):
-        count, longest = (34, 12) if shape == "lanes" else (1, 80)
+        count, longest = (70, 12) if shape == "lanes" else (1, 80)
         query, *targets = (
             random_text(draw.randint(1, longest), draw.choice(["AC", "ACGT"]), draw.random())
             for _ in range(count + 1)
         )
         values = [int(factor) * (draw.randint(-5, 2) + 4 * (i % 5 == 0)) for i in range(16)]
         opening, extension = (int(factor) * draw.randint(0, 6) for _ in range(2))
+        if shape == "lanes":  # Other costs go to the stripes.
+            opening = max(opening, extension) + draw.randint(0, 1)
         check_against_reference(query, targets, values, opening, extension, mode)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    ("largest", "opening", "extension"), [(125, 1, 0), (1, 42, 42), (9, 59, 3)]
+)
+def test_bytes_are_exact_up_to_their_limits(simd, monkeypatch, mode, largest, opening, extension):
+    draw = random.Random(largest)
+    values = [largest, *(draw.choice([-largest, largest, 0, 1]) for _ in range(15))]
+    matrix = ScoreMatrix("test", "ACGT", np.reshape(values, (4, 4)).astype(float))
+    scoring = make_scoring(matrix, DNA, opening, extension)
+    assert paths.bytes_will_do(scoring, Mode[mode.upper()], traced=False)
+    assert not paths.bytes_will_do(replace(scoring, opening=opening + 1), Mode.GLOBAL, False)
+    query = random_text(301) + "A" * 50
+    targets = [query[n : n + draw.randint(1, 300)] for n in range(40)]
+    targets += [random_text(draw.randint(1, 300), seed=n) for n in range(40)]
+    targets += [random_text(draw.randint(1, 3), seed=n) for n in range(64)]
+    in_lanes = aligned(query, targets, scoring, mode)
+    monkeypatch.setattr(paths, "lanes_will_do", lambda *_: False)
+    assert in_lanes == aligned(query, targets, scoring, mode)
+
+
+def test_local_scores_on_both_sides_of_the_limit_of_a_byte(simd):
+    query = random_text(400)
+    scoring = make_scoring(identity_matrix(DNA, 1, -3), DNA, 5, 2)
+    found = aligned(query, [query[:size] for size in range(1, 281)], scoring, "local")
+    assert [result[0] for result in found] == list(range(1, 281))
+
+
+@pytest.mark.parametrize("piece", [1, 1 << 18, 1 << 28])
+@pytest.mark.parametrize("top", [None, 2])
+def test_queries_that_share_a_piece_of_work_keep_their_own_results(monkeypatch, piece, top):
+    texts = [random_text(20 + 3 * n, seed=n) for n in range(9)]
+    scoring = make_scoring(identity_matrix(DNA, 2, -1), DNA, 3, 1)
+    request = Request(scoring, Mode.LOCAL, both_strands=True, top=top)
+
+    def results(queries):
+        return [
+            (*(field[at] for field in found.pairs[1:]), *found.rows.query_spans[at])
+            for found in align(Job(), sequences(*queries), sequences(*texts[:7]), request)
+            for at in range(len(found.scores))
+        ]
+
+    alone = [result for text in texts for result in results([text])]
+    assert len(alone) == 9 * (top or 7)
+    monkeypatch.setattr(pairs, "PIECE_CELLS", piece)
+    monkeypatch.setattr(pairs, "_LISTED_AT_ONCE", 10)
+    assert results(texts) == alone
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -146,7 +197,7 @@ def test_a_band_gives_the_best_alignment_inside_it(mode, a, b, values, opening, 
     assert aligned(a, [b], scoring, mode)[0][:3] == expected
 
 
-@pytest.mark.parametrize("targets", [1, 32])
+@pytest.mark.parametrize("targets", [1, 3])
 @settings(max_examples=30)
 @given(dna(70), dna(30), costs, costs, costs, costs)
 def test_end_gaps_may_have_costs_of_their_own(

@@ -1,0 +1,96 @@
+"""Which pairs to align: lists them in input order, selects among them, and cuts them into work."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.arrays import Flags, Floats, Integers, run_starts, slices, weighted_slices
+
+# The cells in one piece of work, and the least that a pair counts as.
+PIECE_CELLS = 1 << 28
+_LEAST_CELLS = 1 << 16
+_LISTED_AT_ONCE = 1 << 16
+
+
+class Pairs(NamedTuple):
+    """Indices into the whole input. Where `reverse` is set, the query's other strand is aligned.
+
+    `scores`, and `best` for each query's best target, mean something once the pairs are scored.
+    """
+
+    queries: Integers
+    targets: Integers
+    reverse: Flags
+    scores: Floats
+    best: Flags
+
+    def take(self, chosen: slice | Integers | Flags) -> "Pairs":
+        queries, targets, reverse, scores, best = self
+        return Pairs(
+            queries[chosen], targets[chosen], reverse[chosen], scores[chosen], best[chosen]
+        )
+
+
+def _joined(parts: Sequence[Pairs]) -> Pairs:
+    return Pairs(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def partners(queries: int, targets: int | None, paired: bool) -> tuple[Integers, Integers]:
+    """For each query, its first target and the one after its last.
+
+    With no `targets`, a query's targets are the later queries.
+    """
+    own = np.arange(queries)
+    if paired:
+        return own, own + 1
+    if targets is None:
+        return own + 1, np.full(queries, queries)
+    return np.zeros_like(own), np.full(queries, targets)
+
+
+def listed(firsts: Integers, stops: Integers) -> Iterator[Pairs]:
+    ends = np.cumsum(stops - firsts)
+    for part in slices(int(ends[-1]), _LISTED_AT_ONCE):
+        numbers = np.arange(part.start, part.stop)
+        queries = np.searchsorted(ends, numbers, "right")
+        targets = stops[queries] - (ends[queries] - numbers)
+        unset = np.zeros(len(numbers), bool)
+        yield Pairs(queries, targets, unset, np.zeros(len(numbers)), unset)
+
+
+def in_pieces(
+    parts: Iterable[Pairs], query_lengths: Integers, target_lengths: Integers, repeats: int = 1
+) -> Iterator[Pairs]:
+    """The same pairs, in pieces of equal work if each pair is aligned `repeats` times."""
+    for pairs in parts:
+        cells = query_lengths[pairs.queries] * target_lengths[pairs.targets]
+        sizes = np.clip(cells, _LEAST_CELLS, max(PIECE_CELLS, _LEAST_CELLS))
+        yield from map(pairs.take, weighted_slices(sizes, PIECE_CELLS // repeats))
+
+
+def _whole_queries(scored: Iterable[Pairs], stops: Integers) -> Iterator[Pairs]:
+    """Regroup, so that all the pairs of a query are in one part."""
+    held: list[Pairs] = []
+    for pairs in scored:
+        finished = np.flatnonzero(pairs.targets + 1 == stops[pairs.queries])
+        if len(finished):
+            yield _joined([*held, pairs.take(slice(finished[-1] + 1))])
+            held, pairs = [], pairs.take(slice(finished[-1] + 1, None))
+        held.append(pairs)
+
+
+def selected(
+    scored: Iterable[Pairs], stops: Integers, top: int | None, least: float | None
+) -> Iterator[Pairs]:
+    """Mark each query's best target, and keep its `top` ones, best first, that score `least`."""
+    for pairs in _whole_queries(scored, stops):
+        order = np.lexsort((-pairs.scores, pairs.queries))
+        starts = run_starts(pairs.queries)
+        best = np.zeros(len(order), bool)
+        best[order[starts]] = True
+        pairs = pairs._replace(best=best)
+        if top:
+            ranks = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
+            pairs = pairs.take(order[ranks < top])
+        yield pairs if least is None else pairs.take(pairs.scores >= least)

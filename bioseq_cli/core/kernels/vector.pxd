@@ -1,0 +1,25 @@
+from libc.stdint cimport int64_t, uint8_t
+
+
+cdef extern from "vector.h" nogil:
+    ctypedef int64_t lane
+    ctypedef struct vec:
+        pass
+    enum: LANE_BITS
+    enum: LANES
+    enum: VECTOR_BYTES
+    vec vsplat(lane value)
+    vec vadd(vec a, vec b)
+    vec vsub(vec a, vec b)
+    vec vmax(vec a, vec b)
+    vec vchoose(vec a, vec b, vec yes, vec no)
+    bint vany_greater(vec a, vec b)
+    vec vshift_in(vec values, lane first)
+    vec vlookup(const lane* table, vec index)
+    vec vadd_if(vec a, vec b, vec sum, lane amount)
+    void vstore_bytes(uint8_t* to, vec values)
+
+
+cdef inline vec* aligned(uint8_t* spare) noexcept nogil:
+    """The first place in a buffer where vectors may start. It takes up to one vector more."""
+    return <vec*>(spare + (VECTOR_BYTES - <size_t>spare % VECTOR_BYTES) % VECTOR_BYTES)
