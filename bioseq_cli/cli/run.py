@@ -104,7 +104,7 @@ class Run(Job):
             self._messages.close()  # Bars and data would overwrite each other.
         output.write(data)
 
-    def write_all(self, parts: Iterable[bytes], option: str = "output") -> None:
+    def write_all(self, parts: Iterable[bytes | memoryview], option: str = "output") -> None:
         for part in parts:
             self.write(part, option)
 

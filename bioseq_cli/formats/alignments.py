@@ -15,7 +15,6 @@ from bioseq_cli.core.sequences import Sequences, require_distinct
 from bioseq_cli.formats import table
 from bioseq_cli.formats.emboss import Entries, Report
 from bioseq_cli.formats.fastx import fasta_text
-from bioseq_cli.formats.source import as_bytes
 
 
 class _Side(NamedTuple):
@@ -72,13 +71,13 @@ def _pairs(found: Alignments) -> Iterator[_Pair]:
 
 
 def _entries(sequences: Sequences, chosen: Integers, reverse: Flags) -> Entries:
-    names = [as_bytes(sequences.names[index]) for index in chosen.tolist()]
+    names = [sequences.names[index] for index in chosen.tolist()]
     lengths = sequences.lengths[chosen]
     firsts, steps = np.where(reverse, lengths, 1), np.where(reverse, -1, 1)
-    return Entries(names, [b""] * len(names), np.column_stack([firsts, steps, lengths]))
+    return Entries(names, [""] * len(names), np.column_stack([firsts, steps, lengths]))
 
 
-def pair_text(report: Report, found: Alignments) -> bytes:
+def pair_text(report: Report, found: Alignments) -> bytes | memoryview:
     pairs = found.pairs
     queries = _entries(found.queries, pairs.queries, pairs.reverse)
     targets = _entries(found.targets, pairs.targets, np.zeros_like(pairs.reverse))

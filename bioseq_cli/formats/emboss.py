@@ -13,7 +13,7 @@ from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.arrays import Bytes, Integers
 from bioseq_cli.core.kernels.pair_lines import pair_blocks
 from bioseq_cli.formats.fastx import fasta_text
-from bioseq_cli.formats.source import as_bytes
+from bioseq_cli.formats.source import as_bytes, as_text
 
 VERSION = "6.6.0.0"
 LAYOUTS = ("srspair", "pair", "fasta", "score", "markx10", "sam")
@@ -21,8 +21,8 @@ _RULE = b"#" + b"=" * 39 + b"\n"
 _FACTS: bytes = (
     b"\n" + _RULE + b"#\n# Aligned_sequences: 2\n# 1: %b\n# 2: %b\n# Matrix: %b\n"
     b"# Gap_penalty: %b\n# Extend_penalty: %b\n#\n# Length: %d\n"
-    b"# Identity:   %5d/%d (%4.1f%%)\n# Similarity: %5d/%d (%4.1f%%)\n"
-    b"# Gaps:       %5d/%d (%4.1f%%)\n# Score: %b\n%b#\n" + _RULE + b"\n"
+    b"# Identity:   %5d/%d (%b%%)\n# Similarity: %5d/%d (%b%%)\n"
+    b"# Gaps:       %5d/%d (%b%%)\n# Score: %b\n%b#\n" + _RULE + b"\n"
 )
 _NOT_BRIEF: bytes = (
     b"# Longest_Identity = %5.2f%%\n# Longest_Similarity = %5.2f%%\n"
@@ -37,8 +37,8 @@ class Entries(NamedTuple):
     A row of `places` has the first position, +1 or -1 for the strand, and the record's length.
     """
 
-    names: Sequence[bytes]
-    descriptions: Sequence[bytes]
+    names: Sequence[str]
+    descriptions: Sequence[str]
     places: Integers
 
     def take(self, chosen: Integers) -> "Entries":
@@ -51,7 +51,7 @@ class _Side(NamedTuple):
     """One row of one pair. It covers `start` to `stop` of the `length` letters of its entry."""
 
     name: bytes
-    description: bytes
+    description: str
     row: bytes
     first: int
     step: int
@@ -66,7 +66,7 @@ def _sides(
 ) -> Iterator[_Side]:
     rows = (text[start:stop].tobytes() for start, stop in pairwise(columns.tolist()))
     numbers = np.column_stack([entries.places, spans, lengths]).T.tolist()
-    return map(_Side, entries.names, entries.descriptions, rows, *numbers)
+    return map(_Side, map(as_bytes, entries.names), entries.descriptions, rows, *numbers)
 
 
 def plain_marks(scoring: Scoring) -> Bytes:
@@ -91,6 +91,18 @@ def decimal(value: float) -> bytes:
     return text + b"0" * text.endswith(b".")
 
 
+@lru_cache(1 << 12)
+def _percentage(value: float) -> bytes:
+    return b"%4.1f" % value
+
+
+def _percentages(counts: Integers, totals: Integers) -> list[bytes]:
+    """Rounded first, so that few are left to format; but a tie is for the formatting to break."""
+    totals = np.maximum(totals, 1)
+    shares, ties = 100 * counts / totals, 2000 * counts % (2 * totals) == totals
+    return list(map(_percentage, np.where(ties, shares, shares.round(1)).tolist()))
+
+
 class Report:
     def __init__(
         self,
@@ -113,7 +125,7 @@ class Report:
         if self._layout == "sam" and reference:
             program = f"@PG\tID:{self._program}\tPN:bsq\tVN:{__version__}\n".encode()
             return b"@HD\tVN:1.3\n@SQ\tSN:%b\tLN:%d\n%b" % (
-                reference.names[0],
+                as_bytes(reference.names[0]),
                 reference.places[0, 2],
                 program,
             )
@@ -150,7 +162,7 @@ class Report:
         constants = ([text] * count for text in (self._matrix, *self._costs))
         fields: list[Sequence[object]] = [*names, *constants, sizes.tolist()]
         for counts in (rows.identities, rows.similarities, rows.gaps):
-            fields += counts.tolist(), fields[5], (100 * counts / np.maximum(sizes, 1)).tolist()
+            fields += counts.tolist(), fields[5], _percentages(counts, sizes)
         fields += list(map(decimal, pairs.scores.tolist())), more or [b"# \n"] * count
         return [_FACTS % each for each in zip(*fields, strict=True)]
 
@@ -189,21 +201,21 @@ class Report:
 
     def text(
         self, found: Alignments, queries: Entries, targets: Entries, more: Sequence[bytes] = ()
-    ) -> bytes:
+    ) -> bytes | memoryview:
         """There is an entry on each side for each pair, and perhaps `more` lines about it."""
         pairs, rows, layout = found.pairs, found.rows, self._layout
         assert rows
-        facts = []
+        facts, names = [], [list(map(as_bytes, side.names)) for side in (queries, targets)]
         if layout in ("srspair", "pair", "markx10"):
-            facts = self._facts(found, (queries.names, targets.names), more)
+            facts = self._facts(found, names, more)
         both = (
             (queries, rows.query_rows, rows.query_spans, found.queries.lengths[pairs.queries]),
             (targets, rows.target_rows, rows.target_spans, found.targets.lengths[pairs.targets]),
         )
         if layout in ("srspair", "pair"):
             above, below = (
-                (names, text, places[:, 0] + places[:, 1] * spans[:, 0], places[:, 1])
-                for (names, _, places), text, spans, _ in both
+                (own, text, places[:, 0] + places[:, 1] * spans[:, 0], places[:, 1])
+                for own, ((*_, places), text, spans, _) in zip(names, both, strict=True)
             )
             style = self._marks, self._width, layout == "srspair"
             return pair_blocks(facts, above, below, rows.columns, *style)
@@ -215,7 +227,7 @@ class Report:
                 parts.append(b"%b %b %d (%b)\n" % (a.name, b.name, len(a.row), decimal(score)))
             elif layout == "fasta":
                 for side in (a, b):
-                    title = b" ".join(filter(None, side[:2])).decode(errors="surrogateescape")
+                    title = " ".join(filter(None, (as_text(side.name), side.description)))
                     parts.append(fasta_text(title, np.frombuffer(side.row, np.uint8)))
             elif layout == "sam":
                 cigar = rows.cigars[slice(*rows.cigar_offsets[at : at + 2])].tobytes()

@@ -14,7 +14,7 @@ import click
 import numpy as np
 
 from bioseq_cli.cli.command import Command, command
-from bioseq_cli.cli.dropin.emboss_addresses import Address, Batch, Region, addresses, batches
+from bioseq_cli.cli.dropin.emboss_addresses import Address, Region, addresses, batches
 from bioseq_cli.cli.dropin.emboss_arguments import Arguments, parse
 from bioseq_cli.cli.dropin.emboss_sequences import alphabet_of, prepared
 from bioseq_cli.cli.run import Run, check_paths
@@ -100,7 +100,7 @@ def _run(run: Run, program: str, words: Sequence[str]) -> None:
     first, others = (
         (batch for address in side for batch in batches(run, address)) for side in sides
     )
-    one = [Batch(b.names[:1], b.descriptions[:1], b.rows[:1], b.region) for b in islice(first, 1)]
+    one = [batch.take([0]) for batch in islice(first, 1)]
     many = list(others)
     if not one or not many:
         raise DataError("a list of sequences is empty")

@@ -7,8 +7,12 @@ from fnmatch import fnmatchcase
 from itertools import count
 from typing import NamedTuple
 
+import numpy as np
+
+from bioseq_cli.core.alphabet import DNA
 from bioseq_cli.core.errors import DataError, UsageError, shown
 from bioseq_cli.core.job import Job
+from bioseq_cli.core.sequences import Sequences, sequences_from
 from bioseq_cli.formats.names import FORMATS, Content
 from bioseq_cli.formats.sequences import read_records
 from bioseq_cli.formats.source import Source, as_bytes, as_text
@@ -45,12 +49,15 @@ class Address(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Some records of one address."""
+    """Some records of one address. Their alphabet is not yet known."""
 
-    names: Sequence[str]
+    records: Sequences
     descriptions: Sequence[str]
-    rows: Sequence[bytes]
     region: Region
+
+    def take(self, chosen: Sequence[int]) -> "Batch":
+        descriptions = [self.descriptions[at] for at in chosen]
+        return Batch(self.records.take(np.array(chosen)), descriptions, self.region)
 
 
 def _format_named(name: str | None) -> str | None:
@@ -112,20 +119,21 @@ def batches(job: Job, address: Address) -> Iterator[Batch]:
         typed = re.sub(r"[\s\d]", "", address.letters)
         if not re.fullmatch(r"[A-Za-z*?.~-]+", typed):
             raise DataError(f"asis:{address.letters} is not a sequence")
-        yield Batch(["asis"], [""], [as_bytes(typed)], address.region)
+        yield Batch(sequences_from(["asis"], [as_bytes(typed)], DNA), [""], address.region)
         return
     source, found, unnamed = Source(job, address.path, address.format), False, count(1)
     source.whole_titles, entry = True, address.entry
     for titles, letters, offsets, _ in read_records(source):
-        text, edges, named = letters.tobytes(), offsets.tolist(), source.format != "raw"
         given, accessions, descriptions = zip(*map(_identity, titles), strict=True)
+        named = source.format != "raw"
         names = [name if name and named else f"EMBOSS_{next(unnamed):03d}" for name in given]
-        chosen: Sequence[int] = range(len(names))
+        batch = Batch(Sequences(names, letters, offsets, DNA), descriptions, address.region)
         if entry:
-            chosen = [at for at in chosen if _is_entry(entry, names[at], accessions[at])]
-        if chosen:
-            found, rows = True, [text[edges[at] : edges[at + 1]] for at in chosen]
-            own = [names[at] for at in chosen], [descriptions[at] for at in chosen]
-            yield Batch(*own, rows, address.region)
+            chosen = [at for at, name in enumerate(names) if _is_entry(entry, name, accessions[at])]
+            if not chosen:
+                continue
+            batch = batch.take(chosen)
+        found = True
+        yield batch
     if not found:
         raise source.error(f"it has no entry {shown(entry or '')}")

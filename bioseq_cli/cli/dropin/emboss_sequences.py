@@ -1,8 +1,7 @@
 """From the records that EMBOSS's addresses name to the letters that are aligned."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, compress
 
 import numpy as np
 
@@ -12,12 +11,9 @@ from bioseq_cli.core.alphabet import DNA, PROTEIN, Alphabet, other_strand
 from bioseq_cli.core.arrays import Integers
 from bioseq_cli.core.errors import DataError, UsageError, shown
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences, sequences_from
+from bioseq_cli.core.sequences import Sequences, concatenate, sequences_from
 from bioseq_cli.formats.alphabet_guess import Guess, census, contradiction
 from bioseq_cli.formats.emboss import Entries
-from bioseq_cli.formats.source import as_bytes
-
-_GAPS = b"-.~"
 
 
 def alphabet_of(arguments: Arguments, batches: Sequence[Batch]) -> Alphabet:
@@ -28,73 +24,73 @@ def alphabet_of(arguments: Arguments, batches: Sequence[Batch]) -> Alphabet:
         raise UsageError("-sprotein and -snucleotide contradict each other")
     if protein or dna:
         return PROTEIN if protein else DNA
-    names = [name for batch in batches for name in batch.names]
-    together = sequences_from(names, [row for batch in batches for row in batch.rows], DNA)
-    guess, letters, offsets = Guess(), together.letters, together.offsets
-    guess.add(letters)
-    odd = contradiction(guess.alphabet, letters, offsets, census(letters, offsets))
-    if odd is not None:
-        raise DataError(
-            f"{shown(names[odd])} does not seem to be {guess.alphabet}, as the others do; "
-            "insist with -sprotein or -snucleotide"
-        )
+    guess = Guess()
+    for batch in batches:
+        guess.add(batch.records.letters)
+    for records, *_ in batches:
+        text = records.letters, records.offsets
+        if (odd := contradiction(guess.alphabet, *text, census(*text))) is not None:
+            raise DataError(
+                f"{shown(records.names[odd])} does not seem to be {guess.alphabet}, as the others "
+                "do; insist with -sprotein or -snucleotide"
+            )
     return guess.alphabet
 
 
-def _ungapped(job: Job, batch: Batch) -> Batch:
+def _ungapped(job: Job, batches: Sequence[Batch]) -> Iterator[Batch]:
     """Without the records that have no letters."""
-    text, rows = b"".join(batch.rows), batch.rows
-    if any(gap in text for gap in _GAPS):
-        rows = [row.translate(None, _GAPS) for row in rows]
-    if all(rows):
-        return batch._replace(rows=rows)
-    for name, row in zip(batch.names, rows, strict=True):
-        if not row:
-            job.warn(f"record {shown(name)} is empty, and is skipped")
-    names, descriptions = (list(compress(texts, rows)) for texts in batch[:2])
-    return Batch(names, descriptions, list(filter(None, rows)), batch.region)
+    for batch in batches:
+        records, letters = batch.records, batch.records.letters
+        if len(letters) and (letters.min() < ord("A") or letters.max() > ord("z")):
+            records = records.without_letters(np.isin(letters, list(b"-.~")))
+        for at in np.flatnonzero(records.lengths == 0).tolist():
+            job.warn(f"record {shown(records.names[at])} is empty, and is skipped")
+        if records.lengths.all():
+            yield batch._replace(records=records)
+        elif records.lengths.any():
+            yield batch._replace(records=records).take(np.flatnonzero(records.lengths).tolist())
 
 
-def _regions(batch: Batch, alphabet: Alphabet) -> tuple[Sequence[bytes], Integers]:
+def _regions(batch: Batch, alphabet: Alphabet) -> tuple[Sequences, Integers]:
     """The chosen part and strand of each record, and their places as `Entries` has them."""
-    (begin, end, reverse), rows = batch.region, batch.rows
-    sizes = np.fromiter(map(len, rows), np.int64, len(rows))
+    (begin, end, reverse), records = batch.region, batch.records
+    sizes = records.lengths
     begins = np.maximum(1, np.full_like(sizes, begin) if begin >= 0 else sizes + 1 + begin)
     ends = np.minimum(sizes, end if end > 0 else sizes + (end < 0) + end)
     if (begins > ends).any():
         at = int((begins > ends).argmax())
         raise DataError(
-            f"record {shown(batch.names[at])} has {sizes[at]:,} letters, "
+            f"record {shown(records.names[at])} has {sizes[at]:,} letters, "
             f"and none from {begins[at]} to {ends[at]}"
         )
     if batch.region != Region():
-        rows = [row[a - 1 : b] for row, a, b in zip(rows, begins, ends, strict=True)]
-    if reverse:
-        alphabet.require_dna("-sreverse")
-        rows = list(map(other_strand, rows))
-    steps = np.full(len(rows), -1 if reverse else 1)
-    return rows, np.column_stack([ends if reverse else begins, steps, sizes])
+        rows = [records[at][begins[at] - 1 : ends[at]].tobytes() for at in range(len(records))]
+        if reverse:
+            alphabet.require_dna("-sreverse")
+            rows = list(map(other_strand, rows))
+        records = sequences_from(records.names, rows, alphabet)
+    steps = np.full(len(records), -1 if reverse else 1)
+    return records, np.column_stack([ends if reverse else begins, steps, sizes])
 
 
 def prepared(
     job: Job, arguments: Arguments, side: int, batches: Sequence[Batch], alphabet: Alphabet
 ) -> tuple[Sequences, Entries]:
     """The chosen region, strand and case of each record."""
-    batches = [_ungapped(job, batch) for batch in batches]
-    names = [name for batch in batches for name in batch.names]
-    if not names:
+    if not (batches := list(_ungapped(job, batches))):
         raise DataError(f"sequence {side} has no letters")
+    parts, places = zip(*(_regions(batch, alphabet) for batch in batches), strict=True)
+    sequences = replace(concatenate(parts), alphabet=alphabet)
     if (given := arguments.values.get(f"sid{side}")) is not None:
-        names = [given] * len(names)
-    rows, places = zip(*(_regions(batch, alphabet) for batch in batches), strict=True)
-    sequences = sequences_from(names, list(chain(*rows)), alphabet)
-    text = sequences.letters.tobytes()
-    if alphabet == DNA:  # EMBOSS writes an X among bases as N.
-        text = text.replace(b"X", b"N").replace(b"x", b"n")
+        sequences = replace(sequences, names=[given] * len(sequences))
+    spelling = bytes(range(256))
+    if alphabet == DNA and any(letter in sequences.letters for letter in b"Xx"):
+        spelling = bytes.maketrans(b"Xx", b"Nn")  # EMBOSS writes an X among bases as N.
     if arguments.flag(f"supper{side}"):
-        text = text.upper()
+        spelling = spelling.upper()
     elif arguments.flag(f"slower{side}"):
-        text = text.lower()
-    descriptions = [as_bytes(each) for batch in batches for each in batch.descriptions]
-    entries = Entries(list(map(as_bytes, names)), descriptions, np.concatenate(places))
-    return replace(sequences, letters=np.frombuffer(text, np.uint8)), entries
+        spelling = spelling.lower()
+    if spelling != bytes(range(256)):
+        sequences = replace(sequences, letters=np.frombuffer(spelling, np.uint8)[sequences.letters])
+    descriptions = [each for batch in batches for each in batch.descriptions]
+    return sequences, Entries(sequences.names, descriptions, np.concatenate(places))

@@ -1,7 +1,7 @@
 """Turns the aligner's moves into gapped rows, CIGAR strings and column counts."""
 
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .digits cimport put_unsigned
 
@@ -42,6 +42,15 @@ def add_end_gaps(
             ends[t] += after
 
 
+cdef inline void put_run(
+    uint8_t* row, const uint8_t* letters, Py_ssize_t run, bint gap
+) noexcept nogil:
+    if gap:
+        memset(row, b"-", run)
+    else:
+        memcpy(row, letters, run)
+
+
 def spell_out(
     const int64_t[:, ::1] results, const uint8_t[::1] moves, const int64_t[::1] ends,
     const uint8_t[::1] queries, const uint8_t[::1] targets,
@@ -78,9 +87,8 @@ def spell_out(
                 run = 1
                 while run < length and move[run] == kind:
                     run += 1
-                for k in range(run):
-                    top[k] = b"-" if kind == b"D" else a[k]
-                    bottom[k] = b"-" if kind == b"I" else b[k]
+                put_run(top, a, run, kind == b"D")
+                put_run(bottom, b, run, kind == b"I")
                 if kind == b"M":
                     for k in range(run):
                         like = likeness[a[k], b[k]]

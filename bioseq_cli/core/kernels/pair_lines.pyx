@@ -1,6 +1,6 @@
 """The lines of letters and marks in EMBOSS's pair layouts."""
 
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
@@ -16,9 +16,10 @@ ctypedef struct Side:
 cdef char* put_line(
     char* out, Side* side, Py_ssize_t start, Py_ssize_t size, bint srs
 ) noexcept nogil:
+    cdef const char* row = side.row + start
     cdef Py_ssize_t i, letters = 0
-    for i in range(start, start + size):
-        letters += side.row[i] != b"-"
+    for i in range(size):
+        letters += row[i] != b"-"
     # A line of gaps alone starts at the last letter so far in srspair, and at the next in pair.
     cdef int64_t skipped = side.done - (srs and not letters)
     cdef int64_t position = side.first + side.step * skipped
@@ -26,7 +27,7 @@ cdef char* put_line(
     memset(out, b" ", 21)
     memcpy(out, side.name, min(side.name_size, 13, 19 - digits))
     put_digits(out + 20 - digits, position, digits)
-    memcpy(out + 21, side.row + start, size)
+    memcpy(out + 21, row, size)
     out += 21 + size
     side.done += letters
     position = side.first + side.step * (side.done - 1)
@@ -84,20 +85,14 @@ def pair_blocks(
     cdef Sides tops = Sides(*above), bottoms = Sides(*below)
     cdef Py_ssize_t at, count = len(heads)
     cdef Py_ssize_t lines = columns[count] // width + count
-    cdef char* text = <char*>PyMem_Malloc(sum(map(len, heads)) + 3 * columns[count] + 128 * lines)
-    if not text:
-        raise MemoryError
+    text = PyBytes_FromStringAndSize(NULL, sum(map(len, heads)) + 3 * columns[count] + 128 * lines)
     cdef char* out = text
     cdef bytes head
     cdef Side top, bottom
-    try:
-        for at, head in enumerate(heads):
-            memcpy(out, <char*>head, len(head))
-            top, bottom = tops.of(at, columns[at]), bottoms.of(at, columns[at])
-            out = put_pair(
-                out + len(head), &top, &bottom, columns[at + 1] - columns[at], &marks[0, 0], width,
-                srs,
-            )
-        return text[:out - text]
-    finally:
-        PyMem_Free(text)
+    for at, head in enumerate(heads):
+        memcpy(out, <char*>head, len(head))
+        top, bottom = tops.of(at, columns[at]), bottoms.of(at, columns[at])
+        out = put_pair(
+            out + len(head), &top, &bottom, columns[at + 1] - columns[at], &marks[0, 0], width, srs
+        )
+    return memoryview(text)[:out - <char*>text]
