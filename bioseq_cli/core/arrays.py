@@ -1,5 +1,6 @@
 """Names for the array types that the core passes around, and small helpers on them."""
 
+import threading
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -10,7 +11,19 @@ Codes: TypeAlias = np.ndarray[Any, np.dtype[np.uint64]]
 Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 Integers: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+States: TypeAlias = np.ndarray[Any, np.dtype[np.uint16]]
 Symbols: TypeAlias = np.ndarray[Any, np.dtype[np.int32]]
+
+_spare = threading.local()
+
+
+def scratch(size: int) -> Bytes:
+    """This thread's working bytes, until it asks again. New pages would have to be cleared."""
+    if len(getattr(_spare, "bytes", "")) < size:
+        whole = np.empty(size + 63, np.uint8)
+        _spare.bytes = whole[-whole.ctypes.data % 64 :]  # on a cache line
+    held: Bytes = _spare.bytes
+    return held[:size]
 
 
 def offsets_of(lengths: Integers | list[int]) -> Integers:

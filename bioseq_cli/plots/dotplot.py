@@ -1,6 +1,7 @@
 """A dot plot."""
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from bioseq_cli.core.align.dotplot import Runs
@@ -9,6 +10,16 @@ from bioseq_cli.plots.canvas import COLOURS, label
 
 _PIXELS = 1200
 _BORDERS = 60
+
+
+def _name_records(axis: Axis, sequences: Sequences) -> None:
+    """On the far side, and only those with room for a name."""
+    across = axis.axis_name == "x"  # type: ignore[attr-defined]
+    far = axis.axes.secondary_xaxis("top") if across else axis.axes.secondary_yaxis("right")
+    roomy = np.flatnonzero(sequences.lengths >= len(sequences.letters) / 45)
+    names = [label(sequences.names[record], 20) for record in roomy.tolist()]
+    far.set_ticks(sequences.offsets[roomy] + sequences.lengths[roomy] / 2, names)
+    far.tick_params(length=0, labelsize="small", labelrotation=90 * across)
 
 
 def draw(queries: Sequences, targets: Sequences, runs: Runs, figure: Figure) -> None:
@@ -37,6 +48,8 @@ def draw(queries: Sequences, targets: Sequences, runs: Runs, figure: Figure) -> 
         )
         axis.set_major_formatter(lambda value, _: f"{value:,.0f}")
         axis.get_major_locator().set_params(nbins=5, integer=True)  # type: ignore[call-arg]
+        if several:
+            _name_records(axis, sequences)
         for border in sequences.offsets[1:-1] if len(sequences) <= _BORDERS else ():
             rule(border, color="0.8", linewidth=0.5, zorder=0)
     axes.set(xlim=(0, sizes[0]), ylim=(sizes[1], 0))

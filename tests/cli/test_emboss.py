@@ -15,6 +15,7 @@ FILES = {
     "b.fa": f">db:one x\n{random_text(70, seed=2)}{GENE[5:60].lower()}{GENE[64:]}\n"
     f">two\n{GENE[:22]}\n",
     "p.fa": ">sp|P12345|A_LONG_NAME_HUMAN first\nMKVLAAGIVGLLLAQWERTYHHKPLMNDE\n",
+    "n.fa": f">gene/1-50,x\n{GENE[:50]}\n>gb|AB123456.1|LOC the second\n{GENE[9:]}\n",
     "list": "# mine\nb.fa:two\nasis:GGTCAGTTCAGG\n",
 }
 
@@ -43,6 +44,9 @@ CASES = [
     "a.fa -sbegin 9 b.fa:two",
     "a.fa a.fa -sreverse1 -sreverse2",
     "fasta::a.fa @list",
+    "a.fa[10:100] b.fa:one -sbegin1 50",
+    "a.fa n.fa -aformat fasta",
+    "a.fa b.fa:one -datafile EDNAMAT",
     "asis:MKWUWEXOFJWB asis:MKWCWEXKFLWB -aformat score",
     "asis:MKWUWEXOWJWBW*WXW asis:MKWUWEXKWLWDW*WAW -sprotein",
     "asis:ACGTACRACGUACNGTXCAGTSCAG asis:ACGUACAACGTACNGTACAGTSCAG -snucleotide",
@@ -55,6 +59,7 @@ CASES = [
     "line",
     [
         *(f"{program} {case}" for program in ("needle", "water") for case in CASES),
+        "water asis:AAAA asis:CCCC",
         "needle a.fa b.fa:one -endweight",
         "needle a.fa b.fa:one -endweight -endopen 3 -endextend 0.25",
     ],
@@ -87,12 +92,16 @@ def test_the_optimum_where_needle_misses_it():
     assert "(55.5)" in bsq(line).out
 
 
+def test_water_shows_the_best_pair_when_none_scores_above_zero():
+    assert "asis asis 1 (-1.0)" in bsq("water asis:WWKW asis:GDGT -stdout -aformat score").out
+
+
 def test_a_link_a_filter_and_the_default_name(tmp_path):
     (tmp_path / "water").symlink_to(BIN / "bsq")
     filtered = shell("./water -filter -bsequence b.fa -aformat score < a.fa", tmp_path)
     assert filtered.out.startswith("NM_1.2 one ")
     bsq("water a.fa b.fa -aformat score")
-    assert (tmp_path / "nm_1.2.water").read_text() == filtered.out
+    assert (tmp_path / "nm_1.water").read_text() == filtered.out
 
 
 def test_a_person_is_prompted(tmp_path):
@@ -120,11 +129,27 @@ def test_a_person_is_prompted(tmp_path):
         ("needle a.fa b.fa:three", 1, "no entry 'three'"),
         ("needle a.fa b.fa -sbegin1 999", 1, "has 130 letters"),
         ("needle a.fa globins.fa", 1, "-sprotein"),
+        ("needle p.fa p.fa -snucleotide1", 1, "does not seem to be DNA"),
+        ("needle a.fa b.fa -datafile EBLOSUM62", 1, "say -sprotein"),
+        ("needle a.fa[200:300] b.fa", 1, "none from 200 to 300"),
     ],
 )
 def test_refusals(tmp_path, line, status, cause):
     assert cause in bsq(line, status=status).error
     assert len(list(tmp_path.iterdir())) == len(FILES) + 1
+
+
+@pytest.mark.parametrize(
+    ("line", "text"),
+    [
+        ("a.fa b.fa", "using -gapopen 10.0: answers"),
+        ("a.fa b.fa -auto -gapopen 200", "would lower them"),
+        ("asis:ACGTRYKMSWRYKM asis:ACGTRYKMSW -auto", "say -snucleotide"),
+    ],
+)
+def test_a_warning_where_emboss_would_answer_otherwise(line, text):
+    assert text in bsq(f"needle {line} -stdout", stdin="5\n2\n").err
+    assert not bsq("needle a.fa b.fa -auto -stdout").err
 
 
 def test_help_and_version():

@@ -27,6 +27,7 @@ NAME = r"$\bad{$"
         ("align", fasta("A"), "the best 0 of 0"),
         ("dotplot -k 3", fasta("AAACCCGGG", names=[NAME]), "opposite strands"),
         ("dotplot -k 9", fasta("AC", "GT"), "2 records"),
+        ("dotplot -k 2", fasta("AC", "GT", names=[NAME, "b"]), NAME),
         ("score --model cpg-island", fasta(*["ACGT"] * 50), "records"),
     ],
     ids=lambda value: value[:20],

@@ -42,6 +42,8 @@ def matrix(run: Run, files: list[str], listing: bool, cluster: float) -> None:
             matrix_text(built_in_matrix(name)) if name else "\n".join([*BUILT_IN, ""]).encode()
         )
         return
+    if any(built_in_name(path) and not os.path.lexists(path) for path in files):
+        raise UsageError("give one name of a matrix, or else files of alignments")
     if len(files) == 1 and files[0] != "-" and not os.path.lexists(files[0]):
         raise DataError(f"{files[0]}: no such file, and no built-in matrix; see --list")
     paths = files or ["-"]

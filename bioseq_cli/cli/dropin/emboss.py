@@ -2,6 +2,7 @@
 
 import os
 import re
+import stat
 import sys
 import time
 from collections.abc import Sequence
@@ -20,8 +21,16 @@ from bioseq_cli.cli.dropin.emboss_sequences import alphabet_of, prepared
 from bioseq_cli.cli.run import Run, check_paths
 from bioseq_cli.cli.scoring_options import ScoringFlags
 from bioseq_cli.core.align.pairwise import Request, align
-from bioseq_cli.core.align.scoring import GAP_EXTEND, GAP_OPEN, Mode, Scoring, make_scoring
-from bioseq_cli.core.alphabet import PROTEIN, Alphabet
+from bioseq_cli.core.align.scoring import (
+    GAP_EXTEND,
+    GAP_OPEN,
+    Mode,
+    ScoreMatrix,
+    Scoring,
+    identity_matrix,
+    make_scoring,
+)
+from bioseq_cli.core.alphabet import DNA, PROTEIN, Alphabet
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.formats import emboss as reports
 from bioseq_cli.formats.score_matrix import built_in_name
@@ -37,13 +46,17 @@ _HELP = """
     """
 
 
-def _ask(arguments: Arguments, name: str, question: str, default: str | None = None) -> str:
+def _ask(
+    run: Run, arguments: Arguments, name: str, question: str, default: str | None = None
+) -> str:
     """Prompt for a missing value, but only a person: a batch job gets the default, or an error."""
     if name not in arguments.values:
-        answer = ""
-        if os.isatty(0) and not arguments.flag("auto") and not arguments.flag("filter"):
+        answer, asking = "", not arguments.flag("auto") and not arguments.flag("filter")
+        if asking and os.isatty(0):
             click.echo(f"{question}{f' [{default}]' if default else ''}: ", nl=False, err=True)
             answer = sys.stdin.readline().strip()
+        elif asking and default and not stat.S_ISCHR(os.fstat(0).st_mode):
+            run.warn(f"using -{name} {default}: answers to prompts are read only from a terminal")
         if not answer and default is None:
             raise UsageError(f"-{name} is missing")
         arguments.values[name] = answer or default or ""
@@ -56,12 +69,24 @@ def _addresses(run: Run, arguments: Arguments, text: str, side: int) -> list[Add
     return list(addresses(run, text, arguments.values.get(f"sformat{side}"), region))
 
 
+def _matrix(run: Run, name: str | None, alphabet: Alphabet) -> ScoreMatrix:
+    if name and name.upper() == "EDNAMAT" and not os.path.exists(name):
+        return identity_matrix(DNA, 5, -4)._replace(name=name)
+    known = name and built_in_name(name)
+    if known and (known == "EDNAFULL") != (alphabet == DNA):
+        other = "-sprotein" if alphabet == DNA else "-snucleotide"
+        raise DataError(f"{name} is not for {alphabet}; if the input is not either, say {other}")
+    return ScoringFlags(name, None, None).scoring(run, alphabet).matrix
+
+
 def _scoring(run: Run, arguments: Arguments, alphabet: Alphabet) -> Scoring:
-    _ask(arguments, "gapopen", "Gap opening penalty", str(GAP_OPEN))
-    _ask(arguments, "gapextend", "Gap extension penalty", str(GAP_EXTEND))
+    _ask(run, arguments, "gapopen", "Gap opening penalty", str(GAP_OPEN))
+    _ask(run, arguments, "gapextend", "Gap extension penalty", str(GAP_EXTEND))
     costs = arguments.penalty("gapopen", GAP_OPEN), arguments.penalty("gapextend", GAP_EXTEND)
+    if costs[0] > 100 or costs[1] > 10:
+        run.warn("using these gap costs as given; EMBOSS would lower them to 100 and 10")
     name = arguments.values.get("datafile")
-    matrix = ScoringFlags(name, None, None).scoring(run, alphabet).matrix
+    matrix = _matrix(run, name, alphabet)
     if built_in_name(matrix.name):
         matrix = matrix._replace(name=name or f"E{matrix.name.removeprefix('E')}")
     listed = matrix.letters + "TU" * (alphabet != PROTEIN)
@@ -89,7 +114,7 @@ def _run(run: Run, program: str, words: Sequence[str]) -> None:
     if arguments.flag("filter"):
         arguments.values.setdefault("asequence", "stdin")
     sides = [
-        _addresses(run, arguments, _ask(arguments, name, question), side)
+        _addresses(run, arguments, _ask(run, arguments, name, question), side)
         for side, name, question in (
             (1, "asequence", "Input sequence"),
             (2, "bsequence", "Second sequence(s)"),
@@ -104,7 +129,7 @@ def _run(run: Run, program: str, words: Sequence[str]) -> None:
     many = list(others)
     if not one or not many:
         raise DataError("a list of sequences is empty")
-    alphabet = alphabet_of(arguments, [*one, *many])
+    alphabet = alphabet_of(run, arguments, [*one, *many])
     query, entry = prepared(run, arguments, 1, one, alphabet)
     targets, entries = prepared(run, arguments, 2, many, alphabet)
     if layout == "sam" and one[0].region.reverse:
@@ -113,8 +138,9 @@ def _run(run: Run, program: str, words: Sequence[str]) -> None:
 
     if arguments.flag("stdout") or arguments.flag("filter"):
         arguments.values.setdefault("outfile", "stdout")
-    default = re.sub(r"[^\w.-]", "_", query.names[0].lower()) + f".{program}"
-    outfile = _ask(arguments, "outfile", "Output alignment", default)
+    stem = re.search(r"([\w-]+)(\.[\w-]+)?[^\w-]*$", query.names[0].lower(), re.ASCII)
+    default = f"{stem[1] if stem else 'outfile'}.{program}"
+    outfile = _ask(run, arguments, "outfile", "Output alignment", default)
     path = {"stdout": "-", "stderr": "/dev/stderr"}.get(outfile, outfile)
     check_paths([*paths, *filter(os.path.exists, [arguments.values.get("datafile", "")])], [path])
     mode = Mode.LOCAL if program == "water" else Mode.GLOBAL if scoring.end_costs else Mode.OVERLAP
@@ -129,7 +155,7 @@ def _run(run: Run, program: str, words: Sequence[str]) -> None:
     ]
     with run.writing({"output": path}):
         run.write(report.header(facts, entry))
-        for found in align(run, query, targets, Request(scoring, mode)):
+        for found in align(run, query, targets, Request(scoring, mode, never_empty=True)):
             own = entry.take(found.pairs.queries), entries.take(found.pairs.targets)
             run.write(report.text(found, *own))
         run.write(report.footer())

@@ -28,6 +28,8 @@ _FORMATS |= {
 }
 _FORMATS |= {"plain": "raw", "text": "raw", "fastq-sanger": "fastq", "fastq-illumina": "fastq"}
 _DEEPEST_LIST = 16
+_NOT_IN_NAMES = str.maketrans("/\\,", "___")
+_ACCESSION = r"[A-Z]{1,6}_?[0-9]{5,}"
 
 
 class Region(NamedTuple):
@@ -72,10 +74,9 @@ def addresses(
     if not os.path.exists(text) and (
         part := re.fullmatch(r"(.*)\[(-?\d{0,15}):(-?\d{0,15})(:r?)?\]", text)
     ):
-        text, region = (
-            part[1],
-            Region(int(part[2].rstrip("-") or 0), int(part[3].rstrip("-") or 0), part[4] == ":r"),
-        )
+        begin, end = (int(number.rstrip("-") or 0) for number in (part[2], part[3]))
+        text = part[1]  # The qualifiers override the address.
+        region = Region(region.begin or begin, region.end or end, region.reverse or part[4] == ":r")
     if literal := re.fullmatch(r"(?is)asis::?(.*)", text):
         yield Address(None, literal[1], None, None, region)
     elif listed := re.fullmatch(r"(?:@|list::?)(.+)", text):
@@ -98,14 +99,20 @@ def _identity(title: str) -> tuple[str, str, str]:
     if title.isalnum():
         return title, "", ""
     word, description = [*title.split(None, 1), "", ""][:2]
+    word = word.translate(_NOT_IN_NAMES)
     if "|" not in word:
         return word.rpartition(":")[2], "", description.strip()
     fields = word.split("|")
-    name = fields[-1] or fields[-2]
-    if fields[0] == "pdb":
-        name = "".join(fields[1:])
-    accession = fields[1] if fields[0] in ("sp", "tr") and fields[1] != name else ""
+    name = "".join(fields[1:]) if fields[0] == "pdb" else fields[-1] or fields[-2]
+    accession = fields[-2].partition(".")[0]
+    if accession == name or not (fields[0] in ("sp", "tr") or re.fullmatch(_ACCESSION, accession)):
+        accession = ""
     return name, accession, f"{accession} {description}".strip()
+
+
+def _entry_identity(name: str) -> tuple[str, str, str]:
+    """EMBOSS names a database entry without its version, and finds it by either."""
+    return re.sub(r"\.\d+$", "", name), name, ""
 
 
 def _is_entry(entry: str, name: str, accession: str) -> bool:
@@ -124,7 +131,8 @@ def batches(job: Job, address: Address) -> Iterator[Batch]:
     source, found, unnamed = Source(job, address.path, address.format), False, count(1)
     source.whole_titles, entry = True, address.entry
     for titles, letters, offsets, _ in read_records(source):
-        given, accessions, descriptions = zip(*map(_identity, titles), strict=True)
+        identity = _entry_identity if source.format in ("genbank", "embl") else _identity
+        given, accessions, descriptions = zip(*map(identity, titles), strict=True)
         named = source.format != "raw"
         names = [name if name and named else f"EMBOSS_{next(unnamed):03d}" for name in given]
         batch = Batch(Sequences(names, letters, offsets, DNA), descriptions, address.region)

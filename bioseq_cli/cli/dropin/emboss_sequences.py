@@ -12,29 +12,33 @@ from bioseq_cli.core.arrays import Integers
 from bioseq_cli.core.errors import DataError, UsageError, shown
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import Sequences, concatenate, sequences_from
-from bioseq_cli.formats.alphabet_guess import Guess, census, contradiction
+from bioseq_cli.formats.alphabet_guess import AMINO, Guess, census, contradiction
 from bioseq_cli.formats.emboss import Entries
 
 
-def alphabet_of(arguments: Arguments, batches: Sequence[Batch]) -> Alphabet:
+def alphabet_of(job: Job, arguments: Arguments, batches: Sequence[Batch]) -> Alphabet:
     protein, dna = (
         any(arguments.flag(f"{n}{s}") for s in "12") for n in ("sprotein", "snucleotide")
     )
     if protein and dna:
         raise UsageError("-sprotein and -snucleotide contradict each other")
-    if protein or dna:
-        return PROTEIN if protein else DNA
+    if protein:
+        return PROTEIN
     guess = Guess()
     for batch in batches:
         guess.add(batch.records.letters)
+    alphabet, amino = DNA if dna else guess.alphabet, False
     for records, *_ in batches:
         text = records.letters, records.offsets
-        if (odd := contradiction(guess.alphabet, *text, census(*text))) is not None:
-            raise DataError(
-                f"{shown(records.names[odd])} does not seem to be {guess.alphabet}, as the others "
-                "do; insist with -sprotein or -snucleotide"
-            )
-    return guess.alphabet
+        amino |= bool((counts := census(*text))[:, AMINO].any())
+        if (odd := contradiction(alphabet, *text, counts)) is not None:
+            advice = "" if dna else ", as the others do; remove it, or insist with -sprotein"
+            raise DataError(f"{shown(records.names[odd])} does not seem to be {alphabet}{advice}")
+    # EMBOSS takes for DNA whatever has only IUPAC's codes for bases.
+    if not dna and (alphabet == DNA) == amino:
+        other = "-sprotein" if amino else "-snucleotide"
+        job.warn(f"reading the sequences as {alphabet}; to read them as EMBOSS would, say {other}")
+    return alphabet
 
 
 def _ungapped(job: Job, batches: Sequence[Batch]) -> Iterator[Batch]:
@@ -61,7 +65,7 @@ def _regions(batch: Batch, alphabet: Alphabet) -> tuple[Sequences, Integers]:
         at = int((begins > ends).argmax())
         raise DataError(
             f"record {shown(records.names[at])} has {sizes[at]:,} letters, "
-            f"and none from {begins[at]} to {ends[at]}"
+            f"and none from {begin or 1} to {end or 'its end'}"
         )
     if batch.region != Region():
         rows = [records[at][begins[at] - 1 : ends[at]].tobytes() for at in range(len(records))]

@@ -25,7 +25,9 @@ from bioseq_cli.core.sequences import Sequences
 
 
 class Request(NamedTuple):
-    """`ranked` asks for each query's best target to be known, as it is for `top`."""
+    """`ranked` asks for each query's best target to be known, as it is for `top`. With
+    `never_empty`, a local alignment is at least the best pair of letters, whatever that scores.
+    """
 
     scoring: Scoring
     mode: Mode
@@ -36,6 +38,7 @@ class Request(NamedTuple):
     ranked: bool = False
     score_only: bool = False
     shuffles: int = 0
+    never_empty: bool = False
 
 
 class Rows(NamedTuple):
@@ -68,6 +71,13 @@ class Alignments(NamedTuple):
     @property
     def scores(self) -> Floats:
         return self.pairs.scores
+
+
+def _best_letters(query: Bytes, target: Bytes, scoring: Scoring) -> tuple[int, ...]:
+    """The first of the best pairs of letters, as a row of `Paths.results`."""
+    row = int(scoring.table[:, np.unique(target)].max(axis=1)[query].argmax())
+    column = int(scoring.table[query[row], target].argmax())
+    return scoring.table[query[row], target[column]], row, column, row + 1, column + 1, 1
 
 
 class _Aligner:
@@ -112,6 +122,10 @@ class _Aligner:
         results, moves, ends = find_paths(queries, targets, scoring, mode)
         if mode != Mode.LOCAL:
             add_end_gaps(results, moves, ends, queries.lengths, targets.lengths, mode != Mode.FIT)
+        elif self._request.never_empty:
+            for at in np.flatnonzero(results[:, 5] == 0).tolist():
+                results[at] = _best_letters(queries.of(at), targets.of(at), scoring)
+                moves[ends[at] - 1] = ord("M")
         spans = results[:, [1, 3]], results[:, [2, 4]]
         results[:, 1] += queries.starts
         results[:, 2] += targets.starts

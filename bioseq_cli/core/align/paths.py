@@ -1,7 +1,6 @@
 """Finds best paths: chooses the lane width and the shape of work, and runs the kernels."""
 
 import math
-import threading
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 
 from bioseq_cli.core import kernels
 from bioseq_cli.core.align.scoring import Mode, Scoring
-from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, run_starts
+from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, run_starts, scratch
 from bioseq_cli.core.resources import require_memory
 
 if TYPE_CHECKING:
@@ -23,7 +22,6 @@ PAIR_TRACE_BYTES = 16 << 20
 _CHECKPOINTS = 32
 # Lanes take two vectors for each letter of the query.
 _LONGEST_IN_LANES = 30_000
-_spare = threading.local()
 
 
 class Side(NamedTuple):
@@ -78,14 +76,6 @@ def bytes_will_do(scoring: Scoring, mode: Mode, traced: bool) -> bool:
     """
     fits = 2 * scoring.opening + max(scoring.extension, scoring.largest) < 1 << 7
     return fits and not (traced and mode == Mode.LOCAL)
-
-
-def _trace_space(size: int) -> Bytes:
-    """Each thread keeps its space: clearing new pages takes a quarter as long as filling them."""
-    if len(getattr(_spare, "trace", "")) < size:
-        _spare.trace = np.empty(size, np.uint8)
-    trace: Bytes = _spare.trace
-    return trace[:size]
 
 
 def _kernel(shape: str, bits: int) -> Any:
@@ -177,7 +167,7 @@ class _Search:
                 made[bits] = kernel.ManyTargets(query, scoring.table, scoring.costs, self._mode)
             if self._traced:
                 size = made[bits].trace_bytes(int(self._targets.lengths[group[0]]))
-                made[bits].align(*self._targets, group, results, _trace_space(size), moves, ends)
+                made[bits].align(*self._targets, group, results, scratch(size), moves, ends)
             else:
                 made[bits].align(*self._targets, group, results)
             if in_bytes and self._mode == Mode.LOCAL:
@@ -197,7 +187,7 @@ class _Search:
         if self._traced:
             columns = min(len(target), max(PAIR_TRACE_BYTES // pair.column_bytes, 16))
             moves = self._paths.moves[: self._paths.ends[at]]
-            _trace_back(pair, 0, len(target), _trace_space(columns * pair.column_bytes), moves)
+            _trace_back(pair, 0, len(target), scratch(columns * pair.column_bytes), moves)
         else:
             pair.advance(0, len(target))
         self._paths.results[at] = pair.result
