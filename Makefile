@@ -23,9 +23,9 @@ lint: $(VENV)/.developing
 # BENCH picks some of the benchmarks, as in: make bench BENCH="startup align"
 bench: $(VENV)/.installed
 	-bash benchmarks/install_peers.sh
-	-$(PIP) parasail pyopal
+	-$(PIP) hmmlearn parasail pyopal
 	@$(BIN)/python -m compileall -q bioseq_cli  # as a plain install does
-	$(BIN)/python -m benchmarks $(BENCH)
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks $(BENCH)
 
 # 200,000 mutated inputs, in two processes.
 fuzz: $(VENV)/.developing

@@ -23,6 +23,8 @@ if platform.machine() == "x86_64" and "universal" not in sysconfig.get_platform(
 VECTOR_KERNELS: dict[str, tuple[str, list[str]]] = {
     **{f"align_lanes{bits}": ("align_lanes", [f"-DLANE_BITS={bits}"]) for bits in (8, 16, 32)},
     **{f"align_stripes{bits}": ("align_stripes", [f"-DLANE_BITS={bits}"]) for bits in (16, 32, 64)},
+    "hmm_scaled": ("hmm_scaled", []),
+    "hmm_words": ("hmm_words", []),
     "site_pairs": ("site_pairs", []),
 }
 

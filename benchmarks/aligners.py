@@ -5,10 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,10 +14,12 @@ from benchmarks.harness import (
     BSQ,
     LARGE_DATA,
     Cost,
-    Skipped,
     existing,
     measure,
+    peer,
+    read_sequences,
     require_same,
+    run_parts,
     show,
     show_speedup,
 )
@@ -29,8 +28,6 @@ from bioseq_cli.core.align.scoring import Mode, make_scoring
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import Sequences
 from bioseq_cli.formats.score_matrix import matrix_for
-from bioseq_cli.formats.sequences import SequenceReader
-from bioseq_cli.formats.source import Inputs
 
 # The peers take only whole gap costs.
 OPENING, EXTENSION = 10, 1
@@ -40,16 +37,6 @@ import sys, parasail
 a, b = ("".join(open(path).read().split("\\n")[1:]).upper() for path in sys.argv[1:])
 parasail.nw_trace_scan_32(a, b, {OPENING}, {EXTENSION}, parasail.nuc44).cigar.decode
 """
-
-
-def _peer(name: str) -> Any:
-    if not find_spec(name):
-        raise Skipped(f"{name} is not installed")
-    return import_module(name)
-
-
-def _read(path: Path) -> Sequences:
-    return SequenceReader(Inputs(Job(), [str(path)])).everything()
 
 
 def _texts(sequences: Sequences) -> list[str]:
@@ -72,7 +59,7 @@ def _ours(queries: Sequences, targets: Sequences, mode: Mode, score_only: bool) 
 
 
 def _parasail(kernel: str, query: str, targets: list[str], protein: bool) -> list[float]:
-    parasail = _peer("parasail")
+    parasail = peer("parasail")
     profile = parasail.profile_create_16(query, parasail.blosum62 if protein else parasail.nuc44)
     results = (getattr(parasail, kernel)(profile, target, OPENING, EXTENSION) for target in targets)
     return [result.score for result in results if result.cigar]
@@ -80,7 +67,7 @@ def _parasail(kernel: str, query: str, targets: list[str], protein: bool) -> lis
 
 def _beside_parasail(scratch: Path) -> None:
     for kind, letters in FAMILIES.items():
-        query, targets = map(_read, write_family(scratch, letters, 400, 6000))
+        query, targets = map(read_sequences, write_family(scratch, letters, 400, 6000))
         for mode, prefix in ((Mode.OVERLAP, "sg"), (Mode.LOCAL, "sw")):
             ours, scores = _timed(partial(_ours, query, targets, mode, False))
             kernels = (f"{prefix}_trace_{shape}_profile_16" for shape in ("striped", "scan"))
@@ -94,10 +81,10 @@ def _beside_parasail(scratch: Path) -> None:
             )
 
 
-def _beside_opal() -> None:
+def _beside_opal(scratch: Path) -> None:
     pyopal, targets = (
-        _peer("pyopal"),
-        _read(existing(LARGE_DATA / "homology" / "swissprot_yeast.fa.gz")),
+        peer("pyopal"),
+        read_sequences(existing(LARGE_DATA / "homology" / "swissprot_yeast.fa.gz")),
     )
     queries = targets.take(np.arange(20) * (len(targets) // 20))
     database, aligner = (
@@ -125,7 +112,7 @@ def _long_pairs(scratch: Path) -> None:
     [cost] = measure([BSQ, "align", "-j", "1", query, target], rounds=1)
     figure = f"{cost.megabytes:.0f} MB, in {cost.seconds:.1f} s"
     show("two sequences of 100 kb", figure, "under 500 MB", cost.megabytes < 500)
-    _peer("parasail")
+    peer("parasail")
     pair = [existing(LARGE_DATA / "pairs" / f"MT-{name}.fa") for name in ("human", "orang")]
     ours, theirs = measure(
         [BSQ, "align", "-j", "1", *_GAPS, *pair], [sys.executable, "-c", _PARASAIL_PAIR, *pair]
@@ -145,13 +132,4 @@ def _threads(scratch: Path) -> None:
 
 
 def run(scratch: Path) -> None:
-    for part in (
-        partial(_beside_parasail, scratch),
-        _beside_opal,
-        partial(_long_pairs, scratch),
-        partial(_threads, scratch),
-    ):
-        try:
-            part()
-        except Skipped as reason:
-            print(f"skipped: {reason}")
+    run_parts(scratch, _beside_parasail, _beside_opal, _long_pairs, _threads)

@@ -5,9 +5,16 @@ import shutil
 import statistics
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.formats.source import Inputs
 
 ROOT = Path(__file__).parent.parent
 BSQ = str(Path(sys.executable).with_name("bsq"))
@@ -41,6 +48,25 @@ def program(name: str) -> str:
     if not (path := shutil.which(name)):
         raise Skipped(f"{name} is not installed")
     return path
+
+
+def peer(name: str) -> Any:
+    """A Python library to compare with."""
+    if not find_spec(name.partition(".")[0]):
+        raise Skipped(f"{name} is not installed")
+    return import_module(name)
+
+
+def read_sequences(path: Path) -> Sequences:
+    return SequenceReader(Inputs(Job(), [str(path)])).everything()
+
+
+def run_parts(scratch: Path, *parts: Callable[[Path], None]) -> None:
+    for part in parts:
+        try:
+            part(scratch)
+        except Skipped as reason:
+            print(f"skipped: {reason}")
 
 
 def existing(path: Path) -> Path:

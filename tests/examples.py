@@ -142,6 +142,7 @@ RMES_RESULTS = [
     "# rmes-3.1.0\n# Alphabet = a g \nt # Cond_as_familles 0\n2 2\n1 2\nf\n2\n0 0\n\nan 3 2 1 1 \n",
 ]
 HMM = (SAMPLES / "coin.hmm.v1.tsv").read_text()
+MOTIF = (SAMPLES / "motif.hmm.v1.tsv").read_text()
 MARKOV = (SAMPLES / "textbook.markov.v1.tsv").read_text()
 
 

@@ -24,6 +24,11 @@ TOKENS = [
 _SEQUENCE_COMMANDS = ["count -k 1-3", "count -k 12 --per-record", "tree", "align --mode local"]
 # Enough records to fill vector lanes.
 _FAMILY = fasta(*(random_text(9, seed=seed) for seed in range(20)))
+_HMM_COMMANDS = ["segment --model - {bases}", "score --model - --window 9 {bases}"]
+_HMM_COMMANDS += [
+    f"hmm-train --method {x} --max-iter 3 --init - {{bases}}" for x in ("sem", "viterbi")
+]
+_LABELS = ["track x\na\t2\t9\tone\na\t9\t12\n", "##gff-version 3\na\t.\tCDS\t3\t9\t.\t+\t0\tID=x\n"]
 CASES = [
     *((text, _SEQUENCE_COMMANDS) for text in examples.SEQUENCES.values()),
     *((text, ["tree", "count -k 2", "tree --model tn93"]) for text in examples.ALIGNMENTS.values()),
@@ -43,6 +48,11 @@ CASES = [
     *[(examples.PAIRS, ["tree", "distance"])] * 3,
     *[(examples.HMM, ["segment --model - {tosses}", "hmm-train --max-iter 2 --init - {tosses}"])]
     * 5,
+    *[(examples.MOTIF, [*_HMM_COMMANDS, "simulate --model - --length 9", "simulate --model -"])]
+    * 6,
+    *((text, ["hmm-train --labels - {bases}"]) for text in 2 * _LABELS),
+    *[("letter score\nA 1.5\nC -1\nG -2\nT 0\n", ["segment --letter-scores - {bases}"])] * 2,
+    *[(_FAMILY, ["segment -n 2 -f gff", "segment --model cpg -f bedgraph"])] * 2,
 ]
 FORMATS = ["fasta", "fastq", "raw", "genbank", "embl", "clustal", "phylip", "stockholm", "maf"]
 FORMATS += ["nexus", "newick", "counts", "matrix", "pairs"]

@@ -18,7 +18,7 @@ SECTIONS = {
     },
     "Hidden Markov models": {
         "hmm-train": "Train a hidden Markov model.",
-        "segment": "Cut sequences into the states of an HMM.",
+        "segment": "Cut sequences into regimes, CpG islands or genes.",
     },
     "Alignment": {
         "align": "Align pairs of sequences, exactly.",

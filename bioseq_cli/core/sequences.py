@@ -107,6 +107,17 @@ def concatenate(batches: Sequence[Sequences]) -> Sequences:
     )
 
 
+def in_larger_batches(batches: Iterable[Sequences], letters: int) -> Iterator[Sequences]:
+    held: list[Sequences] = []
+    for batch in batches:
+        if held and sum(len(each.letters) for each in [*held, batch]) > letters:
+            yield concatenate(held)
+            held = []
+        held.append(batch)
+    if held:
+        yield concatenate(held)
+
+
 @dataclass(frozen=True)
 class Alignment:
     """Rows of equal length, as the bytes of the input."""

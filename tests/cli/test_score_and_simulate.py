@@ -103,7 +103,7 @@ def test_an_impossible_record_gets_a_warning(write):
 
 def test_models_that_cannot_be_used(write):
     assert "the model is for DNA" in bsq(CPG, GLOBINS, status=1).error
-    assert "built-in models are" in bsq("score --model cpg", LAMBDA, status=1).error
+    assert "built-in models are" in bsq("score --model cpgs", LAMBDA, status=1).error
     partial = write("context A C G T\nA 1 0 0 0\n")
     assert "no row for the context C" in bsq("score --model", partial, LAMBDA, status=1).error
 

@@ -11,7 +11,7 @@ from bioseq_cli.core.job import Job
 from bioseq_cli.formats.hmm_file import hmm_text, read_hmm
 from bioseq_cli.formats.markov_file import markov_text, read_markov
 from bioseq_cli.formats.source import Source
-from tests.examples import COUNTS, HMM, MARKOV
+from tests.examples import COUNTS, HMM, MARKOV, MOTIF
 from tests.support import GLOBINS, LAMBDA, bsq, fasta
 
 
@@ -86,8 +86,27 @@ def test_a_model_typed_by_hand(write):
 
 def test_the_longest_context_of_an_emission_applies(write):
     text = HMM + "emission\tfair\t1\t1\t1\n"
-    emissions = read_hmm(Source(Job(), str(write(text)))).emissions
-    assert emissions.tolist() == [[[0.5, 0.5], [0, 1]], [[0.05, 0.95], [0.05, 0.95]]]
+    emissions = read_hmm(Source(Job(), str(write(text)))).emissions()
+    assert emissions.tolist() == [[[0.5, 0.5], [0.5, 0.5], [0, 1]], [[0.05, 0.95]] * 3]
+
+
+def test_silent_states_ties_labels_and_ends_open_whole(write):
+    model = read_hmm(Source(Job(), str(write(MOTIF))))
+    assert model.states == ["lead", "m1", "skip1", "m2", "skip2", "m3", "m4", "tail"]
+    assert model.table_of.tolist() == [0, 1, -1, 2, -1, 1, 2, 0]
+    assert model.shown_labels == ["background", "motif"]
+    assert model.moves[-2].tolist() == [0] * 7 + [0.9, 0.1]
+    text = rewritten(write, MOTIF)
+    assert set(MOTIF.splitlines()[4:]) <= set(text.splitlines())
+    assert rewritten(write, text) == text
+
+
+def test_ties_may_be_written_in_several_ways(write):
+    named = MOTIF.replace("emission\tm1", "emission\tT-box").replace("m3\t-\tm1", "m3\t-\tT-box")
+    backwards = MOTIF.replace("tie\tm3\t-\tm1\t-", "tie\tm1\t-\tm3\t1")
+    repeated = MOTIF + "emission\tm3\t-\tT\t0.9\nemission\tm3\t-\tC\t0.1\n"
+    for text in (named + "tie\tm1\t-\tT-box\n", backwards, repeated):
+        assert rewritten(write, text) == rewritten(write, MOTIF)
 
 
 @pytest.mark.parametrize(
@@ -102,6 +121,12 @@ def test_the_longest_context_of_an_emission_applies(write):
         (HMM.replace("-\t1\t0.5", "-\t2\t0.5"), "'2' is not a letter of 01"),
         (HMM + "start\tfair\t-\t-\t0\n", "has a row already"),
         (HMM + HMM, "a second model"),
+        (MOTIF.replace("skip2\t-\tm3", "skip2\t-\tskip1"), "cycle: 'skip.' -> 'skip.' -> 'skip.'"),
+        (MOTIF.replace("-\t-\t0.1", "-\t-\t0.2"), "line 18: .* 'tail', with its end, sum to 1.1"),
+        (MOTIF.replace("m3\t-\tm1", "m3\t-\tskip1"), "'skip1' has no emissions to be tied to"),
+        (MOTIF + "emission\tm3\t-\tT\t1\n", "are tied, but their emissions differ"),
+        (MOTIF + "label\tm3\t-\tother\t-\n", "this label of 'm3' has a row already"),
+        (MOTIF.replace("motif\t-", "motif\t0.5"), "a label has no probability"),
         (MARKOV.replace("0.6\t0\t0.4", "0.7\t0\t0.4"), "line 4: .* after 'A' sum to 1.1"),
         (MARKOV.replace("\nT\t", "\nN\t"), "line 7: the context 'N'"),
         (MARKOV.replace("\tG\tT", "\tG\tG"), "one column for each"),

@@ -1,44 +1,78 @@
-"""HMMs over a list of emission likelihoods, shown[position][state]."""
-
-from itertools import pairwise, product
+"""HMMs: by listing every path of a whole model, and by the textbook recurrences on logarithms."""
 
 import numpy as np
 
-
-def every_path(start, transitions, shown):
-    """The joint probability of each path with the data."""
-    return {
-        path: start[path[0]]
-        * np.prod([transitions[a, b] for a, b in pairwise(path)])
-        * np.prod([row[state] for row, state in zip(shown, path, strict=True)])
-        for path in product(range(len(start)), repeat=len(shown))
-    }
+from bioseq_cli.core.hmm.contexts import context_text
 
 
-def forward_backward(start, transitions, shown):
-    """The log-likelihood, the posteriors and the expected transitions, through logarithms."""
-    add = np.logaddexp.reduce
-    with np.errstate(divide="ignore"):
-        start, moves, shown = np.log(start), np.log(transitions), np.log(shown)
-    alphas, betas = [start + shown[0]], [np.zeros(len(start))]
+def emission(model, state, text, position):
+    """The probability, and the table, row and letter that gave it (or None)."""
+    letters = model.alphabet.letters
+    if text[position] not in letters:
+        return 1, None
+    before = text[max(0, position - model.order) : position].split("N")[-1]
+    number = model.table_of[state]
+    contexts, probabilities = model.tables[number]
+    listed = [context_text(model.alphabet, context) for context in contexts.tolist()]
+    matching = [context for context in listed if before.endswith(context)]
+    if not matching:
+        return (1 / len(letters) if len(before) < model.order else 0), None
+    place = listed.index(max(matching, key=len)), letters.index(text[position])
+    return probabilities[place], (number, *place)
+
+
+def every_path(model, text):
+    """For each path: its probability with the text, its emitting states, and the moves and the
+    emissions that it uses. The start and the end are both state -1."""
+
+    def onward(state, probability, emitters, moves, emissions):
+        done = len(emitters) == len(text)
+        if done and not model.ends:
+            yield probability, emitters, moves, emissions
+            return
+        if done and model.moves[state, -1]:
+            yield probability * model.moves[state, -1], emitters, [*moves, (state, -1)], emissions
+        for to in np.flatnonzero(model.moves[state, :-1]).tolist():
+            chance, further = probability * model.moves[state, to], [*moves, (state, to)]
+            if model.table_of[to] < 0:
+                yield from onward(to, chance, emitters, further, emissions)
+            elif not done:
+                emitted, used = emission(model, to, text, len(emitters))
+                if emitted:
+                    used = emissions + [used] * bool(used)
+                    yield from onward(to, chance * emitted, (*emitters, to), further, used)
+
+    return list(onward(-1, 1.0, (), [], []))
+
+
+def forward_backward(moves, shown):
+    """The log-likelihood, the posteriors and the expected moves of one record.
+
+    Both arguments are logarithms: the moves with a last row for the start and a last column for the
+    end, and shown[position][state].
+    """
+    add, inner = np.logaddexp.reduce, moves[:-1, :-1]
+    alphas, betas = [moves[-1, :-1] + shown[0]], [moves[:-1, -1]]
     for row in shown[1:]:
-        alphas.append(add(alphas[-1][:, None] + moves, axis=0) + row)
+        alphas.append(add(alphas[-1][:, None] + inner, axis=0) + row)
     for row in shown[:0:-1]:
-        betas.append(add(moves + row + betas[-1], axis=1))
+        betas.append(add(inner + row + betas[-1], axis=1))
     alphas, betas = np.array(alphas), np.array(betas[::-1])
-    loglik = add(alphas[-1])
-    pairs = alphas[:-1, :, None] + moves + (shown + betas)[1:, None, :]
-    return loglik, np.exp(alphas + betas - loglik), np.exp(pairs - loglik).sum(axis=0)
+    loglik = add(alphas[-1] + betas[-1])
+    posteriors, counts = np.exp(alphas + betas - loglik), np.zeros_like(moves)
+    pairs = alphas[:-1, :, None] + inner + (shown + betas)[1:, None, :]
+    counts[:-1, :-1] = np.exp(pairs - loglik).sum(axis=0)
+    counts[-1, :-1], counts[:-1, -1] = posteriors[0], posteriors[-1]
+    return loglik, posteriors, counts
 
 
-def viterbi(start, transitions, shown):
-    with np.errstate(divide="ignore"):
-        start, moves, shown = np.log(start), np.log(transitions), np.log(shown)
-    scores, pointers = start + shown[0], []
+def viterbi(moves, shown):
+    scores, pointers = moves[-1, :-1] + shown[0], []
     for row in shown[1:]:
-        ways = scores[:, None] + moves
+        ways = scores[:, None] + moves[:-1, :-1]
         pointers.append(ways.argmax(axis=0))
         scores = ways.max(axis=0) + row
+    scores = scores + moves[:-1, -1]
     path = [int(scores.argmax())]
     for back in pointers[::-1]:
         path.append(int(back[path[-1]]))

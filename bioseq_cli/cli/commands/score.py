@@ -8,7 +8,8 @@ from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.markov.chain import Chain
-from bioseq_cli.core.markov.scoring import Scored, score_sequences
+from bioseq_cli.core.markov.model import MarkovModel
+from bioseq_cli.core.markov.scoring import Scored, Scorer, score_sequences
 from bioseq_cli.core.words.spans import Reading
 from bioseq_cli.formats import table
 from bioseq_cli.formats.sequences import SequenceReader
@@ -23,6 +24,16 @@ def _columns(windows: bool, piece: Scored) -> list[table.Column]:
         with np.errstate(invalid="ignore"):
             columns += [table.logliks(piece.log_odds), table.reals(piece.log_odds / piece.known)]
     return columns
+
+
+def _scorer(run: Run, name: str) -> Scorer:
+    model = models.load_either(run, name)
+    if isinstance(model, MarkovModel):
+        return Chain(run, model)
+    from bioseq_cli.core.hmm.scoring import HMMScorer
+
+    options.refuse_with("with an HMM", "circular")
+    return HMMScorer(run, model)
 
 
 def _warning_once(run: Run, pieces: Iterator[Scored]) -> Iterator[Scored]:
@@ -65,17 +76,18 @@ def score(
 
     With --null, also the log-odds in bits; above 0 favours the model. A window is scored as a
     sequence of its own. An unknown letter adds nothing, and the chain starts again after it.
+    Under an HMM, the likelihood is summed over all paths.
     """
     options.check_windows(window)
-    chains = [Chain(run, models.load_chain(run, name)) for name in (model, null) if name]
-    if not chains[0].alphabet.reads_as(chains[-1].alphabet):
+    scorers = [_scorer(run, name) for name in (model, null) if name]
+    if not scorers[0].alphabet.reads_as(scorers[-1].alphabet):
         raise DataError(
-            f"the model is for {chains[0].alphabet}, and the null for {chains[1].alphabet}"
+            f"the model is for {scorers[0].alphabet}, and the null for {scorers[1].alphabet}"
         )
-    reader = SequenceReader(run.inputs(files), expected=chains[0].alphabet)
+    reader = SequenceReader(run.inputs(files), expected=scorers[0].alphabet)
     reading = Reading(circular=circular, skip_masked=skip_masked)
     pieces = _warning_once(
-        run, score_sequences(run, reader.batches(), chains, reading, window, step)
+        run, score_sequences(run, reader.batches(), scorers, reading, window, step)
     )
     kept = list(pieces) if run.wants("plot") else []
     header = ["record", *["start", "end"] * bool(window), "length", "loglik"]

@@ -1,42 +1,130 @@
-import click
+from collections.abc import Iterator
+from functools import partial
 
-from bioseq_cli.cli import options
+import click
+import numpy as np
+
+from bioseq_cli.cli import hmm_training, options, plotting
+from bioseq_cli.cli import segment_sources as sources
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
-from bioseq_cli.core.hmm.decode import decode_records
-from bioseq_cli.formats import segments, table
-from bioseq_cli.formats.hmm_file import read_hmm
-from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.core.arrays import slices
+from bioseq_cli.core.errors import UsageError
+from bioseq_cli.core.genes.code import BACTERIAL
+from bioseq_cli.core.overview import Overview
+from bioseq_cli.core.segments import Segments
+from bioseq_cli.formats import segments as layouts
+
+
+def _check(model: str | None, letter_scores: str | None, method: str | None, layout: str) -> None:
+    if bool(model) + options.given("states") + bool(letter_scores) != 1:
+        raise UsageError("give one of --model, -n and --letter-scores")
+    if not options.given("states"):
+        options.refuse_with("without -n", "order", "report")
+    if model != sources.GENES:
+        options.refuse_with("without --model genes", "genetic_code")
+    elif method == "posterior":
+        raise UsageError("genes come from the best path; for posteriors, use -f bedgraph")
+    if letter_scores:
+        options.refuse_with("with --letter-scores", "method", "only")
+        return
+    options.refuse_with("without --letter-scores", "min_score")
+    if layout == "bedgraph":
+        options.refuse_with("with -f bedgraph, which has no segments", "method", "min_length")
+
+
+def _kept(
+    found: sources.Found, min_length: int, min_score: float, overview: Overview | None
+) -> Iterator[Segments]:
+    for each in found.segments:
+        enough = (each.stops - each.starts >= min_length) & (each.values >= min_score)
+        kept = each.take(enough & np.isin(each.labels, found.chosen))
+        if overview:
+            overview.cover(kept)
+        yield from map(kept.take, slices(len(kept.starts), 1 << 16))
 
 
 @command(
-    "bsq hmm-train data/lambda.fa | bsq segment --model - data/lambda.fa",
-    "bsq hmm-train data/lambda.fa | bsq segment --model - --method viterbi -f bed data/lambda.fa",
+    "bsq segment -n 2 --plot lambda.png data/lambda.fa",
+    "bsq segment --model cpg --only island -f bed data/human_chr16.fa",
+    "bsq segment --letter-scores hydropathy --min-length 15 data/opsin.fa",
 )
 @options.files
 @click.option(
-    "--model", type=options.INPUT, required=True, metavar="FILE", help="An HMM, as from hmm-train."
+    "--model",
+    type=options.INPUT,
+    metavar="FILE|cpg|genes",
+    help="An HMM, as from hmm-train; cpg for vertebrate CpG islands; or genes for bacteria.",
+)
+@hmm_training.states(help="Instead, first train an HMM with this many states on the input.")
+@hmm_training.order
+@click.option(
+    "--letter-scores",
+    type=options.INPUT,
+    metavar="FILE|hydropathy",
+    help="Instead, find every maximal-scoring stretch. A line of FILE is a letter and a score.",
 )
 @options.choice(
     "--method",
     choices=["posterior", "viterbi"],
     default=None,
-    help="The likeliest state at each position, or the likeliest path. The default is posterior, "
+    help="The likeliest label at each position, or the likeliest path. The default is posterior, "
     "unless the model forbids some transitions.",
 )
-@options.choice("-f", "--format", "layout", choices=["tsv", "bed"], help="Output layout.")
-def segment(run: Run, files: list[str], model: str, method: str | None, layout: str) -> None:
-    """Cut each record into segments, by the states of a hidden Markov model.
+@click.option(
+    "--only", multiple=True, metavar="LABEL", help="Keep only this label. May be repeated."
+)
+@click.option("--min-length", type=options.whole(1), default=1, help="Leave out shorter segments.")
+@click.option(
+    "--min-score", type=options.real(), default=0, help="Leave out stretches that score less."
+)
+@click.option(
+    "--genetic-code",
+    type=options.whole(1, 99),
+    default=BACTERIAL,
+    show_default=True,
+    help="NCBI's number of the code, for genes.",
+)
+@options.choice(
+    "-f",
+    "--format",
+    "layout",
+    choices=["tsv", "bed", "gff", "bedgraph"],
+    help="Output layout. bedgraph gives the posterior of one label at each position.",
+)
+@options.report
+@plotting.option("the posteriors along the sequence, and the segments")
+def segment(
+    run: Run,
+    files: list[str],
+    model: str | None,
+    states: int | None,
+    order: int,
+    letter_scores: str | None,
+    method: str | None,
+    only: list[str],
+    min_length: int,
+    min_score: float,
+    genetic_code: int,
+    layout: str,
+) -> None:
+    """Cut each record into segments: the states of an HMM, CpG islands, genes, or high scores.
 
-    The segments tile the record. 'posterior' is the mean probability of a segment's state along
-    it. TSV counts from 1 and includes the end; BED counts from 0 and does not.
+    'posterior' is the mean probability of a segment's label along it. TSV and GFF count from 1 and
+    include the end; BED and bedGraph count from 0 and do not.
     """
-    hmm = read_hmm(run.side_input(model))
-    if method is None and not hmm.transitions.all():
-        run.note("using viterbi, because the model forbids some transitions")
-        method = "viterbi"
-    reader = SequenceReader(run.inputs(files), expected=hmm.alphabet)
-    found = decode_records(run, hmm, reader.batches(keep_empty_reads=False), method == "viterbi")
-    states = table.names(hmm.states)
-    header = segments.HEADER if layout == "tsv" else None
-    run.write_table(header, found, lambda piece: segments.columns(layout, states, *piece))
+    _check(model, letter_scores, method, layout)
+    overview, scored = Overview() if run.wants("plot") else None, bool(letter_scores)
+    wanted = sources.Wanted(only, layout == "bedgraph" and not scored, overview)
+    if letter_scores:
+        found = sources.by_letter_scores(run, files, letter_scores, overview)
+    elif model == sources.GENES:
+        found = sources.by_genes(run, files, genetic_code, wanted)
+    elif model:
+        found = sources.by_model(run, files, model, method, wanted)
+    else:
+        found = sources.by_training(run, files, states, order, method, wanted)
+    kept = _kept(found, min_length, min_score, None if wanted.curve else overview)
+    columns = partial(layouts.columns, layout, found.labels, scored)
+    run.write_table(layouts.header(layout, scored), kept, columns)
+    plotting.plot(run, "segments", overview, found.labels, scored)

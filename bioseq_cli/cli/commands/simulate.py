@@ -1,18 +1,54 @@
+from collections import deque
+from typing import TYPE_CHECKING
+
 import click
+import numpy as np
 
 from bioseq_cli.cli import models, options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.markov.chain import Chain
+from bioseq_cli.core.markov.model import MarkovModel
+from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.words.shuffle import shuffled_records
 from bioseq_cli.formats.fastx import fasta_text
 from bioseq_cli.formats.sequences import SequenceReader
 
+if TYPE_CHECKING:
+    from bioseq_cli.core.hmm.model import HMM
+    from bioseq_cli.core.hmm.simulate import Drawn
+
+
+def _name(record: int) -> str:
+    return f"simulated_{record + 1}"
+
+
+def _draw_from_hmm(run: Run, model: "HMM", records: int, length: int | None) -> None:
+    from bioseq_cli.core.hmm.simulate import drawn, true_segments
+    from bioseq_cli.formats import segments, table
+
+    require_memory(16 * records, "this many records")
+    parts = drawn(run, model, np.full(records, length) if length else records, [run.seed])
+    with run.progress("drawing", length and records * length) as advance:
+
+        def written(part: "Drawn") -> "Drawn":
+            for number, letters in enumerate(np.split(part.letters, part.cuts[1:-1]), part.record):
+                run.write(fasta_text(None if part.position else _name(number), letters))
+            advance(len(part.letters))
+            return part
+
+        if not run.wants("truth"):
+            deque(map(written, parts), 0)
+            return
+        for found in true_segments(model, map(written, parts), _name):
+            columns = segments.columns("bed", model.shown_labels, False, found)
+            run.write(table.rows_text(columns), "truth")
+
 
 @command(
     "bsq markov-fit data/lambda.fa | bsq simulate --model - --length 10000",
-    "bsq simulate --model cpg-island --length 200 --records 3 --seed 7",
+    "bsq simulate --model data/coin.hmm.tsv --length 300 --records 2 --truth states.bed",
     "bsq simulate --shuffle 2 data/globins.fa",
     needs_no_input=lambda values: not values["shuffle"],
 )
@@ -33,6 +69,12 @@ from bioseq_cli.formats.sequences import SequenceReader
     metavar="R",
     help="Records to draw, or shuffles of each record.",
 )
+@click.option(
+    "--truth",
+    type=options.OUTPUT,
+    metavar="FILE",
+    help="Write an HMM's true states to FILE, as BED.",
+)
 def simulate(
     run: Run,
     files: list[str],
@@ -41,23 +83,30 @@ def simulate(
     shuffle: int | None,
     records: int,
 ) -> None:
-    """Draw random sequences from a Markov model, or shuffle real ones. Writes FASTA.
+    """Draw random sequences from a Markov model or an HMM, or shuffle real ones. Writes FASTA.
 
     A shuffle is uniform over the sequences that have the record's counts of all words up to K
     letters. They begin and end with the record's own K - 1 letters.
     """
     if shuffle:
-        options.refuse_with("with --shuffle", "model", "length")
+        options.refuse_with("with --shuffle", "model", "length", "truth")
         batches = SequenceReader(run.inputs(files)).batches(keep_empty_reads=False)
         for name, copy, letters in shuffled_records(run, batches, shuffle, records):
             run.write(fasta_text(f"{name}_{copy + 1}" if records > 1 else name, letters))
         return
-    if not model or not length or files:
+    if not model or files:
         raise UsageError("give --model with --length, or else --shuffle K with the sequences")
     options.refuse_with("with --model", "alphabet", "in_format")
-    chain = Chain(run, models.load_chain(run, model))
+    loaded = models.load_either(run, model)
+    if not length and (isinstance(loaded, MarkovModel) or not loaded.ends):
+        raise UsageError("give --length: only an HMM with end probabilities can do without")
+    if not isinstance(loaded, MarkovModel):
+        _draw_from_hmm(run, loaded, records, length)
+        return
+    options.refuse_with("with a Markov model, which has no states", "truth")
+    assert length
     with run.progress("drawing", records * length) as advance:
-        for first, position, block in chain.sample(run.seed, records, length):
-            for number, letters in enumerate(block, first + 1):
-                run.write(fasta_text(None if position else f"simulated_{number}", letters))
+        for first, position, block in Chain(run, loaded).sample(run.seed, records, length):
+            for number, letters in enumerate(block, first):
+                run.write(fasta_text(None if position else _name(number), letters))
             advance(block.size)

@@ -1,57 +1,95 @@
-"""Cutting a track into segments of one state each."""
+"""Cutting records into segments of one label each, and a label's posterior along them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bioseq_cli.core.arrays import Floats, Integers, run_starts
-from bioseq_cli.core.hmm.engine import Engine, engine_for
-from bioseq_cli.core.hmm.model import HMM
-from bioseq_cli.core.hmm.tracks import LetterTrack, Track
+from bioseq_cli.core.hmm.engine import Engine
+from bioseq_cli.core.hmm.tracks import Block, Track
 from bioseq_cli.core.job import Job
+from bioseq_cli.core.kernels.hmm_runs import label_runs
+from bioseq_cli.core.overview import Overview
+from bioseq_cli.core.segments import Segments, segments_at
 from bioseq_cli.core.sequences import Sequences
 
 
-class Segments(NamedTuple):
-    """0-based, half-open segments that tile a track, each with the mean posterior of its state."""
+class Decoding(NamedTuple):
+    """A track of `sequences`, its engine, and each state's place in `labels`."""
+
+    sequences: Sequences
+    track: Track
+    engine: Engine
+    labels: Sequence[str]
+    label_of: Integers
+
+    @property
+    def membership(self) -> Floats:
+        """[state, label]"""
+        return np.eye(len(self.labels))[self.label_of]
+
+
+class _Runs(NamedTuple):
+    """Runs that tile a block up to `stop`. Neighbours with one key are one run."""
 
     starts: Integers
-    stops: Integers
-    states: Integers
-    posteriors: Floats
+    keys: Integers
+    masses: Floats
+    stop: int
 
 
-def decode(engine: Engine, track: Track, viterbi: bool) -> Segments:
-    """Follow the most probable path, or else take the most probable state at each position."""
-    forward = engine.forward(track)
-    paths = engine.viterbi(track)[1] if viterbi else None
-    runs = []
-    for part, posteriors in engine.posteriors(track, forward, engine.no_counts()):
-        path = next(paths).astype(np.int64) if paths else posteriors.argmax(axis=1)
-        firsts = run_starts(path)
-        mass = np.add.reduceat(posteriors[np.arange(len(path)), path], firsts)
-        runs.append((firsts + part.start, path[firsts], mass))
-    starts, states, mass = (np.concatenate(field) for field in zip(*runs[::-1], strict=True))
-    firsts = run_starts(states)
-    starts, stops = starts[firsts], np.append(starts[firsts[1:]], len(track))
-    return Segments(starts, stops, states[firsts], np.add.reduceat(mass, firsts) / (stops - starts))
+def _merged(job: Job, sequences: Sequences, blocks: Iterable[_Runs]) -> Iterator[Segments]:
+    """Join runs across blocks, but not across records. A label is a key, and a value a mean."""
+    held = _Runs(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), 0)
+    with job.progress("decoding", len(sequences.letters)) as advance:
+        for runs in blocks:
+            starts, keys = np.append(held.starts, runs.starts), np.append(held.keys, runs.keys)
+            masses = np.append(held.masses, runs.masses)
+            firsts = run_starts(keys, sequences.offsets.searchsorted(starts, "right"))
+            starts, keys, masses = starts[firsts], keys[firsts], np.add.reduceat(masses, firsts)
+            stops = np.append(starts[1:], runs.stop)
+            done = slice(None if runs.stop == len(sequences.letters) else -1)
+            advance(runs.stop - held.stop)
+            held = _Runs(starts[-1:], keys[-1:], masses[-1:], runs.stop)
+            if len(starts[done]):
+                means = masses / (stops - starts)
+                yield segments_at(sequences, starts[done], stops[done], keys[done], means[done])
 
 
-def _decode_batch(
-    model: HMM, viterbi: bool, batch: Sequences
-) -> tuple[Sequence[str], Integers, Segments]:
-    engine = engine_for(model)
-    tracks = (LetterTrack(batch, record, model.order) for record in range(len(batch)))
-    found = [decode(engine, track, viterbi) for track in tracks]
-    records = np.repeat(np.arange(len(batch)), [len(segments.starts) for segments in found])
-    return batch.names, records, Segments(*map(np.concatenate, zip(*found, strict=True)))
+def segments(
+    job: Job, decoding: Decoding, viterbi: bool, overview: Overview | None = None
+) -> Iterator[Segments]:
+    """Follow the likeliest path, or else take the likeliest label at each position."""
+    sequences, track, engine, _, label_of = decoding
+    path = None
+    if viterbi:
+        with job.progress("finding the best path", len(sequences.letters)) as advance:
+            _, path = engine.best_path(track, advance)
+
+    def summarise(block: Block, posteriors: Floats) -> _Runs:
+        if overview:
+            overview.see(block.part, posteriors)
+        own = None if path is None else path[block.part]
+        starts, labels, masses = label_runs(posteriors, label_of, block.cuts, own)
+        return _Runs(starts + block.start, labels, masses, block.part.stop)
+
+    return _merged(job, sequences, engine.streamed(track, summarise))
 
 
-def decode_records(
-    job: Job, model: HMM, batches: Iterable[Sequences], viterbi: bool
-) -> Iterator[tuple[Sequence[str], Integers, Segments]]:
-    """For each batch: its names, the record of each segment, and the segments."""
-    with job.progress("decoding", None):
-        yield from job.map(partial(_decode_batch, model, viterbi), batches)
+def curve(
+    job: Job, decoding: Decoding, labels: Sequence[int], overview: Overview | None = None
+) -> Iterator[Segments]:
+    """The posterior of these labels together, in runs that are equal to six decimals."""
+    states = np.flatnonzero(np.isin(decoding.label_of, labels))
+
+    def summarise(block: Block, posteriors: Floats) -> _Runs:
+        if overview:
+            overview.see(block.part, posteriors)
+        keys = np.rint(1e6 * posteriors[:, states].sum(axis=1)).astype(np.int64)
+        starts = np.union1d(run_starts(keys), block.cuts[:-1])
+        return _Runs(starts + block.start, keys[starts], np.zeros(len(starts)), block.part.stop)
+
+    blocks = decoding.engine.streamed(decoding.track, summarise)
+    for runs in _merged(job, decoding.sequences, blocks):
+        yield runs._replace(labels=np.full_like(runs.labels, labels[0]), values=runs.labels / 1e6)

@@ -1,73 +1,77 @@
 """Starting points for training."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Floats, Integers, normalised, offsets_of
-from bioseq_cli.core.hmm.model import HMM
-from bioseq_cli.core.hmm.tracks import LetterTrack
+from bioseq_cli.core.arrays import Floats, Integers, normalised
+from bioseq_cli.core.hmm.contexts import of_length
+from bioseq_cli.core.hmm.estimation import Data, Settings
+from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm
 
 # Successive starts look for regimes of these lengths.
-_WIDTHS = (1000, 200, 5000, 40)
-_WINDOWS = 400
+_WIDTHS = (1000, 200, 3000, 60, 500, 100, 10_000, 20)
+_WINDOWS = 600
+
+
+def state_names(states: int) -> list[str]:
+    return [f"state{number + 1}" for number in range(states)]
 
 
 def _sample_windows(
-    tracks: Sequence[LetterTrack], width: int, random: np.random.Generator
+    data: Data, first_full: int, width: int, random: np.random.Generator
 ) -> list[Integers]:
-    """The known symbols of windows placed at random."""
-    offsets = offsets_of([len(track) for track in tracks])
-    windows = []
-    for place in random.integers(offsets[-1], size=_WINDOWS).tolist():
-        index = int(np.searchsorted(offsets, place, "right")) - 1
-        track = tracks[index]
-        start = max(0, min(place - int(offsets[index]) - width // 2, len(track) - width))
-        symbols = track.symbols(slice(start, min(start + width, len(track))))
-        windows.append(symbols[symbols != track.missing].astype(np.int64))
-    return windows
+    """The words of windows placed at random, where they are known and have a full context."""
+    cuts, windows = data.track.cuts, []
+    places = random.integers(cuts[-1], size=_WINDOWS)
+    for place, record in zip(places, cuts.searchsorted(places, "right") - 1, strict=True):
+        start = max(cuts[record], min(place - width // 2, cuts[record + 1] - width))
+        symbols = data.track.held[start : min(start + width, cuts[record + 1])].astype(np.int64)
+        windows.append(symbols[(symbols >= first_full) & (symbols != data.missing)] - first_full)
+    return [window for window in windows if len(window)] or windows
 
 
 def _cluster(points: Floats, count: int, random: np.random.Generator) -> Integers:
-    """Group points by a few rounds of k-means."""
-    centres = points[random.integers(len(points), size=count)]
+    """Group points by a few rounds of k-means, from centres that are drawn far apart."""
+    centres = np.empty((count, points.shape[1]))
+    nearest = np.ones(len(points))
+    for group in range(count):
+        centres[group] = random.choice(points, p=normalised(nearest, 1 / len(points)))
+        distances = ((points - centres[group]) ** 2).sum(axis=1)
+        nearest = np.minimum(nearest, distances) if group else distances
     for _ in range(10):
-        groups = ((points[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
-        for group in range(count):
-            members = points[groups == group]
-            centres[group] = members.mean(axis=0) if len(members) else random.choice(points)
+        groups = ((centres**2).sum(axis=1) - 2 * np.einsum("ik,jk", points, centres)).argmin(axis=1)
+        for group in np.unique(groups):
+            centres[group] = points[groups == group].mean(axis=0)
     return np.asarray(groups)
 
 
 def starting_model(
-    tracks: Sequence[LetterTrack],
-    alphabet: Alphabet,
-    states: int,
-    order: int,
-    seed: int,
-    index: int,
+    data: Data, alphabet: Alphabet, states: int, order: int, settings: Settings, seed: list[int]
 ) -> HMM:
-    """Start number `index`: sticky states, each fitted to a group of similar windows.
+    """Sticky states, each fitted to some similar windows. The seed ends in the start's number.
 
     Random emissions with loose transitions tend to end in a letter-by-letter pattern instead.
     """
-    random = np.random.default_rng([seed, index])
-    base, length = len(alphabet), sum(len(track) for track in tracks)
-    width = max(3, min(_WIDTHS[index % len(_WIDTHS)], length // (4 * states)))
-    windows = _sample_windows(tracks, width, random)
-    letters = np.array([np.bincount(window % base, minlength=base) for window in windows], float)
-    groups = _cluster(normalised(letters, normalised(letters.sum(axis=0), 0)), states, random)
+    random, base = np.random.default_rng(seed), len(alphabet)
+    width = max(3, min(_WIDTHS[seed[-1] % len(_WIDTHS)], data.known // (4 * states)))
+    windows = _sample_windows(data, of_length(base, order).start * base, width, random)
+    # States of a higher order may differ only in their words, which a long window can tell.
+    length = max(k for k in range(1, order + 2) if k == 1 or 4 * base**k <= min(width, 1000))
+    words = np.array(
+        [np.bincount(w % base**length, minlength=base**length) for w in windows], float
+    )
+    groups = _cluster(np.sqrt(normalised(words, 0)), states, random)
     # The noise keeps every probability positive, and no two states alike.
     counts = random.uniform(0.5, 1.5, (states, base ** (order + 1)))
     for window, group in zip(windows, groups, strict=True):
         np.add.at(counts[group], window, 1)
-    transitions = np.eye(states) * (width - 1) * max(states - 1, 1) + (1 - np.eye(states))
-    return HMM(
+    stay = 1 if settings.mixture else (max(width, settings.min_stay or 0) - 1) * max(states - 1, 1)
+    transitions = normalised(np.where(np.eye(states), stay, 1.0), 0)
+    emissions = normalised(counts.reshape(states, -1, base), 0)
+    return plain_hmm(
         alphabet,
-        [f"state{number + 1}" for number in range(states)],
+        state_names(states),
         order,
-        np.full(states, 1 / states),
-        normalised(transitions, 0),
-        normalised(counts.reshape(states, -1, base), 0),
+        moves_of(np.full(states, 1 / states), transitions),
+        emissions,
     )

@@ -1,17 +1,24 @@
 """The seam between the HMM engine and its data: a track gives a symbol for each position."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import UNKNOWN
-from bioseq_cli.core.arrays import Symbols, slices
+from bioseq_cli.core.arrays import Bytes, Integers, Symbols, slices
 from bioseq_cli.core.errors import shown
+from bioseq_cli.core.hmm.contexts import context_count
+from bioseq_cli.core.kernels.hmm_symbols import number_letters
+from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.sequences import Sequences
 
 
 class Track(Protocol):
-    def __len__(self) -> int: ...
+    """Independent records, laid end to end. None is empty."""
+
+    @property
+    def cuts(self) -> Integers:
+        """Where each record starts, and then where the last ends."""
 
     def symbols(self, part: slice) -> Symbols:
         """The row of the emission table for each of these positions."""
@@ -20,43 +27,93 @@ class Track(Protocol):
         """Name a 0-based position for a message."""
 
 
-class LetterTrack:
-    """A record, whose symbols are the words of order + 1 letters that end at each position.
+class Block(NamedTuple):
+    """Some consecutive positions of a track, as the kernels take them.
 
-    Where that word has an unknown letter, or would start before the record, the symbol is one past
-    the last word and stands for missing data.
+    `cuts` divide them into stretches of one record each, of which the first is of `record`. The
+    flags say whether that one starts its record, and whether the last one ends its own.
     """
 
-    def __init__(self, sequences: Sequences, record: int, order: int) -> None:
-        self._name, self._letters = sequences.names[record], sequences[record]
-        self._alphabet, self._order = sequences.alphabet, order
-        self.missing: int = len(self._alphabet) ** (order + 1)
-        self._kept: Symbols | None = None
+    start: int
+    symbols: Symbols
+    record: int
+    cuts: Integers
+    opens: bool
+    closes: bool
 
-    def __len__(self) -> int:
-        return len(self._letters)
+    @property
+    def part(self) -> slice:
+        return slice(self.start, self.start + len(self.symbols))
 
-    def keep(self) -> None:
-        """Work the symbols out once, for a caller that will ask for them again and again."""
-        kept = np.empty(len(self), np.int32)
-        for part in slices(len(self), 1 << 20):
-            kept[part] = self.symbols(part)
-        self._kept = kept
+    @property
+    def firsts(self) -> Integers:
+        """The positions in the block at which a record starts."""
+        return self.cuts[not self.opens : -1]
+
+    @property
+    def lasts(self) -> Integers:
+        return self.cuts[1 : None if self.closes else -1] - 1
+
+
+def block_of(track: Track, part: slice) -> Block:
+    first = int(track.cuts.searchsorted(part.start, "right")) - 1
+    cuts = track.cuts[first : int(track.cuts.searchsorted(part.stop)) + 1] - part.start
+    opens, closes = bool(cuts[0] == 0), bool(cuts[-1] == part.stop - part.start)
+    cuts[0], cuts[-1] = 0, part.stop - part.start
+    return Block(part.start, track.symbols(part), first, cuts, opens, closes)
+
+
+class SymbolTrack(NamedTuple):
+    """A track whose symbols are all held."""
+
+    cuts: Integers
+    held: Symbols
+    describe: Callable[[int], str]
 
     def symbols(self, part: slice) -> Symbols:
-        if self._kept is not None:
-            return self._kept[part]
-        size = part.stop - part.start
-        known = self._letters[max(0, part.start - self._order) : part.stop]
-        codes = np.full(size + self._order, UNKNOWN, np.uint8)
-        codes[len(codes) - len(known) :] = self._alphabet.codes[known]
-        symbols, unknown = np.zeros(size, np.int32), np.zeros(size, bool)
-        for shift in range(self._order + 1):
-            symbols = symbols * len(self._alphabet) + codes[shift : shift + size]
-            unknown |= codes[shift : shift + size] == UNKNOWN
-        symbols[unknown] = self.missing
+        return self.held[part]
+
+
+def kept(track: Track) -> SymbolTrack:
+    """Work the symbols out once, for a caller that will ask for them again and again."""
+    require_memory(4 * int(track.cuts[-1]), "training on these sequences")
+    held = np.empty(track.cuts[-1], np.int32)
+    for part in slices(len(held), 1 << 20):
+        held[part] = track.symbols(part)
+    return SymbolTrack(track.cuts, held, track.describe)
+
+
+class LetterTrack:
+    """Records whose symbols are each letter with its context, as `hmm_symbols` numbers them.
+
+    An unknown letter has the symbol `missing`. `codes` may hide more letters, and `origins` are the
+    0-based positions at which the records start, if they are parts of longer ones.
+    """
+
+    def __init__(
+        self,
+        sequences: Sequences,
+        order: int,
+        codes: Bytes | None = None,
+        origins: Integers | None = None,
+    ) -> None:
+        self._sequences, self._order, self._origins = sequences, order, origins
+        self._codes = sequences.alphabet.codes if codes is None else codes
+        self._base = len(sequences.alphabet)
+        self.cuts = sequences.offsets
+        self.missing = context_count(self._base, order) * self._base
+
+    def symbols(self, part: slice) -> Symbols:
+        symbols = np.empty(part.stop - part.start, np.int32)
+        cuts = self.cuts[int(self.cuts.searchsorted(part.start, "right")) - 1 :]
+        text, shape = (self._sequences.letters, self._codes), (self._base, self._order)
+        number_letters(*text, cuts, part.start, *shape, self.missing, symbols)
         return symbols
 
     def describe(self, position: int) -> str:
-        letter = chr(self._letters[position])
-        return f"the {letter} at position {position + 1} of record {shown(self._name)}"
+        record = int(self.cuts.searchsorted(position, "right")) - 1
+        place = (
+            position - self.cuts[record] + (0 if self._origins is None else self._origins[record])
+        )
+        letter, name = chr(self._sequences.letters[position]), self._sequences.names[record]
+        return f"the {letter} at position {place + 1} of record {shown(name)}"

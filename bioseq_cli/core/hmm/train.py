@@ -1,132 +1,176 @@
-"""Baum-Welch training."""
+"""Training an HMM: from several starts, from a given model, or from known paths."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, normalised
-from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.arrays import States
+from bioseq_cli.core.errors import counted
 from bioseq_cli.core.fit_quality import FitQuality
-from bioseq_cli.core.hmm.engine import Expectations, engine_for
-from bioseq_cli.core.hmm.model import HMM, require_feasible
+from bioseq_cli.core.hmm.climb import Climb
+from bioseq_cli.core.hmm.estimation import Data, Settings, count, data_of
+from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm, require_feasible
+from bioseq_cli.core.hmm.patterns import words_explain
 from bioseq_cli.core.hmm.starts import starting_model
-from bioseq_cli.core.hmm.tracks import LetterTrack
-from bioseq_cli.core.job import Advance, Job
-from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.hmm.sweep import PIECE, Margin
+from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import Sequences
 
-STARTS = 4
-# Training never takes a probability between 0 and this, where arithmetic gets slow and unsafe.
-_FLOOR = 1e-30
-
-
-class Stopping(NamedTuple):
-    """Stop when a step gains less than `tolerance` in log-likelihood; 0 runs every step."""
-
-    max_iterations: int = 500
-    tolerance: float = 1e-3
+STARTS, MOST_STATES = 8, 6
+# Every start gets this many steps, and a quarter of the starts go on.
+_SHORT_RUN = 15
+# States that last fewer letters than the first may be a pattern; if so, they must last the second.
+_SHORTEST_REGIME, REGIME = 30, 200
 
 
 class Training(NamedTuple):
-    """`history` has the log-likelihood before the first step and after each."""
+    """`histories` has the log-likelihoods of each start, of which number `chosen` gave the model.
+
+    `compared` has the fit with each number of states, if that was chosen by BIC.
+    """
 
     model: HMM
     quality: FitQuality
-    history: list[float]
+    settings: Settings
     converged: bool
+    histories: list[list[float]]
+    chosen: int = 0
+    compared: tuple[FitQuality, ...] = ()
 
 
-def _expect(model: HMM, tracks: Sequence[LetterTrack]) -> tuple[float, Expectations]:
-    engine = engine_for(model)
-    loglik, counts = 0.0, engine.no_counts()
-    for track in tracks:
-        forward = engine.forward(track)
-        loglik += forward.loglik
-        for _ in engine.posteriors(track, forward, counts):
-            pass
-    return loglik, counts
+def _climb(
+    job: Job, data: Data, climbs: Sequence[Climb], steps: int, label: str, min_stay: float = 0
+) -> None:
+    """Take each climb on to so many steps, unless its states come to last less than `min_stay`.
+
+    Threads share a long track, or else the climbs.
+    """
+    with job.progress(label, len(climbs) * (steps + 1)) as advance:
+
+        def go_on(climb: Climb) -> None:
+            advance(len(climb.history))
+            while len(climb.history) <= steps and not climb.finished:
+                if min_stay and climb.mean_stay < min_stay:
+                    break
+                climb.step(job)
+                advance(1)
+            advance(steps + 1 - len(climb.history))
+
+        long = data.track.cuts[-1] > job.threads * PIECE
+        list(map(go_on, climbs) if long else job.map(go_on, climbs))
 
 
-def _reestimated(counts: Floats, old: Floats) -> Floats:
-    """Rows that the data never reached stay as they were, and zeros stay zeros."""
-    new = normalised(counts, old)
-    return np.where(new > 0, np.maximum(new, _FLOOR), 0)
+def _result(job: Job, data: Data, climb: Climb, parameters: int, settings: Settings) -> Training:
+    loglik = climb.history[-1]
+    if settings.method == "viterbi":
+        loglik, _ = count(job, data, climb.model, "baum-welch", Margin(), np.random.default_rng(0))
+    quality = FitQuality(loglik, parameters, data.known)
+    return Training(climb.model, quality, settings, climb.converged, [climb.history])
 
 
-def _maximise(model: HMM, counts: Expectations) -> HMM:
-    emitted = counts.emissions[:-1].T.reshape(model.emissions.shape)
-    return replace(
-        model,
-        start=_reestimated(counts.start, model.start),
-        transitions=_reestimated(counts.transitions, model.transitions),
-        emissions=_reestimated(emitted, model.emissions),
-    )
+def _parameters(model: HMM, mixture: bool) -> int:
+    return model.parameters - mixture * (len(model.states) - 1) ** 2
 
 
-def _baum_welch(
-    tracks: Sequence[LetterTrack], known: int, stopping: Stopping, advance: Advance, model: HMM
+def refine(
+    job: Job, sequences: Sequences, model: HMM, settings: Settings, labels: States | None = None
 ) -> Training:
-    parameters = model.parameters
-    loglik, counts = _expect(model, tracks)
-    history, converged = [loglik], False
-    while len(history) <= stopping.max_iterations and not converged:
-        model = _maximise(model, counts)
-        loglik, counts = _expect(model, tracks)
-        gain = loglik - history[-1]
-        if gain < -1e-9 * (1 + abs(loglik)):
-            raise ArithmeticError(f"the log-likelihood fell by {-gain:g} in a Baum-Welch step")
-        converged = abs(gain) < stopping.tolerance
-        history.append(loglik)
-        advance(1)
-    advance(stopping.max_iterations + 1 - len(history))
-    return Training(model, FitQuality(loglik, parameters, known), history, converged)
+    """Train from one model, whose zeros, ties, labels and silent states are kept.
+
+    `labels` holds each position to one of the model's `shown_labels`.
+    """
+    data = data_of(sequences, model.order, labels, len(model.shown_labels))
+    if settings.method == "baum-welch":
+        data = data.for_states(len(model.emitting))
+    climb = Climb(data, model, settings, [job.seed])
+    _climb(job, data, [climb], settings.max_iterations, "training")
+    return _result(job, data, climb, _parameters(model, settings.mixture), settings)
 
 
-def _tracks_of(sequences: Sequences, order: int) -> tuple[list[LetterTrack], int]:
-    """A track for each record, and the number of positions that are not missing data."""
-    require_memory(4 * len(sequences.letters), "training on these sequences")
-    tracks = [LetterTrack(sequences, record, order) for record in range(len(sequences))]
-    known = 0
-    for track in tracks:
-        track.keep()
-        known += int(np.count_nonzero(track.symbols(slice(0, len(track))) != track.missing))
-    if not known:
-        raise DataError(f"the input has no run of {order + 1} known letters to train on")
-    return tracks, known
+def from_labels(
+    job: Job,
+    sequences: Sequences,
+    names: Sequence[str],
+    labels: States,
+    order: int,
+    pseudocount: float,
+) -> Training:
+    """A state for each label. The one path is known, so one step gives the shares of its counts."""
+    alphabet, states, base = sequences.alphabet, len(names), len(sequences.alphabet)
+    require_feasible(alphabet, states, order)
+    moves = moves_of(np.full(states, 1 / states), np.full((states, states), 1 / states))
+    even = plain_hmm(alphabet, names, order, moves, np.full((states, base**order, base), 1 / base))
+    return refine(
+        job, sequences, even, Settings(max_iterations=1, pseudocount=pseudocount), labels
+    )._replace(converged=True)
 
 
 def _in_stable_order(model: HMM) -> HMM:
     """Number the states by rising GC content, or by falling share of the first letter."""
-    letters = model.emissions.mean(axis=1)
+    letters = np.array([probabilities.mean(axis=0) for _, probabilities in model.tables])
     key = letters[:, 1] + letters[:, 2] if model.alphabet.kind == "DNA" else -letters[:, 0]
-    order = np.argsort(key, kind="stable")
-    return replace(
-        model,
-        start=model.start[order],
-        transitions=model.transitions[np.ix_(order, order)],
-        emissions=model.emissions[order],
+    order = np.append(np.argsort(key, kind="stable"), len(key))
+    tables = [model.tables[state] for state in order[:-1]]
+    return replace(model, moves=model.moves[np.ix_(order, order)], tables=tables)
+
+
+def _height(climb: Climb) -> float:
+    return climb.history[-1]
+
+
+def _best_of_starts(
+    job: Job,
+    sequences: Sequences,
+    data: Data,
+    states: int,
+    order: int,
+    starts: int,
+    settings: Settings,
+) -> Training:
+    """If the best turns into a pattern of words, start again with states that must last."""
+    require_feasible(sequences.alphabet, states, order)
+    climbs, label = [], f"training {counted(states, 'state')}"
+    for seed in ([job.seed, start] for start in range(starts if states > 1 else 1)):
+        model = starting_model(data, sequences.alphabet, states, order, settings, seed)
+        climbs.append(Climb(data, model, settings, seed))
+    steps = settings.max_iterations
+    _climb(job, data, climbs, min(_SHORT_RUN, steps), "trying starts")
+    promising = sorted(climbs, key=_height, reverse=True)[: -(-len(climbs) // 4)]
+    if settings.min_stay is None and not settings.mixture and steps:
+        _climb(job, data, promising, steps, label, _SHORTEST_REGIME)
+        if short := [climb for climb in promising if climb.mean_stay < _SHORTEST_REGIME]:
+            best = max(short, key=_height)
+            _climb(job, data, [best], min(len(best.history) + 2 * _SHORT_RUN, steps), label)
+            if words_explain(sequences, order, _height(best)):
+                lasting = settings._replace(min_stay=REGIME)
+                return _best_of_starts(job, sequences, data, states, order, starts, lasting)
+    _climb(job, data, promising, steps, label)
+    best = max(promising, key=_height)
+    return _result(job, data, best, _parameters(model, settings.mixture), settings)._replace(
+        model=_in_stable_order(best.model),
+        histories=[climb.history for climb in climbs],
+        chosen=climbs.index(best),
     )
 
 
-def refine(job: Job, sequences: Sequences, model: HMM, stopping: Stopping) -> Training:
-    """Train from one given model, whose zeros and state names are kept."""
-    tracks, known = _tracks_of(sequences, model.order)
-    with job.progress("training", stopping.max_iterations) as advance:
-        return _baum_welch(tracks, known, stopping, advance, model)
-
-
 def train(
-    job: Job, sequences: Sequences, states: int, order: int, starts: int, stopping: Stopping
+    job: Job, sequences: Sequences, states: int | range, order: int, starts: int, settings: Settings
 ) -> Training:
-    """The best of several runs, each from its own start."""
-    alphabet = sequences.alphabet
-    require_feasible(alphabet, states, order)
-    tracks, known = _tracks_of(sequences, order)
-    models = (starting_model(tracks, alphabet, states, order, job.seed, i) for i in range(starts))
-    with job.progress("training", starts * stopping.max_iterations) as advance:
-        runs = job.map(partial(_baum_welch, tracks, known, stopping, advance), models)
-        best = max(runs, key=lambda run: run.quality.loglik)
-    return best._replace(model=_in_stable_order(best.model))
+    """The best of several starts; for a range of states, the number with the best BIC.
+
+    The range is left once two numbers in a row have done worse.
+    """
+    require_feasible(sequences.alphabet, 1, order)
+    data, fits = data_of(sequences, order), []
+    for number in [states] if isinstance(states, int) else states:
+        own = data.for_states(number) if settings.method == "baum-welch" else data
+        fits.append(_best_of_starts(job, sequences, own, number, order, starts, settings))
+        settings = fits[-1].settings  # Once states had to last, they will have to again.
+        best = min(fits, key=lambda fit: fit.quality.bic)
+        if len(fits) > 2 and all(best is not fit for fit in fits[-2:]):
+            break
+    if isinstance(states, int):
+        return best
+    return best._replace(compared=tuple(fit.quality for fit in fits))

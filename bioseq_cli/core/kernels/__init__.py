@@ -16,6 +16,8 @@ from bioseq_cli.core.errors import UsageError
 _VECTOR_KERNELS = (
     *(f"align_lanes{bits}" for bits in (8, 16, 32)),
     *(f"align_stripes{bits}" for bits in (16, 32, 64)),
+    "hmm_scaled",
+    "hmm_words",
     "site_pairs",
 )
 
@@ -44,8 +46,8 @@ def _load(name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
-    from bioseq_cli.core.kernels import site_pairs
+    from bioseq_cli.core.kernels import hmm_scaled, hmm_words, site_pairs
 
-    __all__ = ["site_pairs"]
+    __all__ = ["hmm_scaled", "hmm_words", "site_pairs"]
 else:
     __getattr__ = _load

@@ -1,4 +1,4 @@
-/* Integer vector operations. LANE_BITS sets the width of a lane, and the compiler's target sets
+/* Vector operations. LANE_BITS sets the width of an integer lane, and the compiler's target sets
  * the number of lanes. Every operation has a portable form, in the vector extensions of GCC and
  * Clang; intrinsics stand in only where compilers make slow code of that form. Nothing saturates:
  * sums wrap, and callers choose lanes that are wide enough or watch for the limit. */
@@ -22,6 +22,10 @@ typedef __m256i native;
 typedef __m128i native;
 #else
 #define VECTOR_BYTES 16
+#endif
+
+#ifndef LANE_BITS
+#define LANE_BITS 64
 #endif
 
 #if LANE_BITS == 8
@@ -148,4 +152,22 @@ OPERATION void vstore_bytes(uint8_t *to, vec values) {
 #else
     for (int i = 0; i < LANES; i++) to[i] = (uint8_t)values[i];
 #endif
+}
+
+/* Eight doubles on every target, so that sums are taken in one order and round alike. */
+typedef double real_vec __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
+typedef struct {
+    real_vec parts[64 / VECTOR_BYTES];
+} reals;
+#define EACH_PART(value)                                                    \
+    reals found;                                                            \
+    for (int i = 0; i < 64 / VECTOR_BYTES; i++) found.parts[i] = (value);   \
+    return found
+
+OPERATION reals rload(const double *from) { EACH_PART(((const real_vec *)from)[i]); }
+OPERATION reals rsplat(double value) { EACH_PART(value - (real_vec){0}); }
+OPERATION reals radd(reals a, reals b) { EACH_PART(a.parts[i] + b.parts[i]); }
+OPERATION reals rmultiply(reals a, reals b) { EACH_PART(a.parts[i] * b.parts[i]); }
+OPERATION void rstore(double *to, reals values) {
+    for (int i = 0; i < 64 / VECTOR_BYTES; i++) ((real_vec *)to)[i] = values.parts[i];
 }

@@ -19,6 +19,14 @@ cdef extern from "vector.h" nogil:
     vec vadd_if(vec a, vec b, vec sum, lane amount)
     void vstore_bytes(uint8_t* to, vec values)
 
+    ctypedef struct reals:  # eight doubles
+        pass
+    reals rload(const double* values)
+    void rstore(double* to, reals values)
+    reals rsplat(double value)
+    reals radd(reals a, reals b)
+    reals rmultiply(reals a, reals b)
+
 
 cdef inline vec* aligned(uint8_t* spare) noexcept nogil:
     """The first place in a buffer where vectors may start. It takes up to one vector more."""

@@ -1,6 +1,6 @@
 """A Markov model compiled to an automaton, to score sequences and to draw them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -74,7 +74,9 @@ class Chain:
     def _logs(self) -> Floats:
         return log(self._probabilities)
 
-    def score(self, reading: Reading, spans: Spans) -> tuple[Floats, Integers]:
+    def score(
+        self, reading: Reading, names: Sequence[str], spans: Spans
+    ) -> tuple[Floats, Integers]:
         """The log-likelihood of each span, and the number of letters that it covers."""
         logliks, known = np.empty(len(spans.starts)), np.empty(len(spans.starts), np.int64)
         bounds = spans.bounds(self.order + 1, len(self._probabilities))

@@ -2,15 +2,27 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Floats, Integers, weighted_slices
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.markov.chain import Chain
 from bioseq_cli.core.sequences import Sequences
 from bioseq_cli.core.words.spans import PIECE, Reading, Spans, spans_of
+
+
+class Scorer(Protocol):
+    """A Markov chain or an HMM."""
+
+    alphabet: Alphabet
+    order: int
+
+    def score(
+        self, reading: Reading, names: Sequence[str], spans: Spans
+    ) -> tuple[Floats, Integers]:
+        """The log-likelihood of each span, and its known letters. `names` are for messages."""
 
 
 class Scored(NamedTuple):
@@ -23,30 +35,32 @@ class Scored(NamedTuple):
     log_odds: Floats | None
 
 
-def _score(chains: Sequence[Chain], reading: Reading, piece: tuple[Sequence[str], Spans]) -> Scored:
+def _score(
+    models: Sequence[Scorer], reading: Reading, piece: tuple[Sequence[str], Spans]
+) -> Scored:
     names, spans = piece
-    logliks, known = chains[0].score(reading, spans)
+    logliks, known = models[0].score(reading, names, spans)
     log_odds = None
-    if len(chains) > 1:
+    if len(models) > 1:
         with np.errstate(invalid="ignore"):
-            log_odds = (logliks - chains[1].score(reading, spans)[0]) / np.log(2)
+            log_odds = (logliks - models[1].score(reading, names, spans)[0]) / np.log(2)
     return Scored(names, spans._replace(letters=spans.letters[:0].copy()), known, logliks, log_odds)
 
 
 def score_sequences(
     job: Job,
     batches: Iterable[Sequences],
-    chains: Sequence[Chain],
+    models: Sequence[Scorer],
     reading: Reading,
     width: int | None,
     step: int | None,
 ) -> Iterator[Scored]:
-    """Score under the first chain, and against the second if there is one."""
-    longest = max(chain.order for chain in chains) + 1
+    """Score under the first model, and against the second if there is one."""
+    longest = max(model.order for model in models) + 1
     pieces = (
         (batch.names, spans.select(part))
         for batch in batches
         for spans in spans_of(batch, longest, reading.circular, width, step)
         for part in weighted_slices(spans.lengths, 4 * PIECE)
     )
-    return job.map(partial(_score, chains, reading), pieces)
+    return job.map(partial(_score, models, reading), pieces)

@@ -4,65 +4,145 @@ import numpy as np
 import pytest
 
 from bioseq_cli.core.alphabet import DNA
-from bioseq_cli.core.hmm.model import HMM
-from bioseq_cli.core.hmm.train import Stopping, refine, train
+from bioseq_cli.core.hmm import climb
+from bioseq_cli.core.hmm.bootstrap import standard_errors
+from bioseq_cli.core.hmm.engine import engine_for
+from bioseq_cli.core.hmm.estimation import Settings
+from bioseq_cli.core.hmm.model import moves_of, plain_hmm
+from bioseq_cli.core.hmm.simulate import drawn
+from bioseq_cli.core.hmm.tracks import LetterTrack
+from bioseq_cli.core.hmm.train import from_labels, refine, train
 from bioseq_cli.core.job import Job
-from tests.references.hmm import forward_backward
-from tests.support import random_text, sequences
+from tests.support import sequences
 
-TRUTH = HMM(
-    DNA,
-    ["poor", "rich"],
-    0,
-    np.array([0.5, 0.5]),
-    np.array([[0.99, 0.01], [0.02, 0.98]]),
-    np.array([[[0.4, 0.1, 0.1, 0.4]], [[0.15, 0.35, 0.35, 0.15]]]),
+POOR, RICH, PURINES = [0.4, 0.1, 0.1, 0.4], [0.1, 0.4, 0.4, 0.1], [0.4, 0.1, 0.4, 0.1]
+
+
+def model_of(transitions, *emissions):
+    moves = moves_of(np.full(len(emissions), 1 / len(emissions)), np.array(transitions))
+    return plain_hmm(DNA, "abc"[: len(emissions)], 0, moves, np.array(emissions)[:, None])
+
+
+TRUTH = model_of([[0.99, 0.01], [0.02, 0.98]], POOR, RICH)
+
+
+def simulate(model, length, seed=1):
+    *_, letters, paths = zip(*drawn(Job(), model, np.array([length]), [seed]), strict=True)
+    return sequences(np.concatenate(letters).tobytes().decode()), np.concatenate(paths)
+
+
+def values(model):
+    return model.moves[:-1, :-1], np.array([table for _, table in model.tables])
+
+
+def test_steps_and_posteriors_equal_hmmlearns():
+    peer = pytest.importorskip("hmmlearn.hmm").CategoricalHMM(3, n_iter=5, tol=0, init_params="")
+    model = model_of(np.eye(3) * 0.85 + 0.05, POOR, PURINES, RICH)
+    texts = [simulate(TRUTH, size, size)[0].letters.tobytes().decode() for size in (300_000, 50)]
+    records = sequences(*texts)
+    peer.startprob_, peer.transmat_ = model.moves[-1, :-1], values(model)[0]
+    peer.emissionprob_, peer.implementation = values(model)[1][:, 0], "scaling"
+    given = DNA.codes[records.letters][:, None].astype(int), records.lengths
+    peer.fit(*given)
+    result = refine(Job(2), records, model, Settings(max_iterations=5, tolerance=0))
+    assert result.histories[0] == pytest.approx(
+        [*peer.monitor_.history, peer.score(*given)], abs=1e-4
+    )
+    assert result.model.moves[-1, :-1] == pytest.approx(peer.startprob_, abs=1e-8)
+    assert values(result.model)[0] == pytest.approx(peer.transmat_, abs=1e-8)
+    assert values(result.model)[1][:, 0] == pytest.approx(peer.emissionprob_, abs=1e-8)
+    engine, track = engine_for(Job(2), result.model), LetterTrack(records, 0)
+    posteriors = np.vstack(engine.summaries(track, lambda block, found: found.copy()))
+    np.testing.assert_allclose(posteriors, peer.predict_proba(*given), atol=1e-7)
+    assert engine.best_path(track)[0] == pytest.approx(peer.decode(*given)[0], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("method", "error"), [("baum-welch", 0.003), ("sem", 0.003), ("viterbi", 0.008)]
 )
-
-
-def simulate(model, length):
-    random, state, parts = np.random.default_rng(1), 0, []
-    while sum(map(len, parts)) < length:
-        stay = random.geometric(model.transitions[state, 1 - state])
-        parts.append("".join(random.choice(list("ACGT"), stay, p=model.emissions[state, 0])))
-        state = 1 - state
-    return "".join(parts)
-
-
-def test_one_step_is_the_ratio_of_expected_counts():
-    records = [random_text(80, "ACGTN", seed) for seed in (1, 2)]
-    model = refine(Job(), sequences(*records), TRUTH, Stopping(1, 0)).model
-    start, moves, emitted = np.zeros(2), np.zeros((2, 2)), np.zeros((5, 2))
-    for record in records:
-        symbols = ["ACGTN".index(letter) for letter in record]
-        shown = TRUTH.emission_table()[symbols]
-        _, posteriors, pairs = forward_backward(TRUTH.start, TRUTH.transitions, shown)
-        start, moves = start + posteriors[0], moves + pairs
-        emitted += np.eye(5)[symbols].T @ posteriors
-    assert model.start == pytest.approx(start / 2)
-    assert model.transitions == pytest.approx(moves / moves.sum(axis=1, keepdims=True))
-    assert model.emissions[:, 0] == pytest.approx((emitted[:4] / emitted[:4].sum(axis=0)).T)
-
-
-def test_training_recovers_a_simulated_model():
-    result = train(Job(), sequences(simulate(TRUTH, 100_000)), 2, 0, 2, Stopping())
+def test_training_recovers_a_simulated_model(method, error):
+    result = train(Job(), simulate(TRUTH, 100_000)[0], 2, 0, 4, Settings(method))
     assert result.converged
-    assert result.model.transitions == pytest.approx(TRUTH.transitions, abs=0.003)
-    assert result.model.emissions == pytest.approx(TRUTH.emissions, abs=0.01)
+    assert values(result.model)[0] == pytest.approx(values(TRUTH)[0], abs=error)
+    assert values(result.model)[1] == pytest.approx(values(TRUTH)[1], abs=3 * error)
     assert result.quality.parameters == 2 * 1 + 2 * 3
 
 
-@pytest.mark.parametrize(("states", "order"), [(1, 0), (3, 0), (2, 2), (6, 1)])
-def test_the_likelihood_never_falls(states, order):
+def test_true_states_may_be_short():
+    truth = model_of([[0.8, 0.2], [0.25, 0.75]], [0.6, 0.05, 0.05, 0.3], [0.05, 0.6, 0.3, 0.05])
+    result = train(Job(), simulate(truth, 50_000)[0], 2, 0, 8, Settings())
+    assert values(result.model)[0] == pytest.approx(values(truth)[0], abs=0.02)
+
+
+@pytest.mark.parametrize("states", [1, 2, 3])
+def test_bic_finds_the_number_of_states(states):
+    truth = model_of(np.eye(states) * (1 - 0.005 * states) + 0.005, *[POOR, PURINES, RICH][:states])
     result = train(
-        Job(), sequences(simulate(TRUTH, 3000), "ACNGT"), states, order, 1, Stopping(20, 0)
+        Job(), simulate(truth, 20_000)[0], range(1, 7), 0, 4, Settings(max_iterations=60)
     )
-    assert len(result.history) == 21
-    assert np.diff(result.history).min() > -1e-8
+    assert len(result.model.states) == states
+    assert len(result.compared) == states + 2
+
+
+def test_posteriors_are_calibrated():
+    records, path = simulate(TRUTH, 4_000_000)
+    blocks = engine_for(Job(), TRUTH).summaries(
+        LetterTrack(records, 0), lambda _, x: x[:, 1].copy()
+    )
+    posteriors = np.concatenate(blocks)
+    for level in (0.1, 0.5, 0.9):
+        assert path[np.abs(posteriors - level) < 0.03].mean() == pytest.approx(level, abs=0.02)
+
+
+@pytest.mark.parametrize("method", ["baum-welch", "viterbi"])
+@pytest.mark.parametrize(
+    ("states", "order", "more"),
+    [
+        (1, 0, {}),
+        (3, 0, {}),
+        (2, 2, {"mixture": True}),
+        (6, 1, {"min_stay": 500}),
+        (3, 1, {"pseudocount": 5}),
+    ],
+)
+def test_every_step_runs_and_none_falls(method, states, order, more):
+    records = sequences(simulate(TRUTH, 3000)[0].letters.tobytes().decode(), "ACNGT")
+    result = train(Job(), records, states, order, 1, Settings(method, 20, 0, **more))
+    assert len(result.histories[0]) == 21
+    assert not result.converged
+    assert "pseudocount" in more or np.diff(result.histories[0]).min() > -1e-5
+    assert result.model.moves.sum(axis=1) == pytest.approx(1)
+    assert result.model.moves.diagonal()[:-1].min() >= 1 - 1 / more.get("min_stay", 1) - 1e-12
+
+
+@pytest.mark.parametrize("method", ["baum-welch", "viterbi"])
+def test_a_fall_is_a_fault_and_not_convergence(monkeypatch, method):
+    worse = model_of([[0.5, 0.5], [0.5, 0.5]], POOR, RICH)
+    monkeypatch.setattr(climb, "reestimated", lambda *_: worse)
+    with pytest.raises(climb.Fall, match="lowered its objective"):
+        refine(Job(), simulate(TRUTH, 1000)[0], TRUTH, Settings(method))
+
+
+def test_a_mixture_has_one_row_of_moves():
+    result = train(Job(), simulate(TRUTH, 3000)[0], 3, 0, 2, Settings(mixture=True))
+    assert not np.ptp(result.model.moves, axis=0).any()
+    assert result.quality.parameters == 2 + 3 * 3
+    plain = train(Job(), simulate(TRUTH, 3000)[0], 1, 0, 1, Settings())
+    assert result.quality.loglik == pytest.approx(plain.quality.loglik, abs=0.01)
 
 
 def test_a_state_that_is_never_reached_keeps_its_rows():
-    model = replace(TRUTH, start=np.array([1.0, 0]), transitions=np.array([[1, 0], [0.5, 0.5]]))
-    trained = refine(Job(), sequences("AAAC"), model, Stopping()).model
-    assert trained.transitions.tolist() == model.transitions.tolist()
-    assert trained.emissions[:, 0].tolist() == [[0.75, 0.25, 0, 0], [0.15, 0.35, 0.35, 0.15]]
+    model = replace(TRUTH, moves=moves_of(np.array([1.0, 0]), np.array([[1, 0], [0.5, 0.5]])))
+    trained = refine(Job(), sequences("AAAC"), model, Settings()).model
+    assert trained.moves.tolist() == model.moves.tolist()
+    assert values(trained)[1][:, 0].tolist() == [pytest.approx([0.75, 0.25, 0, 0]), RICH]
+
+
+def test_standard_errors_of_known_paths_are_binomial():
+    records, path = simulate(TRUTH, 30_000)
+    model = from_labels(Job(), records, "ab", path, 0, 0).model
+    errors, _ = standard_errors(Job(2), records, model, Settings(), True, 150)
+    for fitted, found in zip(values(model), values(errors), strict=True):
+        fitted = fitted.reshape(2, -1)
+        expected = np.sqrt(fitted * (1 - fitted) / np.bincount(path)[:, None])
+        assert found.reshape(2, -1) == pytest.approx(expected, rel=0.25)

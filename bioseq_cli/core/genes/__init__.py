@@ -1,0 +1,1 @@
+"""Finding bacterial genes with an HMM that trains itself."""

@@ -1,0 +1,64 @@
+"""Standard errors of a trained HMM, by the parametric bootstrap."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.alphabet import UNKNOWN
+from bioseq_cli.core.arrays import Floats
+from bioseq_cli.core.hmm.estimation import Settings
+from bioseq_cli.core.hmm.model import HMM, Table
+from bioseq_cli.core.hmm.simulate import drawn
+from bioseq_cli.core.hmm.train import refine
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.sequences import Sequences
+
+
+class Errors(NamedTuple):
+    """`errors` is the model with a standard error in the place of each probability."""
+
+    errors: HMM
+    unconverged: int
+
+
+def _values(model: HMM) -> Floats:
+    return np.concatenate([model.moves.ravel(), *(table.ravel() for _, table in model.tables)])
+
+
+def standard_errors(
+    job: Job, sequences: Sequences, model: HMM, settings: Settings, labelled: bool, replicates: int
+) -> Errors:
+    """Draw data with the input's lengths and unknown letters, and train on each from the model.
+
+    Starting there keeps the states from trading places. If `labelled`, the labels are given too.
+    """
+    unknown = sequences.alphabet.codes[sequences.letters] == UNKNOWN
+
+    def replicate(number: int) -> tuple[Floats, bool]:
+        silent = Job(seed=job.seed + 1 + number)
+        parts = list(drawn(silent, model, sequences.lengths, [job.seed, number, 1]))
+        letters = np.concatenate([part.letters for part in parts])
+        letters[unknown] = sequences.letters[unknown]
+        path = np.concatenate([part.path for part in parts])
+        labels = model.label_of.astype(np.uint16)[path] if labelled else None
+        found = refine(silent, replace(sequences, letters=letters), model, settings, labels)
+        return _values(found.model), found.converged
+
+    fitted, unconverged = _values(model), 0
+    sums, squares = np.zeros((2, len(fitted)))
+    with job.progress("bootstrap", replicates) as advance:
+        for values, converged in job.map(replicate, range(replicates)):
+            sums, squares = sums + values - fitted, squares + (values - fitted) ** 2
+            unconverged += not converged
+            advance(1)
+    errors = np.sqrt(np.maximum(squares - sums**2 / replicates, 0) / (replicates - 1))
+    edges = np.cumsum([model.moves.size, *(table.size for _, table in model.tables)])
+    moves, *parts = np.split(errors, edges[:-1])
+    tables = [
+        Table(contexts, part.reshape(table.shape))
+        for (contexts, table), part in zip(model.tables, parts, strict=True)
+    ]
+    return Errors(
+        replace(model, moves=moves.reshape(model.moves.shape), tables=tables), unconverged
+    )

@@ -1,0 +1,94 @@
+"""Trains the built-in CpG island model. Run as: python -m tools.cpg_model [hum1.dat]
+
+The sequences are three human EMBL entries, from Debian's emboss-test. A rule labels their islands;
+bsq then trains one state for those, and several for the rest, on both strands.
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bioseq_cli.core.alphabet import DNA, other_strand
+from bioseq_cli.core.arrays import Bytes, Flags, Floats, States, normalised
+from bioseq_cli.core.hmm.estimation import Settings
+from bioseq_cli.core.hmm.model import HMM, Table, moves_of
+from bioseq_cli.core.hmm.train import from_labels, refine
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.kernels.stretches import Candidates
+from bioseq_cli.core.sequences import Sequences, sequences_from
+from bioseq_cli.formats.hmm_file import hmm_text
+from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.formats.source import Inputs
+
+ENTRIES = ("BA000025.2", "AC004629.1", "U01317.1")
+STATES = ("at-rich", "plain", "gc-rich", "alu", "island")
+ORDER = 3
+TARGET = Path(__file__).parent.parent / "bioseq_cli" / "models" / "cpg.tsv"
+
+
+def repeats(codes: Bytes) -> Flags:
+    """Letters near a 16-letter word that occurs 12 times or more. Most are in Alu elements."""
+    words = np.lib.stride_tricks.sliding_window_view(codes & 3, 16) @ 4 ** np.arange(16)
+    _, places, counts = np.unique(words, return_inverse=True, return_counts=True)
+    common = np.pad((counts[places] >= 12).astype(float), (8, 7))
+    return np.asarray(np.convolve(common, np.ones(61), "same") >= 6)
+
+
+def islands(sequences: Sequences, repeated: Flags) -> Flags:
+    """Maximal stretches, at 17 for a CG outside repeats and -1 for any other pair, that pass the
+    test of Gardiner-Garden and Frommer: over 200 bases, half G or C, and 0.6 of the expected CG."""
+    codes = DNA.codes[sequences.letters]
+    cg = np.append((codes[:-1] == 1) & (codes[1:] == 2), False) & ~repeated
+    scores, found = np.array([-1, 17]), np.zeros(len(codes), bool)
+    rows = Candidates().feed(cg.view(np.uint8), scores, sequences.offsets[1:], 0, len(codes))
+    for start, stop, _ in rows[rows[:, 1] - rows[:, 0] >= 200].tolist():
+        size, (_, c, g, _) = stop + 1 - start, np.bincount(codes[start : stop + 1] & 3, minlength=4)
+        found[start : stop + 1] = 2 * (c + g) >= size and cg[start:stop].sum() * size > 0.6 * c * g
+    return found
+
+
+def first_states(sequences: Sequences) -> States:
+    codes = DNA.codes[sequences.letters]
+    repeated = repeats(codes)
+    strong = np.convolve((codes == 1) | (codes == 2), np.ones(501) / 501, "same")
+    states = np.searchsorted([0.4, 0.5], strong)
+    states[repeated & (strong > 0.42)] = STATES.index("alu")
+    states[islands(sequences, repeated)] = STATES.index("island")
+    return states.astype(np.uint16)
+
+
+def _rounded(probabilities: Floats) -> Floats:
+    return np.array([[float(f"{value:.4g}") for value in row] for row in probabilities])
+
+
+def trained(job: Job, sequences: Sequences, states: States) -> HMM:
+    first = from_labels(job, sequences, STATES, states, ORDER, 1).model
+    shares = normalised(np.bincount(states).astype(float), 0)
+    moves = moves_of(shares, 0.002 * shares + 0.998 * np.eye(len(STATES)))
+    labels = ["background"] * (len(STATES) - 1) + ["island"]
+    known = (states == STATES.index("island")).astype(np.uint16)
+    settings = Settings(max_iterations=60, pseudocount=1, min_stay=200)
+    model = refine(
+        job, sequences, replace(first, moves=moves, labels=labels), settings, known
+    ).model
+    # A record may start anywhere, and not only where these three do.
+    moves = moves_of(
+        np.linalg.matrix_power(model.moves[:-1, :-1], 1 << 20)[0], model.moves[:-1, :-1]
+    )
+    tables = [Table(contexts, _rounded(table)) for contexts, table in model.tables]
+    return replace(model, moves=np.where(moves > 0.5, moves, _rounded(moves)), tables=tables)
+
+
+def read(path: str) -> Sequences:
+    every = SequenceReader(Inputs(Job(), [path])).everything()
+    rows = [every[every.names.index(name)].tobytes() for name in ENTRIES]
+    return sequences_from(ENTRIES * 2, rows + list(map(other_strand, rows)), DNA)
+
+
+if __name__ == "__main__":
+    entries = read(sys.argv[1] if len(sys.argv) > 1 else "/usr/share/EMBOSS/test/embl/hum1.dat")
+    first_lines, *rest = hmm_text(trained(Job(2), entries, first_states(entries)))
+    credit = f"# Made by tools/cpg_model.py from the EMBL entries {', '.join(ENTRIES)}.\n"
+    TARGET.write_bytes(first_lines + credit.encode() + b"".join(rest))
