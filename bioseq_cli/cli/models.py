@@ -34,6 +34,8 @@ def load_chain(run: Run, name: str) -> MarkovModel:
 def load_hmm(run: Run, name: str, *other_built_ins: str) -> "HMM":
     from bioseq_cli.formats.hmm_file import read_hmm
 
+    if name in BUILT_IN and not os.path.lexists(name):
+        raise DataError(f"{name} is a Markov chain, and not an HMM; the HMM for islands is {CPG}")
     return read_hmm(_source(run, name, [CPG, *other_built_ins]))
 
 
@@ -41,10 +43,12 @@ def load_either(run: Run, name: str) -> "MarkovModel | HMM":
     if name in BUILT_IN:
         return built_in_chain(name)
     source = _source(run, name, [*BUILT_IN, CPG])
+    if source.holds(Content.MARKOV):
+        return read_markov(source)
+    from bioseq_cli.formats.hmm_file import read_hmm, seems_to_be_hmm
+
+    if seems_to_be_hmm(source):
+        return read_hmm(source)
     if not source.holds(Content.DISTANCES):
         source.require(Content.MARKOV, Content.HMM)
-    if not source.holds(Content.HMM):
-        return read_markov(source)
-    from bioseq_cli.formats.hmm_file import read_hmm
-
-    return read_hmm(source)
+    return read_markov(source)

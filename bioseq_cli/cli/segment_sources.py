@@ -35,7 +35,8 @@ class Wanted(NamedTuple):
     def chosen(self, job: Job, labels: Sequence[str]) -> list[int]:
         if unknown := [label for label in self.only if label not in labels]:
             raise UsageError(
-                f"the model has no label {shown(unknown[0])}, but {shown(', '.join(labels), 90)}"
+                f"no state that emits has the label {shown(unknown[0])}; choose among "
+                f"{shown(', '.join(labels), 90)}"
             )
         if self.only or not self.curve:
             return [labels.index(label) for label in self.only or labels]

@@ -1,5 +1,6 @@
 """The HMM file."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -161,7 +162,10 @@ def _moves(sheet: ModelSheet, states: list[str], rows: list[_Row]) -> Floats:
     moves, lines = np.zeros((len(states) + 1, len(states) + 1)), dict[int, int]()
     for kind, state, _, to, probability, line in rows:
         if kind == "transition" and to not in numbers:
-            raise sheet.source.error(f"the state {shown(to)} has no rows of its own", line)
+            advice = "; for the end of a record, use a row of the kind end" * (
+                to.lower() in ("e", "end")
+            )
+            raise sheet.source.error(f"the state {shown(to)} has no rows of its own{advice}", line)
         at, target = (
             (-1, numbers[state]) if kind == "start" else (numbers[state], numbers.get(to, -1))
         )
@@ -174,8 +178,29 @@ def _moves(sheet: ModelSheet, states: list[str], rows: list[_Row]) -> Floats:
     return moves
 
 
+def seems_to_be_hmm(source: Source) -> bool:
+    """Even without its header, which is then what the error should be about."""
+    return source.holds(Content.HMM) or bool(re.search(rb"(?mi)^\W*emission\W", source.head))
+
+
+def _tell_what_was_inferred(sheet: ModelSheet, model: HMM) -> None:
+    """Each of these is also what a forgotten or mistyped row leads to."""
+    name, note = sheet.source.name, sheet.source.job.note
+    if "alphabet" not in sheet.settings and model.alphabet.kind == "custom":
+        note(f"{name}: the model emits the letters {model.alphabet.letters}")
+    if silent := [
+        x for x, table in zip(model.states, model.table_of, strict=True) if table == SILENT
+    ]:
+        note(f"{name}: with no emissions, these states are silent: {shown(', '.join(silent), 200)}")
+    emitting = [(model.states[at], model.labels[at]) for at in model.emitting.tolist()]
+    given = {label for state, label in emitting if label != state}
+    if given and (bare := [state for state, label in emitting if label not in given]):
+        note(f"{name}: with no label, these states keep their names: {shown(', '.join(bare), 200)}")
+
+
 def read_hmm(source: Source) -> HMM:
-    source.require(Content.HMM)
+    if not seems_to_be_hmm(source):
+        source.require(Content.HMM)
     sheet = ModelSheet(source, "hmm", VERSION, lambda cells: set(_COLUMNS) <= set(cells))
     rows = list(_read_rows(sheet))
     by_kind = {kind: [row for row in rows if row.kind == kind] for kind in _KINDS}
@@ -191,6 +216,13 @@ def read_hmm(source: Source) -> HMM:
     alphabet = alphabet_in(sheet, "".join({row.to[0] for row in by_kind["emission"]}))
     order, named = _tables(sheet, alphabet, by_kind["emission"])
     tables, table_of = _tied(source, states, named, by_kind["tie"])
+    leaving = {row.state for row in by_kind["transition"] + by_kind["end"]}
+    stuck = set(states) - leaving
+    for row in rows:
+        if row.state in stuck:
+            raise source.error(
+                f"the state {shown(row.state)} has no transitions; is its name mistyped?", row.line
+            )
     moves = _moves(sheet, states, by_kind["start"] + by_kind["transition"] + by_kind["end"])
     try:
         silent_order(moves, table_of)
@@ -200,4 +232,8 @@ def read_hmm(source: Source) -> HMM:
             f"states with no emissions are silent, and these form a cycle: {names}"
         ) from None
     labels = {row.state: row.to for row in by_kind["label"]}
-    return HMM(alphabet, states, [labels.get(x, x) for x in states], order, moves, tables, table_of)
+    model = HMM(
+        alphabet, states, [labels.get(x, x) for x in states], order, moves, tables, table_of
+    )
+    _tell_what_was_inferred(sheet, model)
+    return model

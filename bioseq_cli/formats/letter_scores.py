@@ -22,6 +22,10 @@ def read_letter_scores(source: Source) -> dict[str, float]:
     rows = [(n, _cells(x)) for n, x in texts if not sheets.is_blank(x) and not sheets.is_comment(x)]
     while rows and not _is_letter(rows[0][1][0]):  # a title, or a header
         number, cells = rows.pop(0)
+        if {"letter", "score"} <= set(names := [cell.lower() for cell in cells]):
+            columns = names.index("letter"), names.index("score")
+            rows = [(n, [row[at] for at in columns if at < len(row)] or [""]) for n, row in rows]
+            break
         if len(cells) > 1 and sheets.number(cells[1]) is not None:
             raise source.error(f"{shown(cells[0])} is not one letter", number)
     if len(rows) == 2 and len(rows[0][1]) == len(rows[1][1]) and all(map(str.isalpha, rows[0][1])):

@@ -30,6 +30,7 @@ _MODULES = {
     "nexus": "nexus",
 }
 _EMPTY_NAMED = 3
+_DIGITS = b"0123456789"
 
 
 def read_records(source: Source, extra_letters: bytes = b"") -> Iterator[Records]:
@@ -67,6 +68,8 @@ class SequenceReader:
         self._given = named or expected
         self._checked = not named
         self._extra = self._given.letters.encode() if self._given else b""
+        if any(digit in self._extra for digit in _DIGITS):  # Then no digit is a position number.
+            self._extra += _DIGITS
         self._separators = separators
         self._told: set[tuple[str, str]] = set()
         self._streams = [self._records(inputs) for inputs in arguments]
@@ -127,6 +130,11 @@ class SequenceReader:
             foreign = alphabet.codes == UNKNOWN
             foreign[list(b"-.~?NnXx")] = False
             stray = np.diff(np.searchsorted(np.flatnonzero(foreign[letters]), offsets))
+            if self._checked and 2 * stray.sum() > len(letters):
+                raise source.error(
+                    f"most of its letters are not in {alphabet}, which the model is for; "
+                    "to take them as unknown, insist with --alphabet"
+                )
         if stray.any():
             name = shown(names[int(np.flatnonzero(stray)[0])])
             text = f"record {name} has letters outside {alphabet}; they count as unknown"

@@ -110,6 +110,8 @@ class ModelSheet:
         """A probability or a count."""
         cell = row.cells[column]
         value = number(cell.rstrip(" %"))
+        if fraction := re.fullmatch(r"([0-9]{1,15}) ?/ ?([1-9][0-9]{0,14})", cell):
+            value = int(fraction[1]) / int(fraction[2])
         if value is None or value < 0:
             what = f"{shown(cell)} is not a number from 0 up" if cell else "a number is missing"
             raise self.source.error(f"{what}, under {shown(self.header.cells[column])}", row.line)

@@ -23,6 +23,12 @@ def _colours(names: Sequence[str]) -> dict[str, str]:
 
 def _curves(axes: Axes, panel: Panel, names: Sequence[str], scored: bool) -> None:
     means, edges = panel.means(), panel.edges + 0.5
+    if len(means) > 1000 and np.abs(np.diff(means, axis=0)).mean() > 0.05:
+        # Bins of one pixel that jump about would only be noise.
+        firsts = np.arange(0, len(means), 7)
+        sums = np.add.reduceat(means * np.diff(edges)[:, None], firsts)
+        edges = np.append(edges[firsts], edges[-1])
+        means = sums / np.diff(edges)[:, None]
     if scored:
         axes.stairs(np.maximum(means[:, 0], 0), edges, fill=True, color=COLOURS[1])
         axes.stairs(np.minimum(means[:, 0], 0), edges, fill=True, color=COLOURS[0])

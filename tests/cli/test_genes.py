@@ -117,7 +117,7 @@ def test_a_whole_genome_translates():
         ("--genetic-code 7", "", 2, "must be one of 1, 2"),
         ("--genetic-code 27", "", 2, "must be one of"),
         ("--method posterior", "", 2, "best path"),
-        ("--only CDS", "", 2, "no label 'CDS'"),
+        ("--only CDS", "", 2, "the label 'CDS'"),
     ],
     ids=lambda value: str(value)[:20],
 )

@@ -142,8 +142,36 @@ def test_a_window_under_an_hmm_is_a_record_of_its_own():
         assert windows.column(name) == alone.column(name)
     reads = bsq("score --model cpg", stdin="@a\n\n+\n\n@b\nAN\n+\nII\n")
     assert reads.column("loglik", float) == pytest.approx([0, -1.386294])
-    error = bsq("score --window 5 --model", MOTIF, stdin=fasta("CTATACCCCC"), status=1).error
-    assert "cannot end after the C at position 10" in error
+
+
+def test_an_impossible_window_scores_minus_infinity_but_a_record_is_an_error():
+    windows = bsq("score --window 6 --model", MOTIF, stdin=fasta("CCCCCCCTATACGG"))
+    [possible] = bsq("score --model", MOTIF, stdin=fasta("CTATAC")).column("loglik")
+    assert windows.column("loglik") == ["-inf", possible, "-inf"]
+    error = bsq("score --model", MOTIF, stdin=fasta("CCCCC"), status=1).error
+    assert "cannot end after the C at position 5" in error
+
+
+def test_digits_outside_the_alphabet_keep_their_places():
+    result = bsq("segment --model", COIN, stdin=fasta("0120120120"))
+    assert spans(result)[-1][1] == 10
+    assert "letters outside the alphabet 01" in result.err
+    assert "most of its letters" in bsq("score --model", COIN, stdin=fasta("HTHH"), status=1).error
+    assert bsq("score --model", COIN, stdin=fasta("NNN")).column("loglik", float) == [0]
+
+
+def test_what_a_forgotten_row_would_change_gets_a_note(write):
+    text = MOTIF.read_text().replace("label\tm4\t-\tmotif\t-\n", "")
+    notes = bsq("score --model", write(text), stdin=fasta("CTATAC")).err
+    assert "are silent: 'skip1, skip2'" in notes
+    assert "keep their names: 'm4'" in notes
+    typed = COIN.read_text().split("\n", 2)[2].replace("0.5", "1/2")
+    result = bsq("score --model", write(typed), stdin=TOSSES)
+    assert (result.column("loglik"), "the letters 01" in result.err) == (["-7.032203"], True)
+    assert (
+        "header row is missing"
+        in bsq("score --model", write(typed.split("\n", 1)[1]), status=1).error
+    )
 
 
 @pytest.mark.parametrize(("length", "records"), [(30, 5), (600_000, 2)])
@@ -248,7 +276,7 @@ def test_hydropathy_finds_the_helices_of_rhodopsin():
         assert start < (int(row["start"]) + int(row["end"])) / 2 < end
 
 
-@pytest.mark.parametrize("scores", ["0 -1\n1 0.75\n", "letter;score\n0;-1\n1;0,75\n"])
+@pytest.mark.parametrize("scores", ["0 -1\n1 0.75\n", "score;letter;note\n-1;0;x\n0,75;1\n"])
 def test_letter_scores_from_a_file(write, scores):
     result = bsq("segment --min-score 1 --letter-scores", write(scores), stdin=TOSSES)
     assert result.out.splitlines()[1:] == ["s0\t6\t12\t5.25\tNA"]
@@ -276,7 +304,7 @@ def test_letter_scores_that_do_not_fit(write, scores, cause):
         ("segment", "give one of"),
         ("segment -n 2 --model cpg", "give one of"),
         ("segment --model cpg -m 1", "without -n"),
-        ("segment --model cpg --only islands", "no label 'islands'"),
+        ("segment --model cpg --only islands", "the label 'islands'"),
         ("segment -n 3 -f bedgraph", "choose among"),
         ("segment --model cpg -f bedgraph --min-length 5", "has no segments"),
         ("segment --letter-scores hydropathy --only x", "with --letter-scores"),

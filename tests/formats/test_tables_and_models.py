@@ -121,6 +121,8 @@ def test_ties_may_be_written_in_several_ways(write):
         (HMM.replace("-\t1\t0.5", "-\t2\t0.5"), "'2' is not a letter of 01"),
         (HMM + "start\tfair\t-\t-\t0\n", "has a row already"),
         (HMM + HMM, "a second model"),
+        (HMM + "label\tFair\t-\tx\t-\n", "line 14: the state 'Fair' has no transitions"),
+        (HMM.replace("-\tloaded\t0.1", "-\tEnd\t0.1"), "a row of the kind end"),
         (MOTIF.replace("skip2\t-\tm3", "skip2\t-\tskip1"), "cycle: 'skip.' -> 'skip.' -> 'skip.'"),
         (MOTIF.replace("-\t-\t0.1", "-\t-\t0.2"), "line 18: .* 'tail', with its end, sum to 1.1"),
         (MOTIF.replace("m3\t-\tm1", "m3\t-\tskip1"), "'skip1' has no emissions to be tied to"),

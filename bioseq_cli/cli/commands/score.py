@@ -33,7 +33,7 @@ def _scorer(run: Run, name: str) -> Scorer:
     from bioseq_cli.core.hmm.scoring import HMMScorer
 
     options.refuse_with("with an HMM", "circular")
-    return HMMScorer(run, model)
+    return HMMScorer(run, model, options.given("window"))
 
 
 def _warning_once(run: Run, pieces: Iterator[Scored]) -> Iterator[Scored]:
@@ -42,7 +42,9 @@ def _warning_once(run: Run, pieces: Iterator[Scored]) -> Iterator[Scored]:
         impossible = ~np.isfinite(piece.logliks if piece.log_odds is None else piece.log_odds)
         if impossible.any() and not warned:
             name, warned = shown(piece.names[piece.spans.records[impossible.argmax()]]), True
-            run.warn(f"a model gives record {name} probability 0; fit it with --smoothing")
+            run.warn(
+                f"a model gives record {name} probability 0; fit it with smoothing or a pseudocount"
+            )
         yield piece
 
 

@@ -92,7 +92,12 @@ def _kept(
     choices=["tsv", "bed", "gff", "bedgraph"],
     help="Output layout. bedgraph gives the posterior of one label at each position.",
 )
-@options.report
+@click.option(
+    "--report",
+    type=options.OUTPUT,
+    metavar="FILE",
+    help="With -n, write the fit of the model to FILE.",
+)
 @plotting.option("the posteriors along the sequence, and the segments")
 def segment(
     run: Run,

@@ -90,6 +90,12 @@ class Arithmetic:
         prior = before.copy()
         return prior if self._kernel.forward(block, prior, work, gains) else None
 
+    def gains_regardless(self, block: Block, prior: Floats) -> Floats:
+        """Move `prior` on, and give -inf for each stretch that has no chance."""
+        gains = np.zeros(len(block.cuts) - 1)
+        self._kernel.forward(block, prior, np.empty((len(block.symbols), self.width)), gains)
+        return np.where(np.isnan(gains), -np.inf, gains)
+
     def backward(self, block: Block, after: Floats, work: Floats, *counts: Floats) -> Floats | None:
         """The likelihood from the block's first position on, or None if it cannot be trusted."""
         ahead = after.copy()

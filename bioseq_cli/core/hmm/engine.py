@@ -5,6 +5,7 @@ each. Time is proportional to the positions times the transitions that are not 0
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -14,7 +15,7 @@ from bioseq_cli.core.arrays import Floats, States, log, slices
 from bioseq_cli.core.hmm.arithmetic import Arithmetic, BestArithmetic, ScaledArithmetic
 from bioseq_cli.core.hmm.model import HMM
 from bioseq_cli.core.hmm.silent import Folded
-from bioseq_cli.core.hmm.sweep import Margin, Sweep, Visit, usual_piece
+from bioseq_cli.core.hmm.sweep import BLOCK_CELLS, Impossible, Margin, Sweep, Visit, usual_piece
 from bioseq_cli.core.hmm.tracks import Block, Track, block_of
 from bioseq_cli.core.job import Advance, Job
 
@@ -153,6 +154,18 @@ class Engine:
         """For each record, the log-likelihood summed over all paths."""
         sweep = Sweep(track, self._sums, _Posteriors[None](None), self._margin)
         return _logliks(track, sweep.run(self._job))
+
+    def logliks_regardless(self, track: Track) -> Floats:
+        """As `logliks`, with -inf in the place of an error."""
+        with suppress(Impossible):
+            sweep = Sweep(track, self._sums, _Posteriors[None](None), self._margin)
+            return _logliks(track, sweep.settle(self._job))
+        logliks, prior = np.zeros(len(track.cuts) - 1), np.zeros(self.states)
+        for part in slices(int(track.cuts[-1]), max(1, BLOCK_CELLS // self.states)):
+            block = block_of(track, part)
+            gains = self._sums[-1].gains_regardless(block, prior)
+            logliks[block.record : block.record + len(gains)] += gains
+        return logliks
 
     def summaries(
         self,

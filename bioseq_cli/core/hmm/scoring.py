@@ -16,9 +16,12 @@ from bioseq_cli.core.words.spans import Reading, Spans
 
 
 class HMMScorer:
-    def __init__(self, job: Job, model: HMM) -> None:
+    """A record that the model cannot emit is an error; but among `windows`, it scores -inf."""
+
+    def __init__(self, job: Job, model: HMM, windows: bool) -> None:
         self.alphabet, self.order = model.alphabet, model.order
-        self._engine, self._empty = engine_for(job, model), Folded(model).moves[-1, -1]
+        engine, self._empty = engine_for(job, model), Folded(model).moves[-1, -1]
+        self._logliks = engine.logliks_regardless if windows else engine.logliks
 
     def score(
         self, reading: Reading, names: Sequence[str], spans: Spans
@@ -35,9 +38,8 @@ class HMMScorer:
             own = Sequences(
                 [names[at] for at in spans.records.tolist()], letters, offsets, self.alphabet
             )
-            logliks[filled] = self._engine.logliks(
-                LetterTrack(own, self.order, codes, spans.positions)
-            )
+            logliks[filled] = self._logliks(LetterTrack(own, self.order, codes))
             unknown = np.flatnonzero((codes == UNKNOWN)[letters])
             known[filled] = spans.lengths - np.diff(unknown.searchsorted(offsets))
-        return logliks, known
+        # Unknown letters alone have probability 1, which rounding should not hide.
+        return np.where(np.abs(logliks) < 1e-10, 0, logliks), known

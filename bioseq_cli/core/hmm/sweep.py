@@ -195,7 +195,10 @@ class Sweep(Generic[Tally]):
                 middle = (part.start + part.stop) // 2
                 waiting += slice(middle, part.stop), slice(part.start, middle)
             elif not arithmetic.can_emit(block, prior):
-                return DataError(f"the model cannot emit {self._track.describe(part.start)}")
+                return DataError(
+                    f"the model cannot emit {self._track.describe(part.start)}; check its zeros "
+                    "and its contexts, or train it with --pseudocount"
+                )
             else:
                 verb = "end" if block.closes else "go on"
                 return DataError(

@@ -86,18 +86,11 @@ def kept(track: Track) -> SymbolTrack:
 class LetterTrack:
     """Records whose symbols are each letter with its context, as `hmm_symbols` numbers them.
 
-    An unknown letter has the symbol `missing`. `codes` may hide more letters, and `origins` are the
-    0-based positions at which the records start, if they are parts of longer ones.
+    An unknown letter has the symbol `missing`. `codes` may hide more letters.
     """
 
-    def __init__(
-        self,
-        sequences: Sequences,
-        order: int,
-        codes: Bytes | None = None,
-        origins: Integers | None = None,
-    ) -> None:
-        self._sequences, self._order, self._origins = sequences, order, origins
+    def __init__(self, sequences: Sequences, order: int, codes: Bytes | None = None) -> None:
+        self._sequences, self._order = sequences, order
         self._codes = sequences.alphabet.codes if codes is None else codes
         self._base = len(sequences.alphabet)
         self.cuts = sequences.offsets
@@ -112,8 +105,6 @@ class LetterTrack:
 
     def describe(self, position: int) -> str:
         record = int(self.cuts.searchsorted(position, "right")) - 1
-        place = (
-            position - self.cuts[record] + (0 if self._origins is None else self._origins[record])
-        )
+        place = position - self.cuts[record]
         letter, name = chr(self._sequences.letters[position]), self._sequences.names[record]
         return f"the {letter} at position {place + 1} of record {shown(name)}"
