@@ -23,7 +23,7 @@ from bioseq_cli.formats.sequences import SequenceReader
 from bioseq_cli.formats.source import Inputs
 
 ENTRIES = ("BA000025.2", "AC004629.1", "U01317.1")
-STATES = ("at-rich", "plain", "gc-rich", "alu", "island")
+STATES = ("at-rich", "plain", "gc-rich", "alu", "cpg-rich")
 ORDER = 3
 TARGET = Path(__file__).parent.parent / "bioseq_cli" / "models" / "cpg.tsv"
 
@@ -55,7 +55,7 @@ def first_states(sequences: Sequences) -> States:
     strong = np.convolve((codes == 1) | (codes == 2), np.ones(501) / 501, "same")
     states = np.searchsorted([0.4, 0.5], strong)
     states[repeated & (strong > 0.42)] = STATES.index("alu")
-    states[islands(sequences, repeated)] = STATES.index("island")
+    states[islands(sequences, repeated)] = STATES.index("cpg-rich")
     return states.astype(np.uint16)
 
 
@@ -68,7 +68,7 @@ def trained(job: Job, sequences: Sequences, states: States) -> HMM:
     shares = normalised(np.bincount(states).astype(float), 0)
     moves = moves_of(shares, 0.002 * shares + 0.998 * np.eye(len(STATES)))
     labels = ["background"] * (len(STATES) - 1) + ["island"]
-    known = (states == STATES.index("island")).astype(np.uint16)
+    known = (states == STATES.index("cpg-rich")).astype(np.uint16)
     settings = Settings(max_iterations=60, pseudocount=1, min_stay=200)
     model = refine(
         job, sequences, replace(first, moves=moves, labels=labels), settings, known

@@ -15,6 +15,8 @@ show "Which Markov chain suits it best?" \
     "bsq count -k 3 data/lambda.fa | bsq markov-fit"
 show "Where does its composition change?" \
     "bsq hmm-train -n 2 data/lambda.fa | bsq segment --model - data/lambda.fa"
+show "Where are the CpG islands of a piece of human chromosome 16?" \
+    "bsq segment --model cpg --only island data/human_chr16.fa"
 show "How are seven globins related?" \
     "bsq align data/globins.fa | bsq distance | bsq tree"
 

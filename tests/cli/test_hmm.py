@@ -262,7 +262,8 @@ def test_labels_that_do_not_fit(write, labels, flags, cause):
 
 def test_cpg_islands_of_a_sequence_that_the_model_has_not_seen():
     [text] = letters_of(DATA / "human_chr16.fa").values()
-    found = spans(bsq("segment --model cpg --only island", DATA / "human_chr16.fa"))
+    found = spans(result := bsq("segment --model cpg --only island", DATA / "human_chr16.fa"))
+    assert not result.err
     islands = "".join(text[start - 1 : end] for start, end, _ in found).upper()
     assert 1500 < len(islands) < 4000
     assert islands.count("CG") * len(islands) / islands.count("C") / islands.count("G") > 0.6
