@@ -45,7 +45,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml $(COMPILED) | $(BIN)/python
-	@echo "Installing bsq into $(VENV); compiling takes about a minute."
+	@echo "Installing bsq into $(VENV); compiling takes a minute or two."
 	$(PIP) --editable .
 	@touch $@
 
