@@ -60,7 +60,8 @@ def read_score_matrix(source: Source) -> ScoreMatrix:
         cells = sheets.split(line, separator) or [""]
         bare = len(cells) == len(letters) and sheets.number(cells[0]) is not None
         letter, *cells = [letters[len(rows) : len(rows) + 1], *cells] if bare else cells
-        letter = letter if letter in letters else letter.swapcase()
+        if letter not in letters and letter.swapcase() in letters:
+            letter = letter.swapcase()
         if len(letter) != 1 or letter not in letters or letter in rows:
             raise source.error(f"{shown(letter)} is not a letter that still needs a row", number)
         scores = [score for cell in cells if (score := sheets.number(cell)) is not None]

@@ -137,7 +137,8 @@ class Engine:
     ) -> None:
         self._job, self._moves, self._emissions = job, moves, emissions
         self._best_moves = moves if best_moves is None else best_moves
-        self._margin = margin or Margin()
+        # Without one, each sweep has its own, so that threads can share the engine.
+        self._margin = margin
         self.states = len(moves) - 1
 
     @property
@@ -246,7 +247,7 @@ def counts_along(track: Track, path: States, states: int, symbols: int) -> Count
     return Counts(moves.reshape(states + 1, -1), emissions.reshape(-1, states))
 
 
-def engine_for(job: Job, model: HMM, margin: Margin | None = None) -> Engine:
+def engine_for(job: Job, model: HMM) -> Engine:
     """Its states are the model's emitting ones, and its symbols those of a `LetterTrack`."""
     moves, best_moves = Folded(model).moves, Folded(model, best=True).moves
-    return Engine(job, moves, log(model.emission_table()), best_moves, margin)
+    return Engine(job, moves, log(model.emission_table()), best_moves)

@@ -83,11 +83,11 @@ class Sweep(Generic[Tally]):
         track: Track,
         arithmetics: Sequence[Arithmetic],
         backward: Backward[Tally],
-        margin: Margin,
+        margin: Margin | None,
         piece: int | None = None,
     ) -> None:
         self._track, self._arithmetics, self._backward = track, arithmetics, backward
-        self._margin, self._length = margin, int(track.cuts[-1])
+        self._margin, self._length = margin or Margin(), int(track.cuts[-1])
         self._piece = piece or usual_piece(arithmetics[0])
         self._parts = list(slices(self._length, self._piece))
         self._unknown = np.zeros(arithmetics[0].states)
