@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.harness import BSQ, Skipped
 
 NAMES = ["startup", "reading", "count", "zscore", "calibration", "align", "emboss", "aligners"]
-NAMES += ["hmm", "annotation", "hmm_calibration"]
+NAMES += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration"]
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"No benchmark is called {unknown.pop()}; choose from {', '.join(NAMES)}.")

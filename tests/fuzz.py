@@ -22,6 +22,16 @@ TOKENS = [
     *("²".encode(), "٣".encode(), "\u2028".encode(), b"\xff\xfe", b"\x1f\x8b", b"\x1c"),
 ]
 _SEQUENCE_COMMANDS = ["count -k 1-3", "count -k 12 --per-record", "tree", "align --mode local"]
+_SEQUENCE_COMMANDS += ["distance --model kmer -f long"]
+_ALIGNMENT_COMMANDS = ["tree --bootstrap 2 --method ls", "count -k 2", "tree --deletion complete"]
+_ALIGNMENT_COMMANDS += [f"distance -f long --model {x}" for x in ("f84", "gtr", "paralinear")]
+_ALIGNMENT_COMMANDS += ["distance --alphabet protein --gamma 1 -f long"]
+_MATRIX_COMMANDS = [f"tree --method {x} --root midpoint" for x in ("nj", "bionj", "upgma", "ls")]
+_MATRIX_COMMANDS += ["distance", "distance --check", "distance -f lower"]
+_BRANCHED = "((a:1,b:2)90:1,(c:0,(d:1,e:0.5)70:1):2,f:1);\n"
+_TREE_COMMANDS = ["tree --root midpoint", "tree --root a,b --collapse 80", "tree-draw", "distance"]
+_TREE_COMMANDS += ["tree-compare", "tree-consensus --rule greedy"]
+_TREE_COMMANDS += ["simulate --tree - --model HKY+I+G --length 5"]
 # Enough records to fill vector lanes.
 _FAMILY = fasta(*(random_text(9, seed=seed) for seed in range(20)))
 _HMM_COMMANDS = ["segment --model - {bases}", "score --model - --window 9 {bases}"]
@@ -31,9 +41,10 @@ _HMM_COMMANDS += [
 _LABELS = ["track x\na\t2\t9\tone\na\t9\t12\n", "##gff-version 3\na\t.\tCDS\t3\t9\t.\t+\t0\tID=x\n"]
 CASES = [
     *((text, _SEQUENCE_COMMANDS) for text in examples.SEQUENCES.values()),
-    *((text, ["tree", "count -k 2", "tree --model tn93"]) for text in examples.ALIGNMENTS.values()),
-    *((text, ["tree", "tree --method upgma", "distance"]) for text in examples.MATRICES.values()),
-    *((text, ["tree"]) for text in 3 * list(examples.TREES.values())),
+    *((text, _ALIGNMENT_COMMANDS) for text in examples.ALIGNMENTS.values()),
+    *((text, _MATRIX_COMMANDS) for text in examples.MATRICES.values()),
+    *((text, _TREE_COMMANDS) for text in 4 * list(examples.TREES.values())),
+    *[(_BRANCHED, _TREE_COMMANDS)] * 6,
     *((text, ["count", "markov-fit", "zscore"]) for text in examples.COUNTS.values()),
     *[(examples.SEQUENCES["fastq"] * 2, _SEQUENCE_COMMANDS)] * 4,
     *[(examples.MARKOV, ["simulate --model - --length 9", "markov-fit --show stationary"])] * 4,

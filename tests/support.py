@@ -12,11 +12,14 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 
 from bioseq_cli.cli.boundary import run
 from bioseq_cli.core.alphabet import DNA
+from bioseq_cli.core.evolution.matrix import DistanceMatrix
 from bioseq_cli.core.sequences import sequences_from
+from bioseq_cli.formats.newick import parse_trees
 
 ROOT = Path(__file__).parent.parent
 DATA, SAMPLES = ROOT / "data", ROOT / "tests" / "samples"
@@ -125,3 +128,14 @@ def random_text(length, letters="ACGT", seed=1, weights=None):
 
 def report_of(path):
     return dict(line.split("\t") for line in Path(path).read_text().splitlines()[1:])
+
+
+def tree_of(text):
+    [tree] = parse_trees(None, text, 1)
+    return tree
+
+
+def matrix_of(square):
+    """With its taxa named by numbers."""
+    names = [str(tip) for tip in range(len(square))]
+    return DistanceMatrix(names, square[np.tril_indices(len(square), -1)])

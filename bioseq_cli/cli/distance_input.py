@@ -1,45 +1,131 @@
 """Distances from whatever can give them, for distance and tree alike."""
 
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
 import click
 import numpy as np
 
 from bioseq_cli.cli import options
+from bioseq_cli.cli.run import Run
 from bioseq_cli.core.align.scoring import identity_matrix, make_scoring
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.evolution import distances, formulas
-from bioseq_cli.core.evolution.matrix import DistanceMatrix
+from bioseq_cli.core.errors import UsageError
+from bioseq_cli.core.evolution import estimators, gamma, sketches
+from bioseq_cli.core.evolution.matrix import Measure
+from bioseq_cli.core.evolution.measures import AlignedRows, UnalignedRows
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Alignment, Sequences, as_alignment, require_distinct
+from bioseq_cli.core.sequences import (
+    Alignment,
+    Sequences,
+    as_alignment,
+    concatenate,
+    require_distinct,
+)
+from bioseq_cli.core.trees.paths import PathLengths
 from bioseq_cli.formats.distance_matrix import read_matrix
 from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.pair_table import read_pairs
 from bioseq_cli.formats.score_matrix import matrix_for
 from bioseq_cli.formats.sequences import SequenceReader
 from bioseq_cli.formats.source import Inputs
+from bioseq_cli.formats.trees import read_one_tree
 
 CONTENTS = (Content.SEQUENCES, Content.DISTANCES, Content.PAIRS)
 _ALIGNED_FORMATS = ("clustal", "phylip", "stockholm", "maf", "nexus")
+_FOR_WORDS = ("word_length", "sketch", "per_file")
+OPTION_NAMES = ("model", "gamma", "deletion", "align", *_FOR_WORDS)
+_OPTIONS = [
+    options.choice(
+        "--model",
+        choices=estimators.MODEL_NAMES,
+        default=None,
+        metavar="MODEL",
+        help="DNA: count, p, jc69, k80 (default), f81, f84, tn93, gtr, logdet or paralinear. "
+        "Protein: count, p, poisson, jc69, kimura, jtt, wag or lg (default). For both, kmer, "
+        "which needs no alignment.",
+    ),
+    click.option(
+        "--gamma",
+        type=options.real(gamma.LEAST_SHAPE, gamma.MOST_SHAPE),
+        metavar="ALPHA",
+        help="Let rates vary among sites as a gamma distribution of this shape.",
+    ),
+    options.choice(
+        "--deletion",
+        choices=["pairwise", "complete"],
+        help="Drop a column with a gap or an unknown letter only for that row's pairs, or for all.",
+    ),
+    click.option(
+        "--align/--no-align",
+        default=None,
+        help="Align each pair first, or take the rows as aligned. By default, rows of equal length "
+        "are taken as aligned.",
+    ),
+    click.option(
+        "-k",
+        "word_length",
+        type=options.whole(1, 64),
+        metavar="K",
+        help="For kmer: the word length; by default one that suits the longest sequence.",
+    ),
+    click.option(
+        "--sketch",
+        type=options.whole(100),
+        default=sketches.SKETCH_WORDS,
+        show_default=True,
+        help="For kmer: the most words that are kept of one taxon.",
+    ),
+    click.option(
+        "--per-file",
+        is_flag=True,
+        help="For kmer: each file is one taxon, such as a genome in many contigs.",
+    ),
+]
 
-model_option = options.choice(
-    "--model",
-    choices=list(formulas.MODEL_NAMES),
-    default=None,
-    help="DNA: p, jc69, k80 (default) or tn93. Protein: p, jc69, poisson or kimura (default).",
-)
-align_option = click.option(
-    "--align/--no-align",
-    default=None,
-    help="Align each pair first, or take the rows as aligned. By default, rows of equal length "
-    "are taken as aligned.",
-)
+
+def model_options(function: options.Function) -> options.Function:
+    """The options that make a `Request`."""
+    for option in reversed(_OPTIONS):
+        function = option(function)
+    return function
 
 
-def _chosen_model(job: Job, model: str | None, alphabet: Alphabet) -> str:
-    if model is None:
-        model = formulas.default_model(alphabet)
-        job.note(f"using the {model} distance")
-    formulas.require_model(model, alphabet)
-    return model
+@dataclass(frozen=True)
+class Request:
+    model: str | None
+    gamma: float | None
+    deletion: str
+    align: bool | None
+    word_length: int | None
+    sketch: int
+    per_file: bool
+
+    def estimator(self, job: Job, alphabet: Alphabet) -> estimators.Estimator:
+        model = self.model or estimators.DEFAULTS[alphabet.kind]
+        if not self.model:
+            job.note(f"using the {model} distance")
+        estimators.require_model(model, alphabet, self.gamma)
+        return estimators.Estimator(model, alphabet, self.gamma)
+
+    def require_pairwise(self, reason: str) -> None:
+        if self.deletion == "complete":
+            raise UsageError(f"--deletion complete needs a multiple alignment, and {reason}")
+
+
+class Given(NamedTuple):
+    """`model` is None for distances that were read. The first `queries` taxa are the input's,
+    if the others are those of --against.
+    """
+
+    measure: Measure
+    model: str | None = None
+    queries: int | None = None
 
 
 def _if_aligned(inputs: Inputs, sequences: Sequences, insisted: bool) -> Alignment | None:
@@ -57,34 +143,91 @@ def _if_aligned(inputs: Inputs, sequences: Sequences, insisted: bool) -> Alignme
     return alignment
 
 
-def _from_sequences(
-    inputs: Inputs, model: str | None, align: bool | None
-) -> tuple[DistanceMatrix, str]:
-    job = inputs.job
-    sequences = SequenceReader(inputs, keep_gaps=not align).everything()
-    require_distinct(sequences.names, inputs.name)
-    alphabet = sequences.alphabet
-    model = _chosen_model(job, model, alphabet)
-    if alignment := None if align else _if_aligned(inputs, sequences, align is False):
-        return distances.from_alignment(job, alignment, model), model
+def _from_sequences(sides: Sequence[Inputs], request: Request) -> Given:
+    job, align = sides[0].job, request.align
+    reader = SequenceReader(*sides, keep_gaps=not align)
+    parts = [reader.everything(side) for side in range(len(sides))]
+    for part, inputs in zip(parts, sides, strict=True):
+        require_distinct(part.names, inputs.name)
+    sequences, alphabet = concatenate(parts), reader.alphabet
+    estimator, queries = request.estimator(job, alphabet), len(parts[0]) if parts[1:] else None
+    if alignment := None if align else _if_aligned(sides[0], sequences, align is False):
+        codes, complete = alphabet.codes[alignment.rows], request.deletion == "complete"
+        rows = AlignedRows(alignment.names, codes, estimator, complete)
+        return Given(rows, estimator.model, queries)
+    request.require_pairwise("these sequences are aligned only in pairs")
     if not align:
         job.note("the sequences are not aligned: aligning each pair first")
     custom = alphabet.kind == "custom"
-    matrix = identity_matrix(alphabet, 5, -4) if custom else matrix_for(alphabet)
-    unaligned = sequences.ungapped().without_empty_records()
-    return distances.from_unaligned(job, unaligned, make_scoring(matrix, alphabet), model), model
+    scoring = make_scoring(
+        identity_matrix(alphabet, 5, -4) if custom else matrix_for(alphabet), alphabet
+    )
+    parts = [part.ungapped().without_empty_records() for part in parts]
+    unaligned = UnalignedRows(concatenate(parts), scoring, estimator)
+    return Given(unaligned, estimator.model, queries and len(parts[0]))
 
 
-def read_distances(
-    inputs: Inputs, model: str | None, align: bool | None
-) -> tuple[DistanceMatrix, str | None]:
-    """The matrix, and the model that made it; None for one that was read as it is."""
-    if inputs.first.holds(Content.DISTANCES):
-        options.refuse_with("on a distance matrix", "model", "align")
-        return read_matrix(inputs.only()), None
-    if inputs.first.holds(Content.PAIRS):
-        options.refuse_with("on the output of align", "align")
-        names, alphabet, composition, counts = read_pairs(inputs)
-        model = _chosen_model(inputs.job, model, alphabet)
-        return distances.from_pair_counts(names, composition, counts, model), model
-    return _from_sequences(inputs, model, align)
+def _taxon_name(path: str) -> str:
+    plain = re.sub(r"\.(b?gz|bz2|xz|zst)$", "", os.path.basename(path))
+    return os.path.splitext(plain)[0]
+
+
+def _from_words(run: Run, sides: Sequence[Inputs], request: Request) -> Given:
+    options.refuse_with("with --model kmer", "gamma", "deletion", "align")
+    files = [[run.inputs([path]) for path in side.paths] for side in sides]
+    files[0][0].first = sides[0].first  # It is open already, and may be a pipe.
+    reader = SequenceReader(*(chain(*files) if request.per_file else sides))
+    names: list[list[str]] = [[] for _ in sides]
+
+    def taxa(side: int) -> Iterator[sketches.Taxon]:
+        if request.per_file:
+            for at, path in enumerate(sides[side].paths, side * len(files[0])):
+                yield sketches.Taxon(_taxon_name(path), reader.everything(at))
+        else:
+            for batch in reader.batches(side, keep_empty_reads=False):
+                for at, name in enumerate(batch.names):
+                    yield sketches.Taxon(name, batch.part(slice(at, at + 1)))
+
+    def every_taxon() -> Iterator[sketches.Taxon]:
+        for side, own in enumerate(names):
+            for taxon in taxa(side):
+                own.append(taxon.name)
+                yield taxon
+            if not own:
+                raise sides[side].first.error("it has only gaps")
+            require_distinct(own, sides[side].name)
+
+    alphabet, length, stream = reader.alphabet, request.word_length, every_taxon()
+    if not length:
+        length, stream = sketches.suitable_length(stream, alphabet)
+        run.note(f"comparing words of {length} letters (see -k)")
+    elif length > alphabet.longest_word:
+        raise UsageError(f"-k is at most {alphabet.longest_word} for {alphabet}")
+    measure = sketches.Sketches(run, stream, alphabet, length, request.sketch)
+    if 1 < len(sides[0].paths) < len(names[0]):
+        run.note("each record is a taxon; --per-file makes one of each file")
+    return Given(measure, "kmer", len(names[0]) if names[1:] else None)
+
+
+def read_distances(run: Run, inputs: Inputs, request: Request, against: str | None = None) -> Given:
+    first = inputs.first
+    if first.holds(Content.SEQUENCES):
+        sides = [inputs, run.inputs([against])] if against else [inputs]
+        if request.model == "kmer":
+            return _from_words(run, sides, request)
+        options.refuse_with("without --model kmer", *_FOR_WORDS)
+        return _from_sequences(sides, request)
+    if first.holds(Content.PAIRS):
+        options.refuse_with("on the output of align", "align", "against", *_FOR_WORDS)
+        request.require_pairwise("the output of align has only pairs")
+        if request.model == "kmer":
+            raise UsageError("--model kmer takes the sequences, and not the output of align")
+        pairs = read_pairs(inputs, partial(request.estimator, run))
+        return Given(pairs, pairs.estimator.model)
+    if first.holds(Content.DISTANCES):
+        options.refuse_with("on a distance matrix", "against", *OPTION_NAMES)
+        return Given(read_matrix(inputs.only()))
+    options.refuse_with("on a tree", "against", *OPTION_NAMES)
+    tree = read_one_tree(inputs.only())
+    tree.require_lengths(first.name, "a path length")
+    return Given(PathLengths(tree))

@@ -14,7 +14,7 @@ SECTIONS = {
         "zscore": "Find words that are too frequent or too rare.",
         "score": "Score sequences under a model, or two.",
         "locate": "Find IUPAC words and PROSITE patterns.",
-        "simulate": "Draw sequences from a model, or shuffle them.",
+        "simulate": "Draw sequences from a model or along a tree, or shuffle them.",
     },
     "Hidden Markov models": {
         "hmm-train": "Train a hidden Markov model.",
@@ -28,6 +28,9 @@ SECTIONS = {
     "Distances and trees": {
         "distance": "Estimate evolutionary distances.",
         "tree": "Build a tree from distances or sequences.",
+        "tree-draw": "Draw trees, as text or as a picture.",
+        "tree-compare": "Measure how far apart trees are.",
+        "tree-consensus": "Sum up many trees in one, with supports.",
     },
     "Drop-in replacements": {
         "needle": "Align globally, with the arguments and reports of EMBOSS.",
@@ -43,7 +46,7 @@ SUMMARIES = {name: line for commands in SECTIONS.values() for name, line in comm
 EXAMPLES = [
     "bsq count -k 1-6 data/lambda.fa | bsq zscore -k 6 -m 2 --top 5",
     "bsq hmm-train -n 2 data/lambda.fa | bsq segment --model - data/lambda.fa",
-    "bsq align data/globins.fa | bsq distance | bsq tree",
+    "bsq align data/globins.fa | bsq distance | bsq tree | bsq tree-draw",
 ]
 
 

@@ -61,3 +61,11 @@ def plot(run: Run, picture: str, *data: object) -> None:
 
             draw = import_module(f"bioseq_cli.plots.{picture}").draw
             run.write(render(partial(draw, *data), _kind(path)), "plot")
+
+
+def plot_first(run: Run, number: int, picture: str, *data: object) -> None:
+    """Call this for each item of a stream, counted from 0."""
+    if number == 0:
+        plot(run, picture, *data)
+    elif number == 1 and run.wants("plot"):
+        run.warn(f"the picture shows only the first {picture}")

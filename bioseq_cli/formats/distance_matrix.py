@@ -1,4 +1,4 @@
-"""Distance matrices. A file does not say which part of the square it has, so each is tried."""
+"""Reads distance matrices. A file does not say what part of the square it has, so each is tried."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,36 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, slices
+from bioseq_cli.core.arrays import Floats
 from bioseq_cli.core.errors import counted, shown
 from bioseq_cli.core.evolution.matrix import DistanceMatrix
-from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.cells import read_reals
 from bioseq_cli.core.sequences import require_distinct
-from bioseq_cli.formats import sheets, table
+from bioseq_cli.formats import sheets
 from bioseq_cli.formats.matrix_shapes import SHAPES, Misfit, Row, Shape, assemble, from_pairs
 from bioseq_cli.formats.source import Source, as_text
 
 # A file of up to this size is tried whole.
 LOOKAHEAD_BYTES = 1 << 20
 _SAMPLE = 8
-_DIGITS = 10
 _MISSING = {"NA", "NAN", "N/A", "#N/A", "?", "-NAN", "INF"}
 
 Line = tuple[int, bytes]
 Attempt = Callable[[Iterator[Line]], DistanceMatrix]
-
-
-def write_matrix(job: Job, write: table.Write, matrix: DistanceMatrix, header: bool) -> None:
-    names = table.names(matrix.names)
-
-    def columns(part: slice) -> list[table.Column]:
-        rows = matrix.rows(part)
-        rows[np.isinf(rows)] = np.nan
-        return [names.select(part), table.reals(rows, _DIGITS)]
-
-    pieces = slices(len(matrix.names), max(1, (1 << 17) // len(matrix.names)))
-    table.write_table(job, write, ["name", *matrix.names] if header else None, pieces, columns)
 
 
 def _numbers(cells: Sequence[str], line: int) -> Floats:

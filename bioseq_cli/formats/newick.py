@@ -126,7 +126,7 @@ def read_newick(source: Source) -> Iterator[Tree]:
         yield from parse_trees(source, text, line)
 
 
-def _label_text(label: str) -> str:
+def label_text(label: str) -> str:
     return "'" + label.replace("'", "''") + "'" if _NEEDS_QUOTES.search(label) else label
 
 
@@ -143,7 +143,7 @@ def _length_text(length: float) -> str:
 def newick_text(tree: Tree) -> bytes:
     parents = tree.parents.tolist()
     ends = [
-        _label_text(label) + _length_text(length)
+        label_text(label) + _length_text(length)
         for label, length in zip(tree.labels, tree.lengths.tolist(), strict=True)
     ]
     parts = []

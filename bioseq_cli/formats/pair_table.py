@@ -1,7 +1,6 @@
 """The table that align writes, and that distance and tree read."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -9,8 +8,9 @@ from bioseq_cli.core.align.pairwise import Alignments
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Integers, offsets_of, run_starts
 from bioseq_cli.core.errors import shown
-from bioseq_cli.core.evolution.distances import PairCounts, count_pairs
+from bioseq_cli.core.evolution.estimators import Estimator
 from bioseq_cli.core.evolution.matrix import pair_index
+from bioseq_cli.core.evolution.measures import AlignedPairs, summarise
 from bioseq_cli.core.sequences import sequences_from
 from bioseq_cli.formats import sheets, table
 from bioseq_cli.formats.alphabet_guess import Guess
@@ -102,15 +102,6 @@ def _batches(inputs: Inputs) -> Iterator[list[list[str]]]:
         yield batch
 
 
-class Pairs(NamedTuple):
-    """`composition` counts the letters of each sequence once, as its first row shows them."""
-
-    names: list[str]
-    alphabet: Alphabet
-    composition: Integers
-    counts: list[PairCounts]
-
-
 def _guess_alphabet(inputs: Inputs, batch: list[list[str]]) -> Alphabet:
     guess = Guess()
     guess.add(np.frombuffer("".join(row[2] + row[3] for row in batch).encode(), np.uint8))
@@ -118,13 +109,16 @@ def _guess_alphabet(inputs: Inputs, batch: list[list[str]]) -> Alphabet:
     return guess.alphabet
 
 
-def read_pairs(inputs: Inputs) -> Pairs:
-    """Every pair of the names must be there. If it is there both ways round, the first counts."""
-    alphabet, source = inputs.alphabet, inputs.first
+def read_pairs(inputs: Inputs, estimator_for: Callable[[Alphabet], Estimator]) -> AlignedPairs:
+    """Every pair of the names must be there. If it is there both ways round, the first counts.
+
+    The composition counts the letters of each sequence once, as its first row shows them.
+    """
+    estimator, source = None, inputs.first
     numbers: dict[str, int] = {}
     letters, parts = [], []
     for batch in _batches(inputs):
-        alphabet = alphabet or _guess_alphabet(inputs, batch)
+        estimator = estimator or estimator_for(inputs.alphabet or _guess_alphabet(inputs, batch))
         for query, target, top, bottom in batch:
             if query == target and top.upper() != bottom.upper():
                 raise source.error(f"two different sequences have the name {shown(query)}")
@@ -134,18 +128,22 @@ def read_pairs(inputs: Inputs) -> Pairs:
                     letters.append(as_bytes(row))
         queries, targets, tops, bottoms = zip(*batch, strict=True)
         rows = (np.frombuffer("".join(side).encode(), np.uint8) for side in (tops, bottoms))
-        counts = count_pairs(next(rows), next(rows), offsets_of(list(map(len, tops))), alphabet)
+        found = summarise(estimator, next(rows), next(rows), offsets_of(list(map(len, tops))))
         first, second = (np.array([numbers[name] for name in side]) for side in (queries, targets))
-        parts.append(PairCounts(first, second, counts))
-    if not parts or not alphabet:
+        parts.append((first, second, found))
+    if not estimator:
         raise source.error("it has no alignments")
     names = list(numbers)
-    composition = sequences_from(names, letters, alphabet).composition()
-    return Pairs(names, alphabet, composition, [_each_pair_once(source, names, parts)])
+    composition = sequences_from(names, letters, estimator.alphabet).composition()
+    first, second, found = (np.hstack(field) for field in zip(*parts, strict=True))
+    chosen = _each_pair_once(source, names, first, second)
+    return AlignedPairs(names, estimator, composition, found[:, chosen])
 
 
-def _each_pair_once(source: Source, names: list[str], parts: list[PairCounts]) -> PairCounts:
-    first, second, counts = (np.concatenate(field) for field in zip(*parts, strict=True))
+def _each_pair_once(
+    source: Source, names: list[str], first: Integers, second: Integers
+) -> Integers:
+    """The row that counts for each pair of the lower triangle."""
     ordered, seen = np.unique(first * len(names) + second, return_counts=True)
     if seen.max() > 1:
         a, b = (shown(names[at]) for at in divmod(int(ordered[seen.argmax()]), len(names)))
@@ -163,4 +161,4 @@ def _each_pair_once(source: Source, names: list[str], parts: list[PairCounts]) -
             f"it has no alignment of {shown(names[lonely])} with {shown(other)}; "
             "give align one file, so that it aligns every pair"
         )
-    return PairCounts(first[rows], second[rows], counts[rows])
+    return rows

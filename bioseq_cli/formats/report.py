@@ -8,13 +8,12 @@ from bioseq_cli.formats import table
 Entry = tuple[str, str | int | float]
 
 
-def report_text(quality: FitQuality, entries: Iterable[Entry]) -> bytes:
-    rows = [
-        ("key", "value"),
-        ("loglik", table.cell_text(table.logliks([quality.loglik]))),
-        ("parameters", str(quality.parameters)),
-        ("bic", table.cell_text(table.logliks([quality.bic]))),
-        ("n", str(quality.observations)),
-    ]
+def report_text(quality: FitQuality | None, entries: Iterable[Entry]) -> bytes:
+    """`quality` is None for a method that has no likelihood."""
+    values = ["NA"] * 4
+    if quality:
+        loglik, bic = (table.cell_text(table.logliks([x])) for x in (quality.loglik, quality.bic))
+        values = [loglik, str(quality.parameters), bic, str(quality.observations)]
+    rows = [("key", "value"), *zip(("loglik", "parameters", "bic", "n"), values, strict=True)]
     rows += [(key, f"{v:.10g}" if isinstance(v, float) else str(v)) for key, v in entries]
     return b"".join(map(table.header_text, rows))

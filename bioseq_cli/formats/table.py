@@ -90,8 +90,8 @@ def places(batch_names: Column, spans: Spans, windows: bool) -> list[Column]:
     return [batch_names.select(spans.records), *ends * windows]
 
 
-def rows_text(columns: Sequence[Column]) -> memoryview:
-    return format_rows(columns)
+def rows_text(columns: Sequence[Column], separator: str = "\t") -> memoryview:
+    return format_rows(columns, ord(separator))
 
 
 def cell_text(column: Column) -> str:

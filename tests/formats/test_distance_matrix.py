@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 
 from bioseq_cli.core.evolution.matrix import DistanceMatrix
 from bioseq_cli.core.job import Job
+from bioseq_cli.core.kernels.cells import read_reals
 from bioseq_cli.formats import distance_matrix
-from bioseq_cli.formats.distance_matrix import read_matrix, write_matrix
+from bioseq_cli.formats.distance_matrix import read_matrix
+from bioseq_cli.formats.distance_tables import write_rows
 from bioseq_cli.formats.source import Source
 from tests.examples import MATRICES
 from tests.support import bsq
@@ -66,7 +68,8 @@ def test_what_we_write_we_read_back(tmp_path, names, random, header):
     names = list({f"{name.lstrip()}x" if header else f"x{name}x" for name in names})
     values = [random.choice([0, 1, np.nan, 1e-9, 0.1234567891]) for _ in range(10)]
     matrix = DistanceMatrix(names, np.array(values[: len(names) * (len(names) - 1) // 2], float))
-    write_matrix(Job(), (text := io.BytesIO()).write, matrix, header)
+    text = io.BytesIO()
+    write_rows(Job(), text.write, names, names if header else None, len(names), matrix.rows)
     (tmp_path / "m").write_bytes(text.getvalue())
     found = read_matrix(Source(Job(), str(tmp_path / "m"), None if header else "matrix"))
     assert found.names == names
@@ -107,3 +110,14 @@ def test_asymmetry_within_rounding_is_averaged():
 )
 def test_broken_matrices_are_explained(text, cause):
     assert cause in bsq("tree", stdin=text, status=1).error
+
+
+def test_numbers_are_read_as_python_reads_them():
+    random = np.random.default_rng(1)
+    values = random.lognormal(0, 3, 4000)
+    cells = [
+        f"{x:.{n}{'fg'[n % 2]}}"
+        for x, n in zip(values, random.integers(19, size=4000), strict=True)
+    ]
+    assert read_reals(" ".join(cells).encode()).tolist() == list(map(float, cells))
+    assert read_reals(b"0.5x 0.1234567890 0.1234567890") is None

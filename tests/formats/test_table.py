@@ -22,6 +22,9 @@ def test_reals_look_as_printf_writes_them():
     values = np.random.default_rng(1).normal(size=5000) * 10.0 ** np.tile(range(-20, 5), 200)
     text = bytes(table.rows_text([table.reals(values)])).decode()
     assert text.split() == [f"{value:g}" for value in values]
+    values = np.append(values, np.round(values, 4))
+    text = bytes(table.rows_text([table.reals(values, 10)])).decode()
+    assert text.split() == [f"{value + 0:.10g}" for value in values]
 
 
 @pytest.mark.parametrize(

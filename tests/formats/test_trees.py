@@ -8,7 +8,7 @@ from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats import source, streams
 from bioseq_cli.formats.newick import newick_text
 from bioseq_cli.formats.source import Inputs
-from bioseq_cli.formats.trees import read_trees
+from bioseq_cli.formats.trees import placed_trees
 from tests.examples import TREES
 from tests.support import LARGE_DATA, bsq
 
@@ -48,7 +48,9 @@ def test_what_we_write_we_read_back(tmp_path, monkeypatch, written, chunk):
     monkeypatch.setattr(streams, "CHUNK", chunk)
     monkeypatch.setattr(source, "_HEAD", 4)
     (tmp_path / "t").write_bytes(b"".join(map(newick_text, written)))
-    for ours, found in zip(written, read_trees(Inputs(Job(), [str(tmp_path / "t")])), strict=True):
+    for ours, (found, _) in zip(
+        written, placed_trees(Inputs(Job(), [str(tmp_path / "t")])), strict=True
+    ):
         assert (found.parents.tolist(), found.labels) == (ours.parents.tolist(), ours.labels)
         np.testing.assert_array_equal(found.lengths, ours.lengths)
 
@@ -89,4 +91,6 @@ TIPS = {
 
 @pytest.mark.parametrize("path", sorted(LARGE_DATA.glob("formats/newick/*")), ids=lambda p: p.name)
 def test_public_samples(path):
-    assert [len(t.tip_names) for t in read_trees(Inputs(Job(), [str(path)]))] == TIPS[path.name]
+    assert [len(t.tip_names) for t, _ in placed_trees(Inputs(Job(), [str(path)]))] == TIPS[
+        path.name
+    ]

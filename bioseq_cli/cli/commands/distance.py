@@ -1,28 +1,110 @@
-from bioseq_cli.cli import distance_input, options
+from typing import Any
+
+import click
+import numpy as np
+
+from bioseq_cli.cli import distance_input, options, plotting
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
-from bioseq_cli.core.evolution.distances import explain_undefined
-from bioseq_cli.formats.distance_matrix import write_matrix
+from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.core.evolution import conditions, distances
+from bioseq_cli.core.evolution.matrix import DistanceMatrix
+from bioseq_cli.formats import distance_tables
+from bioseq_cli.formats.names import Content
+
+
+def _against(run: Run, given: distance_input.Given, layout: str) -> None:
+    measure, model, queries = given
+    assert queries is not None
+    rows, columns = measure.names[:queries], measure.names[queries:]
+    if layout == "tsv" or run.wants("plot"):
+        table = distances.rectangle(run, measure, model if layout == "tsv" else None, queries)
+        plotting.plot(run, "heat_map", rows, columns, table, None, model)
+        if layout == "tsv":
+            header = columns if run.header else None
+            distance_tables.write_rows(
+                run, run.write, rows, header, len(columns), table.__getitem__
+            )
+
+
+def _check(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
+    distances.require_defined(matrix, model, "--check")
+    if matrix.triangle.max(initial=0) == np.inf:
+        pair = matrix.pair_name(int(matrix.triangle.argmax()))
+        raise DataError(f"{model} is saturated for {pair}, and --check needs every distance")
+    verdicts = conditions.check(run, matrix)
+    run.write(distance_tables.verdicts_text(matrix.names, verdicts, run.header))
+
+
+def _plot(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
+    from bioseq_cli.core.trees.ordering import in_tree_order
+
+    tree, table = in_tree_order(run, matrix)
+    plotting.plot(run, "heat_map", tree.tip_names, tree.tip_names, table, tree, model)
 
 
 @command(
-    "bsq distance data/primates.fa",
-    "bsq distance --model tn93 data/primates.fa | bsq tree",
-    "bsq align data/globins.fa | bsq distance --model poisson",
+    "bsq distance --model tn93 --gamma 0.5 -f long data/primates.fa",
+    "bsq align data/globins.fa | bsq distance | bsq tree",
+    "bsq tree data/primates.fa | bsq distance --check",
 )
 @options.files
-@distance_input.model_option
-@distance_input.align_option
-def distance(run: Run, files: list[str], model: str | None, align: bool | None) -> None:
+@distance_input.model_options
+@click.option(
+    "--against",
+    type=options.INPUT,
+    metavar="FILE",
+    help="Compare each sequence with each one of FILE, which give the columns.",
+)
+@options.choice(
+    "-f",
+    "--format",
+    "layout",
+    choices=distance_tables.LAYOUTS,
+    help="A square table, PHYLIP's square or lower triangle, or a row for each pair with its "
+    "variance and sites.",
+)
+@click.option(
+    "--check",
+    is_flag=True,
+    help="Instead, test the metric, three-point and four-point conditions.",
+)
+@plotting.option("a heat map in the order of the neighbour-joining tree")
+def distance(
+    run: Run, files: list[str], against: str | None, layout: str, check: bool, **asked: Any
+) -> None:
     """Estimate the distance between each pair of sequences, in substitutions per site.
 
-    Reads an alignment, unaligned sequences, the output of align, or a matrix, and writes a square
-    table. A pair is compared on the columns where both have a known letter. A distance that does
-    not exist is NA, with a warning that says why.
+    Reads an alignment, unaligned sequences, the output of align, a matrix, or a tree, whose path
+    lengths it takes. A distance that does not exist is NA, with a warning that says why.
     """
+    if check:
+        options.refuse_with("with --check", "layout", "against")
+    if against and layout in ("phylip", "lower"):
+        raise UsageError(f"-f {layout} is for a square, which --against does not give")
     inputs = run.inputs(files)
-    inputs.first.require(*distance_input.CONTENTS)
-    matrix, used = distance_input.read_distances(inputs, model, align)
-    for sentence in explain_undefined(matrix, used) if used else ():
-        run.warn(sentence)
-    write_matrix(run, run.write, matrix, run.header)
+    inputs.first.require(*distance_input.CONTENTS, Content.TREES)
+    given = distance_input.read_distances(run, inputs, distance_input.Request(**asked), against)
+    measure, model, queries = given
+    names = measure.names
+    if layout in ("phylip", "lower"):
+        distance_tables.require_phylip_names(names)
+    if layout == "long":
+        pieces = distances.listed(run, measure, model, queries, True)
+        distance_tables.write_pairs(run, run.write, names, pieces, run.header)
+    if against:
+        _against(run, given, layout)
+    if against or (layout == "long" and not run.wants("plot")):
+        return
+    matrix = distances.matrix_of(run, measure)
+    if check:
+        _check(run, matrix, model)
+    elif layout != "long":
+        distances.warn_of_undefined(run, matrix, model)
+        if layout == "tsv":
+            header = names if run.header else None
+            distance_tables.write_rows(run, run.write, names, header, len(names), matrix.rows)
+        else:
+            distance_tables.write_phylip(run, run.write, matrix, layout == "lower")
+    if run.wants("plot"):
+        _plot(run, matrix, model)

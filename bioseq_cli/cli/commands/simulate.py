@@ -1,3 +1,4 @@
+import os
 from collections import deque
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,7 @@ import numpy as np
 from bioseq_cli.cli import models, options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import UsageError
+from bioseq_cli.core.errors import UsageError, shown
 from bioseq_cli.core.markov.chain import Chain
 from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.resources import require_memory
@@ -46,14 +47,48 @@ def _draw_from_hmm(run: Run, model: "HMM", records: int, length: int | None) -> 
             run.write(table.rows_text(columns), "truth")
 
 
+def _evolve(run: Run, path: str, spelling: str, length: int) -> None:
+    from bioseq_cli.core.evolution.evolve import evolved
+    from bioseq_cli.core.evolution.substitution import model_named
+    from bioseq_cli.formats.trees import read_one_tree
+
+    try:
+        model = model_named(spelling)
+    except ValueError as error:
+        raise UsageError(f"--model {spelling}: {error}") from None
+    source = run.side_input(path)
+    tree = read_one_tree(source)
+    tree.require_lengths(source.name, "a simulation")
+    if len(negative := np.flatnonzero(tree.lengths[1:] < 0)):
+        branch = tree.branch_name(int(negative[0]) + 1)
+        raise source.error(f"{branch} is negative; bsq tree --negative zero mends that")
+    if model.free:
+        run.note(f"the model leaves some values open, so it is taken as {model}")
+    if spaced := [name for name in tree.tip_names if name.split() != [name]]:
+        run.warn(f"readers of FASTA end a name at a blank, and {shown(spaced[0])} has one")
+    with run.progress("evolving", len(tree.tips)) as advance:
+        for name, letters in evolved(tree, model, length, run.seed):
+            run.write(fasta_text(name, letters))
+            advance(1)
+
+
 @command(
     "bsq markov-fit data/lambda.fa | bsq simulate --model - --length 10000",
     "bsq simulate --model data/coin.hmm.tsv --length 300 --records 2 --truth states.bed",
-    "bsq simulate --shuffle 2 data/globins.fa",
+    "bsq tree data/primates.fa | bsq simulate --tree - --model 'K80{4}+G4{0.5}' --length 500",
     needs_no_input=lambda values: not values["shuffle"],
 )
 @options.files
-@click.option("--model", type=options.INPUT, metavar="M", help=f"Draw from {models.HELP}.")
+@click.option(
+    "--model",
+    type=options.INPUT,
+    metavar="M",
+    help=f"Draw from {models.HELP}. With --tree, a substitution model as IQ-TREE spells it: "
+    "JC, K80, F81, F84, HKY, TN93, GTR, Poisson, JTT, WAG or LG, with +F, +I and +G.",
+)
+@click.option(
+    "--tree", type=options.INPUT, metavar="FILE", help="Evolve an alignment along this tree."
+)
 @click.option("--length", type=options.whole(1), help="Letters in each record that is drawn.")
 @click.option(
     "--shuffle",
@@ -79,24 +114,40 @@ def simulate(
     run: Run,
     files: list[str],
     model: str | None,
+    tree: str | None,
     length: int | None,
     shuffle: int | None,
     records: int,
 ) -> None:
-    """Draw random sequences from a Markov model or an HMM, or shuffle real ones. Writes FASTA.
+    """Draw random sequences from a Markov model or an HMM, evolve them along a tree, or shuffle
+    real ones. Writes FASTA.
 
     A shuffle is uniform over the sequences that have the record's counts of all words up to K
     letters. They begin and end with the record's own K - 1 letters.
     """
     if shuffle:
-        options.refuse_with("with --shuffle", "model", "length", "truth")
+        options.refuse_with("with --shuffle", "model", "tree", "length", "truth")
         batches = SequenceReader(run.inputs(files)).batches(keep_empty_reads=False)
         for name, copy, letters in shuffled_records(run, batches, shuffle, records):
             run.write(fasta_text(f"{name}_{copy + 1}" if records > 1 else name, letters))
         return
     if not model or files:
-        raise UsageError("give --model with --length, or else --shuffle K with the sequences")
+        raise UsageError(
+            "give --model with --length"
+            + (", and no other FILE" if tree else ", or else --shuffle K with the sequences")
+        )
     options.refuse_with("with --model", "alphabet", "in_format")
+    if tree:
+        options.refuse_with("with --tree", "records", "truth")
+        if not length:
+            raise UsageError("give --length, the number of columns")
+        _evolve(run, tree, model, length)
+        return
+    if not os.path.lexists(model):
+        from bioseq_cli.core.evolution.substitution import is_model_name
+
+        if is_model_name(model):
+            raise UsageError(f"{model} is a substitution model, which needs --tree")
     loaded = models.load_either(run, model)
     if not length and (isinstance(loaded, MarkovModel) or not loaded.ends):
         raise UsageError("give --length: only an HMM with end probabilities can do without")

@@ -6,7 +6,7 @@ modes to extend it. A local alignment ends at the best cell that is first in the
 first in the target. The given strand is preferred to the other.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -115,7 +115,7 @@ class _Aligner:
         scores = self._scores(pairs.queries, self._target_side(pairs.targets))
         return pairs._replace(scores=scores.max(axis=0), reverse=scores.argmax(axis=0) > 0)
 
-    def _traced(self, pairs: Pairs) -> tuple[Pairs, Rows]:
+    def traced(self, pairs: Pairs) -> tuple[Pairs, Rows]:
         scoring, mode = self._request.scoring, self._request.mode
         queries = self._query_side(pairs.queries, pairs.reverse)
         targets = self._target_side(pairs.targets)
@@ -155,11 +155,22 @@ class _Aligner:
     def finished(self, seed: int, pairs: Pairs) -> Alignments:
         rows = significance = None
         if not self._request.score_only:
-            pairs, rows = self._traced(pairs)
+            pairs, rows = self.traced(pairs)
         if self._request.shuffles:
             each = pairs.queries.tolist(), pairs.targets.tolist(), pairs.scores.tolist()
             significance = np.array(list(map(partial(self._judged, seed), *each)))
         return Alignments(self._queries, self._targets, pairs, rows, significance)
+
+
+def pair_aligner(sequences: Sequences, request: Request) -> Callable[[Integers, Integers], Rows]:
+    """A function that aligns any queries of one set, each with its target."""
+    aligner = _Aligner(sequences, sequences, request)
+
+    def rows(queries: Integers, targets: Integers) -> Rows:
+        unset = np.zeros(len(queries), bool)
+        return aligner.traced(Pairs(queries, targets, unset, np.zeros(len(queries)), unset))[1]
+
+    return rows
 
 
 def align(

@@ -1,1 +1,1 @@
-"""Evolutionary distances."""
+"""Substitution models, and the evolutionary distances that rest on them."""

@@ -1,135 +1,153 @@
-"""Distance matrices from a multiple alignment, or from separate pairwise alignments."""
+"""Asks a measure for many pairs, in parallel and in order, and explains those it cannot give."""
 
-from collections.abc import Iterable, Sequence
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from bioseq_cli.core import kernels
-from bioseq_cli.core.align.pairwise import Request, align
-from bioseq_cli.core.align.scoring import Mode, Scoring
-from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
-from bioseq_cli.core.arrays import Bytes, Codes, Floats, Integers, weighted_slices
-from bioseq_cli.core.errors import DataError, counted
-from bioseq_cli.core.evolution.formulas import distances
-from bioseq_cli.core.evolution.matrix import DistanceMatrix, new_triangle, pair_index, row_start
+from bioseq_cli.core.arrays import Floats, Integers, offsets_of, slices
+from bioseq_cli.core.errors import DataError, counted, shown
+from bioseq_cli.core.evolution.matrix import (
+    LACKS_A_BASE,
+    DistanceMatrix,
+    Estimates,
+    Measure,
+    new_triangle,
+)
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Alignment, Sequences
+from bioseq_cli.core.resources import require_memory
 
-PIECE_PAIRS = 1 << 15
 # A saturated distance counts as this in a tree, unless a defined one is larger.
 _CAP = 5.0
 _PAIRS_NAMED = 5
+Result = TypeVar("Result")
 
 
-class PairCounts(NamedTuple):
-    """Counts from `kernels.site_pairs` for the pairs of rows (first, second)."""
-
+class Piece(NamedTuple):
     first: Integers
     second: Integers
-    counts: Integers
+    estimates: Estimates
 
 
-def count_pairs(top: Bytes, bottom: Bytes, offsets: Integers, alphabet: Alphabet) -> Integers:
-    """The counts for pairwise alignments that are laid end to end."""
-    counts = np.empty((len(offsets) - 1, 4), np.int64)
-    codes = alphabet.codes
-    kernels.site_pairs.count_rows(
-        codes[top], codes[bottom], offsets, alphabet.kind == "DNA", counts
-    )
-    return counts
+def _cause(value: float, model: str) -> str:
+    if value == LACKS_A_BASE:
+        return f"do not both have all four bases, which {model} needs"
+    if model == "kmer":
+        return "share too few words (saturated)" if value > 0 else "include one with no whole word"
+    return f"differ too much for {model} (saturated)" if value > 0 else "have no site in common"
 
 
-def _bit_planes(alignment: Alignment) -> tuple[Codes, Integers]:
-    """The planes that the kernel takes, and the composition of the alignment."""
-    rows, columns = alignment.rows.shape
-    letters = len(alignment.alphabet)
-    depth = (letters - 1).bit_length()
-    planes = np.zeros((rows, depth + 1, -(-columns // 64) * 8), np.uint8)
-    composition = np.zeros(letters, np.int64)
-    for row in range(rows):
-        codes = alignment.alphabet.codes[alignment.rows[row]]
-        composition += np.bincount(codes, minlength=letters)[:letters]
-        for plane, bits in enumerate([codes != UNKNOWN, *(codes & 1 << b for b in range(depth))]):
-            planes[row, plane, : -(-columns // 8)] = np.packbits(bits)
-    return planes.view(np.uint64), composition
+def _in_pieces(
+    job: Job,
+    measure: Measure,
+    firsts: Integers,
+    stops: Integers,
+    work: Callable[[slice, Integers, Integers], Result],
+) -> Iterator[Result]:
+    """Taxon i is paired with firsts[i] to stops[i] - 1. Work on each piece of that list."""
+    ends = offsets_of(stops - firsts)
+
+    def piece(part: slice) -> Result:
+        low, high = ends.searchsorted([part.start, part.stop - 1], "right")
+        rows = np.arange(low - 1, high)
+        counts = np.diff(ends[low - 1 : high + 1].clip(part.start, part.stop)).astype(np.int64)
+        partners = np.arange(part.start, part.stop) + np.repeat(firsts[rows] - ends[rows], counts)
+        found = work(part, np.repeat(rows, counts), partners)
+        advance(part.stop - part.start)
+        return found
+
+    with job.progress("comparing", int(ends[-1])) as advance:
+        yield from job.map(piece, slices(int(ends[-1]), measure.pairs_at_once))
 
 
-def _rows(planes: Codes, dna: bool, model: str, composition: Integers, part: slice) -> Floats:
-    counts = np.empty((row_start(part.stop) - row_start(part.start), 4), np.int64)
-    kernels.site_pairs.count_planes(planes, part.start, part.stop, dna, counts)
-    return distances(model, composition, counts)
+def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
+    if isinstance(measure, DistanceMatrix):
+        return measure
+    triangle, rows = new_triangle(len(measure.names)), np.arange(len(measure.names))
+
+    def fill(part: slice, later: Integers, earlier: Integers) -> None:
+        triangle[part] = measure.between(earlier, later, False).distances
+
+    for _ in _in_pieces(job, measure, np.zeros_like(rows), rows, fill):
+        pass
+    return DistanceMatrix(measure.names, triangle)
 
 
-def from_alignment(job: Job, alignment: Alignment, model: str) -> DistanceMatrix:
-    """Each pair is compared on the columns where both have a letter of the alphabet."""
-    triangle = new_triangle(len(alignment.names))
-    planes, composition = _bit_planes(alignment)
-    work = partial(_rows, planes, alignment.alphabet.kind == "DNA", model, composition)
-    pairs = max(1, min(PIECE_PAIRS, (1 << 32) // alignment.rows.shape[1]))
-    done = 0
-    with job.progress("comparing", len(triangle)) as advance:
-        for values in job.map(work, weighted_slices(np.arange(len(planes)), pairs)):
-            triangle[done : done + len(values)] = values
-            done += len(values)
-            advance(len(values))
-    return DistanceMatrix(alignment.names, triangle)
+class _Undefined:
+    """Warns of the first few pairs that have no distance, and then of how many there were."""
+
+    def __init__(self, job: Job, model: str | None) -> None:
+        self._job, self._model, self._count = job, model, 0
+
+    def check(self, distances: Floats, pair_name: Callable[[int], str]) -> None:
+        if self._model:
+            undefined = np.flatnonzero(~np.isfinite(distances))
+            for index in undefined[: max(0, _PAIRS_NAMED - self._count)].tolist():
+                cause = _cause(distances[index], self._model)
+                self._job.warn(f"{pair_name(index)} {cause}, so their distance is NA")
+            self._count += len(undefined)
+
+    def finish(self) -> None:
+        if self._count > _PAIRS_NAMED:
+            self._job.warn(f"in all, the distance is NA for {counted(self._count, 'pair')}")
 
 
-def from_pair_counts(
-    names: Sequence[str], composition: Integers, pairs: Iterable[PairCounts], model: str
-) -> DistanceMatrix:
-    triangle = new_triangle(len(names))
-    for first, second, counts in pairs:
-        triangle[pair_index(first, second)] = distances(model, composition, counts)
-    return DistanceMatrix(names, triangle)
+def warn_of_undefined(job: Job, matrix: DistanceMatrix, model: str | None) -> None:
+    """`model` is None for distances that were read, and not estimated."""
+    undefined = _Undefined(job, model)
+    undefined.check(matrix.triangle, matrix.pair_name)
+    undefined.finish()
 
 
-def from_unaligned(job: Job, sequences: Sequences, scoring: Scoring, model: str) -> DistanceMatrix:
-    """Each pair is aligned globally, and compared on that alignment."""
-    pairs = (
-        PairCounts(
-            own.queries,
-            own.targets,
-            count_pairs(rows.query_rows, rows.target_rows, rows.columns, sequences.alphabet),
-        )
-        for _, _, own, rows, _ in align(job, sequences, None, Request(scoring, Mode.GLOBAL))
-        if rows
-    )
-    return from_pair_counts(sequences.names, sequences.composition(), pairs, model)
+def listed(
+    job: Job, measure: Measure, model: str | None, queries: int | None, variances: bool
+) -> Iterator[Piece]:
+    """Each pair once, in input order; or each of the first `queries` taxa with all after those."""
+    names, undefined = measure.names, _Undefined(job, model)
+    firsts = np.arange(1, len(names)) if queries is None else np.full(queries, queries)
+
+    def work(_: slice, first: Integers, second: Integers) -> Piece:
+        return Piece(first, second, measure.between(first, second, variances))
+
+    def pair_name(at: int) -> str:
+        return f"{shown(names[piece.first[at]])} and {shown(names[piece.second[at]])}"
+
+    for piece in _in_pieces(job, measure, firsts, np.full(len(firsts), len(names)), work):
+        undefined.check(piece.estimates.distances, pair_name)
+        yield piece
+    undefined.finish()
 
 
-def explain_undefined(matrix: DistanceMatrix, model: str) -> list[str]:
-    """A sentence for each of the first few pairs that have no distance."""
-    undefined = np.flatnonzero(~np.isfinite(matrix.triangle))
-    sentences = []
-    for index in undefined[:_PAIRS_NAMED].tolist():
-        saturated = matrix.triangle[index] == np.inf
-        cause = (
-            f"differ too much for {model} (saturated)" if saturated else "have no site in common"
-        )
-        sentences.append(f"{matrix.pair_name(index)} {cause}, so their distance is NA")
-    if len(undefined) > _PAIRS_NAMED:
-        sentences.append(f"in all, the distance is NA for {counted(len(undefined), 'pair')}")
-    return sentences
+def rectangle(job: Job, measure: Measure, model: str | None, queries: int) -> Floats:
+    """The distances from each of the first `queries` taxa to each of the others."""
+    shape = queries, len(measure.names) - queries
+    require_memory(8 * shape[0] * shape[1], "this table of distances", "use -f long, which streams")
+    table = np.empty(shape)
+    for first, second, estimates in listed(job, measure, model, queries, False):
+        table[first, second - queries] = estimates.distances
+    return table
 
 
-def cap_saturated(job: Job, matrix: DistanceMatrix, model: str | None) -> None:
-    """Make a matrix fit for a tree, in place. `model` is None for one that was read from a file."""
+def require_defined(matrix: DistanceMatrix, model: str | None, what: str, advice: str = "") -> None:
+    """Saturated distances pass."""
+    if not (least := matrix.triangle.min(initial=0)) > LACKS_A_BASE:
+        pair = matrix.pair_name(int(matrix.triangle.argmin()))
+        cause = _cause(least, model) if model else "have the distance NA"
+        raise DataError(f"{pair} {cause}, and {what} needs every distance; remove one{advice}")
+
+
+def cap_saturated(matrix: DistanceMatrix, model: str | None) -> str | None:
+    """Make a matrix fit for a tree, in place, and describe what had to be capped."""
+    advice = "" if model else ", or give tree the sequences, whose saturated distances it caps"
+    require_defined(matrix, model, "a tree", advice)
     triangle = matrix.triangle
-    if not len(triangle) or np.isfinite(triangle.max()):
-        return
-    if np.isnan(triangle.max()):
-        pair = matrix.pair_name(int(triangle.argmax()))
-        cause = "have no site in common" if model else "have the distance NA"
-        advice = "" if model else ", or give tree the sequences, whose saturated distances it caps"
-        raise DataError(f"{pair} {cause}, and a tree needs every distance; remove one{advice}")
+    if triangle.max(initial=0) < np.inf:
+        return None
     saturated = triangle == np.inf
     first = matrix.pair_name(int(saturated.argmax()))
     cap = float(triangle.max(where=~saturated, initial=_CAP))
     triangle[saturated] = cap
-    job.warn(
+    return (
         f"{model} is saturated for {counted(int(saturated.sum()), 'pair')}, such as {first}; "
         f"such distances are capped at {cap:.6g}"
     )

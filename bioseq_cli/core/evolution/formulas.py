@@ -1,99 +1,94 @@
-"""Distances, in substitutions per site, from the counts of differences between two rows.
+"""Distances with a closed form in the shares of transitions and transversions.
 
-A formula gives inf for a pair that is too different for its model, and NaN for one with no sites.
+Variances are by the delta method, with the input's frequencies taken as known.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Floats, Integers, normalised
-from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.arrays import Floats, Integers
+from bioseq_cli.core.evolution.gamma import stretch, stretch_slope
+
+# A term is a weight, and what multiplies the shares of A-G changes, C-T changes and all others.
+# A distance is the sum over its terms of weight * stretch(the sum of those products).
+Term = tuple[float, tuple[float, float, float]]
 
 
-class _Shares(NamedTuple):
-    """The share of the compared sites that differ, and that show each kind of transition."""
-
-    differences: Floats
-    purine: Floats
-    pyrimidine: Floats
-
-    @property
-    def transversions(self) -> Floats:
-        return self.differences - self.purine - self.pyrimidine
+def _one_rate(limit: float) -> list[Term]:
+    """`limit` is the share of sites at which unrelated sequences differ."""
+    return [(limit, (1 / limit,) * 3)] if limit else []
 
 
-def _stretch(share: Floats) -> Floats:
-    """-ln(1 - share). A share that is 1 but for rounding must not give a large finite value."""
-    return np.where(share < 1 - 1e-12, -np.log1p(-share), np.inf)
+def _f84(frequencies: Floats) -> list[Term]:
+    a, c, g, t = frequencies.tolist()
+    if not (across := (a + g) * (c + t)):
+        return _tn93(frequencies)
+    within, products = a * g / (a + g) + c * t / (c + t), a * g + c * t
+    terms = [(2 * (across + products - within), (0.0, 0.0, 0.5 / across))]
+    if within:
+        other = (within - products) / (2 * within * across)
+        terms.append((2 * within, (0.5 / within, 0.5 / within, other)))
+    return terms
 
 
-def _jc69(shares: _Shares, frequencies: Floats) -> Floats:
-    limit = 1 - 1 / len(frequencies)
-    return limit * _stretch(shares.differences / limit)
-
-
-def _k80(shares: _Shares, frequencies: Floats) -> Floats:
-    transitions, transversions = shares.purine + shares.pyrimidine, shares.transversions
-    return _stretch(2 * transitions + transversions) / 2 + _stretch(2 * transversions) / 4
-
-
-def _tn93(shares: _Shares, frequencies: Floats) -> Floats:
+def _tn93(frequencies: Floats) -> list[Term]:
     a, c, g, t = frequencies.tolist()
     purines, pyrimidines = a + g, c + t
-    distance = np.zeros_like(shares.differences)
-    transversion_weight = 2 * purines * pyrimidines
-    for product, own, other, transitions in (
-        (a * g, purines, pyrimidines, shares.purine),
-        (c * t, pyrimidines, purines, shares.pyrimidine),
-    ):
-        if product:  # A base that never occurs takes its term with it.
-            weight = 2 * product / own
-            distance += weight * _stretch(transitions / weight + shares.transversions / (2 * own))
-            transversion_weight -= weight * other
-    if purines and pyrimidines:
-        stretched = _stretch(shares.transversions / (2 * purines * pyrimidines))
-        distance += transversion_weight * stretched
-    return distance
+    # A base that never occurs takes its terms with it.
+    first = a * g and 2 * a * g / purines
+    second = c * t and 2 * c * t / pyrimidines
+    across = 2 * purines * pyrimidines
+    terms: list[Term] = []
+    if first:
+        terms.append((first, (1 / first, 0, 0.5 / purines)))
+    if second:
+        terms.append((second, (0, 1 / second, 0.5 / pyrimidines)))
+    if across:
+        terms.append((across - first * pyrimidines - second * purines, (0, 0, 1 / across)))
+    return terms
 
 
-_FORMULAS: dict[str, Callable[[_Shares, Floats], Floats]] = {
-    "p": lambda shares, _: shares.differences,
-    "jc69": _jc69,
-    "k80": _k80,
+TERMS: dict[str, Callable[[Floats], list[Term]]] = {
+    "poisson": lambda _: _one_rate(1),
+    "jc69": lambda frequencies: _one_rate(1 - 1 / len(frequencies)),
+    "k80": lambda _: [(0.5, (2, 2, 1)), (0.25, (0, 0, 2))],
+    "f81": lambda frequencies: _one_rate(float(1 - frequencies @ frequencies)),
+    "f84": _f84,
     "tn93": _tn93,
-    "poisson": lambda shares, _: _stretch(shares.differences),
-    "kimura": lambda shares, _: _stretch(shares.differences + 0.2 * shares.differences**2),
-}
-MODEL_NAMES = tuple(_FORMULAS)
-# The default comes first.
-_MODELS_FOR = {
-    "DNA": ("k80", "p", "jc69", "tn93"),
-    "protein": ("kimura", "p", "jc69", "poisson"),
-    "custom": ("p", "jc69", "poisson"),
 }
 
 
-def default_model(alphabet: Alphabet) -> str:
-    return _MODELS_FOR[alphabet.kind][0]
+def from_terms(
+    terms: list[Term], shape: float | None, counts: Integers, variances: bool
+) -> tuple[Floats, Floats | None]:
+    """`counts` has a row each for the sites, the A-G changes, the C-T changes and the others."""
+    per_site, changes = 1 / counts[0], counts[1:].astype(float)
+    distances, slopes = np.zeros(len(per_site)), np.zeros((3, len(per_site) * variances))
+    saturated = np.zeros(len(per_site), bool)
+    for weight, factors in terms:
+        share = np.dot(factors, changes) * per_site
+        stretched = stretch(share, shape)
+        saturated |= stretched == np.inf  # A weight may be negative.
+        distances += weight * stretched
+        if variances:
+            slopes += np.outer(factors, weight * stretch_slope(share, shape))
+    distances[saturated] = np.inf
+    return distances, spread(changes * per_site, slopes) * per_site if variances else None
 
 
-def require_model(name: str, alphabet: Alphabet) -> None:
-    usable = _MODELS_FOR[alphabet.kind]
-    if name not in usable:
-        kinds = " or ".join(kind for kind, names in _MODELS_FOR.items() if name in names)
-        raise DataError(
-            f"the model {name} is for {kinds} only, but the input is read as {alphabet}; "
-            f"choose from {', '.join(usable)}"
-        )
+def spread(shares: Floats, slopes: Floats) -> Floats:
+    """The variance from one site, given [kind, pair] shares and the distance's slope in each."""
+    found: Floats = (shares * slopes**2).sum(axis=0) - (shares * slopes).sum(axis=0) ** 2
+    return found
 
 
-def distances(model: str, composition: Integers, counts: Integers) -> Floats:
-    """Apply a model to rows of counts from `kernels.site_pairs`, given the input's letters."""
-    sites = counts[:, 0]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shares = _Shares(*(counts[:, column] / sites for column in (1, 2, 3)))
-        values = _FORMULAS[model](shares, normalised(composition.astype(float), 0))
-    return np.where(sites > 0, values + 0.0, np.nan)
+def uncorrected(model: str, counts: Integers) -> tuple[Floats, Floats]:
+    """count, p, or Kimura's empirical correction for proteins."""
+    sites, differences = counts[0], counts[1:].sum(axis=0)
+    p = differences / sites
+    variance = p * (1 - p) / sites
+    if model == "kimura":
+        share = p + 0.2 * p**2
+        return stretch(share, None), variance * ((1 + 0.4 * p) / (1 - share)) ** 2
+    return (p, variance) if model == "p" else (differences.astype(float), variance * sites**2)

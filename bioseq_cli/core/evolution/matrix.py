@@ -1,13 +1,42 @@
-"""A symmetric matrix of distances."""
+"""Distances between pairs of taxa: where they come from, and the matrix that holds them all.
+
+An undefined distance says why by its value: NaN for no common site, or for a cause unknown; inf
+for a pair that is too different for the model; or LACKS_A_BASE.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bioseq_cli.core.arrays import Floats, Integers
 from bioseq_cli.core.errors import shown
 from bioseq_cli.core.resources import require_memory
+
+LACKS_A_BASE = -np.inf
+# Few enough that the arrays of one piece stay in the processor's cache.
+PIECE_PAIRS = 1 << 14
+
+
+class Estimates(NamedTuple):
+    distances: Floats
+    variances: Floats | None = None
+    sites: Integers | None = None
+
+
+class Measure(Protocol):
+    """Gives the distance for any pairs of its taxa. Threads may share it."""
+
+    @property
+    def names(self) -> Sequence[str]: ...
+
+    @property
+    def pairs_at_once(self) -> int:
+        """How many make a good piece of work."""
+
+    def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
+        """Each first taxon is earlier than its second."""
 
 
 def row_start(row: int) -> int:
@@ -18,30 +47,45 @@ def row_start(row: int) -> int:
 def pair_index(a: Integers | int, b: Integers | int) -> Integers:
     """Where the distance between two different rows is."""
     later = np.maximum(a, b)
-    return np.asarray(later * (later - 1) // 2 + np.minimum(a, b))
+    return np.asarray((later * (later - 1) >> 1) + np.minimum(a, b))
 
 
 def new_triangle(size: int) -> Floats:
     require_memory(8 * row_start(size), f"a matrix of distances between {size:,} sequences")
-    return np.full(row_start(size), np.nan)
+    return np.empty(row_start(size))
 
 
 @dataclass(frozen=True)
 class DistanceMatrix:
-    """The triangle below the diagonal. NaN is an undefined distance, and inf a saturated one."""
+    """The triangle below the diagonal."""
 
     names: Sequence[str]
     triangle: Floats
+    pairs_at_once = PIECE_PAIRS
+
+    def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
+        return Estimates(self.triangle[pair_index(first, second)])
 
     def rows(self, part: slice) -> Floats:
         """Some whole rows of the square matrix."""
-        square = np.zeros((part.stop - part.start, len(self.names)))
-        later = np.arange(len(self.names))
-        starts = later * (later - 1) // 2
-        for out, row in zip(square, range(part.start, part.stop), strict=True):
+        size, first, stop = len(self.names), part.start, part.stop
+        square = np.zeros((stop - first, size))
+        for out, row in zip(square, range(first, stop), strict=True):
             out[:row] = self.triangle[row_start(row) : row_start(row + 1)]
-            out[row + 1 :] = self.triangle[starts[row + 1 :] + row]
+        square[:, part] += square[:, part].T.copy()
+        later = pair_index(np.arange(stop, size), 0)
+        square[:, stop:] = self.triangle[later[:, None] + np.arange(first, stop)].T
         return square
+
+    def square(self) -> Floats:
+        size = len(self.names)
+        require_memory(16 * size**2, f"the whole square of distances between {size:,} taxa")
+        return self.rows(slice(0, size))
+
+    def copy(self) -> "DistanceMatrix":
+        triangle = new_triangle(len(self.names))
+        triangle[:] = self.triangle
+        return DistanceMatrix(self.names, triangle)
 
     def pair_name(self, index: int) -> str:
         row = int((1 + (1 + 8 * index) ** 0.5) / 2)

@@ -54,16 +54,36 @@ cdef int read_real(const uint8_t* text, Py_ssize_t size, double* value) except -
     return 1 + significant
 
 
+cdef inline const uint8_t* read_plain(
+    const uint8_t* text, const uint8_t* end, double* value
+) noexcept:
+    """Read a short number with one digit before its point, and return its end; or else NULL."""
+    if end - text < 18 or text[1] != b"." or not is_digit(text[0]):
+        return NULL
+    cdef uint64_t mantissa = text[0] - 48
+    cdef int decimals = 0
+    while decimals < 14 and is_digit(text[2 + decimals]):
+        mantissa = mantissa * 10 + (text[2 + decimals] - 48)
+        decimals += 1
+    value[0] = <int64_t>mantissa / TENS[decimals]
+    return text + 2 + decimals if text[2 + decimals] <= 32 else NULL
+
+
 def read_reals(const uint8_t[::1] text):
     """The blank-separated numbers, with NaN for NA. None if a cell is anything else."""
     result = np.empty(text.shape[0] // 2 + 1)
     cdef double[::1] out = result
     cdef Py_ssize_t start, i = 0, count = 0, size = text.shape[0]
+    cdef const uint8_t* stop
     while True:
         while i < size and text[i] <= 32:
             i += 1
         if i == size:
             return result[:count].copy()
+        stop = read_plain(&text[i], &text[0] + size, &out[count])
+        if stop:
+            i, count = stop - &text[0], count + 1
+            continue
         start = i
         while i < size and text[i] > 32:
             i += 1

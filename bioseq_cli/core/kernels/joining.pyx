@@ -1,13 +1,20 @@
-"""Neighbour joining and UPGMA, in place on a lower triangle of distances.
+"""Neighbour joining, BIONJ and UPGMA, in place on a lower triangle of distances.
 
-A cluster lives in the row of its first member, and rows keep their order. A search takes the
-first best pair in reading order, so ties break by input order.
+Rows keep their order, and a search takes the first best pair in reading order, so ties break by
+input order. A cluster lives in the row of its last member; in UPGMA, of its first.
 """
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 import numpy as np
+
+
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void* address)
+
+cdef enum:
+    AHEAD = 24  # rows, when walking down a column
 
 
 cdef inline double* row_of(double* triangle, Py_ssize_t i) noexcept nogil:
@@ -75,39 +82,125 @@ cdef class Joiner:
 
 
 cdef class NeighbourJoiner(Joiner):
-    cdef double[::1] sums, means
+    """Joins the pair with the least d[i, j] - means[i] - means[j]; with `variances`, as BIONJ.
 
-    def __init__(self, triangle, Py_ssize_t tips):
+    Most rows are never searched. Row i remembers its least d[i, j] - means[j], and since then no
+    mean has risen by more than `drift` has, which bounds the row from below for any matrix.
+    Values within `noise` of each other are tied, so rounding decides nothing.
+    """
+
+    cdef double[::1] variances, sums, means, floors, living, kept_column, gone_column
+    cdef int64_t[::1] order
+    cdef double drift, noise
+
+    def __init__(self, triangle, Py_ssize_t tips, double noise, variances=None):
         super().__init__(triangle, tips)
-        self.sums = np.zeros(tips)
-        self.means = np.zeros(tips)
+        self.noise, self.variances, self.order = noise, variances, np.arange(tips)
+        self.sums, self.means, self.kept_column, self.gone_column = np.zeros((4, tips))
+        self.floors, self.living = np.full(tips, -np.inf), np.ones(tips)
         with nogil:
             self.compact()
+            self.new_means(tips)
 
     cdef void compact(self) noexcept nogil:
         """Squeeze out the dead rows, and add up the rest afresh, which also sheds rounding."""
-        cdef double* triangle = &self.triangle[0]
-        cdef double* out = triangle
-        cdef Py_ssize_t i, j, column, kept = 0
-        for i in range(self.rows):
-            if self.node[i] < 0:
-                continue
-            column = 0
-            self.sums[kept] = 0
-            for j in range(i):
-                if self.node[j] >= 0:
-                    out[column] = row_of(triangle, i)[j]
-                    self.sums[kept] += out[column]
-                    self.sums[column] += out[column]
-                    column += 1
-            out += column
-            kept += 1
-        kept = 0
+        cdef int64_t* order = &self.order[0]
+        cdef double* sums = &self.sums[0]
+        cdef double* row
+        cdef double total
+        cdef Py_ssize_t i, j, kept = 0
         for i in range(self.rows):
             if self.node[i] >= 0:
-                self.node[kept] = self.node[i]
+                order[kept], self.node[kept], self.living[kept] = i, self.node[i], 1
+                self.means[kept], self.floors[kept] = self.means[i], self.floors[i]
                 kept += 1
+        for i in range(kept):
+            row, total = row_of(&self.triangle[0], i), 0
+            for j in range(i):
+                row[j] = row_of(&self.triangle[0], order[i])[order[j]]
+                total += row[j]
+                sums[j] += row[j]
+            sums[i] = total
+            for j in range(i if self.variances is not None else 0):
+                row_of(&self.variances[0], i)[j] = row_of(&self.variances[0], order[i])[order[j]]
         self.rows = kept
+
+    cdef void new_means(self, Py_ssize_t changed) noexcept nogil:
+        cdef double mean, rise = -INFINITY, share = 1.0 / (self.clusters - 2)
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            if self.node[i] >= 0:
+                mean = self.sums[i] * share
+                rise = max(rise, mean - self.means[i]) if i != changed else rise
+                self.means[i] = mean
+        self.drift += rise
+
+    cdef inline double bound(self, Py_ssize_t i) noexcept nogil:
+        """A dead row's is infinite."""
+        return self.floors[i] - self.drift - self.means[i]
+
+    cdef double search(self, Py_ssize_t i) noexcept nogil:
+        self.floors[i] = row_minimum(row_of(&self.triangle[0], i), &self.means[0], i) + self.drift
+        return self.bound(i)
+
+    cdef (Py_ssize_t, Py_ssize_t) closest_pair(self) noexcept nogil:
+        cdef Py_ssize_t i, a = 0, b = 1
+        cdef double best = INFINITY
+        for i in range(1, self.rows):
+            if self.bound(i) < best:
+                best, b = self.bound(i), i
+        best = self.search(b)
+        for i in range(1, self.rows):
+            if self.bound(i) < best - self.noise / 16 and self.search(i) < best:
+                best, b = self.bound(i), i
+        best += self.noise
+        for i in range(1, b):
+            if self.bound(i) <= best and self.search(i) <= best:
+                b = i
+                break
+        cdef const double* row = row_of(&self.triangle[0], b)
+        best = max(best + self.means[b], row_minimum(row, &self.means[0], b))
+        while row[a] - self.means[a] > best:
+            a += 1
+        return a, b
+
+    cdef void read_column(self, double* triangle, Py_ssize_t a, double* out) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(a):
+            out[i] = row_of(triangle, a)[i]
+        out[a] = 0
+        for i in range(a + 1, self.rows):
+            prefetch(row_of(triangle, min(i + AHEAD, self.rows - 1)) + a)
+            out[i] = row_of(triangle, i)[a]
+
+    cdef void blend(
+        self, double* triangle, Py_ssize_t b, double weight, double less
+    ) noexcept nogil:
+        """Make row and column b a mix of the two columns that were read, and keep a copy."""
+        cdef double* kept = &self.kept_column[0]
+        cdef const double* gone = &self.gone_column[0]
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            kept[i] = (weight * gone[i] + (1 - weight) * kept[i] - less) * self.living[i]
+        for i in range(b):
+            row_of(triangle, b)[i] = kept[i]
+        for i in range(b + 1, self.rows):
+            prefetch(row_of(triangle, min(i + AHEAD, self.rows - 1)) + b)
+            row_of(triangle, i)[b] = kept[i]
+
+    cdef double least_variance(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
+        """The weight of a that gives the new distances the least variance (Gascuel 1997)."""
+        cdef double* variances = &self.variances[0]
+        cdef double weight = 0.5, lean = 0, between = row_of(variances, b)[a]
+        cdef Py_ssize_t i
+        self.read_column(variances, a, &self.gone_column[0])
+        self.read_column(variances, b, &self.kept_column[0])
+        for i in range(self.rows):
+            lean += (self.kept_column[i] - self.gone_column[i]) * self.living[i]
+        if abs(between) > self.noise:
+            weight = min(max(0.5 + lean / (2 * (self.clusters - 2) * between), 0), 1)
+        self.blend(variances, b, weight, weight * (1 - weight) * between)
+        return weight
 
     cdef void join_last_three(self) noexcept nogil:
         self.compact()
@@ -120,36 +213,37 @@ cdef class NeighbourJoiner(Joiner):
 
     cdef void join_once(self) noexcept nogil:
         cdef double* triangle = &self.triangle[0]
-        cdef double* means = &self.means[0]
-        cdef Py_ssize_t i, a = 0, b = 0
-        cdef double value, between, best = INFINITY
+        cdef double* kept = &self.kept_column[0]
+        cdef double* sums = &self.sums[0]
+        cdef Py_ssize_t i, a, b
         if self.clusters == 3:
             self.join_last_three()
             return
-        if self.clusters * 16 < self.rows * 15:
+        if self.clusters * 8 <= self.rows * 7:
             self.compact()
+            self.new_means(self.rows)
+        a, b = self.closest_pair()
+        cdef double between = row_of(triangle, b)[a], total = 0
+        cdef double to_a = (between + self.means[a] - self.means[b]) / 2
+        cdef double to_b = (between + self.means[b] - self.means[a]) / 2
+        self.attach(a, to_a)
+        self.attach(b, to_b)
+        self.living[a] = self.living[b] = 0
+        cdef double weight = 0.5 if self.variances is None else self.least_variance(a, b)
+        self.read_column(triangle, a, &self.gone_column[0])
+        self.read_column(triangle, b, kept)
         for i in range(self.rows):
-            means[i] = self.sums[i] / (self.clusters - 2) if self.node[i] >= 0 else -INFINITY
-        # Of four clusters, each pair ties with the other two, so the last row adds nothing.
-        for i in range(1, 3 if self.clusters == self.rows == 4 else self.rows):
-            if self.node[i] >= 0:
-                value = row_minimum(row_of(triangle, i), means, i) - means[i]
-                if value < best:
-                    best, b = value, i
-        for i in range(1, b):
-            if row_of(triangle, b)[i] - means[i] < row_of(triangle, b)[a] - means[a]:
-                a = i
-        between = row_of(triangle, b)[a]
-        self.attach(a, (between + means[a] - means[b]) / 2)
-        self.attach(b, (between + means[b] - means[a]) / 2)
-        self.sums[a] = 0
+            sums[i] -= kept[i] + self.gone_column[i]
+        self.blend(triangle, b, weight, weight * to_a + (1 - weight) * to_b)
         for i in range(self.rows):
-            if self.node[i] >= 0:
-                value = (cell(triangle, a, i)[0] + cell(triangle, b, i)[0] - between) / 2
-                cell(triangle, a, i)[0] = value
-                self.sums[i] -= value + between
-                self.sums[a] += value
-        self.new_node(a)
+            sums[i] += kept[i]
+            total += kept[i]
+        sums[b], self.living[b], self.means[a] = total, 1, -INFINITY
+        self.new_node(b)
+        self.new_means(b)
+        self.floors[a], self.floors[b] = INFINITY, -INFINITY
+        for i in range(b + 1, self.rows):
+            self.floors[i] = min(self.floors[i], kept[i] - self.means[b] + self.drift)
 
 
 cdef class AverageJoiner(Joiner):

@@ -38,6 +38,9 @@ ctypedef struct Column:
     uint8_t[REMEMBERED] known_length
     char[REMEMBERED][NUMBER_BYTES + SLACK] known_text
 
+cdef extern from *:
+    const uint64_t ZEROS "0x3030303030303030ULL"  # as text
+
 cdef double[617] TENS  # 1e-308 to 1e308
 TENS[:] = [float(f"1e{power}") for power in range(-308, 309)]
 cdef uint32_t[10_000] FOUR_DIGITS  # as text, with the first digit in the low byte
@@ -55,7 +58,28 @@ cdef inline char* put(char* out, const char* text, Py_ssize_t length) noexcept n
     return out + length
 
 
+cdef inline uint64_t eight_digits(uint32_t value) noexcept nogil:
+    return FOUR_DIGITS[value // 10_000] | <uint64_t>FOUR_DIGITS[value % 10_000] << 32
+
+
+cdef inline char* put_fraction(char* out, uint64_t scaled, int kept) noexcept nogil:
+    """Write a point and scaled / 10**16, without the trailing zeros past `kept` decimals."""
+    cdef uint64_t first = eight_digits(scaled // 100_000_000)
+    cdef uint64_t last = eight_digits(scaled % 100_000_000)
+    out[0] = b"."
+    memcpy(out + 1, &first, 8)
+    memcpy(out + 9, &last, 8)
+    if last != ZEROS:
+        return out + 1 + max(kept, 16 - (leading_zeros(last ^ ZEROS) >> 3))
+    kept = max(kept, 0 if first == ZEROS else 8 - (leading_zeros(first ^ ZEROS) >> 3))
+    return out + kept + (kept > 0)
+
+
 cdef char* put_long_fixed(char* out, uint64_t scaled, int decimals, int kept) noexcept nogil:
+    cdef uint64_t unit = <int64_t>ten_to(min(decimals, 16))
+    if decimals <= 16 and scaled < 10 * unit and not BIG_ENDIAN_HOST:
+        out[0] = 48 + scaled // unit
+        return put_fraction(out + 1, scaled % unit * <int64_t>ten_to(16 - decimals), kept)
     while decimals > kept and scaled % 10 == 0:
         scaled //= 10
         decimals -= 1
@@ -76,9 +100,7 @@ cdef inline char* put_fixed(char* out, uint64_t scaled, int decimals, int kept) 
     """
     if scaled >= 100_000_000 or decimals > 7 or BIG_ENDIAN_HOST:
         return put_long_fixed(out, scaled, decimals, kept)
-    cdef uint32_t high = <uint32_t>scaled // 10_000
-    cdef uint64_t text = FOUR_DIGITS[high] | <uint64_t>FOUR_DIGITS[scaled - high * 10_000] << 32
-    cdef uint64_t digits = text ^ 0x3030303030303030ULL
+    cdef uint64_t text = eight_digits(scaled), digits = text ^ ZEROS
     cdef int leading = min(trailing_zeros(digits | 1ULL << 56) >> 3, 7 - decimals)
     cdef int whole = 8 - leading - decimals
     cdef uint64_t before = text >> 8 * leading, after = text >> 8 * (7 - decimals) >> 8
@@ -214,7 +236,7 @@ cdef Py_ssize_t prepare(Column* column, spec, Py_ssize_t rows) except -1:
     return values.shape[0] * ((column.digits or spec.offsets.max()) + 1)
 
 
-def format_rows(specs):
+def format_rows(specs, char separator=b"\t"):
     """The rows of some `formats.table.Column`, whose values must be C-contiguous."""
     cdef Py_ssize_t row, c, k, size = SLACK, count = len(specs), rows = len(specs[0].values)
     cdef uint8_t[::1] view
@@ -234,7 +256,7 @@ def format_rows(specs):
                 for c in range(count):
                     for k in range(columns[c].cells):
                         out = put_cell(out, &columns[c], row * columns[c].cells + k)
-                        out[0] = b"\t"
+                        out[0] = separator
                         out += 1
                 (out - 1)[0] = b"\n"
         return text[:out - <char*>&view[0]].data

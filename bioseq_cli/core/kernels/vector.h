@@ -154,6 +154,51 @@ OPERATION void vstore_bytes(uint8_t *to, vec values) {
 #endif
 }
 
+OPERATION vec vload(const void *from) {
+    vec values;
+    memcpy(&values, from, VECTOR_BYTES);
+    return values;
+}
+OPERATION vec vand(vec a, vec b) { return a & b; }
+OPERATION vec vor(vec a, vec b) { return a | b; }
+OPERATION vec vxor(vec a, vec b) { return a ^ b; }
+
+#if LANE_BITS == 64
+/* The number of bits that are set in each byte. */
+OPERATION vec vcount_bits(vec values) {
+    unsigned_vec bits = (unsigned_vec)values;
+#if defined(__AVX2__)
+    unsigned_vec table;
+    for (int i = 0; i < LANES; i++) table[i] = i % 2 ? 0x0403030203020201 : 0x0302020102010100;
+    native low = (native)(bits & 0x0F0F0F0F0F0F0F0F), high = (native)(bits >> 4 & 0x0F0F0F0F0F0F0F0F);
+    return vadd(
+        (vec)NATIVE(shuffle_epi8)((native)table, low), (vec)NATIVE(shuffle_epi8)((native)table, high));
+#else
+    bits -= bits >> 1 & 0x5555555555555555;
+    bits = (bits & 0x3333333333333333) + (bits >> 2 & 0x3333333333333333);
+    return (vec)((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0F);
+#endif
+}
+
+/* The sum of the bytes of each of four vectors, in 16 bits each. */
+OPERATION uint64_t vsum_bytes(const vec *four) {
+    unsigned_vec sums = {0};
+    for (int i = 0; i < 4; i++) {
+#if defined(NATIVE)
+        unsigned_vec own = (unsigned_vec)NATIVE(sad_epu8)((native)four[i], (native)vsplat(0));
+#else
+        unsigned_vec own = (unsigned_vec)four[i];
+        own = (own & 0x00FF00FF00FF00FF) + (own >> 8 & 0x00FF00FF00FF00FF);
+        own = own * 0x0001000100010001 >> 48;
+#endif
+        sums |= own << 16 * i;
+    }
+    uint64_t total = 0;
+    for (int i = 0; i < LANES; i++) total += sums[i];
+    return total;
+}
+#endif
+
 /* Eight doubles on every target, so that sums are taken in one order and round alike. */
 typedef double real_vec __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
 typedef struct {

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
 cdef extern from "vector.h" nogil:
@@ -18,6 +18,12 @@ cdef extern from "vector.h" nogil:
     vec vlookup(const lane* table, vec index)
     vec vadd_if(vec a, vec b, vec sum, lane amount)
     void vstore_bytes(uint8_t* to, vec values)
+    vec vload(const void* values)
+    vec vand(vec a, vec b)
+    vec vor(vec a, vec b)
+    vec vxor(vec a, vec b)
+    vec vcount_bits(vec values)
+    uint64_t vsum_bytes(const vec* four)
 
     ctypedef struct reals:  # eight doubles
         pass

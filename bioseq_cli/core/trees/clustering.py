@@ -1,46 +1,42 @@
 """Trees from distances, by joining the closest clusters. Among ties, the earliest pair joins."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from bioseq_cli.core.evolution.matrix import DistanceMatrix
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.joining import AverageJoiner, Joiner, NeighbourJoiner
-from bioseq_cli.core.trees.tree import Tree, tree_from_joins
-
-_DIGITS = 10
+from bioseq_cli.core.trees.tree import Tree, tidy, tree_from_joins
 
 
-def _join_all(job: Job, matrix: DistanceMatrix, kind: type[Joiner], power: int) -> Tree:
-    tips = len(matrix.names)
-    if tips == 1:
-        return Tree(np.array([-1, 0]), np.array([np.nan, 0]), ["", *matrix.names])
-    noise = 1e-13 * matrix.triangle.max()
-    joiner = kind(matrix.triangle, tips)
-    with job.progress("joining", tips**power) as advance:
+def _noise(matrix: DistanceMatrix) -> float:
+    return 1e-13 * float(matrix.triangle.max(initial=0))
+
+
+def _join_all(job: Job, matrix: DistanceMatrix, joiner: Joiner, noise: float) -> Tree:
+    with job.progress("joining", joiner.clusters**2) as advance:
         while (before := joiner.clusters) > 1:
-            joiner.join(32)
-            advance(before**power - joiner.clusters**power)
+            joiner.join(64)
+            advance(before**2 - joiner.clusters**2)
     parents = np.asarray(joiner.parents)
     nodes = parents.max() + 1
-    # Digits past these are rounding, which would turn equal sequences' 0 into 1e-17.
-    lengths = np.array([float(f"{x:.{_DIGITS}g}") for x in np.asarray(joiner.lengths)[:nodes]])
-    lengths[np.abs(lengths) <= noise] = 0
+    lengths = tidy(np.asarray(joiner.lengths)[:nodes], noise)
     return tree_from_joins(matrix.names, parents[:nodes].tolist(), lengths)
-
-
-def neighbour_joining(job: Job, matrix: DistanceMatrix) -> Tree:
-    """Saitou and Nei's unrooted tree, in O(n^3) time. This overwrites the matrix."""
-    return _join_all(job, matrix, NeighbourJoiner if len(matrix.names) > 2 else AverageJoiner, 3)
 
 
 def upgma(job: Job, matrix: DistanceMatrix) -> Tree:
     """The rooted average-linkage tree, usually in O(n^2) time. This overwrites the matrix."""
-    return _join_all(job, matrix, AverageJoiner, 1)
+    if len(matrix.names) == 1:
+        return Tree(np.array([-1, 0]), np.array([np.nan, 0]), ["", *matrix.names])
+    noise = _noise(matrix)
+    return _join_all(job, matrix, AverageJoiner(matrix.triangle, len(matrix.names)), noise)
 
 
-def without_negative_lengths(tree: Tree) -> tuple[Tree, int]:
-    """The tree with negative lengths set to 0, and how many there were."""
-    negative = tree.lengths < 0
-    return replace(tree, lengths=np.where(negative, 0, tree.lengths)), int(negative.sum())
+def neighbour_joining(job: Job, matrix: DistanceMatrix, weighted: bool = False) -> Tree:
+    """Saitou and Nei's unrooted tree, or if `weighted` Gascuel's BIONJ. This overwrites the matrix.
+
+    The search is exact. It takes O(n^3) time at worst, and near O(n^2) on real data.
+    """
+    if (tips := len(matrix.names)) < 3:
+        return upgma(job, matrix)
+    noise, variances = _noise(matrix), matrix.copy().triangle if weighted else None
+    return _join_all(job, matrix, NeighbourJoiner(matrix.triangle, tips, noise, variances), noise)

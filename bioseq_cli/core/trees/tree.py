@@ -1,12 +1,16 @@
 """Trees as flat arrays, so that no depth needs recursion."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Flags, Floats, Integers
+from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of
+from bioseq_cli.core.errors import DataError, shown
+
+_NAMES_LISTED = 20
+_DIGITS = 10
 
 
 @dataclass(frozen=True)
@@ -24,12 +28,96 @@ class Tree:
     def is_tip(self) -> Flags:
         return np.append(self.parents[1:] != np.arange(len(self.parents) - 1), True)
 
-    @property
+    @cached_property
+    def tips(self) -> Integers:
+        return np.flatnonzero(self.is_tip)
+
+    @cached_property
     def tip_names(self) -> list[str]:
-        return [self.labels[node] for node in np.flatnonzero(self.is_tip).tolist()]
+        return [self.labels[node] for node in self.tips.tolist()]
+
+    @cached_property
+    def ends(self) -> Integers:
+        """The node after each subtree."""
+        parents, ends = self.parents.tolist(), list(range(1, len(self.parents) + 1))
+        for node in range(len(parents) - 1, 0, -1):
+            if ends[node] > ends[parents[node]]:
+                ends[parents[node]] = ends[node]
+        return np.array(ends)
+
+    @cached_property
+    def tip_ranges(self) -> tuple[Integers, Integers]:
+        """For each node, the first of `tips` below it, and the one after its last."""
+        before = offsets_of(self.is_tip.astype(np.int64))
+        return before[:-1], before[self.ends]
+
+    @cached_property
+    def levels(self) -> Integers:
+        """The branches between the root and each node."""
+        nodes = len(self.parents)
+        return np.asarray(np.arange(nodes) - np.bincount(self.ends).cumsum()[:nodes])
+
+    def depths(self, lengths: Floats) -> Floats:
+        """The sum of these lengths from the root down to each node."""
+        depths = [0.0]
+        for parent, length in zip(self.parents[1:].tolist(), lengths[1:].tolist(), strict=True):
+            depths.append(depths[parent] + length)
+        return np.array(depths)
+
+    def require_lengths(self, where: str, purpose: str) -> None:
+        if len(missing := np.flatnonzero(np.isnan(self.lengths[1:]))):
+            branch = self.branch_name(int(missing[0]) + 1)
+            raise DataError(f"{where}: {branch} has no length, and {purpose} needs every length")
+
+    def require_names(self, where: str) -> None:
+        if "" in self.tip_names:
+            raise DataError(f"{where}: tip {self.tip_names.index('') + 1:,} has no name")
+
+    def branch_name(self, node: int) -> str:
+        first, stop = (int(side[node]) for side in self.tip_ranges)
+        ends = dict.fromkeys(shown(self.tip_names[tip]) for tip in (first, stop - 1))
+        return f"the branch above {' and '.join(ends)}"
 
 
-def tree_from_joins(names: Sequence[str], parents: Sequence[int], lengths: Floats) -> Tree:
+def tidy(lengths: Floats, noise: float = 0) -> Floats:
+    """Computed lengths without the digits that are rounding, which would turn a 0 into 1e-17."""
+    rounded = np.array([float(f"{length:.{_DIGITS}g}") for length in lengths.tolist()])
+    rounded[np.abs(rounded) <= noise] = 0
+    return rounded
+
+
+def name_list(names: Collection[str]) -> str:
+    listed = ", ".join(shown(name) for name, _ in zip(names, range(_NAMES_LISTED), strict=False))
+    return listed + f" and {len(names) - _NAMES_LISTED:,} more" * (len(names) > _NAMES_LISTED)
+
+
+def require_same_taxa(a: Sequence[str], a_name: str, b: Sequence[str], b_name: str) -> None:
+    differences = []
+    for own, where, others in ((a, a_name, set(b)), (b, b_name, set(a))):
+        if alone := [name for name in own if name not in others]:
+            differences.append(f"only {where} has {name_list(alone)}")
+    if differences:
+        raise DataError(f"the taxa differ: {'; '.join(differences)}")
+
+
+def arranged(
+    root: int, children: Sequence[Sequence[int]], lengths: Floats, labels: Sequence[str]
+) -> Tree:
+    """The tree below `root`, from nodes that are numbered in any way."""
+    order: list[int] = []
+    parents = []
+    stack = [(root, -1)]
+    while stack:
+        node, parent = stack.pop()
+        stack += [(child, len(order)) for child in reversed(children[node])]
+        order.append(node)
+        parents.append(parent)
+    return Tree(np.array(parents), lengths[order], [labels[node] for node in order])
+
+
+def tree_from_joins(
+    names: Sequence[str], parents: Sequence[int], lengths: Floats, supports: Sequence[str] = ()
+) -> Tree:
     """Build a tree from nodes that come before their parents: first the tips, and last the root.
 
     Children are ordered by their earliest tip.
@@ -39,14 +127,6 @@ def tree_from_joins(names: Sequence[str], parents: Sequence[int], lengths: Float
     for node, parent in enumerate(parents[:-1]):
         children[parent].append(node)
         earliest[parent] = min(earliest[parent], earliest[node])
-    order: list[int] = []
-    new_parents = []
-    stack = [(len(parents) - 1, -1)]
-    while stack:
-        node, parent = stack.pop()
-        later_first = sorted(children[node], key=earliest.__getitem__, reverse=True)
-        stack += [(child, len(order)) for child in later_first]
-        order.append(node)
-        new_parents.append(parent)
-    labels = [names[node] if node < len(names) else "" for node in order]
-    return Tree(np.array(new_parents), lengths[order], labels)
+    for own in children:
+        own.sort(key=earliest.__getitem__)
+    return arranged(len(parents) - 1, children, lengths, [*names, *supports, *[""] * len(parents)])

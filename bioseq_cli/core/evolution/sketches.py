@@ -1,0 +1,129 @@
+"""Distances without alignment, from the share of their words that two taxa have in common.
+
+A word survives d substitutions per site with the chance exp(-k d), as in Mash (Ondov and others
+2016). A taxon keeps only the words with the smallest hashes, and a pair is compared on the range
+of hashes that both cover.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.arrays import Codes, Floats, Integers, normalised, offsets_of, run_starts
+from bioseq_cli.core.evolution.matrix import PIECE_PAIRS, Estimates
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.kernels.shared_words import count_shared
+from bioseq_cli.core.resources import Growth, require_memory
+from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.words.spans import Reading, Spans
+
+SKETCH_WORDS = 20_000
+# From this length up all input gets one word length, so that genomes need not be held.
+_GENOME = 1_000_000
+_EVERY_HASH = (1 << 64) - 1
+
+
+class Taxon(NamedTuple):
+    name: str
+    records: Sequences
+
+
+class _Sketch(NamedTuple):
+    """`hashes` are sorted, and are all of the taxon's up to `limit`."""
+
+    name: str
+    hashes: Codes
+    limit: int
+    composition: Integers
+
+
+def suitable_length(taxa: Iterator[Taxon], alphabet: Alphabet) -> tuple[int, Iterator[Taxon]]:
+    """A word length at which few words are shared by chance, and the taxa again."""
+    held, longest, size, growth = [], 2, 0, Growth("holding the sequences to choose -k")
+    while longest < _GENOME and (taxon := next(taxa, None)):
+        held.append(taxon)
+        longest = max(longest, len(taxon.records.letters))
+        growth.require(size := size + len(taxon.records.letters))
+    strands = 2 if alphabet.kind == "DNA" else 1
+    words = strands * (longest if longest < _GENOME else 100 * _GENOME) ** 1.5
+    return min(math.ceil(math.log(words, len(alphabet))), alphabet.longest_word), chain(held, taxa)
+
+
+def _hashed(words: Codes) -> Codes:
+    """One to one, so that distinct words stay distinct."""
+    words += np.uint64(1)
+    for shift, multiplier in ((32, 0x9E3779B97F4A7C15), (29, 0xD6E8FEB86659FD93), (32, 1)):
+        words *= np.uint64(multiplier)
+        words ^= words >> np.uint64(shift)
+    return words
+
+
+def _sketch(taxon: Taxon, length: int, size: int) -> _Sketch:
+    records = taxon.records
+    scanner = Reading(records.alphabet.kind == "DNA").scanner(records.alphabet, length, 0)
+    zeros = np.zeros(len(records), np.int64)
+    spans = Spans(records.letters, zeros, records.offsets[:-1], records.offsets[1:], zeros, zeros)
+    kept, limit = np.zeros(0, np.uint64), _EVERY_HASH
+    for piece in spans.pieces():
+        hashes = _hashed(scanner.extract(piece.letters, piece.bounds(length, 1))[0])
+        kept = np.sort(np.concatenate([kept, hashes[hashes <= limit]]))
+        kept = kept[run_starts(kept)]
+        if len(kept) > size:
+            kept, limit = kept[:size].copy(), int(kept[size - 1])
+    return _Sketch(taxon.name, kept, limit, records.composition())
+
+
+class Sketches:
+    """DNA is read on both strands."""
+
+    def __init__(
+        self, job: Job, taxa: Iterable[Taxon], alphabet: Alphabet, length: int, size: int
+    ) -> None:
+        sketches = list(job.map(lambda taxon: _sketch(taxon, length, size), taxa))
+        self.names: Sequence[str] = [sketch.name for sketch in sketches]
+        self._length = length
+        self._offsets = offsets_of([len(sketch.hashes) for sketch in sketches])
+        require_memory(48 * int(self._offsets[-1]), "comparing the sketches", "lower --sketch")
+        # Words are known by their rank from here on.
+        hashes, self._ranks = np.unique(
+            np.concatenate([sketch.hashes for sketch in sketches]), return_inverse=True
+        )
+        limits = np.array([sketch.limit for sketch in sketches], np.uint64)
+        self._limits, self._sampled = hashes.searchsorted(limits, "right"), limits / _EVERY_HASH
+        frequencies = normalised(np.sum([s.composition for s in sketches], axis=0) * 1.0, 0)
+        self._same_letter = float(frequencies @ frequencies)
+        self._same_word = self._same_letter**length
+        if alphabet.kind == "DNA":
+            self._same_word += float(frequencies @ frequencies[::-1]) ** length
+        self.pairs_at_once = max(1, min(PIECE_PAIRS, (1 << 26) // (1 + len(sketches[0].hashes))))
+
+    def _variances(self, kept: Floats, chance: Floats, words: Floats, sampled: Floats) -> Floats:
+        """Of the share of words kept. Neighbouring words live and die together."""
+        letter = kept ** (1 / self._length)
+        shared = kept + (1 - kept) * chance
+        overlaps = sum(letter**shift - kept for shift in range(1, self._length))
+        mutation = kept * (1 - kept + 2 * overlaps)
+        clumping = (1 + self._same_letter) / max(1 - self._same_letter, 1e-9)
+        accidents = chance * (1 - kept) * clumping
+        sampling = shared * (1 - shared) * (2 - shared) / 2
+        found: Floats = ((mutation + accidents) * sampled + sampling * (1 - sampled)) / words
+        return found
+
+    def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
+        a, b, shared = count_shared(self._ranks, self._offsets, self._limits, first, second)
+        sampled, words = np.minimum(self._sampled[first], self._sampled[second]), (a + b) / 2
+        with np.errstate(all="ignore"):
+            # The share of words that would be in both if the two were unrelated.
+            chance = -np.expm1(-self._same_word * (a * 1.0 * b / words) / sampled)
+            kept = np.where(shared == words, 1, (shared / words - chance) / (1 - chance))
+            distances = np.where(kept > 0, 0 - np.log(kept) / self._length, np.inf)
+            distances[(np.diff(self._offsets) == 0)[[first, second]].any(axis=0)] = np.nan
+            spread = None
+            if variances:
+                spread = self._variances(kept, chance, words, sampled) / (self._length * kept) ** 2
+                spread[~np.isfinite(distances)] = np.nan
+        return Estimates(distances, spread, (a + b) // 2)

@@ -1,0 +1,113 @@
+"""The unrooted tree of the splits that many trees agree on."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bioseq_cli.core.arrays import Integers, offsets_of
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.resources import Growth
+from bioseq_cli.core.trees.splits import Splits
+from bioseq_cli.core.trees.supports import support_label
+from bioseq_cli.core.trees.tree import Tree, tidy, tree_from_joins
+
+RULES = ["majority", "strict", "greedy"]
+_SPLIT_BYTES = 400
+
+
+@dataclass(slots=True)
+class _Seen:
+    """A split, as a stretch of the order of the first tree that had it."""
+
+    order: Integers
+    start: int
+    stop: int
+    count: int = 0
+    length: float = 0
+
+
+class _Nesting:
+    """Compatible splits, and an order of the taxa in which each is a stretch."""
+
+    def __init__(self, order: Integers, splits: list[_Seen]) -> None:
+        self.order, self.splits = order.copy(), splits
+        self.starts = np.array([1, *(split.start for split in splits)])
+        self.stops = np.array([len(order), *(split.stop for split in splits)])
+
+    def add_if_compatible(self, split: _Seen) -> None:
+        marked = np.zeros(len(self.order), np.int64)
+        marked[split.order[split.start : split.stop]] = 1
+        marked, size = marked[self.order], split.stop - split.start
+        before, sizes = offsets_of(marked), self.stops - self.starts
+        inside = before[self.stops] - before[self.starts]
+        if not ((inside == 0) | (inside == sizes) | (inside == size)).all():
+            return
+        parent = np.where(inside == size, sizes, len(marked)).argmin()
+        start, stop = self.starts[parent], self.stops[parent]
+        # Its taxa move to the front of the smallest stretch that has them all.
+        moved = np.arange(len(marked))
+        moved[start:stop] = start + np.argsort(-marked[start:stop], kind="stable")
+        self.order = self.order[moved]
+        places = np.empty_like(moved)
+        places[moved] = np.arange(len(moved))
+        starts = np.where(inside == size, self.starts, places[self.starts])
+        self.starts, self.stops = np.append(starts, start), np.append(starts + sizes, start + size)
+        self.splits.append(split)
+
+
+def _tree(names: Sequence[str], nesting: _Nesting, tips: list[_Seen], trees: int) -> Tree:
+    size, order = len(names), nesting.order.tolist()
+    starts, stops = nesting.starts[1:], nesting.stops[1:]
+    inner = np.argsort(stops - starts, kind="stable").tolist()
+    # Smaller splits come first, so that each finds its children as the tops of its stretch.
+    parents, tops = [size + len(inner)] * (size + len(inner) + 1), order
+    nexts = list(range(1, size + 1))
+    for node, split in enumerate(inner, size):
+        start = place = int(starts[split])
+        while place < stops[split]:
+            parents[tops[place]], place = node, nexts[place]
+        tops[start], nexts[start] = node, place
+    branches = [nesting.splits[split] for split in inner]
+    lengths = np.array([seen.length / seen.count for seen in tips + branches] + [np.nan])
+    labels = [support_label(seen.count, trees) for seen in branches]
+    return tree_from_joins(names, parents, tidy(lengths), labels)
+
+
+def consensus(job: Job, names: Sequence[str], trees: Iterable[Splits], rule: str) -> Tree:
+    """A branch has its mean length in the trees that have it.
+
+    `greedy` goes on after the majority with each split that fits, the most frequent first, and
+    among equals the first seen.
+    """
+    seen: dict[bytes, _Seen] = {}
+    count, growth = 0, Growth("counting the splits")
+    for tree in trees:
+        count += 1
+        each = tree.keys, tree.starts.tolist(), tree.stops.tolist(), tree.lengths.tolist()
+        for key, start, stop, length in zip(*each, strict=True):
+            split = seen.get(key) or seen.setdefault(key, _Seen(tree.order, start, stop))
+            split.count += 1
+            split.length += length
+        growth.require(_SPLIT_BYTES * len(seen))
+    if len(names) < 3:  # Two tips share their one branch.
+        half = sum(split.length for split in seen.values()) / count / 2
+        lengths = tidy(np.array([np.nan, *[half] * len(names)]))
+        return Tree(np.array([-1, *[0] * len(names)]), lengths, ["", *names])
+    inner, tips = [], {}
+    for split in seen.values():
+        if 1 < split.stop - split.start < len(names) - 1:
+            inner.append(split)
+        else:
+            tips[split.order[split.start] if split.stop - split.start == 1 else 0] = split
+    least = count if rule == "strict" else count // 2 + 1
+    # The first tree's share needs no sorting out.
+    order = tips[0].order
+    nesting = _Nesting(order, [s for s in inner if s.count >= least and s.order is order])
+    others = [s for s in inner if (s.order is not order if s.count >= least else rule == "greedy")]
+    with job.progress("nesting splits", len(others)) as advance:
+        for split in sorted(others, key=lambda split: -split.count):
+            if len(nesting.splits) < len(names) - 3:
+                nesting.add_if_compatible(split)
+            advance(1)
+    return _tree(names, nesting, [tips[taxon] for taxon in range(len(names))], count)

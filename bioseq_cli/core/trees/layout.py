@@ -1,0 +1,41 @@
+"""Where the nodes of a tree go in a drawing, from left to right."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.arrays import Floats, Integers
+from bioseq_cli.core.trees.tree import Tree
+
+
+class Layout(NamedTuple):
+    """`places` run from 0 at the root to 1. `depth` is the length of that, or 0 if it has none."""
+
+    places: Floats
+    depth: float
+
+    @property
+    def bar(self) -> float:
+        """A round length for a scale bar, from an eighth to a third of the depth."""
+        power = 10.0 ** math.floor(math.log10(self.depth / 3))
+        return power * max(step for step in (1, 2, 5) if step * power <= self.depth / 2.999)
+
+
+def layout_of(tree: Tree) -> Layout:
+    """Missing and negative lengths count as 0. With no others, the tips are put in line."""
+    depths = tree.depths(np.where(tree.lengths > 0, np.minimum(tree.lengths, 1e290), 0))
+    if (depth := float(depths.max())) > 1e-290:
+        return Layout(depths / depth, depth)
+    parents, heights = tree.parents.tolist(), [0] * len(depths)
+    for node in range(len(parents) - 1, 0, -1):
+        heights[parents[node]] = max(heights[parents[node]], heights[node] + 1)
+    return Layout(1 - np.array(heights) / max(heights[0], 1) - (len(parents) == 1), 0)
+
+
+def outer_children(tree: Tree) -> tuple[Integers, Integers]:
+    """The first and the last child of each node; for a tip, itself."""
+    nodes = np.arange(len(tree.parents))
+    lasts = nodes.copy()
+    np.maximum.at(lasts, tree.parents[1:], nodes[1:])
+    return nodes + ~tree.is_tip, lasts

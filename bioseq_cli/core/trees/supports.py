@@ -1,0 +1,52 @@
+"""Supports: the labels that say in what percentage of some trees a split occurs."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from bioseq_cli.core.arrays import Floats
+from bioseq_cli.core.trees.splits import Splits
+from bioseq_cli.core.trees.tree import Tree
+
+_SUPPORT = re.compile(r"(?:.*/)?((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)%?")
+
+
+def support_label(count: int, trees: int) -> str:
+    """To a tenth; but only all of the trees make 100, and only none 0."""
+    percent = round(100 * count / trees, 1)
+    return f"{min(max(percent, 0.1), 99.9) if 0 < count < trees else percent:g}"
+
+
+def supports_of(tree: Tree) -> Floats:
+    """For each node, or NaN. Of a label such as 88.5/97 it is the last number."""
+    found = np.full(len(tree.parents), np.nan)
+    for node in np.flatnonzero(~tree.is_tip)[1:].tolist():
+        if match := _SUPPORT.fullmatch(tree.labels[node]):
+            found[node] = float(match[1])
+    return found
+
+
+class Votes:
+    """Counts the trees that have each split of one tree."""
+
+    def __init__(self, tree: Tree, splits: Splits) -> None:
+        self._tree, self._splits = tree, splits
+        self._counts = dict.fromkeys(splits.keys, 0)
+        self.trees = 0
+
+    def add(self, keys: Iterable[bytes]) -> None:
+        self.trees += 1
+        for key in self._counts.keys() & keys:
+            self._counts[key] += 1
+
+    def labelled(self) -> Tree:
+        """A branch that parts off a single tip is in every tree, so it gets no support."""
+        tree, splits = self._tree, self._splits
+        texts = [
+            support_label(count, self.trees) if inner else ""
+            for count, inner in zip(self._counts.values(), splits.is_inner.tolist(), strict=True)
+        ] + [""]
+        each = zip(tree.labels, tree.is_tip.tolist(), splits.of_node.tolist(), strict=True)
+        return replace(tree, labels=[name if tip else texts[split] for name, tip, split in each])

@@ -1,0 +1,67 @@
+"""A tree from left to right. The picture grows with its tips, so that names stay readable."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+from bioseq_cli.core.arrays import Floats
+from bioseq_cli.core.trees.layout import layout_of, outer_children
+from bioseq_cli.core.trees.tree import Tree
+from bioseq_cli.plots.canvas import COLOURS, label
+
+# More would make a picture too tall for most viewers.
+_MOST_NAMES = 1500
+_WIDTH = 8.0
+
+
+def draw_branches(axes: Axes, tree: Tree, places: Floats, thickness: float) -> Floats:
+    """Tip i is at height i. Returns the height of each node."""
+    firsts, lasts = outer_children(tree)
+    heights = tree.tip_ranges[0].astype(float)
+    for node in np.flatnonzero(~tree.is_tip)[::-1].tolist():
+        heights[node] = (heights[firsts[node]] + heights[lasts[node]]) / 2
+    # One broken line draws far faster than many short ones.
+    gap, lefts = np.full(len(places), np.nan), np.append(places[0], places[tree.parents[1:]])
+    x = np.column_stack([lefts, places, gap, places, places, gap]).ravel()
+    y = np.column_stack([heights, heights, gap, heights[firsts], heights[lasts], gap]).ravel()
+    axes.plot(x, y, color="black", linewidth=thickness, solid_capstyle="projecting", clip_on=False)
+    axes.set_axis_off()
+    return heights
+
+
+def _inches(text: str, size: float) -> float:
+    font = FontProperties(size=size)
+    return float(text_to_path.get_text_width_height_descent(text, font, False)[0]) / 72
+
+
+def draw(tree: Tree, figure: Figure) -> None:
+    tips, layout = len(tree.tips), layout_of(tree)
+    named = tips <= _MOST_NAMES
+    size = 10 if tips <= 40 else 8 if tips <= 120 else 6
+    step = size * (2.2 if tips <= 40 else 1.4) / 72 if named else 12 / tips
+    # The margins are set by hand: measuring thousands of texts would take many seconds.
+    figure.set_layout_engine("none")
+    figure.set_size_inches(_WIDTH, tips * step + 0.9)
+    axes = figure.add_axes((0, 0, 1, 1))
+    texts = [label(text, 50) if named else "" for text in tree.labels]
+    ends = np.array([_inches(text, size) if text else 0 for text in texts])
+    moved = layout.places > 0
+    span = ((_WIDTH - 0.6 - ends[moved]) / layout.places[moved]).min(initial=_WIDTH - 0.6)
+    places = layout.places * max(span, 1)
+    heights = draw_branches(axes, tree, places, size / 10 if named else 0.3)
+    for text, x, y, is_tip in zip(texts, places, heights, tree.is_tip, strict=True):
+        if text and is_tip:
+            axes.text(x + 0.05, y, text, size=size, va="center")
+        elif text:
+            axes.text(x + 0.03, y, text, size=0.8 * size, va="center", color=COLOURS[0])
+    if layout.depth:
+        bar = layout.bar / layout.depth * places.max()
+        # A tall picture is seen from one end, so it has a bar at both.
+        for y in (tips - 0.5 + 0.25 / step, -0.5 - 0.15 / step)[: 1 + (tips > 120)]:
+            axes.plot([0, bar], [y, y], color="black", linewidth=1, marker="|")
+            axes.text(bar + 0.08, y, f"{layout.bar:g}", size=9, va="center")
+    if not named:
+        figure.text(0.97, 0.01, f"{tips:,} tips: too many to name", ha="right", size=9)
+    axes.set(xlim=(-0.3, _WIDTH - 0.3), ylim=(tips - 0.5 + 0.55 / step, -0.5 - 0.35 / step))

@@ -1,0 +1,120 @@
+"""Rooting, comparing and summing up, beside plain sets of taxa."""
+
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.evolution.distances import matrix_of
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.trees import editing
+from bioseq_cli.core.trees.compare import Forest
+from bioseq_cli.core.trees.consensus import consensus
+from bioseq_cli.core.trees.paths import PathLengths
+from bioseq_cli.core.trees.splits import Taxa
+from bioseq_cli.core.trees.supports import Votes, support_label, supports_of
+from tests.references.trees import path_lengths, random_newick, split_lengths, splits
+from tests.support import tree_of
+
+SEEDS = range(40)
+
+
+def forest(seed, count):
+    random, tips = np.random.default_rng(seed), 2 + seed % 9
+    trees = [tree_of(random_newick(random, tips, 2 + seed % 2 * 2)) for _ in range(count)]
+    return trees, Taxa([str(tip) for tip in range(tips)], "")
+
+
+def with_supports(tree, others, taxa):
+    votes = Votes(tree, taxa.splits(tree, ""))
+    for other in others:
+        votes.add(taxa.splits(other, "").keys)
+    return votes.labelled()
+
+
+def assert_same_splits(found, given, extra=()):
+    a, b = splits(found), splits(given)
+    assert set(a) - set(extra) == set(b) - set(extra)
+    for side, (length, labels) in b.items():
+        assert a[side] == (pytest.approx(length), labels)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_path_lengths(seed):
+    [tree], taxa = forest(seed, 1)
+    order = taxa.numbers(tree, "")
+    expected = path_lengths(split_lengths(tree), len(order))[np.ix_(order, order)]
+    np.testing.assert_allclose(matrix_of(Job(), PathLengths(tree)).square(), expected)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_rooting_keeps_splits_supports_and_path_lengths(seed):
+    trees, taxa = forest(seed, 30)
+    tree, tips = with_supports(trees[0], trees, taxa), len(taxa.names)
+    everything, sides = frozenset(range(tips)), set(splits(tree))
+    for size in range(1, min(tips, 4)):
+        for group in map(frozenset, combinations(range(tips), size)):
+            names, side = list(map(str, group)), everything - group if 0 in group else group
+            if any(side & other not in (side, other, frozenset()) for other in sides):
+                with pytest.raises(DataError, match="no branch parts"):
+                    editing.rooted_on(tree, names, "")
+                continue
+            rooted = editing.rooted_on(tree, names, "")
+            assert_same_splits(rooted, tree, [side])
+            assert np.count_nonzero(rooted.parents == 0) == 2
+            assert set(rooted.tip_names[: rooted.tip_ranges[1][1]]) == set(names)
+
+    rooted = editing.rooted_at_midpoint(tree, "")
+    assert_same_splits(rooted, tree)
+    depths, first = rooted.depths(rooted.lengths)[rooted.tips], rooted.tip_ranges[1][1]
+    half = path_lengths(split_lengths(tree), tips).max() / 2
+    assert (depths[:first].max(), depths[first:].max()) == pytest.approx((half, half))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_collapsing_removes_weak_splits_and_keeps_depths(seed):
+    trees, taxa = forest(seed, 3)
+    tree = with_supports(trees[0], trees, taxa)
+    found = editing.collapsed(tree, supports_of(tree) < 50)
+    assert set(splits(found)) == {
+        s for s, (_, labels) in splits(tree).items() if labels != {"33.3"}
+    }
+    before, after = (each.depths(each.lengths)[each.tips] for each in (tree, found))
+    np.testing.assert_allclose(after, before)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_comparisons(seed):
+    trees, taxa = forest(seed, 6)
+    held = Forest(taxa.splits(tree, "") for tree in trees[:5])
+    for tree in trees[3:]:
+        found, a = held.compare(taxa.splits(tree, ""), 1), split_lengths(tree)
+        for at, b in enumerate(map(split_lengths, trees[1:5])):
+            inner = sum(1 < len(side) < len(taxa.names) - 1 for side in [*a, *b])
+            assert found.rf[at] == len(set(a) ^ set(b))
+            assert found.normalised[at] == found.rf[at] / max(inner, 1)
+            squares = sum((a.get(side, 0) - b.get(side, 0)) ** 2 for side in a | b)
+            assert found.branch_score[at] == pytest.approx(squares**0.5)
+
+
+@pytest.mark.parametrize("rule", ["strict", "majority", "greedy"])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_consensus(seed, rule):
+    distinct, taxa = forest(seed, 4)
+    # With these weights, splits of different trees are never equally frequent.
+    trees = [tree for at, tree in enumerate(distinct) for _ in range([2, 4, 8, 5][at])]
+    each = list(map(split_lengths, trees))
+    counts, kept = Counter(side for own in each for side in own), {}
+    for side, count in counts.most_common():
+        fits = all(side & other in (side, other, frozenset()) for other in kept)
+        if count >= {"strict": 19, "majority": 10, "greedy": 1}[rule] and fits:
+            label = {support_label(count, 19)} if 1 < len(side) < len(taxa.names) - 1 else set()
+            kept[side] = pytest.approx(sum(own.get(side, 0) for own in each) / count), label
+    assert splits(consensus(Job(), taxa.names, (taxa.splits(t, "") for t in trees), rule)) == kept
+
+
+def test_a_support_is_0_or_100_only_if_it_is():
+    found = [support_label(count, 10_000) for count in (0, 1, 5000, 6666, 9999, 10_000)]
+    assert found == ["0", "0.1", "50", "66.7", "99.9", "100"]
