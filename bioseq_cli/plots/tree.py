@@ -22,6 +22,10 @@ def draw_branches(axes: Axes, tree: Tree, places: Floats, thickness: float) -> F
     heights = tree.tip_ranges[0].astype(float)
     for node in np.flatnonzero(~tree.is_tip)[::-1].tolist():
         heights[node] = (heights[firsts[node]] + heights[lasts[node]]) / 2
+        if tree.labels[node]:  # No line runs between the tips of two children.
+            gaps = tree.tip_ranges[0][lasts[node]], tree.tip_ranges[1][firsts[node]]
+            if firsts[node] != lasts[node]:
+                heights[node] = np.clip(round(heights[node] + 0.5), gaps[1], gaps[0]) - 0.5
     # One broken line draws far faster than many short ones.
     gap, lefts = np.full(len(places), np.nan), np.append(places[0], places[tree.parents[1:]])
     x = np.column_stack([lefts, places, gap, places, places, gap]).ravel()

@@ -35,7 +35,11 @@ NAME = r"$\bad{$"
         ("segment --model genes", LAMBDA.read_text(), "coding -"),
         ("segment --letter-scores hydropathy", GLOBINS.read_text(), "stretch"),
         ("score --model cpg-island", fasta(*["ACGT"] * 50), "records"),
-        ("distance", fasta("AAAA", "CCCC", "AACC", names=[NAME, "b", "c"]), "k80 distance (grey: NA)"),
+        (
+            "distance",
+            fasta("AAAA", "CCCC", "AACC", names=[NAME, "b", "c"]),
+            "k80 distance (grey: NA)",
+        ),
         ("distance -f long", fasta("A", names=[NAME]), NAME),
         (f"distance --against {GLOBINS}", GLOBINS.read_text(), "HBB_HUMAN"),
         ("tree --bootstrap 5", GLOBINS.read_text().split(">HBA")[0], "HBB_HUMAN"),
