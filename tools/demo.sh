@@ -18,6 +18,6 @@ show "Where does its composition change?" \
 show "Where are the CpG islands of a piece of human chromosome 16?" \
     "bsq segment --model cpg --only island data/human_chr16.fa"
 show "How are seven globins related?" \
-    "bsq align data/globins.fa | bsq distance | bsq tree"
+    "bsq align data/globins.fa | bsq distance | bsq tree | bsq tree-draw"
 
 printf '\nTo use bsq in this shell: source .venv/bin/activate\n'
