@@ -128,7 +128,7 @@ class Given(NamedTuple):
     queries: int | None = None
 
 
-def _if_aligned(inputs: Inputs, sequences: Sequences, insisted: bool) -> Alignment | None:
+def if_aligned(sides: Sequence[Inputs], sequences: Sequences, insisted: bool) -> Alignment | None:
     """The rows as an alignment, or None if they are plainly unaligned."""
     if np.ptp(sequences.lengths) and not np.ptp(sequences.without_final_stops().lengths):
         sequences = sequences.without_final_stops()
@@ -136,7 +136,11 @@ def _if_aligned(inputs: Inputs, sequences: Sequences, insisted: bool) -> Alignme
     if np.ptp(sequences.lengths) and not gapped and not insisted:
         return None
     advice = "; mend the alignment, or drop its gaps with --align"
-    alignment = as_alignment(sequences, inputs.name, advice)
+    inputs, where = sides[0], " and ".join(side.name for side in sides)
+    alignment = as_alignment(sequences, where, advice)
+    dots = alignment.rows == ord(".")
+    if inputs.first.format == "fasta" and not dots[0].any() and 2 * dots.sum() > dots[1:].size:
+        inputs.job.warn(f"{where}: dots are read as gaps, and not as the letters of the first row")
     declared = insisted or inputs.first.format in _ALIGNED_FORMATS
     if not gapped and not declared and len(sequences) > 1:
         inputs.job.note("the rows have equal lengths, so they are taken as aligned (see --align)")
@@ -151,7 +155,7 @@ def _from_sequences(sides: Sequence[Inputs], request: Request) -> Given:
         require_distinct(part.names, inputs.name)
     sequences, alphabet = concatenate(parts), reader.alphabet
     estimator, queries = request.estimator(job, alphabet), len(parts[0]) if parts[1:] else None
-    if alignment := None if align else _if_aligned(sides[0], sequences, align is False):
+    if alignment := None if align else if_aligned(sides, sequences, align is False):
         codes, complete = alphabet.codes[alignment.rows], request.deletion == "complete"
         rows = AlignedRows(alignment.names, codes, estimator, complete)
         return Given(rows, estimator.model, queries)
@@ -230,4 +234,6 @@ def read_distances(run: Run, inputs: Inputs, request: Request, against: str | No
     options.refuse_with("on a tree", "against", *OPTION_NAMES)
     tree = read_one_tree(inputs.only())
     tree.require_lengths(first.name, "a path length")
+    if (tree.lengths[1:] < 0).any():
+        run.warn(f"{first.name} has negative branch lengths, so some paths may be negative")
     return Given(PathLengths(tree))

@@ -62,6 +62,10 @@ class Messages:
             with terminal.task(_printable(label), total) as advance:
                 yield advance
 
+    def status(self, text: str) -> None:
+        if self._terminal:
+            self._terminal.status(text)
+
     def close(self) -> None:
         """Take the progress bars down for good."""
         if self._terminal:

@@ -68,6 +68,9 @@ class Run(Job):
     def progress(self, label: str, total: float | None) -> AbstractContextManager[Advance]:
         return self._messages.progress(label, total)
 
+    def status(self, text: str) -> None:
+        self._messages.status(text)
+
     def inputs(self, paths: Sequence[str]) -> Inputs:
         return Inputs(self, paths, self._in_format, self.alphabet)
 

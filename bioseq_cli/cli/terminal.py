@@ -25,6 +25,7 @@ class _Task:
     label: str
     total: float | None
     done: float = 0
+    status: str = ""
     began: float = field(default_factory=time.monotonic)
     bar: "TaskID | None" = None
 
@@ -71,6 +72,11 @@ class Terminal:
                     self._bars.remove_task(task.bar)
                     self._bars.refresh()
 
+    def status(self, text: str) -> None:
+        with self._lock:
+            for task in self._tasks[:1]:
+                task.status = f" ({text})"
+
     def _new_bars(self) -> "Progress":
         from rich import progress
 
@@ -99,7 +105,10 @@ class Terminal:
                         self._bars = self._bars or self._new_bars()
                         if task.bar is None:
                             task.bar = self._bars.add_task(task.label, total=task.total)
-                        self._bars.update(task.bar, completed=task.done, refresh=True)
+                        text = task.label + task.status
+                        self._bars.update(
+                            task.bar, completed=task.done, description=text, refresh=True
+                        )
 
     def _take_down(self) -> None:
         self._closed.set()

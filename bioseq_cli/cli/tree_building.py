@@ -45,7 +45,7 @@ def supported(
     failures, cappings = [], []
     for found, trouble in bootstrap.replicates(run, rows, METHODS[method], count):
         if found is None:
-            failures.append(trouble)
+            failures.append(str(trouble).partition("; ")[0])
             continue
         cappings += [trouble] if trouble else []
         votes.add(taxa.splits(found, "a replicate").keys)

@@ -34,6 +34,9 @@ class Job:
         """Open a task. Call the value with each amount done, from any thread."""
         return nullcontext(lambda amount: None)
 
+    def status(self, text: str) -> None:
+        """Show this beside the first open task."""
+
     def map(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
         """The one ordered map: results come in the order of the pieces, whoever computes them.
 

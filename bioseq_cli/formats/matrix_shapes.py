@@ -65,7 +65,9 @@ def _check_row(row: Row, index: int, size: int, shape: Shape) -> None:
         raise Misfit(cause, row.line, 0 if index else 0.5)
     if ((row.values < -1e-9) | (row.values > 1e100)).any():
         worst = row.values[(row.values < -1e-9) | (row.values > 1e100)][0]
-        raise Misfit(f"row {name} has the impossible distance {worst:g}", row.line, 0.75)
+        raise Misfit(
+            f"row {name} has the impossible distance {worst:g}", row.line, 0.75 if index else 1.25
+        )
 
 
 def _with_bare_rows(rows: Iterator[Row], shape: Shape, columns: Sequence[str]) -> Iterator[Row]:

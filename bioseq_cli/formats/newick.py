@@ -89,7 +89,10 @@ class _Parser:
             elif token == ";":
                 raise self._error("the tree ends before its parentheses are closed")
             else:
-                raise self._error(f"{shown(token.strip())} is out of place in a Newick tree")
+                advice = "; is a ';' missing?" * (token == "(" and not node)
+                raise self._error(
+                    f"{shown(token.strip())} is out of place in a Newick tree{advice}"
+                )
         else:
             if node or (len(parents) == 1 and place != "start"):
                 raise self._error("the tree is truncated: it has no closing ');'")

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Integers
+from bioseq_cli.core.arrays import Floats, Integers
 from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.trees.layout import layout_of, outer_children
+from bioseq_cli.core.trees.layout import NO_SCALE, layout_of, outer_children
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.source import as_bytes
 
@@ -34,6 +34,18 @@ def _rows(tree: Tree) -> Integers:
     return np.argsort(order)
 
 
+def _columns(tree: Tree, places: Floats, room: int) -> tuple[int, Integers]:
+    """The scale, and each node's column. If there is room, no branch with a length vanishes."""
+    parents, real = tree.parents.tolist(), (places > places[tree.parents]).tolist()
+    for span in (room, room - 2, room - 5):
+        columns = np.rint(places * span).astype(int).tolist()
+        for node in range(1, len(parents)):
+            columns[node] = max(columns[node], columns[parents[node]] + real[node])
+        if max(columns) <= room:
+            return span, np.array(columns)
+    return room, np.rint(places * room).astype(np.int64)
+
+
 def tree_lines(tree: Tree, width: int, plain: bool) -> Iterator[bytes]:
     require_memory(len(tree.labels) * (width + 200), "this drawing", "lower --width")
     # Names come from files, and must not be able to drive the terminal.
@@ -41,8 +53,8 @@ def tree_lines(tree: Tree, width: int, plain: bool) -> Iterator[bytes]:
     layout, rows = layout_of(tree), _rows(tree)
     room, moved = width - 2 - np.array([len(label) for label in labels]), layout.places > 0
     span = int(np.clip((room[moved] / layout.places[moved]).min(initial=width), width // 3, width))
-    columns = np.rint(layout.places * span).astype(np.int64)
-    grid = np.zeros((len(rows), span + 1), np.uint8)
+    span, columns = _columns(tree, layout.places, span)
+    grid = np.zeros((len(rows), columns.max() + 1), np.uint8)
     firsts, lasts = (rows[side].tolist() for side in outer_children(tree))
     lefts = np.append(0, columns[tree.parents[1:]]).tolist()
     each = zip(rows.tolist(), lefts, columns.tolist(), firsts, lasts, strict=True)
@@ -61,3 +73,5 @@ def tree_lines(tree: Tree, width: int, plain: bool) -> Iterator[bytes]:
         cells = [_UP | _DOWN | _RIGHT, *[_LEFT | _RIGHT] * span, _UP | _DOWN | _LEFT]
         del cells[max(1, round(layout.bar / layout.depth * span)) : -1]
         yield as_bytes(f"\n{''.join(glyphs[cell] for cell in cells)} {layout.bar:g}\n")
+    elif (tree.lengths == 0).any():
+        yield as_bytes(f"\n{NO_SCALE}\n")

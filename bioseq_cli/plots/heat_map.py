@@ -42,7 +42,8 @@ def draw(
     figure.set_size_inches(width * (1.25 if tree else 1) + 2.6, height + 1.4)
     if tree:
         side, axes = figure.subplots(1, 2, width_ratios=[1, 4])
-        draw_branches(side, tree, layout_of(tree).places, 0.8 if len(rows) <= _MOST_NAMES else 0.3)
+        places, depth = layout_of(tree)
+        draw_branches(side, tree, places * bool(depth), 0.8 if len(rows) <= _MOST_NAMES else 0.3)
         side.set(xlim=(-0.02, 1), ylim=(len(rows) - 0.5, -0.5))
     else:
         axes = figure.add_subplot()

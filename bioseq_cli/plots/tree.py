@@ -7,7 +7,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from bioseq_cli.core.arrays import Floats
-from bioseq_cli.core.trees.layout import layout_of, outer_children
+from bioseq_cli.core.trees.layout import NO_SCALE, layout_of, outer_children
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.plots.canvas import COLOURS, label
 
@@ -66,6 +66,8 @@ def draw(tree: Tree, figure: Figure) -> None:
         for y in (tips - 0.5 + 0.25 / step, -0.5 - 0.15 / step)[: 1 + (tips > 120)]:
             axes.plot([0, bar], [y, y], color="black", linewidth=1, marker="|")
             axes.text(bar + 0.08, y, f"{layout.bar:g}", size=9, va="center")
+    elif (tree.lengths == 0).any():
+        axes.text(0, tips - 0.5 + 0.25 / step, NO_SCALE, size=9, va="center")
     if not named:
         figure.text(0.97, 0.01, f"{tips:,} tips: too many to name", ha="right", size=9)
     axes.set(xlim=(-0.3, _WIDTH - 0.3), ylim=(tips - 0.5 + 0.55 / step, -0.5 - 0.35 / step))

@@ -179,6 +179,15 @@ def test_kmer_ignores_strand_and_contigs(write):
     assert "'whole' and 'short' include one with no whole word" in result.err
 
 
+def test_kmer_gives_unrelated_sequences_no_distance():
+    rows = fasta(*(random_text(5000, seed=seed) for seed in range(8)))
+    assert set(bsq("distance --model kmer -f long", stdin=rows).column("distance")) == {"NA"}
+
+
+def test_dots_for_matches_get_a_warning():
+    assert "dots are read as gaps" in bsq("distance", stdin=fasta("ACGT", "...A")).err
+
+
 def test_path_lengths_and_their_check():
     assert bsq("distance", stdin="((a:1,b:5):2,c:4,d:2);").out == ADDITIVE
     assert bsq("distance --check", stdin=ADDITIVE).out.splitlines() == [
@@ -264,6 +273,8 @@ def test_simulated_alignments_give_their_tree_back(write):
         ("tree --bootstrap 5", ADDITIVE, 1, "needs a multiple alignment"),
         ("tree --bootstrap 5", fasta("ACGT", "ACG"), 1, "needs a multiple alignment"),
         ("tree --bootstrap 5 --model kmer", fasta("ACGT", "ACGA"), 1, "kmer uses none"),
+        ("tree", fasta("AC", "AC", "--"), 1, "remove 's2', which lacks 2"),
+        ("tree", "3\na 0 1 -1\nb 1 0 3\nc -1 3 0\n", 1, "impossible distance"),
         ("tree --collapse 50", ADDITIVE, 2, "without --bootstrap"),
         ("tree --fixed-lengths", ADDITIVE, 2, "without --topology"),
         ("distance --gamma 1", ADDITIVE, 2, "on a distance matrix"),

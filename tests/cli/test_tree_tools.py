@@ -19,7 +19,10 @@ def test_names_of_clades_stay_with_their_nodes():
 def test_collapsing_goes_by_the_last_number():
     given = SUPPORTED.replace("70", "99/70").replace("90", "5/90")
     found = bsq("tree --collapse 80", stdin=given).out
-    assert found == "((a:1,b:1)5/90:1,(c:1,d:2,e:2)80:1,f:1);\n"
+    assert found == "((a:1,b:1)5/90:1,(c:1,d:1,e:1)80:1,f:1);\n"
+    clock = bsq("tree --collapse 80", stdin="(((a:1,b:1)70:1,c:2)90:1,d:3);").out
+    assert clock == "((a:2,b:2,c:2)90:1,d:3);\n"
+    assert "polytomy" in bsq("tree --collapse 80 --root d,e", stdin=SUPPORTED).err
     assert "same scale" in bsq("tree --collapse 70", stdin="((a,b)0.9,c,d);").err
 
 
@@ -35,6 +38,11 @@ def test_drawing():
     ]
     lines = bsq("tree-draw --ascii --width 20", stdin="(a,(b,'\x1bc'));x;").out.splitlines()
     assert [line[-3:] for line in lines] == ["- a", "|", "- b", "--+", " ?c", "", "- x"]
+
+
+def test_a_drawing_hides_no_branch_and_invents_none():
+    assert bsq("tree-draw", stdin="((a:1,b:1):0.001,c:1);").out.splitlines()[1] == "┌┤"
+    assert "not to scale" in bsq("tree-draw", stdin="((a:0,b:0):0,c:0);").out
 
 
 def test_comparing(write):
@@ -74,7 +82,7 @@ def test_consensus():
         ("tree-compare", "(a,b,c);", "only one tree"),
         ("tree-consensus", "(a,,c);", "tip 2 has no name"),
         ("tree-draw", ">a\nACGT\n", "not trees"),
-        ("tree --root x", SUPPORTED, "the outgroup has 'x'"),
+        ("tree --root x", SUPPORTED, "no tip named 'x'"),
         ("tree --root c,d", SUPPORTED, "also has 'e'"),
         ("tree --root a,b", "(a,b);", "the whole tree"),
         ("tree --root midpoint", "(a:1,(b:1,c:1));", "above 'b' and 'c' has no length"),

@@ -131,11 +131,10 @@ def simulate(
         for name, copy, letters in shuffled_records(run, batches, shuffle, records):
             run.write(fasta_text(f"{name}_{copy + 1}" if records > 1 else name, letters))
         return
+    if tree and (files or not model):
+        raise UsageError("--tree takes a --model such as JC or 'HKY{2}+G4{0.5}', and no other FILE")
     if not model or files:
-        raise UsageError(
-            "give --model with --length"
-            + (", and no other FILE" if tree else ", or else --shuffle K with the sequences")
-        )
+        raise UsageError("give --model with --length, or else --shuffle K with the sequences")
     options.refuse_with("with --model", "alphabet", "in_format")
     if tree:
         options.refuse_with("with --tree", "records", "truth")

@@ -36,7 +36,8 @@ def _built(
     given = distance_input.read_distances(run, inputs, distance_input.Request(**asked))
     rows, make = given.measure, partial(tree_building.METHODS[method], run)
     if bootstrap and not isinstance(rows, AlignedRows):
-        what = "--model kmer uses none" if given.model == "kmer" else f"{inputs.name} is not one"
+        what = "--align drops its gaps" if asked["align"] else f"{inputs.name} is not one"
+        what = "--model kmer uses none" if given.model == "kmer" else what
         raise DataError(
             f"--bootstrap resamples columns, so it needs a multiple alignment, and {what}"
         )
@@ -77,10 +78,14 @@ def _collapsed(run: Run, given: Tree, least: float, where: str) -> Tree:
             raise DataError(f"{where} has no supports for --collapse to go by")
     elif 0 < np.nanmax(supports) <= 1 < least and not options.given("bootstrap"):
         run.warn(f"{where} has no support above 1; is --collapse {least:g} on the same scale?")
-    return editing.collapsed(given, supports < least)
+    if options.given("root") and (supports[given.parents == 0] < least).any():
+        run.warn(f"{where}: the root is on a branch that --collapse removes, so it is a polytomy")
+    return editing.collapsed(given, supports < least, editing.has_clock(given))
 
 
-def _rooted(given: Tree, root: str, where: str) -> Tree:
+def _rooted(run: Run, given: Tree, root: str, where: str) -> Tree:
+    if len(top := supports_of(given)[given.parents == 0]) == 2 and abs(top[0] - top[1]) > 0:
+        run.warn(f"{where}: the root's two branches are one split, which keeps the first support")
     if root == "midpoint":
         return editing.rooted_at_midpoint(given, where)
     names = set(given.tip_names)
@@ -167,7 +172,7 @@ def tree(
         if building["topology"] and building["method"] != "ls":
             if options.given("method"):
                 raise UsageError(f"--method {building['method']} cannot fit --topology; use ls")
-            run.note("fitting the topology by least squares")
+            run.note("judging the topology by least squares")
             building["method"] = "ls"
         if not building["bootstrap"] and not building["topology"]:
             options.refuse_with("without --bootstrap, which gives the supports", "collapse")
@@ -175,7 +180,7 @@ def tree(
 
     for number, (current, where) in enumerate(trees()):
         # Rooting comes first, because collapsing changes the lengths of paths.
-        current = current if root is None else _rooted(current, root, where)
+        current = current if root is None else _rooted(run, current, root, where)
         current = current if collapse is None else _collapsed(run, current, collapse, where)
         run.write(newick_text(current))
         plotting.plot_first(run, number, "tree", current)

@@ -13,6 +13,7 @@ from bioseq_cli.core.evolution.matrix import (
     Estimates,
     Measure,
     new_triangle,
+    row_start,
 )
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.resources import require_memory
@@ -133,7 +134,15 @@ def require_defined(matrix: DistanceMatrix, model: str | None, what: str, advice
     if not (least := matrix.triangle.min(initial=0)) > LACKS_A_BASE:
         pair = matrix.pair_name(int(matrix.triangle.argmin()))
         cause = _cause(least, model) if model else "have the distance NA"
-        raise DataError(f"{pair} {cause}, and {what} needs every distance; remove one{advice}")
+        counts = np.zeros(len(matrix.names), np.int64)
+        for row in range(len(counts)):
+            undefined = ~(matrix.triangle[row_start(row) : row_start(row + 1)] > LACKS_A_BASE)
+            counts[:row] += undefined
+            counts[row] += undefined.sum()
+        worst = "one"
+        if counts.max() > 1:
+            worst = f"{shown(matrix.names[int(counts.argmax())])}, which lacks {counts.max():,}"
+        raise DataError(f"{pair} {cause}, and {what} needs every distance; remove {worst}{advice}")
 
 
 def cap_saturated(matrix: DistanceMatrix, model: str | None) -> str | None:

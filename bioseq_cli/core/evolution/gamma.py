@@ -4,6 +4,7 @@ scipy has the incomplete gamma function, but importing it takes longer than most
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,7 @@ def _log_share_below(shape: float, logs: Floats) -> tuple[Floats, Floats]:
     return shape * logs - x - math.lgamma(shape + 1) + np.log(series), shape / series
 
 
+@lru_cache(64)
 def discrete_rates(shape: float, categories: int) -> Floats:
     """The mean rate in each of some equally likely categories (Yang 1994)."""
     if categories == 1:

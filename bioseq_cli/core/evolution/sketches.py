@@ -95,8 +95,10 @@ class Sketches:
         limits = np.array([sketch.limit for sketch in sketches], np.uint64)
         self._limits, self._sampled = hashes.searchsorted(limits, "right"), limits / _EVERY_HASH
         frequencies = normalised(np.sum([s.composition for s in sketches], axis=0) * 1.0, 0)
-        self._same_letter = float(frequencies @ frequencies)
-        self._same_word = self._same_letter**length
+        same_letter = float(frequencies @ frequencies)
+        self._same_word = same_letter**length
+        # Words that match by chance come in runs, which widens the spread of their number.
+        self._clumping = (1 + same_letter) / max(1 - same_letter, 1e-9)
         if alphabet.kind == "DNA":
             self._same_word += float(frequencies @ frequencies[::-1]) ** length
         self.pairs_at_once = max(1, min(PIECE_PAIRS, (1 << 26) // (1 + len(sketches[0].hashes))))
@@ -107,8 +109,7 @@ class Sketches:
         shared = kept + (1 - kept) * chance
         overlaps = sum(letter**shift - kept for shift in range(1, self._length))
         mutation = kept * (1 - kept + 2 * overlaps)
-        clumping = (1 + self._same_letter) / max(1 - self._same_letter, 1e-9)
-        accidents = chance * (1 - kept) * clumping
+        accidents = chance * (1 - kept) * self._clumping
         sampling = shared * (1 - shared) * (2 - shared) / 2
         found: Floats = ((mutation + accidents) * sampled + sampling * (1 - sampled)) / words
         return found
@@ -120,7 +121,10 @@ class Sketches:
             # The share of words that would be in both if the two were unrelated.
             chance = -np.expm1(-self._same_word * (a * 1.0 * b / words) / sampled)
             kept = np.where(shared == words, 1, (shared / words - chance) / (1 - chance))
-            distances = np.where(kept > 0, 0 - np.log(kept) / self._length, np.inf)
+            # A few words more than chance gives are no sign of kinship.
+            noise = 1 + 3 * np.sqrt(chance * words * self._clumping)
+            related = (kept == 1) | ((kept > chance) & (shared - chance * words > noise))
+            distances = np.where(related, 0 - np.log(kept) / self._length, np.inf)
             distances[(np.diff(self._offsets) == 0)[[first, second]].any(axis=0)] = np.nan
             spread = None
             if variances:

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from bioseq_cli.core.arrays import Floats
 from bioseq_cli.core.errors import counted, shown
 from bioseq_cli.core.evolution import gamma, protein_rates
 
-Part = Literal["rates", "frequencies", "invariant", "shape"]
+Part = Literal["rates", "frequencies", "fitted frequencies", "invariant", "shape"]
 _MOST_CATEGORIES = 64
 
 
@@ -51,6 +51,7 @@ class Spectrum(NamedTuple):
     left: Floats
 
 
+@cache
 def _published(family: str) -> tuple[Floats, Floats]:
     values = np.array(protein_rates.RATES[family].split(), float)
     lower = np.zeros((20, 20))
@@ -189,6 +190,8 @@ def _with_part(model: SubstitutionModel, name: str, braced: str | None) -> Subst
             raise ValueError("the frequencies must be at least 1e-6, and sum to 1")
         order = _FROM_PUBLISHED.tolist() if model.alphabet == PROTEIN else range(4)
         values = tuple(given[at] / sum(given) for at in order) if given else model.frequencies
+        if name == "FO" and not given:
+            return replace(model, free=free("frequencies", True) | {"fitted frequencies"})
         return replace(model, frequencies=values, free=free("frequencies", not given))
     if name == "I":
         [share] = _values("+I", braced, 1) or [0.2]
@@ -196,7 +199,7 @@ def _with_part(model: SubstitutionModel, name: str, braced: str | None) -> Subst
             raise ValueError("the share of invariant sites must be less than 1")
         return replace(model, invariant=share, free=free("invariant", braced is None))
     if not re.fullmatch("G[0-9]{0,3}", name):
-        raise ValueError(f"+{name} is not supported; a model may have +F, +FQ, +I and +G")
+        raise ValueError(f"+{name} is not supported; a model may have +F, +FO, +FQ, +I and +G")
     [shape], categories = _values(f"+{name}", braced, 1) or [1], int(name[1:] or 4)
     if not gamma.LEAST_SHAPE <= shape <= gamma.MOST_SHAPE:
         raise ValueError(f"the shape must be from {gamma.LEAST_SHAPE:g} to {gamma.MOST_SHAPE:g}")

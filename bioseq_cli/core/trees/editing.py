@@ -22,19 +22,25 @@ def _sum(a: float, b: float) -> float:
     return float(f"{a + b:.15g}")
 
 
-def collapsed(tree: Tree, gone: Flags) -> Tree:
-    """Without the inner branches above these nodes. Each node keeps its depth."""
+def collapsed(tree: Tree, gone: Flags, keep_depths: bool = False) -> Tree:
+    """Without the inner branches above these nodes. `keep_depths` gives children their lengths."""
     gone = gone & ~tree.is_tip
     gone[0] = False
     parents, lengths, flags = tree.parents.tolist(), tree.lengths.tolist(), gone.tolist()
     for node, parent in enumerate(parents[1:], 1):
         if flags[parent]:
             parents[node] = parents[parent]
-            if abs(lengths[parent]) > 0:
+            if keep_depths:
                 lengths[node] = _sum(lengths[node], lengths[parent])
     kept, numbers = np.flatnonzero(~gone), np.append(np.cumsum(~gone) - 1, -1)
     labels = [tree.labels[node] for node in kept.tolist()]
     return Tree(numbers[np.array(parents)[kept]], np.array(lengths)[kept], labels)
+
+
+def has_clock(tree: Tree) -> bool:
+    """Whether the root has two children, and all tips are equally far from it."""
+    depths = tree.depths(tree.lengths)[tree.tips]
+    return np.count_nonzero(tree.parents == 0) == 2 and bool(np.ptp(depths) < 1e-6 * depths.max())
 
 
 class _Rerooting:
@@ -134,9 +140,13 @@ def rooted_at_midpoint(tree: Tree, where: str) -> Tree:
 
 def rooted_on(tree: Tree, outgroup: Sequence[str], where: str) -> Tree:
     """Half way along the branch that parts these tips from the others. They are written first."""
-    wanted, size = set(outgroup), len(tree.tips)
-    if unknown := [name for name in outgroup if name not in set(tree.tip_names)]:
-        raise DataError(f"{where}: the outgroup has {name_list(unknown)}, which the tree has not")
+    wanted, known, size = set(outgroup), set(tree.tip_names), len(tree.tips)
+    if unknown := [name for name in outgroup if name not in known]:
+        from difflib import get_close_matches
+
+        near = get_close_matches(unknown[0], tree.tip_names, 1, 0.5)
+        advice = f"; did you mean {name_list(near)}?" if near else ""
+        raise DataError(f"{where} has no tip named {name_list(unknown)}{advice}")
     if len(wanted) == size:
         if size == 1:
             return tree

@@ -8,6 +8,8 @@ import numpy as np
 from bioseq_cli.core.arrays import Floats, Integers
 from bioseq_cli.core.trees.tree import Tree
 
+NO_SCALE = "not to scale: no branch has a length above 0"
+
 
 class Layout(NamedTuple):
     """`places` run from 0 at the root to 1. `depth` is the length of that, or 0 if it has none."""

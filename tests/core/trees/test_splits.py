@@ -77,7 +77,7 @@ def test_rooting_keeps_splits_supports_and_path_lengths(seed):
 def test_collapsing_removes_weak_splits_and_keeps_depths(seed):
     trees, taxa = forest(seed, 3)
     tree = with_supports(trees[0], trees, taxa)
-    found = editing.collapsed(tree, supports_of(tree) < 50)
+    found = editing.collapsed(tree, supports_of(tree) < 50, True)
     assert set(splits(found)) == {
         s for s, (_, labels) in splits(tree).items() if labels != {"33.3"}
     }
