@@ -26,6 +26,12 @@ VECTOR_KERNELS: dict[str, tuple[str, list[str]]] = {
     "hmm_scaled": ("hmm_scaled", []),
     "hmm_words": ("hmm_words", []),
     "site_pairs": ("site_pairs", []),
+    "fitch": ("fitch", []),
+    **{
+        f"pruning{states}_{bits}": ("pruning", [f"-DSTATES={states}", f"-DLANE_BITS={bits}"])
+        for states in (4, 20)
+        for bits in (32, 64)
+    },
 }
 
 # Without contraction, a * b + c rounds alike on processors with and without fused multiply-add.

@@ -1,4 +1,4 @@
-"""Runs the benchmarks named on the command line, or all of them."""
+"""Runs the benchmarks named on the command line, or all but the slow ones."""
 
 import subprocess
 import sys
@@ -10,9 +10,12 @@ from benchmarks.harness import BSQ, Skipped
 
 NAMES = ["startup", "reading", "count", "zscore", "calibration", "align", "emboss", "aligners"]
 NAMES += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration"]
+NAMES += ["likelihood"]
+# Run only when named.
+SLOW = ["likelihood_slow"]
 
-if unknown := set(sys.argv[1:]) - set(NAMES):
-    sys.exit(f"No benchmark is called {unknown.pop()}; choose from {', '.join(NAMES)}.")
+if unknown := set(sys.argv[1:]) - {*NAMES, *SLOW}:
+    sys.exit(f"No benchmark is called {unknown.pop()}; choose from {', '.join(NAMES + SLOW)}.")
 subprocess.run([BSQ, "--version"], check=True)
 for name in sys.argv[1:] or NAMES:
     with tempfile.TemporaryDirectory() as scratch:

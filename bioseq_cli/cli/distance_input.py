@@ -9,9 +9,9 @@ from itertools import chain
 from typing import NamedTuple
 
 import click
-import numpy as np
 
 from bioseq_cli.cli import options
+from bioseq_cli.cli.alignment_input import if_aligned
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.align.scoring import identity_matrix, make_scoring
 from bioseq_cli.core.alphabet import Alphabet
@@ -21,9 +21,6 @@ from bioseq_cli.core.evolution.matrix import Measure
 from bioseq_cli.core.evolution.measures import AlignedRows, UnalignedRows
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import (
-    Alignment,
-    Sequences,
-    as_alignment,
     concatenate,
     require_distinct,
 )
@@ -37,19 +34,14 @@ from bioseq_cli.formats.source import Inputs
 from bioseq_cli.formats.trees import read_one_tree
 
 CONTENTS = (Content.SEQUENCES, Content.DISTANCES, Content.PAIRS)
-_ALIGNED_FORMATS = ("clustal", "phylip", "stockholm", "maf", "nexus")
 _FOR_WORDS = ("word_length", "sketch", "per_file")
 OPTION_NAMES = ("model", "gamma", "deletion", "align", *_FOR_WORDS)
+MODEL_HELP = (
+    "DNA: count, p, jc69, k80 (default), f81, f84, tn93, gtr, logdet or paralinear. Protein: "
+    "count, p, poisson, jc69, kimura, jtt, wag or lg (default). For both, kmer, which needs no "
+    "alignment."
+)
 _OPTIONS = [
-    options.choice(
-        "--model",
-        choices=estimators.MODEL_NAMES,
-        default=None,
-        metavar="MODEL",
-        help="DNA: count, p, jc69, k80 (default), f81, f84, tn93, gtr, logdet or paralinear. "
-        "Protein: count, p, poisson, jc69, kimura, jtt, wag or lg (default). For both, kmer, "
-        "which needs no alignment.",
-    ),
     click.option(
         "--gamma",
         type=options.real(gamma.LEAST_SHAPE, gamma.MOST_SHAPE),
@@ -90,7 +82,7 @@ _OPTIONS = [
 
 
 def model_options(function: options.Function) -> options.Function:
-    """The options that make a `Request`."""
+    """The options that make a `Request`, apart from --model."""
     for option in reversed(_OPTIONS):
         function = option(function)
     return function
@@ -126,25 +118,6 @@ class Given(NamedTuple):
     measure: Measure
     model: str | None = None
     queries: int | None = None
-
-
-def if_aligned(sides: Sequence[Inputs], sequences: Sequences, insisted: bool) -> Alignment | None:
-    """The rows as an alignment, or None if they are plainly unaligned."""
-    if np.ptp(sequences.lengths) and not np.ptp(sequences.without_final_stops().lengths):
-        sequences = sequences.without_final_stops()
-    gapped = bool(sequences.without_final_stops().gaps().any())
-    if np.ptp(sequences.lengths) and not gapped and not insisted:
-        return None
-    advice = "; mend the alignment, or drop its gaps with --align"
-    inputs, where = sides[0], " and ".join(side.name for side in sides)
-    alignment = as_alignment(sequences, where, advice)
-    dots = alignment.rows == ord(".")
-    if inputs.first.format == "fasta" and not dots[0].any() and 2 * dots.sum() > dots[1:].size:
-        inputs.job.warn(f"{where}: dots are read as gaps, and not as the letters of the first row")
-    declared = insisted or inputs.first.format in _ALIGNED_FORMATS
-    if not gapped and not declared and len(sequences) > 1:
-        inputs.job.note("the rows have equal lengths, so they are taken as aligned (see --align)")
-    return alignment
 
 
 def _from_sequences(sides: Sequence[Inputs], request: Request) -> Given:

@@ -19,6 +19,7 @@ SECTIONS = {
     "Hidden Markov models": {
         "hmm-train": "Train a hidden Markov model.",
         "segment": "Cut sequences into regimes, CpG islands or genes.",
+        "conserve": "Find the conserved parts of an alignment.",
     },
     "Alignment": {
         "align": "Align pairs of sequences, exactly.",
@@ -27,7 +28,7 @@ SECTIONS = {
     },
     "Distances and trees": {
         "distance": "Estimate evolutionary distances.",
-        "tree": "Build a tree from distances or sequences.",
+        "tree": "Build a tree by distances, parsimony or likelihood.",
         "tree-draw": "Draw trees, as text or as a picture.",
         "tree-compare": "Measure how far apart trees are.",
         "tree-consensus": "Sum up many trees in one, with supports.",

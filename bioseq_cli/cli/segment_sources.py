@@ -69,7 +69,7 @@ def _by_hmm(
                 batch, LetterTrack(batch, model.order), engine, labels, model.label_of
             )
             if overview:
-                overview.begin(batch, labels, decoding.membership)
+                overview.begin(batch.names, batch.offsets, labels, decoding.membership)
             if wanted.curve:
                 yield from decode.curve(run, decoding, chosen, overview)
             else:
@@ -110,7 +110,7 @@ def by_genes(run: Run, files: list[str], code_number: int, wanted: Wanted) -> Fo
     sequences = SequenceReader(run.inputs(files), expected=DNA).everything()
     decoding = find.gene_decoding(run, sequences, genetic_code)
     if wanted.overview:
-        wanted.overview.begin(sequences, *find.curves())
+        wanted.overview.begin(sequences.names, sequences.offsets, *find.curves())
     if wanted.curve:
         return Found(find.LABELS, chosen, decode.curve(run, decoding, chosen, wanted.overview))
     return Found(

@@ -1,21 +1,26 @@
-"""The steps of tree that start from distances: building, supporting, and the report on them."""
+"""What the methods of tree share, and those that start from distances."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
-from bioseq_cli.cli.distance_input import Given
+from bioseq_cli.cli import distance_input, options
 from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import DataError, counted
+from bioseq_cli.core.errors import DataError, UsageError, counted
 from bioseq_cli.core.evolution.distances import cap_saturated, matrix_of
-from bioseq_cli.core.evolution.matrix import DistanceMatrix
+from bioseq_cli.core.evolution.estimators import MODEL_NAMES
 from bioseq_cli.core.evolution.measures import AlignedRows
 from bioseq_cli.core.trees import bootstrap, least_squares
 from bioseq_cli.core.trees.clustering import neighbour_joining, upgma
+from bioseq_cli.core.trees.editing import without_negative_lengths
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.supports import Votes
-from bioseq_cli.core.trees.tree import Tree
+from bioseq_cli.core.trees.tree import Tree, require_same_taxa
 from bioseq_cli.formats.newick import newick_text
-from bioseq_cli.formats.report import Entry
+from bioseq_cli.formats.report import Entry, report_text
+from bioseq_cli.formats.source import Inputs
+from bioseq_cli.formats.trees import read_one_tree
 
 METHODS: dict[str, bootstrap.Builder] = {
     "nj": neighbour_joining,
@@ -25,25 +30,49 @@ METHODS: dict[str, bootstrap.Builder] = {
 }
 
 
-def build(
-    run: Run, given: Given, method: Callable[[DistanceMatrix], Tree]
-) -> tuple[Tree, DistanceMatrix | None]:
-    """The tree, and if the report will need them, the distances."""
-    matrix = matrix_of(run, given.measure)
-    if capped := cap_saturated(matrix, given.model):
-        run.warn(capped)
-    kept = matrix.copy() if run.wants("report") else None
-    return method(matrix), kept
+@dataclass(frozen=True)
+class Request:
+    method: str
+    negative: str
+    bootstrap: int | None
+    local_support: int | None
+    topology: str | None
+    fixed_lengths: bool
+    fast: bool
+    costs: str | None
+    max_trees: int
+    distances: distance_input.Request
+
+    def given_tree(self, run: Run, names: Sequence[str], where: str) -> Tree | None:
+        if not self.topology:
+            return None
+        source = run.side_input(self.topology)
+        tree = read_one_tree(source)
+        require_same_taxa(names, where, tree.tip_names, source.name)
+        if self.fixed_lengths:
+            tree.require_lengths(source.name, "--fixed-lengths")
+            if options.given("negative") and self.negative == "zero":
+                return without_negative_lengths(tree)[0]
+            if self.method == "ml":
+                tree.require_no_negative(source.name)
+        return tree
+
+
+class Built(NamedTuple):
+    """`finish` takes the tree once it is rooted, and the step that collapses it."""
+
+    tree: Tree
+    finish: Callable[[Tree, Callable[[Tree], Tree]], Tree] | None = None
 
 
 def supported(
-    run: Run, tree: Tree, rows: AlignedRows, method: str, count: int
+    run: Run, tree: Tree, method: bootstrap.Method, count: int, least: float = 0
 ) -> tuple[Tree, list[Entry]]:
     """The tree with bootstrap supports, and how the replicates went."""
-    taxa = Taxa(rows.names, "the alignment")
+    taxa = Taxa(tree.tip_names, "the tree")
     votes = Votes(tree, taxa.splits(tree, "the tree"))
     failures, cappings = [], []
-    for found, trouble in bootstrap.replicates(run, rows, METHODS[method], count):
+    for found, trouble in bootstrap.replicates(run, method, count, least):
         if found is None:
             failures.append(str(trouble).partition("; ")[0])
             continue
@@ -63,3 +92,46 @@ def supported(
         run.warn(f"{len(cappings):,} of {total} had saturated distances, which were capped")
     entries: list[Entry] = [("replicates", count), ("failed_replicates", len(failures))]
     return votes.labelled(), entries
+
+
+def by_distances(run: Run, inputs: Inputs, request: Request) -> Built:
+    if request.distances.model not in (None, *MODEL_NAMES):
+        raise UsageError(
+            f"--method {request.method} takes a distance as --model: {', '.join(MODEL_NAMES)}; "
+            "a model such as GTR+G4 needs --method ml"
+        )
+    measure, model, _ = distance_input.read_distances(run, inputs, request.distances)
+    if request.bootstrap and not isinstance(measure, AlignedRows):
+        what = "--align drops its gaps" if request.distances.align else f"{inputs.name} is not one"
+        what = "--model kmer uses none" if model == "kmer" else what
+        raise DataError(
+            f"--bootstrap resamples columns, so it needs a multiple alignment, and {what}"
+        )
+    given, build = request.given_tree(run, measure.names, inputs.name), METHODS[request.method]
+    matrix = matrix_of(run, measure)
+    if capped := cap_saturated(matrix, model):
+        run.warn(capped)
+    if given:
+        tree = given if request.fixed_lengths else least_squares.fitted(matrix, given)
+    else:
+        tree = build(run, matrix.copy() if run.wants("report") else matrix)
+    if request.negative == "zero" and not given:
+        tree, changed = without_negative_lengths(tree)
+        if changed:
+            run.note(f"set {counted(changed, 'negative branch length')} to 0 (see --negative)")
+    entries: list[Entry] = [
+        ("method", request.method),
+        ("model", model or "NA"),
+        ("taxa", len(matrix.names)),
+        ("tree_length", float(tree.lengths[1:].sum())),
+    ]
+    if run.wants("report"):
+        entries.append(("sum_of_squares", least_squares.sum_of_squares(matrix, tree)))
+    del matrix
+    if request.bootstrap and isinstance(measure, AlignedRows):
+        method = bootstrap.by_distances(run, measure, build)
+        tree, more = supported(run, tree, method, request.bootstrap)
+        entries += more
+    if run.wants("report"):
+        run.write(report_text(None, entries), "report")
+    return Built(tree)

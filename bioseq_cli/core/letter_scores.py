@@ -79,7 +79,7 @@ def maximal_stretches(
     if not law and table[counts > 0].max() > 0:
         job.warn(f"a letter scores {mean / _SCALE:.3g} on average, not below 0, so p_value is NA")
     if overview:
-        overview.begin(sequences, ["mean score"], np.array([[1 / _SCALE]]))
+        overview.begin(sequences.names, sequences.offsets, ["mean score"], np.array([[1 / _SCALE]]))
     candidates, known, waiting = Candidates(), np.diff(known_before), 0
     with job.progress("scanning", len(letters)) as advance:
         for part in slices(len(letters), _PART):

@@ -7,20 +7,21 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Floats, Integers
 from bioseq_cli.core.segments import Segments
-from bioseq_cli.core.sequences import Sequences
 
 PANELS, _BINS = 4, 1400
 
 
 class Panel(NamedTuple):
     """One record. `sums` has the values in each bin, by the first position of the block that gave
-    them; `covered` has the letters of each bin that segments cover, by label and strand."""
+    them; `covered` has the letters of each bin that segments cover, by label and strand.
+    Places count from `origin`, the first position that is shown."""
 
     name: str
     number: int
     edges: Integers
     sums: dict[int, tuple[slice, Floats]]
     covered: dict[tuple[int, int], Floats]
+    origin: int
 
     def means(self) -> Floats:
         """[bin, curve]"""
@@ -40,22 +41,30 @@ class Overview:
         self.curves: Sequence[str] = ()
         self._open: list[tuple[int, int, Panel]] = []
 
-    def begin(self, sequences: Sequences, curves: Sequence[str], weights: Floats) -> None:
+    def begin(
+        self,
+        names: Sequence[str],
+        offsets: Integers,
+        curves: Sequence[str],
+        weights: Floats,
+        origins: Integers | None = None,
+    ) -> None:
         """`weights` turn a row of values into one for each of the `curves`."""
         self.curves, self._weights, self._open = curves, weights, []
-        for record in np.argsort(-sequences.lengths, kind="stable")[:PANELS].tolist():
-            length = int(sequences.lengths[record])
+        lengths = np.diff(offsets)
+        for record in np.argsort(-lengths, kind="stable")[:PANELS].tolist():
+            length, origin = int(lengths[record]), 0 if origins is None else int(origins[record])
             edges = np.arange(min(length, _BINS) + 1) * length // min(length, _BINS)
-            panel = Panel(sequences.names[record], self.records + record, edges, {}, {})
-            self._open.append((record, int(sequences.offsets[record]), panel))
+            panel = Panel(names[record], self.records + record, edges, {}, {}, origin)
+            self._open.append((record, int(offsets[record]), panel))
         every = self.panels + [panel for *_, panel in self._open]
         longest = sorted(every, key=lambda panel: -panel.edges[-1])[:PANELS]
         self.panels = sorted(longest, key=lambda panel: panel.number)
-        self.records += len(sequences)
+        self.records += len(names)
 
     def see(self, part: slice, values: Floats) -> None:
         """Any thread may call this, and a second call for a part replaces the first."""
-        for _, origin, (_, _, edges, sums, _) in self._open:
+        for _, origin, (_, _, edges, sums, *_) in self._open:
             first = origin - part.start
             start, stop = max(first, 0), min(first + edges[-1], len(values))
             if start < stop:
@@ -67,7 +76,7 @@ class Overview:
 
     def cover(self, segments: Segments) -> Segments:
         """Take note of these segments, and pass them on."""
-        for record, _, (_, _, edges, _, covered) in self._open:
+        for record, _, (_, _, edges, _, covered, _) in self._open:
             own = segments.take(segments.records == record)
             for key in set(zip(own.labels.tolist(), own.strands.tolist(), strict=True)):
                 chosen = own.take((own.labels == key[0]) & (own.strands == key[1]))

@@ -1,17 +1,29 @@
-"""MAF, as one alignment: a row for each species, with the blocks side by side."""
+"""MAF, as one alignment: a row for each species, with the blocks side by side.
 
-import io
+Biopython's reader is several times slower, drops a last block that no blank line follows, and
+refuses some 'a' lines.
+"""
+
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from Bio.AlignIO.MafIO import MafIterator
 
-from bioseq_cli.core.errors import shown
+from bioseq_cli.core.alphabet import Alphabet, other_strand
+from bioseq_cli.core.arrays import Bytes
+from bioseq_cli.core.errors import counted, shown
+from bioseq_cli.core.phylogeny.anchored import ABSENT, Anchored
 from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.sequences import Alignment
+from bioseq_cli.core.trees.tree import name_list
+from bioseq_cli.formats.alphabet_guess import Guess
 from bioseq_cli.formats.records import Records, checked_records, require_equal_rows
 from bioseq_cli.formats.source import Source
+
+_NUMBER = re.compile("[0-9]{1,15}")
 
 
 class _Piece(NamedTuple):
@@ -19,6 +31,7 @@ class _Piece(NamedTuple):
     strand: int
     start: int
     stop: int
+    whole: int
     letters: str
 
 
@@ -26,16 +39,19 @@ def _block(source: Source, line: int, rows: list[list[str]], extra_letters: byte
     names, texts = [row[1] for row in rows], [row[6] for row in rows]
     require_equal_rows(source, names, [len(text) for text in texts], line)
     checked_records(source, names, texts, extra_letters)
-    # Biopython drops a last block that no blank line follows, and refuses some 'a' lines.
-    plain = "".join(f"s {number} {' '.join(row[2:])}\n" for number, row in enumerate(rows))
-    try:
-        records = next(MafIterator(io.StringIO(f"a\n{plain}\n")))
-    except ValueError as error:
-        raise source.error(f"cannot read this block: {error}", line) from None
+    if "." in texts[0]:
+        raise source.error(
+            "a dot repeats the first row's letter, so that row cannot have one", line
+        )
     pieces = []
-    for name, record in zip(names, records, strict=True):
-        strand, start, size = (record.annotations[key] for key in ("strand", "start", "size"))
-        pieces.append(_Piece(name, strand, start, start + size, str(record.seq)))
+    for _, name, start, size, strand, whole, text in rows:
+        if strand not in ("+", "-") or not all(map(_NUMBER.fullmatch, (start, size, whole))):
+            cause = f"{shown(name)} needs a start, a size, a strand and a length before its letters"
+            raise source.error(cause, line)
+        if "." in text:
+            text = "".join(a if b == "." else b for a, b in zip(texts[0], text, strict=True))
+        span = int(start), int(start) + int(size), int(whole)
+        pieces.append(_Piece(name, 1 if strand == "+" else -1, *span, text))
     return pieces
 
 
@@ -43,7 +59,9 @@ def _blocks(source: Source, extra_letters: bytes) -> Iterator[tuple[int, list[_P
     rows: list[list[str]] = []
     first = 0
     for number, line in enumerate([*source.text().split("\n"), "a"], 1):
-        fields = re.findall(r"[^ \t\x1a]+", line)
+        fields = (
+            line.replace("\x1a", " ").split() if line.isascii() else re.findall(r"[^ \t]+", line)
+        )
         if fields[:1] == ["s"]:
             if len(fields) != 7:
                 raise source.error("an 's' line has 7 fields; is the file truncated?", number)
@@ -58,27 +76,41 @@ def _blocks(source: Source, extra_letters: bytes) -> Iterator[tuple[int, list[_P
             raise source.error(f"a line of MAF cannot start with {shown(fields[0])}", number)
 
 
+@lru_cache(1 << 12)
 def _species(origin: str) -> str:
     """'hg38' for 'hg38.chr1'. An accession keeps its version."""
     accession = re.fullmatch(r"[A-Z]{1,6}_?[A-Z]*\d+\.\d+", origin)
     return origin if accession else origin.partition(".")[0]
 
 
-def read_maf(source: Source, extra_letters: bytes) -> Iterator[Records]:
-    blocks = list(_blocks(source, extra_letters))
+_Block = tuple[int, list[_Piece]]
+
+
+def _naming(blocks: list[_Block]) -> tuple[Callable[[str], str], list[str]]:
+    """How to name the row of a piece, and the names of the rows."""
     by_species = all(len({_species(p.origin) for p in block}) == len(block) for _, block in blocks)
-    name_of = _species if by_species else str
-    names = list(dict.fromkeys(name_of(piece.origin) for _, block in blocks for piece in block))
-    row_of = {name: row for row, name in enumerate(names)}
-    columns = sum(len(block[0].letters) for _, block in blocks)
-    require_memory(len(names) * columns, f"the alignment in {source.name}")
-    rows = np.full((len(names), columns), ord("-"), np.uint8)
-    column, breaks = 0, []
-    last: dict[int, tuple[str, int, int]] = {}
+    name_of: Callable[[str], str] = _species if by_species else str
+    return name_of, list(dict.fromkeys(name_of(p.origin) for _, block in blocks for p in block))
+
+
+def _blank_rows(source: Source, blocks: list[_Block], shape: tuple[int, int], blank: str) -> Bytes:
     for line, block in blocks:
         if len({piece.origin for piece in block}) < len(block):
             raise source.error("a sequence occurs twice in this block; keep one copy", line)
-        for origin, strand, start, stop, letters in block:
+    require_memory(shape[0] * shape[1], f"the alignment in {source.name}")
+    return np.full(shape, ord(blank), np.uint8)
+
+
+def read_maf(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    blocks = list(_blocks(source, extra_letters))
+    name_of, names = _naming(blocks)
+    row_of = {name: row for row, name in enumerate(names)}
+    columns = sum(len(block[0].letters) for _, block in blocks)
+    rows = _blank_rows(source, blocks, (len(names), columns), "-")
+    column, breaks = 0, []
+    last: dict[int, tuple[str, int, int]] = {}
+    for _, block in blocks:
+        for origin, strand, start, stop, _, letters in block:
             row = row_of[name_of(origin)]
             rows[row, column : column + len(letters)] = np.frombuffer(letters.encode(), np.uint8)
             if last.get(row, (origin, strand, start)) != (origin, strand, start):
@@ -87,3 +119,75 @@ def read_maf(source: Source, extra_letters: bytes) -> Iterator[Records]:
         column += len(block[0].letters)
     offsets = np.arange(len(names) + 1) * columns
     yield Records(names, rows.ravel(), offsets, np.array(sorted(breaks), np.int64))
+
+
+class _Placed(NamedTuple):
+    """A block on the forward strand of its reference, with the letters of each row."""
+
+    record: int
+    start: int
+    stop: int
+    line: int
+    rows: dict[str, bytes]
+
+
+def _in_order(source: Source, placed: list[_Placed], reference: str) -> list[_Placed]:
+    """Where blocks overlap on the reference, the one that starts first keeps the columns."""
+    kept: list[_Placed] = []
+    lines, lost = [], 0
+    for block in sorted(placed, key=lambda block: (block.record, block.start, block.line)):
+        if kept and kept[-1].record == block.record and block.start < kept[-1].stop:
+            twice = min(kept[-1].stop, block.stop) - block.start
+            lines.append(block.line)
+            lost += twice
+            if block.stop <= kept[-1].stop:
+                continue
+            cut = len(re.findall(rb"^(?:[-.~*]*+.){%d}" % twice, block.rows[reference])[0])
+            rows = {name: letters[cut:] for name, letters in block.rows.items()}
+            block = block._replace(start=kept[-1].stop, rows=rows)
+        kept.append(block)
+    if lines:
+        source.job.warn(
+            f"{source.name}: the reference is aligned twice at {counted(lost, 'position')}, as in "
+            f"the block at line {lines[0]}; the earlier block counts"
+        )
+    return kept
+
+
+def read_along(source: Source, reference: str | None, alphabet: Alphabet | None) -> Anchored:
+    """The blocks that have this row, or the first, in the order of its chromosomes."""
+    blocks = list(_blocks(source, b""))
+    name_of, names = _naming(blocks)
+    if not names:
+        raise source.error("it has no sequence")
+    reference = names[0] if reference is None else reference
+    records: dict[str, int] = {}
+    placed = []
+    for line, block in blocks:
+        for origin, strand, start, stop, size, letters in block:
+            if name_of(origin) == reference and stop > start:
+                if stop - start != len(letters) - sum(map(letters.count, "-.~*")):
+                    raise source.error(f"the size of {shown(origin)} is not its letters'", line)
+                if strand < 0 and stop > size:
+                    raise source.error(f"{shown(origin)} runs past its own end", line)
+                record = records.setdefault(origin[len(reference) + 1 :] or origin, len(records))
+                span = (start, stop) if strand > 0 else (size - stop, size - start)
+                turned = other_strand if strand < 0 else bytes
+                own = {name_of(piece.origin): turned(piece.letters.encode()) for piece in block}
+                placed.append(_Placed(record, *span, line, own))
+    if not placed:
+        raise source.error(f"it has no letters of {shown(reference)}; it has {name_list(names)}")
+    placed = _in_order(source, placed, reference)
+    jumps = [True] + [(a.record, a.stop) != (b.record, b.start) for a, b in pairwise(placed)]
+    widths = np.array([len(block.rows[reference]) for block in placed])
+    stops = np.cumsum(widths + jumps) - 1
+    rows = _blank_rows(source, blocks, (len(names), int(stops[-1])), ABSENT)
+    row_of = {name: row for row, name in enumerate(names)}
+    for each, stop in zip(placed, stops.tolist(), strict=True):
+        for name, text in each.rows.items():
+            rows[row_of[name], stop - len(text) : stop] = np.frombuffer(text, np.uint8)
+    guess = Guess()
+    guess.add(rows[row_of[reference]])
+    places = np.array([block[:2] for block in placed])[jumps].T
+    alignment = Alignment(names, rows, alphabet or guess.alphabet)
+    return Anchored(alignment, row_of[reference], list(records), (stops - widths)[jumps], *places)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bioseq_cli.core.overview import Overview, Panel
 from bioseq_cli.plots.canvas import COLOURS, label
 
-_QUIET = ("background", "noncoding")
+_QUIET = ("background", "noncoding", "neutral")
 _MOST_ROWS = 14
 
 
@@ -22,7 +22,7 @@ def _colours(names: Sequence[str]) -> dict[str, str]:
 
 
 def _curves(axes: Axes, panel: Panel, names: Sequence[str], scored: bool) -> None:
-    means, edges = panel.means(), panel.edges + 0.5
+    means, edges = panel.means(), panel.origin + panel.edges + 0.5
     if len(means) > 1000 and np.abs(np.diff(means, axis=0)).mean() > 0.05:
         # Bins of one pixel that jump about would only be noise.
         firsts = np.arange(0, len(means), 7)
@@ -64,7 +64,9 @@ def _segments(
         least = 0.1 if (share > 0).mean() > 0.3 else 0.5
         row[:, 3] = np.where(share > 0, least + (1 - least) * share, 0)
     for at, row in enumerate(picture):
-        axes.pcolormesh(panel.edges + 0.5, [at - 0.4, at + 0.4], row[None], rasterized=True)
+        axes.pcolormesh(
+            panel.origin + panel.edges + 0.5, [at - 0.4, at + 0.4], row[None], rasterized=True
+        )
     axes.set_yticks(range(len(rows)), [label(name, 16) for name in rows.values()])
     axes.set_ylim(len(rows) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0, labelsize="small")
@@ -90,7 +92,7 @@ def draw(overview: Overview, labels: Sequence[str], scored: bool, figure: Figure
             _segments(axes, panel, rows, _colours(overview.curves))
         top.tick_params(labelbottom=not under)
         for axes in (top, *under):
-            axes.set_xlim(0.5, panel.edges[-1] + 0.5)
+            axes.set_xlim(panel.origin + 0.5, panel.origin + panel.edges[-1] + 0.5)
             axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
             axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
     if panels:

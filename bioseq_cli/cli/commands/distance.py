@@ -8,6 +8,7 @@ from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.core.evolution import conditions, distances
+from bioseq_cli.core.evolution.estimators import MODEL_NAMES
 from bioseq_cli.core.evolution.matrix import DistanceMatrix
 from bioseq_cli.formats import distance_tables
 from bioseq_cli.formats.names import Content
@@ -49,6 +50,9 @@ def _plot(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
     "bsq tree data/primates.fa | bsq distance --check",
 )
 @options.files
+@options.choice(
+    "--model", choices=MODEL_NAMES, default=None, metavar="MODEL", help=distance_input.MODEL_HELP
+)
 @distance_input.model_options
 @click.option(
     "--against",

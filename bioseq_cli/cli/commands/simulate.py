@@ -49,19 +49,13 @@ def _draw_from_hmm(run: Run, model: "HMM", records: int, length: int | None) -> 
 
 def _evolve(run: Run, path: str, spelling: str, length: int) -> None:
     from bioseq_cli.core.evolution.evolve import evolved
-    from bioseq_cli.core.evolution.substitution import model_named
     from bioseq_cli.formats.trees import read_one_tree
 
-    try:
-        model = model_named(spelling)
-    except ValueError as error:
-        raise UsageError(f"--model {spelling}: {error}") from None
+    model = models.substitution_model(spelling)
     source = run.side_input(path)
     tree = read_one_tree(source)
     tree.require_lengths(source.name, "a simulation")
-    if len(negative := np.flatnonzero(tree.lengths[1:] < 0)):
-        branch = tree.branch_name(int(negative[0]) + 1)
-        raise source.error(f"{branch} is negative; bsq tree --negative zero mends that")
+    tree.require_no_negative(source.name)
     if model.free:
         run.note(f"the model leaves some values open, so it is taken as {model}")
     if spaced := [name for name in tree.tip_names if name.split() != [name]]:

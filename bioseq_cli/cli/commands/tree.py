@@ -1,4 +1,3 @@
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -8,75 +7,73 @@ import numpy as np
 from bioseq_cli.cli import distance_input, options, plotting, tree_building
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import DataError, UsageError, counted
-from bioseq_cli.core.evolution.matrix import DistanceMatrix
-from bioseq_cli.core.evolution.measures import AlignedRows
-from bioseq_cli.core.trees import editing, least_squares
+from bioseq_cli.cli.tree_building import Built, Request
+from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.core.trees import editing
 from bioseq_cli.core.trees.supports import supports_of
-from bioseq_cli.core.trees.tree import Tree, require_same_taxa
+from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.newick import newick_text
-from bioseq_cli.formats.report import Entry, report_text
 from bioseq_cli.formats.source import Inputs
-from bioseq_cli.formats.trees import placed_trees, read_one_tree
+from bioseq_cli.formats.trees import placed_trees
 
-_FOR_BUILDING = ("method", "bootstrap", "topology", "report", *distance_input.OPTION_NAMES)
-
-
-def _built(
-    run: Run,
-    inputs: Inputs,
-    method: str,
-    negative: str,
-    bootstrap: int | None,
-    topology: str | None,
-    fixed_lengths: bool,
-    **asked: Any,
-) -> Tree:
-    given = distance_input.read_distances(run, inputs, distance_input.Request(**asked))
-    rows, make = given.measure, partial(tree_building.METHODS[method], run)
-    if bootstrap and not isinstance(rows, AlignedRows):
-        what = "--align drops its gaps" if asked["align"] else f"{inputs.name} is not one"
-        what = "--model kmer uses none" if given.model == "kmer" else what
-        raise DataError(
-            f"--bootstrap resamples columns, so it needs a multiple alignment, and {what}"
-        )
-    if topology:
-        source = run.side_input(topology)
-        shape = read_one_tree(source)
-        require_same_taxa(rows.names, inputs.name, shape.tip_names, source.name)
-        if fixed_lengths:
-            shape.require_lengths(source.name, "--fixed-lengths")
-
-    def fit(matrix: DistanceMatrix) -> Tree:
-        return shape if fixed_lengths else least_squares.fitted(matrix, shape)
-
-    built, matrix = tree_building.build(run, given, fit if topology else make)
-    if negative == "zero" and (options.given("negative") or not fixed_lengths):
-        built, changed = editing.without_negative_lengths(built)
-        if changed:
-            run.note(f"set {counted(changed, 'negative branch length')} to 0 (see --negative)")
-    entries: list[Entry] = []
-    if bootstrap and isinstance(rows, AlignedRows):
-        built, entries = tree_building.supported(run, built, rows, method, bootstrap)
-    if matrix:
-        fitted: list[Entry] = [
-            ("method", method),
-            ("model", given.model or "NA"),
-            ("taxa", len(matrix.names)),
-            ("tree_length", float(built.lengths[1:].sum())),
-            ("sum_of_squares", least_squares.sum_of_squares(matrix, built)),
-        ]
-        run.write(report_text(None, fitted + entries), "report")
-    return built
+_BUILT = "the tree"
+_FOR_DISTANCES = [name for name in distance_input.OPTION_NAMES if name != "model"]
+_FOR_PARSIMONY = ["costs", "best_trees", "max_trees"]
+_FOR_LIKELIHOOD = ["local_support", "ancestors"]
+_FOR_BUILDING = ["method", "model", "bootstrap", "replicates", "topology", "fixed_lengths"]
+_FOR_BUILDING += ["fast", "report", *_FOR_DISTANCES, *_FOR_PARSIMONY, *_FOR_LIKELIHOOD]
 
 
-def _collapsed(run: Run, given: Tree, least: float, where: str) -> Tree:
+def _method(run: Run, values: dict[str, Any]) -> str:
+    """Refuse the options that it has no use for."""
+    method: str = values["method"]
+    if values["topology"] and method in ("nj", "bionj", "upgma"):
+        if options.given("method"):
+            raise UsageError(f"--method {method} cannot fit --topology; use ls, parsimony or ml")
+        run.note("judging the topology by least squares (see --method)")
+        method = "ls"
+    unused = {
+        "parsimony": ["model", *_FOR_DISTANCES, *_FOR_LIKELIHOOD],
+        "ml": [*_FOR_DISTANCES, *_FOR_PARSIMONY],
+    }.get(method, ["fast", *_FOR_PARSIMONY, *_FOR_LIKELIHOOD])
+    options.refuse_with(f"with --method {method}", *unused)
+    if not values["bootstrap"]:
+        options.refuse_with("without --bootstrap", "replicates")
+    if not run.wants("best_trees"):
+        options.refuse_with("without --best-trees", "max_trees")
+    if values["topology"]:
+        options.refuse_with("with --topology", "best_trees", *["fast"] * (not values["bootstrap"]))
+    else:
+        options.refuse_with("without --topology", "fixed_lengths")
+        if not values["bootstrap"] and not values["local_support"]:
+            options.refuse_with("without --bootstrap, which gives the supports", "collapse")
+    return method
+
+
+def _build(run: Run, inputs: Inputs, values: dict[str, Any]) -> Built:
+    values["method"] = _method(run, values)
+    if (model := values["model"]) and model.isalnum():
+        values["model"] = model.lower()
+    asked = distance_input.Request(
+        **{name: values.pop(name) for name in distance_input.OPTION_NAMES}
+    )
+    request = Request(**values, distances=asked)
+    if request.method in tree_building.METHODS:
+        return tree_building.by_distances(run, inputs, request)
+    from bioseq_cli.cli.tree_searching import by_likelihood, by_parsimony
+
+    return (by_likelihood if request.method == "ml" else by_parsimony)(run, inputs, request)
+
+
+def _collapsed(run: Run, least: float | None, where: str, given: Tree) -> Tree:
+    if least is None:
+        return given
     supports = supports_of(given)
     if np.isnan(supports).all():
         if np.count_nonzero(~given.is_tip) > 1 and len(given.tips) > 3:
             raise DataError(f"{where} has no supports for --collapse to go by")
-    elif 0 < np.nanmax(supports) <= 1 < least and not options.given("bootstrap"):
+    elif 0 < np.nanmax(supports) <= 1 < least and where != _BUILT:
         run.warn(f"{where} has no support above 1; is --collapse {least:g} on the same scale?")
     if options.given("root") and (supports[given.parents == 0] < least).any():
         run.warn(f"{where}: the root is on a branch that --collapse removes, so it is a polytomy")
@@ -97,15 +94,22 @@ def _rooted(run: Run, given: Tree, root: str, where: str) -> Tree:
 
 
 @command(
-    "bsq tree data/primates.fa",
+    "bsq tree --method ml --local-support 1000 --report fit.tsv data/primates.fa",
     "bsq tree --bootstrap 100 --root Lemur_catta --collapse 70 data/primates.fa | bsq tree-draw",
     "bsq align data/globins.fa | bsq distance | bsq tree --method ls --root midpoint",
 )
 @options.files
 @options.choice(
     "--method",
-    choices=list(tree_building.METHODS),
-    help="Neighbour joining, its weighted form BIONJ, UPGMA (rooted), or least squares.",
+    choices=[*tree_building.METHODS, "parsimony", "ml"],
+    help="From distances: neighbour joining, its weighted form BIONJ, UPGMA (rooted), or least "
+    "squares. From an alignment: parsimony, or maximum likelihood.",
+)
+@click.option(
+    "--model",
+    metavar="MODEL",
+    help=f"The distance. {distance_input.MODEL_HELP} For ml, a model as IQ-TREE spells it, such as "
+    "GTR+F+G4 and LG+G4 (the defaults) or 'HKY{2.0}+I'; or auto, to choose by BIC.",
 )
 @distance_input.model_options
 @click.option(
@@ -117,6 +121,13 @@ def _rooted(run: Run, given: Tree, root: str, where: str) -> Tree:
 @click.option(
     "--replicates", type=options.OUTPUT, metavar="FILE", help="Write the B trees to FILE."
 )
+@click.option(
+    "--local-support",
+    type=options.whole(1),
+    metavar="B",
+    help="For ml: quicker supports, from B resamplings among the three arrangements at a branch.",
+)
+@click.option("--fast", is_flag=True, help="For parsimony and ml: one climb, and no more search.")
 @click.option(
     "--root",
     metavar="midpoint|NAME[,NAME...]",
@@ -137,14 +148,39 @@ def _rooted(run: Run, given: Tree, root: str, where: str) -> Tree:
     "--topology",
     type=options.INPUT,
     metavar="FILE",
-    help="Fit lengths to this tree by least squares, and do not search.",
+    help="Fit and score this tree by ls, parsimony or ml, and do not search.",
 )
 @click.option("--fixed-lengths", is_flag=True, help="Keep the lengths of --topology too.")
+@click.option(
+    "--costs",
+    type=options.INPUT,
+    metavar="FILE",
+    help="For parsimony: a matrix with the cost of each change.",
+)
+@click.option(
+    "--best-trees",
+    type=options.OUTPUT,
+    metavar="FILE",
+    help="For parsimony: write the equally good trees to FILE.",
+)
+@click.option(
+    "--max-trees",
+    type=options.whole(1, 10**6),
+    default=100,
+    show_default=True,
+    help="The most trees for --best-trees.",
+)
+@click.option(
+    "--ancestors",
+    type=options.OUTPUT,
+    metavar="FILE",
+    help="For ml: name the inner nodes, and write the likeliest sequence of each to FILE.",
+)
 @click.option(
     "--report",
     type=options.OUTPUT,
     metavar="FILE",
-    help="Write the tree's length and sum of squares, and the failed replicates, to FILE.",
+    help="Write the tree's log-likelihood and model, parsimony or sum of squares to FILE.",
 )
 @plotting.option("the tree")
 def tree(
@@ -152,35 +188,23 @@ def tree(
 ) -> None:
     """Build a tree, and write it as one line of Newick.
 
-    Reads a distance matrix, or anything that distance reads. Given trees, it only collapses, roots
-    and rewrites them. Rooting keeps each support on its split.
+    Reads an alignment or, for the distance methods, anything that distance reads. Given trees, it
+    only roots, collapses and rewrites them. Rooting keeps each support on its split.
     """
     inputs = run.inputs(files)
     inputs.first.require(*distance_input.CONTENTS, Content.TREES)
-    if not building["bootstrap"]:
-        options.refuse_with("without --bootstrap", "replicates")
-    if not building["topology"]:
-        options.refuse_with("without --topology", "fixed_lengths")
-
-    def trees() -> Iterator[tuple[Tree, str]]:
-        if not inputs.first.holds(*distance_input.CONTENTS):
-            options.refuse_with("on a tree, which is only rewritten", *_FOR_BUILDING)
-            zeroed = options.given("negative") and building["negative"] == "zero"
-            for given, where in placed_trees(inputs):
-                yield editing.without_negative_lengths(given)[0] if zeroed else given, where
-            return
-        if building["topology"] and building["method"] != "ls":
-            if options.given("method"):
-                raise UsageError(f"--method {building['method']} cannot fit --topology; use ls")
-            run.note("judging the topology by least squares")
-            building["method"] = "ls"
-        if not building["bootstrap"] and not building["topology"]:
-            options.refuse_with("without --bootstrap, which gives the supports", "collapse")
-        yield _built(run, inputs, **building), "the tree"
-
-    for number, (current, where) in enumerate(trees()):
+    if inputs.first.holds(*distance_input.CONTENTS):
+        built, finish = _build(run, inputs, building)
+        trees = iter([(built, _BUILT)])
+    else:
+        options.refuse_with("on a tree, which is only rewritten", *_FOR_BUILDING)
+        trees, finish = placed_trees(inputs), None
+        if options.given("negative") and building["negative"] == "zero":
+            trees = ((editing.without_negative_lengths(x)[0], where) for x, where in trees)
+    for number, (current, where) in enumerate(trees):
         # Rooting comes first, because collapsing changes the lengths of paths.
         current = current if root is None else _rooted(run, current, root, where)
-        current = current if collapse is None else _collapsed(run, current, collapse, where)
+        simplify = partial(_collapsed, run, collapse, where)
+        current = finish(current, simplify) if finish else simplify(current)
         run.write(newick_text(current))
         plotting.plot_first(run, number, "tree", current)

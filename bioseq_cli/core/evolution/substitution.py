@@ -132,6 +132,21 @@ class SubstitutionModel:
         chances: Floats = np.maximum(change + np.eye(len(values)), 0)
         return chances
 
+    @property
+    def name(self) -> str:
+        """Without the values, as in GTR+F+G4."""
+        bare = re.sub(r"\{.*?\}", "", str(self))
+        return bare.replace("+F", "+FO") if "fitted frequencies" in self.free else bare
+
+    def values(self) -> dict[str, float]:
+        pairs = ["AC", "AG", "AT", "CG", "CT"] if self.family == "GTR" else ["AG", "CT"]
+        names = ["kappa"] if len(self.rates) == 1 else [f"rate_{pair}" for pair in pairs]
+        found = dict(zip(names, self.rates, strict=False))
+        for letter, frequency in zip(self.alphabet.letters, self.frequencies, strict=True):
+            found[f"frequency_{letter}"] = frequency
+        extras = {"invariant": self.invariant, "alpha": self.shape}
+        return found | {key: value for key, value in extras.items() if value}
+
     def __str__(self) -> str:
         def braces(*values: float) -> str:
             return "{" + ",".join(f"{value:.6g}" for value in values) + "}" if values else ""

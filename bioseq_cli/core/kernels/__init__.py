@@ -16,6 +16,8 @@ from bioseq_cli.core.errors import UsageError
 _VECTOR_KERNELS = (
     *(f"align_lanes{bits}" for bits in (8, 16, 32)),
     *(f"align_stripes{bits}" for bits in (16, 32, 64)),
+    *(f"pruning{states}_{bits}" for states in (4, 20) for bits in (32, 64)),
+    "fitch",
     "hmm_scaled",
     "hmm_words",
     "site_pairs",
@@ -39,15 +41,15 @@ def instruction_set() -> str:
     return wanted
 
 
-def _load(name: str) -> ModuleType:
+def load(name: str) -> ModuleType:
     if name not in _VECTOR_KERNELS:
         raise AttributeError(name)
     return import_module(f"{__name__}.{name}_{instruction_set()}")
 
 
 if TYPE_CHECKING:
-    from bioseq_cli.core.kernels import hmm_scaled, hmm_words, site_pairs
+    from bioseq_cli.core.kernels import fitch, hmm_scaled, hmm_words, site_pairs
 
-    __all__ = ["hmm_scaled", "hmm_words", "site_pairs"]
+    __all__ = ["fitch", "hmm_scaled", "hmm_words", "site_pairs"]
 else:
-    __getattr__ = _load
+    __getattr__ = load

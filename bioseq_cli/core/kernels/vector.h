@@ -199,6 +199,65 @@ OPERATION uint64_t vsum_bytes(const vec *four) {
 }
 #endif
 
+#if LANE_BITS >= 32
+/* Floating-point lanes, as wide as the integer ones. */
+#if LANE_BITS == 32
+typedef float real;
+#define MANTISSA_BITS 23
+#define EXPONENT_BIAS 127
+#define FUSED(a, b, c) NATIVE(fmadd_ps)(a, b, c)
+#define LARGER(a, b) NATIVE(max_ps)(a, b)
+#else
+typedef double real;
+#define MANTISSA_BITS 52
+#define EXPONENT_BIAS 1023
+#define FUSED(a, b, c) NATIVE(fmadd_pd)(a, b, c)
+#define LARGER(a, b) NATIVE(max_pd)(a, b)
+#endif
+typedef real fvec __attribute__((vector_size(VECTOR_BYTES), may_alias));
+
+OPERATION fvec fsplat(real value) { return value - (fvec){0}; }
+OPERATION fvec fplus(fvec a, fvec b) { return a + b; }
+OPERATION fvec ftimes(fvec a, fvec b) { return a * b; }
+OPERATION fvec fover(fvec a, fvec b) { return a / b; }
+OPERATION vec bits_of_reals(fvec values) { return (vec)values; }
+OPERATION fvec reals_of_bits(vec bits) { return (fvec)bits; }
+
+/* a * b + c, with one rounding where the processor can. */
+OPERATION fvec ftimes_plus(fvec a, fvec b, fvec c) {
+#if defined(__FMA__)
+    return FUSED(a, b, c);
+#else
+    return a * b + c;
+#endif
+}
+
+/* For values that are not negative. */
+OPERATION fvec flarger(fvec a, fvec b) {
+#if defined(NATIVE)
+    return LARGER(a, b);
+#else
+    return (fvec)vmax((vec)a, (vec)b);
+#endif
+}
+
+/* floor(log2(value)) for a positive value, and -EXPONENT_BIAS for 0. */
+OPERATION vec fexponent(fvec values) {
+    return (vec)((unsigned_vec)values >> MANTISSA_BITS) - EXPONENT_BIAS;
+}
+
+/* 2^exponent, from 1 - EXPONENT_BIAS to EXPONENT_BIAS; 0 for -EXPONENT_BIAS. */
+OPERATION fvec fpower_of_two(vec exponents) {
+    return (fvec)((unsigned_vec)(exponents + EXPONENT_BIAS) << MANTISSA_BITS);
+}
+
+/* Whole numbers, smaller in size than 2^(MANTISSA_BITS - 1), as reals. */
+OPERATION fvec fwhole(vec values) {
+    fvec shift = fsplat((lane)3 << (MANTISSA_BITS - 1));
+    return (fvec)((vec)shift + values) - shift;
+}
+#endif
+
 /* Eight doubles on every target, so that sums are taken in one order and round alike. */
 typedef double real_vec __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
 typedef struct {

@@ -25,6 +25,22 @@ cdef extern from "vector.h" nogil:
     vec vcount_bits(vec values)
     uint64_t vsum_bytes(const vec* four)
 
+    ctypedef double real  # or float, with lanes of 32 bits
+    ctypedef struct fvec:
+        pass
+    enum: EXPONENT_BIAS
+    fvec fsplat(real value)
+    fvec fplus(fvec a, fvec b)
+    fvec ftimes(fvec a, fvec b)
+    fvec fover(fvec a, fvec b)
+    fvec ftimes_plus(fvec a, fvec b, fvec c)
+    fvec flarger(fvec a, fvec b)
+    vec bits_of_reals(fvec values)
+    fvec reals_of_bits(vec bits)
+    vec fexponent(fvec values)
+    fvec fpower_of_two(vec exponents)
+    fvec fwhole(vec values)
+
     ctypedef struct reals:  # eight doubles
         pass
     reals rload(const double* values)

@@ -24,17 +24,15 @@ class Replicate(NamedTuple):
     trouble: str | None
 
 
-def replicates(job: Job, rows: AlignedRows, build: Builder, count: int) -> Iterator[Replicate]:
-    """Each takes the rows in a random order, so that a tie favours no split.
+Method = Callable[[np.random.Generator], Replicate]
 
-    Branches of no positive length are collapsed, because nothing in the data speaks for them.
-    """
+
+def by_distances(job: Job, rows: AlignedRows, build: Builder) -> Method:
     taxa, columns = rows.codes.shape
     each = 8 * row_start(taxa) + 3 * rows.codes.size + 8 * columns
-    require_memory(min(job.threads, count) * each, "a replicate on each thread", "lower -j")
+    require_memory(job.threads * each, "a replicate on each thread", "lower -j")
 
-    def replicate(number: int) -> Replicate:
-        random = np.random.default_rng([job.seed, number])
+    def replicate(random: np.random.Generator) -> Replicate:
         order, drawn = random.permutation(taxa), random.integers(columns, size=columns)
         try:
             resampled = rows.resampled(order, np.sort(drawn))
@@ -46,8 +44,20 @@ def replicates(job: Job, rows: AlignedRows, build: Builder, count: int) -> Itera
             trouble = cap_saturated(matrix, rows.estimator.model)
         except DataError as error:
             return Replicate(None, str(error))
-        tree = build(Job(), matrix)
-        return Replicate(collapsed(tree, tree.lengths <= 0), trouble)
+        return Replicate(build(Job(), matrix), trouble)
+
+    return replicate
+
+
+def replicates(job: Job, method: Method, count: int, least: float = 0) -> Iterator[Replicate]:
+    """A method must take the rows in a random order, so that a tie favours no split.
+
+    Branches no longer than `least` are collapsed, because nothing in the data speaks for them.
+    """
+
+    def replicate(number: int) -> Replicate:
+        tree, trouble = method(np.random.default_rng([job.seed, number]))
+        return Replicate(tree and collapsed(tree, tree.lengths <= least), trouble)
 
     with job.progress("bootstrapping", count) as advance:
         for found in job.map(replicate, range(count)):

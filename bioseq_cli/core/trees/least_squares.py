@@ -1,7 +1,6 @@
 """Ordinary least squares with no negative length (Cavalli-Sforza and Edwards 1967)."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -48,19 +47,10 @@ def fitted(matrix: DistanceMatrix, tree: Tree) -> Tree:
     if len(matrix.names) < 3:
         lengths = matrix.triangle
     else:
-        # Of the branches that make one split only one stays, and a tip's if there is one.
-        nodes, kept = np.arange(len(tree.parents)), np.zeros(len(splits.keys) + 1, np.int64)
-        np.maximum.at(kept, splits.of_node, nodes + len(nodes) * tree.is_tip)
-        gone = ~np.isin(nodes, kept[:-1] % len(nodes))
-        plain = collapsed(tree, gone)
-        lengths = np.zeros(len(splits.keys) + 1)
-        own = taxa.splits(plain, "the tree").of_node
-        lengths[own] = _lengths(matrix.square(), plain, taxa.numbers(plain, "the tree"))
-        lengths = lengths[:-1]
-    branches = np.bincount(splits.of_node + 1, minlength=len(lengths) + 1)[1:]
-    shared = np.append(lengths / branches, 0)[splits.of_node]
-    shared[0] = np.nan
-    return replace(tree, lengths=shared)
+        plain, lengths = collapsed(tree, splits.redundant(tree)), np.zeros(len(splits.keys))
+        found = _lengths(matrix.square(), plain, taxa.numbers(plain, "the tree"))
+        lengths[taxa.splits(plain, "the tree").of_node[1:]] = found[1:]
+    return splits.with_lengths(tree, lengths)
 
 
 def least_squares(job: Job, matrix: DistanceMatrix) -> Tree:

@@ -1,6 +1,7 @@
 """A tree as its splits: the ways in which one branch parts the taxa. The root plays no part."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -31,6 +32,26 @@ class Splits(NamedTuple):
 
     def members(self, split: int) -> Integers:
         return self.order[self.starts[split] : self.stops[split]]
+
+    def redundant(self, tree: Tree) -> Flags:
+        """The nodes to collapse so that each split has one branch: a tip's, if there is one."""
+        nodes, kept = np.arange(len(tree.parents)), np.zeros(len(self.keys) + 1, np.int64)
+        np.maximum.at(kept, self.of_node, nodes + len(nodes) * tree.is_tip)
+        return np.asarray(np.bincount(kept[:-1] % len(nodes), minlength=len(nodes)) == 0)
+
+    def with_lengths(self, tree: Tree, lengths: Floats) -> Tree:
+        """The tree with a length for each split. Branches that make one split share it."""
+        branches = np.bincount(self.of_node + 1, minlength=len(lengths) + 1)[1:]
+        shared = np.append(lengths / branches, 0)[self.of_node]
+        shared[0] = np.nan
+        return replace(tree, lengths=shared)
+
+    def with_labels(self, tree: Tree, texts: Sequence[str]) -> Tree:
+        """The tree with a label for each inner split. Any tree has the others, so they get none."""
+        texts = [text * inner for text, inner in zip(texts, self.is_inner.tolist(), strict=True)]
+        each = zip(tree.labels, tree.is_tip.tolist(), self.of_node.tolist(), strict=True)
+        labels = [name if tip else texts[split] if split >= 0 else "" for name, tip, split in each]
+        return replace(tree, labels=labels)
 
 
 class Taxa:

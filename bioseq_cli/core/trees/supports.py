@@ -42,11 +42,13 @@ class Votes:
             self._counts[key] += 1
 
     def labelled(self) -> Tree:
-        """A branch that parts off a single tip is in every tree, so it gets no support."""
-        tree, splits = self._tree, self._splits
-        texts = [
-            support_label(count, self.trees) if inner else ""
-            for count, inner in zip(self._counts.values(), splits.is_inner.tolist(), strict=True)
-        ] + [""]
-        each = zip(tree.labels, tree.is_tip.tolist(), splits.of_node.tolist(), strict=True)
-        return replace(tree, labels=[name if tip else texts[split] for name, tip, split in each])
+        texts = [support_label(count, self.trees) for count in self._counts.values()]
+        return self._splits.with_labels(self._tree, texts)
+
+
+def side_by_side(first: Tree, second: Tree) -> Tree:
+    """One tree with the inner labels of two copies, as in 88.5/97."""
+    each = zip(first.labels, second.labels, first.is_tip.tolist(), strict=True)
+    return replace(
+        first, labels=[a if tip else "/".join(filter(None, (a, b))) for a, b, tip in each]
+    )

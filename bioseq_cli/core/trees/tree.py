@@ -69,6 +69,11 @@ class Tree:
             branch = self.branch_name(int(missing[0]) + 1)
             raise DataError(f"{where}: {branch} has no length, and {purpose} needs every length")
 
+    def require_no_negative(self, where: str) -> None:
+        if len(negative := np.flatnonzero(self.lengths[1:] < 0)):
+            branch = self.branch_name(int(negative[0]) + 1)
+            raise DataError(f"{where}: {branch} is negative; bsq tree --negative zero mends that")
+
     def require_names(self, where: str) -> None:
         if "" in self.tip_names:
             raise DataError(f"{where}: tip {self.tip_names.index('') + 1:,} has no name")

@@ -1,0 +1,211 @@
+import os
+from dataclasses import replace
+from typing import NamedTuple
+
+import click
+import numpy as np
+
+from bioseq_cli.cli import models, options, plotting
+from bioseq_cli.cli.alignment_input import read_alignment
+from bioseq_cli.cli.command import command
+from bioseq_cli.cli.run import Run
+from bioseq_cli.core.errors import DataError, UsageError, shown
+from bioseq_cli.core.evolution.substitution import SubstitutionModel, is_model_name, model_named
+from bioseq_cli.core.fit_quality import FitQuality
+from bioseq_cli.core.phylogeny import likelihood, search
+from bioseq_cli.core.phylogeny.anchored import Anchored, along_row
+from bioseq_cli.core.phylogeny.conservation import PhyloHMM
+from bioseq_cli.core.phylogeny.patterns import Patterns, patterns_of
+from bioseq_cli.core.trees.tree import Tree, name_list, require_same_taxa, tidy
+from bioseq_cli.formats import conservation, table
+from bioseq_cli.formats.newick import newick_text
+from bioseq_cli.formats.phast_model import read_phast_model
+from bioseq_cli.formats.report import Entry, report_text
+from bioseq_cli.formats.source import Inputs, as_text
+from bioseq_cli.formats.trees import read_one_tree
+
+
+class _Neutral(NamedTuple):
+    """`shape` is a given one of gamma rates. `averaged` says that the tree was fitted to all the
+    columns, conserved ones too, so that its scale is still open."""
+
+    tree: Tree
+    model: SubstitutionModel
+    shape: float | None
+    averaged: bool
+    parameters: int
+
+
+def _transitions(text: str) -> tuple[float, ...]:
+    try:
+        values = tuple(map(float, text.split(",")))
+    except ValueError:
+        values = ()
+    if len(values) != 2 or not all(1e-12 <= value < 1 for value in values):
+        raise ValueError(
+            f"'{text}' is not two probabilities above 0 and below 1, such as 0.01,0.005"
+        )
+    return values
+
+
+def _anchored(inputs: Inputs, reference: str | None) -> Anchored:
+    if inputs.first.format == "maf":
+        from bioseq_cli.formats.maf import read_along
+
+        return read_along(inputs.only(), reference, inputs.alphabet)
+    alignment = read_alignment(inputs, "conserve")
+    if reference is not None and reference not in alignment.names:
+        raise DataError(
+            f"{inputs.name} has no row {shown(reference)}; it has {name_list(alignment.names)}"
+        )
+    return along_row(alignment, 0 if reference is None else alignment.names.index(reference))
+
+
+def _neutral(
+    run: Run, patterns: Patterns, where: str, path: str | None, given: str | None, classes: bool
+) -> _Neutral:
+    tree = shape = model = None
+    if given and not os.path.isfile(given) and is_model_name(given):
+        model = models.substitution_model(given)
+        shape = None if "shape" in model.free else model.shape
+    elif given:
+        source = run.side_input(given)
+        model, shape, tree = read_phast_model(source, patterns.names)
+        if shape and not classes:
+            run.note(f"ignoring the gamma rates of {source.name}, as phastCons does (see --rates)")
+    if path:
+        tree = read_one_tree(source := run.side_input(path))
+    likelihood.require_suitable(model, patterns)
+    model = model or model_named(likelihood.DEFAULTS[patterns.alphabet.kind])
+    measured = False
+    if tree:
+        require_same_taxa(patterns.names, where, tree.tip_names, source.name)
+        if measured := not np.isnan(tree.lengths[1:]).all():
+            tree.require_lengths(source.name, "conserve")
+            tree.require_no_negative(source.name)
+    if wanting := ["a tree"] * (not measured) + [model.name] * bool(model.free):
+        run.note(f"fitting {' and '.join(wanting)} to the alignment")
+    if tree:
+        tree, model, quality = likelihood.fit_topology(run, patterns, tree, model, measured)
+    else:
+        tree, model, quality = likelihood.best_tree(
+            run, patterns, model, search.ONE_CLIMB, [run.seed]
+        )
+    parameters = quality.parameters
+    if classes or not given:  # The states take the place of gamma rates.
+        parameters -= "shape" in model.free
+        model = replace(model, shape=None, categories=1)
+    return _Neutral(tree, model, shape, not measured, parameters)
+
+
+@command(
+    "bsq conserve --transitions 0.05,0.02 data/primates.fa",
+    "bsq conserve --reference Pan --rho 0.3 --transitions 0.05,0.02 -f wig data/primates.fa",
+    "bsq tree --method ml data/primates.fa | bsq conserve --tree - --rates 4 data/primates.fa",
+)
+@options.files
+@click.option(
+    "--tree", type=options.INPUT, metavar="FILE", help="The neutral tree; by default it is fitted."
+)
+@click.option(
+    "--model",
+    type=options.INPUT,
+    metavar="MODEL|FILE",
+    help="A .mod file of PHAST, with its tree; or a model as IQ-TREE spells it. By default GTR+F "
+    "or LG.",
+)
+@click.option(
+    "--rho",
+    type=options.real(1e-6, 1),
+    help="The rate of the conserved state, where the neutral one has 1.",
+)
+@click.option(
+    "--transitions",
+    type=options.Parsed("mu,nu", _transitions),
+    help="The chances, from one column to the next, to leave the conserved state and to enter it.",
+)
+@click.option(
+    "--rates",
+    type=options.whole(2, 64),
+    metavar="K",
+    help="Instead, K classes of gamma rates, of which the slowest is the conserved one.",
+)
+@click.option(
+    "--autocorrelation",
+    type=options.real(0, 1 - 1e-9),
+    help="With --rates, the chance that a column keeps the last class without a new draw.",
+)
+@click.option(
+    "--reference", metavar="NAME", help="The row whose coordinates are used; by default the first."
+)
+@options.choice(
+    "-f",
+    "--format",
+    "layout",
+    choices=conservation.LAYOUTS,
+    help="The conserved elements as a table or BED, or each position's posterior.",
+)
+@options.report
+@plotting.option("the posteriors and the elements along the reference")
+def conserve(
+    run: Run,
+    files: list[str],
+    tree: str | None,
+    model: str | None,
+    rho: float | None,
+    transitions: tuple[float, float] | None,
+    rates: int | None,
+    autocorrelation: float | None,
+    reference: str | None,
+    layout: str,
+) -> None:
+    """Find the conserved parts of an alignment or a MAF file, with a phylogenetic HMM.
+
+    Elements follow the most likely path. 'posterior' is the mean probability of the conserved
+    state along one, and 'log_odds' its evidence in bits. What is not given is estimated.
+    """
+    if rates:
+        options.refuse_with("with --rates", "rho", "transitions")
+    elif autocorrelation is not None:
+        raise UsageError("--autocorrelation cannot be used without --rates")
+    inputs = run.inputs(files)
+    anchored = _anchored(inputs, reference)
+    if len(anchored.alignment.names) < 2 or not anchored.lettered.any():
+        raise DataError(f"{inputs.name}: conserve needs a reference with letters, and another row")
+    patterns, columns = patterns_of(anchored.alignment)
+    neutral = _neutral(run, patterns, inputs.name, tree, model, bool(rates))
+    hmm = PhyloHMM(run, anchored, patterns, columns, neutral[:2], rates)
+    mu, nu = transitions or (None, None)
+    given = {
+        "rho": rho,
+        "mu": mu,
+        "nu": nu,
+        "alpha": neutral.shape,
+        "autocorrelation": autocorrelation,
+    }
+    fixed = {name: value for name in hmm.value_names if (value := given[name]) is not None}
+    free = [name for name in hmm.value_names if name not in fixed]
+    values = hmm.fitted(fixed, free + ["scale"] * neutral.averaged)
+    if free:
+        run.note("estimated " + ", ".join(f"{name} {values[name]:.3g}" for name in free))
+    if "mu" in free and values["mu"] > 0.2:
+        run.warn("rates vary from column to column, so elements are very short; see --transitions")
+    loglik, posteriors, elements = hmm.decoded(values)
+    found, kept = anchored.placed(elements.starts, elements.stops, posteriors)
+    if layout == "wig":
+        run.write_all(conservation.wiggle_text(anchored, posteriors))
+    elif layout == "bedgraph":
+        run.write_all(conservation.segments_text(layout, anchored.curve(posteriors), None))
+    else:
+        run.write(table.header_text(conservation.HEADER) * (layout == "tsv" and run.header))
+        run.write_all(conservation.segments_text(layout, found, elements.log_odds[kept]))
+    if run.wants("report"):
+        scaled = replace(neutral.tree, lengths=tidy(neutral.tree.lengths * values.pop("scale", 1)))
+        entries: list[Entry] = [(name, values[name]) for name in hmm.value_names]
+        entries += [("elements", len(found.starts)), ("model", str(neutral.model))]
+        entries += [("tree", as_text(newick_text(scaled)).strip())]
+        quality = FitQuality(loglik, neutral.parameters + len(free), len(columns))
+        run.write(report_text(quality, entries), "report")
+    if run.wants("plot"):
+        overview = anchored.overview(posteriors, found)
+        plotting.plot(run, "segments", overview, conservation.LABELS, False)

@@ -1,0 +1,159 @@
+"""The methods of tree that judge the columns of an alignment: parsimony and likelihood."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from bioseq_cli.cli.alignment_input import read_alignment
+from bioseq_cli.cli.models import substitution_model
+from bioseq_cli.cli.run import Run
+from bioseq_cli.cli.tree_building import Built, Request, supported
+from bioseq_cli.core.arrays import Integers
+from bioseq_cli.core.errors import counted
+from bioseq_cli.core.evolution.substitution import SubstitutionModel, model_named
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.phylogeny import inner_nodes, likelihood, parsimony, search
+from bioseq_cli.core.phylogeny.engine import LONGEST, shortest_length
+from bioseq_cli.core.phylogeny.patterns import Patterns, patterns_of
+from bioseq_cli.core.trees.bootstrap import Replicate
+from bioseq_cli.core.trees.supports import side_by_side, supports_of
+from bioseq_cli.core.trees.tree import Tree
+from bioseq_cli.formats.fastx import fasta_text
+from bioseq_cli.formats.newick import newick_text
+from bioseq_cli.formats.report import Entry, report_text
+from bioseq_cli.formats.source import Inputs
+from bioseq_cli.formats.step_costs import read_costs
+
+
+def _read(run: Run, inputs: Inputs, request: Request) -> tuple[Patterns, Integers, list[Entry]]:
+    alignment = read_alignment(inputs, f"--method {request.method}")
+    patterns, columns = patterns_of(alignment)
+    entries: list[Entry] = [
+        ("method", request.method),
+        ("taxa", len(patterns.names)),
+        ("sites", patterns.sites),
+        ("patterns", len(patterns.weights)),
+        ("informative_sites", patterns.informative_sites),
+    ]
+    patterns.warn_of_empty_rows(run)
+    return patterns, columns, entries
+
+
+def _seed(random: np.random.Generator) -> list[int]:
+    return [int(random.integers(1 << 62))]
+
+
+def by_parsimony(run: Run, inputs: Inputs, request: Request) -> Built:
+    patterns, _, entries = _read(run, inputs, request)
+    costs = read_costs(run.side_input(request.costs), patterns.alphabet) if request.costs else None
+    given, listing = request.given_tree(run, patterns.names, inputs.name), run.wants("best_trees")
+    if given:
+        best = parsimony.Best([given], False)
+    else:
+        most = request.max_trees + 1 if listing else 1
+        best = parsimony.search(run, patterns, costs, [run.seed], request.fast, most)
+    tree = parsimony.with_changes(best.trees[0], patterns, costs)
+    entries.append(("parsimony", f"{tree.lengths[1:].sum():.12g}"))
+    entries.append(("exact", "NA" if given else "yes" if best.exact else "no"))
+    if listing:
+        if len(best.trees) > request.max_trees:
+            run.warn(
+                f"more than {counted(request.max_trees, 'tree')} are as good (see --max-trees)"
+            )
+        for each in best.trees[: request.max_trees]:
+            run.write(newick_text(parsimony.with_changes(each, patterns, costs)), "best_trees")
+        entries.append(("best_trees", min(len(best.trees), request.max_trees)))
+    tree = given if given and request.fixed_lengths else tree
+
+    def replicate(random: np.random.Generator) -> Replicate:
+        drawn = patterns.resampled(random)
+        found = parsimony.search(Job(), drawn, costs, _seed(random), request.fast, ratchets=1)
+        return Replicate(parsimony.with_changes(found.trees[0], drawn, costs), None)
+
+    if request.bootstrap:
+        tree, more = supported(run, tree, replicate, request.bootstrap)
+        entries += more
+    if run.wants("report"):
+        run.write(report_text(None, entries), "report")
+    return Built(tree)
+
+
+def _with_ancestors(
+    run: Run,
+    tree: Tree,
+    collapse: Callable[[Tree], Tree],
+    patterns: Patterns,
+    columns: Integers,
+    model: SubstitutionModel,
+) -> Tree:
+    """Name the inner nodes, before any support, and write the sequence of each that is kept."""
+    taken, labels, supports = set(patterns.names), list(tree.labels), supports_of(tree)
+    names, fresh = {}, (name for n in count(1) if (name := f"Node{n}") not in taken)
+    for node in np.flatnonzero(~tree.is_tip).tolist():
+        own = labels[node]
+        if own.split() != [own] or own in taken or not np.isnan(supports[node]) or "/" in own:
+            labels[node] = "/".join(filter(None, (own := next(fresh), labels[node])))
+        taken.add(own)
+        names[node] = own
+    kept = collapse(replace(tree, labels=labels))
+    letters, remaining = (
+        np.frombuffer(patterns.alphabet.letters.encode(), np.uint8),
+        set(kept.labels),
+    )
+    for node, states in zip(names, inner_nodes.ancestors(tree, patterns, model), strict=True):
+        if labels[node] in remaining:
+            run.write(fasta_text(names[node], letters[states[columns]]), "ancestors")
+    return kept
+
+
+def by_likelihood(run: Run, inputs: Inputs, request: Request) -> Built:
+    spelling = request.distances.model
+    model = None if spelling in (None, "auto") else substitution_model(str(spelling))
+    patterns, columns, entries = _read(run, inputs, request)
+    likelihood.require_suitable(model, patterns)
+    given, ranked = request.given_tree(run, patterns.names, inputs.name), []
+    if spelling == "auto":
+        ranked = likelihood.ranked_models(run, patterns, given, request.fixed_lengths)
+        (model, best), (second, other) = ranked[:2]
+        run.note(
+            f"chose {model.name}, whose BIC is {other.bic - best.bic:.1f} below {second.name}'s"
+        )
+    elif not model:
+        model = model_named(likelihood.DEFAULTS[patterns.alphabet.kind])
+        run.note(f"using the model {model.name}")
+    if given:
+        found = likelihood.fit_topology(run, patterns, given, model, request.fixed_lengths)
+    else:
+        effort = search.ONE_CLIMB if request.fast else search.full_effort(len(patterns.names))
+        found = likelihood.best_tree(run, patterns, model, effort, [run.seed])
+    tree, fitted = found.tree, found.model
+    if not request.fixed_lengths and len(long := np.flatnonzero(tree.lengths > 0.99 * LONGEST)):
+        run.warn(f"{tree.branch_name(int(long[0]))} is saturated; lengths stop at {LONGEST:g}")
+    entries += [("model", str(fitted)), ("tree_length", float(tree.lengths[1:].sum()))]
+    entries += fitted.values().items()
+
+    def replicate(random: np.random.Generator) -> Replicate:
+        effort = search.ONE_CLIMB if request.fast else search.FOR_A_REPLICATE
+        drawn = patterns.resampled(random)
+        return Replicate(
+            likelihood.best_tree(Job(), drawn, fitted, effort, _seed(random)).tree, None
+        )
+
+    if request.bootstrap:
+        tree, more = supported(
+            run, tree, replicate, request.bootstrap, 2 * shortest_length(patterns)
+        )
+        entries += more
+    if request.local_support:
+        local = inner_nodes.locally_supported(run, tree, patterns, fitted, request.local_support)
+        tree = side_by_side(local, tree) if request.bootstrap else local
+    if run.wants("report"):
+        entries += [(f"bic_{each.name}", quality.bic) for each, quality in ranked]
+        run.write(report_text(found.quality, entries), "report")
+    if not run.wants("ancestors"):
+        return Built(tree)
+    return Built(
+        tree, lambda x, collapse: _with_ancestors(run, x, collapse, patterns, columns, fitted)
+    )

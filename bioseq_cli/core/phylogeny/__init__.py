@@ -1,0 +1,1 @@
+"""Trees from the columns of an alignment: parsimony, likelihood, and the phylogenetic HMM."""

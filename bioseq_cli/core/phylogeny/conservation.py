@@ -1,0 +1,177 @@
+"""A phylogenetic HMM: each state emits columns from one tree, scaled in its own way.
+
+State 0 is the conserved one. With two states this is phastCons's model (Siepel and others 2005),
+and with classes of gamma rates that of Felsenstein and Churchill 1996.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.arrays import Flags, Floats, Integers, log, run_starts
+from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.evolution.gamma import discrete_rates
+from bioseq_cli.core.evolution.substitution import SubstitutionModel
+from bioseq_cli.core.hmm.engine import Engine
+from bioseq_cli.core.hmm.tracks import SymbolTrack
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.phylogeny.anchored import Anchored
+from bioseq_cli.core.phylogeny.engine import site_logliks
+from bioseq_cli.core.phylogeny.likelihood import wiring_of
+from bioseq_cli.core.phylogeny.patterns import Patterns
+from bioseq_cli.core.phylogeny.uphill import Uphill
+from bioseq_cli.core.trees.tree import Tree
+
+# Where each value starts, and its limits. Those that stay below 1 are fitted as log odds.
+_VALUES = {
+    "rho": (0.3, 1e-3, 0.999),
+    "mu": (0.02, 1e-6, 0.5),
+    "nu": (0.005, 1e-7, 0.5),
+    "autocorrelation": (0.9, 1e-3, 1 - 1e-6),
+    "alpha": (2.0, 0.02, 1000.0),
+    "scale": (1.0, 0.01, 100.0),
+}
+# The HMM engine is slow below this, and a chance so small counts for nothing.
+_LEAST_LOG = -200
+_NUDGE = 1e-6
+Values = Mapping[str, float]
+
+
+class Elements(NamedTuple):
+    """Runs of columns on the best path in the conserved state; `log_odds` are in bits."""
+
+    starts: Integers
+    stops: Integers
+    log_odds: Floats
+
+
+class Decoded(NamedTuple):
+    loglik: float
+    posteriors: Floats
+    elements: Elements
+
+
+@dataclass(frozen=True)
+class _Tables:
+    moves: Floats
+    emissions: Floats
+
+
+class PhyloHMM:
+    """`classes` is None for the two states. `columns` give the pattern of each column."""
+
+    def __init__(
+        self,
+        job: Job,
+        anchored: Anchored,
+        patterns: Patterns,
+        columns: Integers,
+        neutral: tuple[Tree, SubstitutionModel],
+        classes: int | None,
+    ) -> None:
+        self._job, self._classes = job, classes
+        wiring = wiring_of(neutral[0], patterns)
+
+        @lru_cache(2 * (classes or 2) + 2)
+        def at_rate(rate: float) -> Floats:
+            return site_logliks(patterns, wiring, neutral[1], np.array([rate]))[:, 0]
+
+        self._at_rate = at_rate
+        if not np.isfinite(at_rate(1.0)).all():
+            raise DataError("rows that differ have no length between them in the tree")
+        # A column with too little data is a symbol of its own, which cannot be conserved.
+        kinds, symbols = _renumbered(2 * columns + ~anchored.informative())
+        self._patterns, self._barred = kinds >> 1, (kinds & 1).astype(bool)
+        breaks = anchored.barriers if classes else anchored.barriers[:0]
+        cuts = np.concatenate([[0], breaks, [len(columns)]]).astype(np.int64)
+        self._track = SymbolTrack(cuts, symbols.astype(np.int32), lambda at: f"column {at + 1}")
+
+    @property
+    def value_names(self) -> list[str]:
+        return ["alpha", "autocorrelation"] if self._classes else ["rho", "mu", "nu"]
+
+    def _tables(self, values: Values) -> _Tables:
+        """Logarithms: the moves with the start and the end, and emissions [symbol, state]."""
+        if states := self._classes:
+            rates, stay = discrete_rates(values["alpha"], states), values["autocorrelation"]
+            start = np.full(states, 1 / states)
+            moves = stay * np.eye(states) + (1 - stay) * start
+        else:
+            mu, nu = values["mu"], values["nu"]
+            rates, start = np.array([values["rho"], 1]), np.array([nu, mu]) / (mu + nu)
+            moves = np.array([[1 - mu, mu], [nu, 1 - nu]])
+        whole = np.column_stack([np.vstack([moves, start]), np.ones(len(start) + 1)])
+        scaled = (rates * values.get("scale", 1)).tolist()
+        emissions = np.column_stack(list(self._job.map(self._at_rate, scaled)))[self._patterns]
+        return _Tables(log(whole), np.maximum(emissions, -1e6))
+
+    def _engine(self, tables: _Tables) -> tuple[Engine, float]:
+        """Also what to add to its log-likelihoods."""
+        peaks = tables.emissions[:, 1:].max(axis=1)
+        peaks = np.where(self._barred, peaks, np.maximum(peaks, tables.emissions[:, 0]))
+        relative = np.maximum(tables.emissions - peaks[:, None], _LEAST_LOG)
+        relative[self._barred, 0] = -np.inf
+        return Engine(self._job, tables.moves, relative), float(peaks[self._track.held].sum())
+
+    def _loglik(self, values: Values) -> float:
+        engine, offset = self._engine(self._tables(values))
+        return float(engine.logliks(self._track).sum()) + offset
+
+    def _slopes(self, values: Values, nudged: Iterator[Values]) -> tuple[float, Floats, Floats]:
+        """The log-likelihood, the slopes of each entry of the tables, and its expected uses."""
+        tables = self._tables(values)
+        engine, offset = self._engine(tables)
+        loglik, counts = engine.expected(self._track)
+        own = np.append(tables.moves, tables.emissions)
+        used = np.flatnonzero(weights := np.append(*counts))
+        others = (np.append(x.moves, x.emissions)[used] for x in map(self._tables, nudged))
+        slopes = np.array([other - own[used] for other in others]) / _NUDGE
+        return loglik + offset, slopes, weights[used]
+
+    def fitted(self, fixed: Values, free: list[str]) -> dict[str, float]:
+        """The `free` values by maximum likelihood, together with the others."""
+        if not free:
+            return dict(fixed)
+        given = np.array([_VALUES[name] for name in free]).T
+        shares = given[2] < 1
+        logs, low, high = np.log(given / np.where(shares, 1 - given, 1))
+
+        def at(logs: Floats) -> dict[str, float]:
+            found = np.exp(logs) / np.where(shares, 1 + np.exp(logs), 1)
+            return {**fixed, **dict(zip(free, found.tolist(), strict=True))}
+
+        def step(logs: Floats) -> tuple[Floats, float]:
+            nudged = (at(logs + nudge) for nudge in _NUDGE * np.eye(len(free)))
+            loglik, slopes, weights = self._slopes(at(logs), nudged)
+            self._job.status(f"log-likelihood {loglik:,.2f}")
+            return uphill.step(logs, slopes, weights, lambda x: self._loglik(at(x)) - loglik)
+
+        uphill, idle = Uphill(low, high), 0
+        with self._job.progress("estimating", None):
+            for _ in range(300):
+                logs, gain = step(logs)
+                if (idle := idle + 1 if gain < 1e-4 else 0) == 2:
+                    break
+        return at(logs)
+
+    def decoded(self, values: Values) -> Decoded:
+        tables, track = self._tables(values), self._track
+        engine, offset = self._engine(tables)
+        posteriors = np.concatenate(engine.summaries(track, lambda _, block: block[:, 0].copy()))
+        conserved: Flags = engine.best_path(track)[1] == 0
+        starts = run_starts(conserved)
+        # Against the other states, equally likely.
+        others = np.logaddexp.reduce(tables.emissions[:, 1:], axis=1) - np.log(engine.states - 1)
+        odds = np.add.reduceat((tables.emissions[:, 0] - others)[track.held], starts) / np.log(2)
+        kept, stops = conserved[starts], np.append(starts[1:], len(conserved))
+        loglik = float(engine.logliks(track).sum()) + offset
+        return Decoded(loglik, posteriors, Elements(starts[kept], stops[kept], odds[kept]))
+
+
+def _renumbered(numbers: Integers) -> tuple[Integers, Integers]:
+    """The distinct numbers, which are small, and each one's place among them."""
+    seen = np.bincount(numbers) > 0
+    return np.flatnonzero(seen), (np.cumsum(seen) - 1)[numbers]

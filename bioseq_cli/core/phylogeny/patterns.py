@@ -1,0 +1,130 @@
+"""An alignment as its distinct columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from string import ascii_letters
+
+import numpy as np
+
+from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
+from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, slices
+from bioseq_cli.core.job import Job
+from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.sequences import Alignment
+from bioseq_cli.core.trees.tree import name_list
+
+# As in IQ-TREE, a letter that never occurs keeps this frequency.
+_LEAST_FREQUENCY = 1e-4
+
+
+@cache
+def _coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
+    """The code of each byte, and the states [code, state] that each code allows.
+
+    The alphabet's own codes come first, then one for missing data, and then the ambiguous ones.
+    """
+    size = len(alphabet)
+    sets = [(code,) for code in range(size)] + [tuple(range(size))]
+    codes = np.where(alphabet.codes == UNKNOWN, size, alphabet.codes).astype(np.uint8)
+    for letter in ascii_letters:
+        if meant := tuple(sorted(alphabet.meanings(letter))):
+            sets += [meant] * (meant not in sets)
+            codes[ord(letter)] = sets.index(meant)
+    allowed = np.zeros((len(sets), size), bool)
+    for row, meant in zip(allowed, sets, strict=True):
+        row[list(meant)] = True
+    return codes, allowed
+
+
+def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
+    """The first row of each kind, in order, and the kind of each row."""
+    width = max(rows.shape[1], 8)
+    padded = np.zeros((len(rows), width), np.uint8)
+    padded[:, : rows.shape[1]] = rows
+    keys = padded.view("u8" if width == 8 else f"V{width}").ravel()
+    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    return firsts[order], np.argsort(order)[kinds]
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """`codes` are [taxon, pattern], and `weights` say how many columns show each pattern."""
+
+    names: Sequence[str]
+    alphabet: Alphabet
+    codes: Bytes
+    weights: Floats
+
+    @property
+    def sets(self) -> Flags:
+        return _coding(self.alphabet)[1]
+
+    @cached_property
+    def sites(self) -> int:
+        return round(float(self.weights.sum()))
+
+    @cached_property
+    def tallies(self) -> Integers:
+        """[pattern, code]: in how many taxa."""
+        kinds, patterns = len(self.sets), self.codes.shape[1]
+        tallies = np.zeros(patterns * kinds, np.int64)
+        for part in slices(len(self.codes), 1 + (1 << 20) // max(patterns, 1)):
+            cells = self.codes[part] + np.arange(patterns) * kinds
+            tallies += np.bincount(cells.ravel(), minlength=len(tallies))
+        return tallies.reshape(patterns, kinds)
+
+    @cached_property
+    def common_states(self) -> Flags:
+        """[pattern, state]: whether every taxon allows it."""
+        return np.asarray(self.tallies @ ~self.sets == 0)
+
+    @property
+    def informative_sites(self) -> int:
+        """Those with two letters that each occur twice."""
+        repeated = (self.tallies[:, : len(self.alphabet)] > 1).sum(axis=1)
+        return round(float(self.weights @ (repeated > 1)))
+
+    def warn_of_empty_rows(self, job: Job) -> None:
+        if len(empty := np.flatnonzero((self.codes == len(self.alphabet)).all(axis=1))):
+            names = name_list([self.names[taxon] for taxon in empty.tolist()])
+            job.warn(f"there is no known letter to place {names} by")
+
+    def frequencies(self) -> Floats:
+        """An ambiguous letter is shared among its states in proportion to their frequencies."""
+        counts, found = self.weights @ self.tallies, np.full(len(self.alphabet), 1.0)
+        counts[len(self.alphabet)] = 1e-9
+        for _ in range(20):
+            found = found * ((counts / np.maximum(self.sets @ found, 1e-300)) @ self.sets)
+        found = np.maximum(found / found.sum(), _LEAST_FREQUENCY)
+        found[found.argmax()] -= found.sum() - 1
+        return np.asarray(found)
+
+    def weighted(self, weights: Floats) -> "Patterns":
+        """Without the patterns whose weight is now 0."""
+        kept = np.flatnonzero(weights)
+        return replace(self, codes=self.codes.take(kept, axis=1), weights=weights[kept])
+
+    def drawn_weights(self, random: np.random.Generator) -> Floats:
+        """Those of as many columns again, drawn with replacement."""
+        return random.multinomial(self.sites, self.weights / self.weights.sum()).astype(float)
+
+    def resampled(self, random: np.random.Generator) -> "Patterns":
+        """A bootstrap replicate, with the taxa in a random order."""
+        return self.weighted(self.drawn_weights(random)).of_taxa(
+            random.permutation(len(self.names))
+        )
+
+    def of_taxa(self, taxa: Integers) -> "Patterns":
+        names = [self.names[taxon] for taxon in taxa.tolist()]
+        return replace(self, names=names, codes=self.codes[taxa])
+
+
+def patterns_of(alignment: Alignment) -> tuple[Patterns, Integers]:
+    """The patterns, and the one that each column shows. Gaps are missing data."""
+    require_memory(5 * alignment.rows.size + 48 * alignment.rows.shape[1], "sorting the columns")
+    codes = _coding(alignment.alphabet)[0][alignment.rows]
+    firsts, kinds = distinct_rows(codes.T)
+    weights = np.bincount(kinds).astype(float)
+    return Patterns(alignment.names, alignment.alphabet, codes.take(firsts, axis=1), weights), kinds
