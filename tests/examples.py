@@ -160,3 +160,32 @@ COMPRESSORS = {
     "xz": lzma.compress,
     "zstd": zstd_compress,
 }
+
+PHAST_MODEL = """ALPHABET: A C G T
+ORDER: 0
+SUBST_MOD: HKY85
+NRATECATS: 4
+ALPHA: 2.0
+BACKGROUND: 0.25 0.25 0.25 0.25
+RATE_MAT:
+  -1 0.25 0.5 0.25
+  0.25 -1 0.25 0.5
+  0.5 0.25 -1 0.25
+  0.25 0.5 0.25 -1
+TREE: (a:0.2,(b:0.3,c:0.4):0.1);
+"""
+BLOCKS = """##maf version=1
+a score=0
+s a.chr2 10 8 + 100 ACGT-ACGT
+s b.x 0 9 + 50 ACGTTACGT
+s c.y 3 9 - 50 ACGTTACGT
+
+a score=0
+s a.chr2 18 4 + 100 ACGT
+s c.y 12 4 - 50 CATG
+
+a score=0
+s a.chr2 40 6 + 100 GGCCAT
+s b.x 20 6 + 50 GGCCAT
+s c.y 30 6 - 50 GGCCAT
+"""

@@ -26,12 +26,19 @@ _SEQUENCE_COMMANDS += ["distance --model kmer -f long"]
 _ALIGNMENT_COMMANDS = ["tree --bootstrap 2 --method ls", "count -k 2", "tree --deletion complete"]
 _ALIGNMENT_COMMANDS += [f"distance -f long --model {x}" for x in ("f84", "gtr", "paralinear")]
 _ALIGNMENT_COMMANDS += ["distance --alphabet protein --gamma 1 -f long"]
+_ALIGNMENT_COMMANDS += ["tree --method parsimony --bootstrap 1", "conserve --transitions .1,.1"]
+_ALIGNMENT_COMMANDS += ["tree --method ml --fast --model HKY+I --local-support 3"]
 _MATRIX_COMMANDS = [f"tree --method {x} --root midpoint" for x in ("nj", "bionj", "upgma", "ls")]
 _MATRIX_COMMANDS += ["distance", "distance --check", "distance -f lower"]
 _BRANCHED = "((a:1,b:2)90:1,(c:0,(d:1,e:0.5)70:1):2,f:1);\n"
 _TREE_COMMANDS = ["tree --root midpoint", "tree --root a,b --collapse 80", "tree-draw", "distance"]
 _TREE_COMMANDS += ["tree-compare", "tree-consensus --rule greedy"]
 _TREE_COMMANDS += ["simulate --tree - --model HKY+I+G --length 5"]
+_JUDGES = [
+    "--method ml --model K80",
+    "--method ml --model JC --fixed-lengths",
+    "--method parsimony",
+]
 # Enough records to fill vector lanes.
 _FAMILY = fasta(*(random_text(9, seed=seed) for seed in range(20)))
 _HMM_COMMANDS = ["segment --model - {bases}", "score --model - --window 9 {bases}"]
@@ -44,6 +51,16 @@ CASES = [
     *((text, _ALIGNMENT_COMMANDS) for text in examples.ALIGNMENTS.values()),
     *((text, _MATRIX_COMMANDS) for text in examples.MATRICES.values()),
     *((text, _TREE_COMMANDS) for text in 4 * list(examples.TREES.values())),
+    *[
+        (
+            examples.BLOCKS,
+            ["conserve --model {mod} -f wig", "conserve --model {mod} --rates 2 --reference c"],
+        )
+    ]
+    * 3,
+    *[(examples.PHAST_MODEL, ["conserve --model - --rho .3 --transitions .1,.1 {blocks}"])] * 3,
+    *[("(a:0.2,(b:0,c:0.4)x:0.1);\n", [f"tree --topology - {x} {{blocks}}" for x in _JUDGES])] * 3,
+    *[(_FAMILY, ["tree --method parsimony", "tree --method ml --model JC+G2{{1}} --fast"])] * 2,
     *[(_BRANCHED, _TREE_COMMANDS)] * 6,
     *((text, ["count", "markov-fit", "zscore"]) for text in examples.COUNTS.values()),
     *[(examples.SEQUENCES["fastq"] * 2, _SEQUENCE_COMMANDS)] * 4,
@@ -112,13 +129,15 @@ def fuzz(seeds, hang_file=None):
         warnings.simplefilter("error")
         (tosses := Path(folder, "tosses")).write_text(">a\n010111\n")
         (bases := Path(folder, "bases")).write_text(">a\nCCCACGACGTATATTTCGAC\n")
+        (blocks := Path(folder, "blocks")).write_text(examples.BLOCKS)
+        (mod := Path(folder, "mod")).write_text(examples.PHAST_MODEL)
         for seed in seeds:
             command, data = case_for(seed)
             if hang_file:
                 hang_file.write_text(f"seed {seed}: bsq {command} < {data!r}\n")
                 faulthandler.dump_traceback_later(HANG_SECONDS, exit=True, file=sys.__stderr__)
             try:
-                line = command.format(tosses=tosses, bases=bases)
+                line = command.format(tosses=tosses, bases=bases, blocks=blocks, mod=mod)
                 result = bsq(f"{line} -q -j 1", stdin=data, status=None)
                 assert result.status in (0, 1, 2), result.status
                 assert result.err.count("\n") in ((1, 2) if result.status else (0,)), result.err

@@ -18,7 +18,8 @@ import pytest
 from bioseq_cli.cli.boundary import run
 from bioseq_cli.core.alphabet import DNA
 from bioseq_cli.core.evolution.matrix import DistanceMatrix
-from bioseq_cli.core.sequences import sequences_from
+from bioseq_cli.core.phylogeny.patterns import patterns_of
+from bioseq_cli.core.sequences import Alignment, sequences_from
 from bioseq_cli.formats.newick import parse_trees
 
 ROOT = Path(__file__).parent.parent
@@ -139,3 +140,9 @@ def matrix_of(square):
     """With its taxa named by numbers."""
     names = [str(tip) for tip in range(len(square))]
     return DistanceMatrix(names, square[np.tril_indices(len(square), -1)])
+
+
+def patterns_from(rows, alphabet=DNA):
+    """The patterns of some rows by name, and the pattern of each column."""
+    letters = np.array([list(row.encode()) for row in rows.values()], np.uint8)
+    return patterns_of(Alignment(list(rows), letters, alphabet))

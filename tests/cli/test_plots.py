@@ -1,5 +1,6 @@
 import pytest
 
+from tests.examples import BLOCKS
 from tests.support import GLOBINS, LAMBDA, bsq, fasta
 
 CPG = "score --model cpg-island --null cpg-background"
@@ -44,6 +45,7 @@ NAME = r"$\bad{$"
         (f"distance --against {GLOBINS}", GLOBINS.read_text(), "HBB_HUMAN"),
         ("tree --bootstrap 5", GLOBINS.read_text().split(">HBA")[0], "HBB_HUMAN"),
         ("tree-draw", f"(('{NAME}':1,b:1)88.5/97:1,c:1);(a,b);", ">88.5/97<"),
+        ("conserve --transitions .1,.1 --reference c", BLOCKS, ">y<"),
         ("tree-draw", "a;", ">a<"),
         ("tree-consensus", "((a:9,b:1):1,c:1,d:1);", ">100<"),
     ],

@@ -128,3 +128,12 @@ def random_newick(random, tips, widest=2):
         joined = [nodes.pop(random.integers(len(nodes))) for _ in range(count)]
         nodes.append("(" + ",".join(f"{x}:{random.integers(1, 100) / 100}" for x in joined) + ")")
     return nodes[0] + ";"
+
+
+def newick_of(sides):
+    """An unrooted tree with these splits, given as `every_topology` gives them."""
+    texts = {frozenset([tip]): str(tip) for tip in frozenset().union(*sides)}
+    for side in sorted(sides, key=len)[:-1]:
+        if len(side) > 1:
+            texts[side] = "(" + ",".join([texts.pop(x) for x in list(texts) if x < side]) + ")"
+    return f"(0,{','.join(texts.values())});"

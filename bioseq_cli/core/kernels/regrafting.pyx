@@ -12,11 +12,15 @@ from .likelihood cimport Likelihood, Operand
 cdef enum:
     MOST_STEPS = 24
 
+cdef double NEAR = 1.5
+
 
 cdef class Regrafting(Likelihood):
     """Inner node k has the ends tips + 3k to tips + 3k + 2."""
 
-    cdef Py_ssize_t radius, target
+    cdef Py_ssize_t radius, target, changes
+    cdef Py_ssize_t[4] changed
+    cdef double[4] former
     cdef double current, best, cutoff, margin, tolerance
     cdef uint8_t* waiting
 
@@ -59,6 +63,15 @@ cdef class Regrafting(Likelihood):
         self.optimise(self.ring[end], self.tolerance)
         return self.optimise(self.ring[self.ring[end]], self.tolerance)
 
+    cdef void optimise_beyond(self, Py_ssize_t end) noexcept nogil:
+        """The other branches at the node of this end, with a record of their lengths."""
+        cdef Py_ssize_t other = self.ring[end]
+        while other != end:
+            self.changed[self.changes], self.former[self.changes] = other, self.lengths[other]
+            self.changes += 1
+            self.optimise(other, self.tolerance)
+            other = self.ring[other]
+
     cdef bint try_moving(self, Py_ssize_t end) noexcept nogil:
         """Move what lies beyond an end, if there is a better place for it."""
         cdef Py_ssize_t a = self.ring[end], b = self.ring[a], turn, own, gap
@@ -83,6 +96,12 @@ cdef class Regrafting(Likelihood):
         if found > self.current - self.margin / 4:
             self.optimise(gap, self.tolerance)
             found = self.optimise_node(end)
+        # A near tie may turn on the next branches, unless the move has changed nothing.
+        self.changes = 0
+        if self.current - NEAR < found < self.current - 2 * self.tolerance:
+            self.optimise_beyond(self.back[a])
+            self.optimise_beyond(self.back[b])
+            found = self.optimise_node(end)
         if found > self.current + 2 * self.tolerance:
             self.current = found
             self.wake(gap, 1)
@@ -90,6 +109,10 @@ cdef class Regrafting(Likelihood):
             self.wake(end, 2)
             self.wake(self.back[end], 1)
             return True
+        while self.changes:
+            self.changes -= 1
+            own = self.changed[self.changes]
+            self.link(own, self.back[own], self.former[self.changes])
         self.link(self.back[a], self.back[b], lengths[3])
         self.link(a, beyond_a, lengths[1])
         self.link(b, beyond_b, lengths[2])

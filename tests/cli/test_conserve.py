@@ -1,0 +1,205 @@
+import re
+import subprocess
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from bioseq_cli.core.evolution.evolve import evolved
+from bioseq_cli.core.evolution.gamma import discrete_rates
+from bioseq_cli.core.evolution.substitution import model_named
+from tests.examples import BLOCKS, PHAST_MODEL
+from tests.references.phylogeny import pruned
+from tests.support import bsq, fasta, large, needs, report_of, tree_of
+
+FIXED = "--rho 0.3 --transitions 0.2,0.1"
+MODEL, TREE = model_named("K80{2}"), tree_of("(a:0.2,(b:0.3,c:0.4):0.1);")
+
+
+def wiggle(text):
+    found = {}
+    for block in text.split("fixedStep")[1:]:
+        head, *values = block.splitlines()
+        found |= dict(enumerate(map(float, values), int(re.search(r"start=(\d+)", head)[1])))
+    return found
+
+
+@pytest.mark.parametrize("options", [FIXED, "--rates 3 --autocorrelation 0.8"])
+def test_posteriors_and_elements_equal_those_of_all_paths(write, tmp_path, options):
+    rows = {"a": "AAC-GTTA", "b": "AACTNATA", "c": "AAGTNCTA"}
+    rates, start = np.array([0.3, 1]), np.array([1, 2]) / 3
+    moves = np.array([[0.8, 0.2], [0.1, 0.9]])
+    if options != FIXED:
+        rates, start, moves = discrete_rates(2, 3), np.ones(3) / 3, 0.8 * np.eye(3) + 0.2 / 3
+    trees = (replace(TREE, lengths=TREE.lengths * rate) for rate in rates)
+    emitted = np.exp([pruned(tree, rows, MODEL) for tree in trees])
+    emitted[0, 4] = 0  # Only one row has data.
+    paths = np.array(list(product(range(len(rates)), repeat=8)))
+    chances = start[paths[:, 0]] * moves[paths[:, :-1], paths[:, 1:]].prod(axis=1)
+    chances *= emitted[paths, np.arange(8)].prod(axis=1)
+    expected = np.delete(chances @ (paths == 0) / chances.sum(), 3)
+
+    line = f"conserve {options} --model {write(PHAST_MODEL)} --report {tmp_path}/report"
+    given = fasta(*rows.values(), names=rows)
+    found = wiggle(bsq(f"{line} -f wig", stdin=given).out)
+    assert found == pytest.approx(dict(enumerate(expected, 1)), abs=1e-6)
+    assert float(report_of(tmp_path / "report")["loglik"]) == pytest.approx(np.log(chances.sum()))
+    best = np.delete(paths[chances.argmax()], 3) == 0
+    elements = bsq(line, stdin=given).rows
+    covered = [at for row in elements for at in range(int(row["start"]), int(row["end"]) + 1)]
+    assert covered == (1 + np.flatnonzero(best)).tolist()
+
+
+def test_maf_gives_places_on_the_chromosome(write):
+    line = f"conserve --rho 0.1 --transitions 0.3,0.3 --model {write(PHAST_MODEL)}"
+    result = bsq(line, stdin=BLOCKS)
+    assert [list(row.values())[:3] for row in result.rows] == [
+        ["chr2", "11", "18"],
+        ["chr2", "41", "46"],
+    ]
+    assert "ignoring the gamma rates" in result.err
+    scaled = replace(TREE, lengths=TREE.lengths / 10)
+    rows = dict.fromkeys("abc", "GGCCAT")
+    odds = (pruned(scaled, rows, MODEL) - pruned(TREE, rows, MODEL)).sum() / np.log(2)
+    curve = wiggle(bsq(f"{line} -f wig", stdin=BLOCKS).out)
+    assert list(curve) == [*range(11, 23), *range(41, 47)]
+    assert float(result.rows[1]["log_odds"]) == pytest.approx(odds, 1e-5)
+    assert float(result.rows[1]["posterior"]) == pytest.approx(
+        np.mean(list(curve.values())[12:]), 1e-5
+    )
+    assert bsq(f"{line} -f bed", stdin=BLOCKS).out.startswith("chr2\t10\t18\tconserved\t")
+    runs = [row.split("\t") for row in bsq(f"{line} -f bedgraph", stdin=BLOCKS).out.splitlines()]
+    assert {at + 1: float(x[3]) for x in runs for at in range(int(x[1]), int(x[2]))} == curve
+    turned = bsq(f"{line} --reference c", stdin=BLOCKS).rows
+    assert [list(row.values())[:3] for row in turned] == [["y", "15", "20"], ["y", "39", "47"]]
+
+
+def test_overlapping_blocks_lose_only_the_overlap(write):
+    line = f"conserve {FIXED} -f wig --model {write(PHAST_MODEL)}"
+    longer = BLOCKS.replace("18 4 + 100 ACGT", "16 6 + 100 G-TACGT").replace(
+        "4 - 50 CATG", "7 - 50 AAACATG"
+    )
+    result = bsq(line, stdin=longer)
+    assert "aligned twice at 2 positions" in result.err
+    assert result.out == bsq(line, stdin=BLOCKS).out
+
+
+@pytest.mark.parametrize("given", ["tree and model", "tree", "nothing"])
+def test_simulated_values_are_recovered(write, tmp_path, given):
+    random, newick = np.random.default_rng(1), "((a:0.2,b:0.3):0.1,(c:0.4,d:0.1):0.1,e:0.3);"
+    lengths = random.geometric(np.tile([0.005, 0.02], 200))
+    conserved, tree = np.repeat(np.arange(400) % 2, lengths), tree_of(newick)
+    fast, slow = (
+        dict(evolved(replace(tree, lengths=tree.lengths * rate), MODEL, len(conserved), seed))
+        for seed, rate in enumerate((1, 0.25))
+    )
+    rows = [np.where(conserved, slow[name], fast[name]).tobytes().decode() for name in "abcde"]
+    options = f"--tree {write(newick)}" * ("tree" in given) + " --model K80{2}" * ("model" in given)
+    result = bsq(
+        f"conserve {options} -f wig --report {tmp_path}/r", stdin=fasta(*rows, names="abcde")
+    )
+    report = report_of(tmp_path / "r")
+    assert [float(report[x]) for x in ("rho", "mu", "nu")] == pytest.approx(
+        [0.25, 0.02, 0.005], rel=0.2
+    )
+    assert tree_of(report["tree"]).lengths[1:].sum() == pytest.approx(1.5, rel=0.03)
+    assert ((np.array(list(wiggle(result.out).values())) > 0.5) == conserved).mean() > 0.93
+
+
+def test_the_figures_of_phastcons(tmp_path):
+    model, path = large("phylohmm/hpmrc-rev-dg-global.mod"), large("phylohmm/hpmrc.fa")
+    line = f"conserve --rho 0.3 --transitions 0.01,0.005 --report {tmp_path}/r --model {model}"
+    result = bsq(line, path)
+    assert float(report_of(tmp_path / "r")["loglik"]) == pytest.approx(-48598.80, abs=0.01)
+    assert result.column("start", int) == [
+        1685,
+        2762,
+        4413,
+        10204,
+        11243,
+        11422,
+        16135,
+        16688,
+        16784,
+    ]
+    assert result.column("end", int) == [1840, 4352, 5316, 10413, 11382, 11539, 16295, 16762, 16924]
+    assert [round(x) for x in result.column("log_odds", float)] == [
+        46,
+        427,
+        207,
+        39,
+        19,
+        22,
+        45,
+        41,
+        36,
+    ]
+
+
+@needs("phastCons")
+@pytest.mark.parametrize("case", ["blocks", "two states", "rates"])
+def test_posteriors_equal_those_of_phastcons(write, case):
+    model, path = write(PHAST_MODEL, "m.mod"), write(BLOCKS, "b.maf")
+    if case != "blocks":
+        model, path = large("phylohmm/hpmrc-rev-dg-global.mod"), large("phylohmm/hpmrc.fa")
+    ours = theirs = "--rho 0.3 --transitions 0.01,0.005"
+    if case == "rates":
+        ours, theirs = "--rates 10 --autocorrelation 0.9", "--FC --lambda 0.9"
+    done = subprocess.run(
+        ["phastCons", *theirs.split(), path, model], capture_output=True, text=True
+    )
+    expected, found = (
+        wiggle(done.stdout),
+        wiggle(bsq(f"conserve {ours} -f wig --model", model, path).out),
+    )
+    assert len(expected) > 0.9 * len(found)
+    assert max(abs(found[place] - value) for place, value in expected.items()) < 0.001
+
+
+def test_a_model_may_have_any_scale_and_numbered_tips(write):
+    doubled = re.sub(
+        r"(?m)^  .*", lambda m: " ".join(str(2 * float(x)) for x in m[0].split()), PHAST_MODEL
+    )
+    doubled = doubled.partition("TREE")[0] + "TREE: (1:0.1,(2:0.15,3:0.2):0.05);\n"
+    a, b = (
+        bsq(f"conserve {FIXED} -f wig --model", write(x), stdin=BLOCKS)
+        for x in (PHAST_MODEL, doubled)
+    )
+    assert a.out == b.out
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("c:0.4", "x:0.4", "only standard input has 'c'; only"),
+        ("c:0.4", "c", "has no length"),
+        ("ORDER: 0", "ORDER: 2", "order 0"),
+        ("BACKGROUND", "OTHER", "no line BACKGROUND:"),
+        ("  0.25 0.5 0.25 -1\n", "", "line 7: RATE_MAT must have 16 numbers"),
+        ("-1 0.25 0.5 0.25", "-1 0.5 0.25 0.25", "not reversible"),
+        ("-1 0.25 0.5 0.25", "-2 0.25 0.5 0.25", "sum to 0"),
+    ],
+)
+def test_broken_models(write, old, new, cause):
+    assert (
+        cause
+        in bsq(
+            "conserve --model", write(PHAST_MODEL.replace(old, new)), stdin=BLOCKS, status=1
+        ).error
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "given", "status", "cause"),
+    [
+        ("--reference z", BLOCKS, 1, "it has 'a', 'b', 'c'"),
+        ("--reference z", fasta("AC", "AC"), 1, "no row 'z'"),
+        ("", BLOCKS.replace("40 6", "40 7"), 1, "line 11: the size of 'a.chr2'"),
+        ("", fasta("ACGT"), 1, "another row"),
+        ("--rates 3 --rho 0.5", BLOCKS, 2, "--rho cannot"),
+        ("--transitions 0.5", BLOCKS, 2, "two probabilities"),
+    ],
+)
+def test_refusals(options, given, status, cause):
+    assert cause in bsq(f"conserve {options}", stdin=given, status=status).error
