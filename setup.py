@@ -26,6 +26,7 @@ VECTOR_KERNELS: dict[str, tuple[str, list[str]]] = {
     "hmm_scaled": ("hmm_scaled", []),
     "hmm_words": ("hmm_words", []),
     "site_pairs": ("site_pairs", []),
+    "pair_lattice": ("pair_lattice", []),
     "fitch": ("fitch", []),
     **{
         f"pruning{states}_{bits}": ("pruning", [f"-DSTATES={states}", f"-DLANE_BITS={bits}"])

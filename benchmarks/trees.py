@@ -37,20 +37,26 @@ cat(sprintf('%.15g', sum(d)))
 """
 
 
+def random_tree(scratch: Path, taxa: int, mean_length: float) -> Path:
+    """Of random joins and exponential lengths."""
+    random = np.random.default_rng(taxa)
+    waiting, parents = list(range(taxa)), [-1] * (2 * taxa - 1)
+    for node in range(taxa, 2 * taxa - 1):
+        for _ in range(2):
+            parents[waiting.pop(int(random.integers(len(waiting))))] = node
+        waiting.append(node)
+    lengths = random.exponential(mean_length, len(parents))
+    tree = tree_from_joins([f"t{tip}" for tip in range(taxa)], parents, lengths)
+    (path := scratch / "true.nwk").write_bytes(newick_text(tree))
+    return path
+
+
 def _alignment(scratch: Path, taxa: int) -> Path:
-    """Evolved along a tree of random joins and exponential lengths, with its rows shuffled."""
-    path, random = scratch / f"{taxa}.fa", np.random.default_rng(taxa)
+    """With its rows shuffled."""
+    path, random = scratch / f"{taxa}.fa", np.random.default_rng(0)
     if not path.exists():
-        waiting, parents = list(range(taxa)), [-1] * (2 * taxa - 1)
-        for node in range(taxa, 2 * taxa - 1):
-            for _ in range(2):
-                parents[waiting.pop(int(random.integers(len(waiting))))] = node
-            waiting.append(node)
-        lengths = random.exponential(0.01, len(parents))
-        tree = tree_from_joins([f"t{tip}" for tip in range(taxa)], parents, lengths)
-        (scratch / "true.nwk").write_bytes(newick_text(tree))
         model = ["--model", "K80{2}+G4{1}", "--length", str(_SITES)]
-        run_once([BSQ, "simulate", "--tree", scratch / "true.nwk", *model, "-o", path])
+        run_once([BSQ, "simulate", "--tree", random_tree(scratch, taxa, 0.01), *model, "-o", path])
         records = path.read_text().split(">")[1:]
         path.write_text("".join(f">{records[at]}" for at in random.permutation(taxa)))
     return path

@@ -22,7 +22,8 @@ TOKENS = [
     *("²".encode(), "٣".encode(), "\u2028".encode(), b"\xff\xfe", b"\x1f\x8b", b"\x1c"),
 ]
 _SEQUENCE_COMMANDS = ["count -k 1-3", "count -k 12 --per-record", "tree", "align --mode local"]
-_SEQUENCE_COMMANDS += ["distance --model kmer -f long"]
+_SEQUENCE_COMMANDS += ["distance --model kmer -f long", "msa --trim 0.1", "msa --fast -f nexus"]
+_SEQUENCE_COMMANDS += ["align --method tkf92 --top 1 --samples 2 -f pair"]
 _ALIGNMENT_COMMANDS = ["tree --bootstrap 2 --method ls", "count -k 2", "tree --deletion complete"]
 _ALIGNMENT_COMMANDS += [f"distance -f long --model {x}" for x in ("f84", "gtr", "paralinear")]
 _ALIGNMENT_COMMANDS += ["distance --alphabet protein --gamma 1 -f long"]
@@ -34,6 +35,7 @@ _BRANCHED = "((a:1,b:2)90:1,(c:0,(d:1,e:0.5)70:1):2,f:1);\n"
 _TREE_COMMANDS = ["tree --root midpoint", "tree --root a,b --collapse 80", "tree-draw", "distance"]
 _TREE_COMMANDS += ["tree-compare", "tree-consensus --rule greedy"]
 _TREE_COMMANDS += ["simulate --tree - --model HKY+I+G --length 5"]
+_TREE_COMMANDS += ["simulate --tree - --model JC --length 5 --deletion-rate 0.5"]
 _JUDGES = [
     "--method ml --model K80",
     "--method ml --model JC --fixed-lengths",

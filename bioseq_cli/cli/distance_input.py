@@ -18,7 +18,7 @@ from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.evolution import estimators, gamma, sketches
 from bioseq_cli.core.evolution.matrix import Measure
-from bioseq_cli.core.evolution.measures import AlignedRows, UnalignedRows
+from bioseq_cli.core.evolution.measures import AlignedPairs, AlignedRows, UnalignedRows
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import (
     concatenate,
@@ -199,8 +199,12 @@ def read_distances(run: Run, inputs: Inputs, request: Request, against: str | No
         request.require_pairwise("the output of align has only pairs")
         if request.model == "kmer":
             raise UsageError("--model kmer takes the sequences, and not the output of align")
-        pairs = read_pairs(inputs, partial(request.estimator, run))
-        return Given(pairs, pairs.estimator.model)
+        pairs = read_pairs(
+            inputs, partial(request.estimator, run), not (request.model or request.gamma)
+        )
+        return Given(
+            pairs, pairs.estimator.model if isinstance(pairs, AlignedPairs) else "the pair HMM"
+        )
     if first.holds(Content.DISTANCES):
         options.refuse_with("on a distance matrix", "against", *OPTION_NAMES)
         return Given(read_matrix(inputs.only()))

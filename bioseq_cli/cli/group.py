@@ -23,6 +23,7 @@ SECTIONS = {
     },
     "Alignment": {
         "align": "Align pairs of sequences, exactly.",
+        "msa": "Align many sequences together.",
         "dotplot": "Show where sequences are alike.",
         "matrix": "Print or build a substitution matrix.",
     },

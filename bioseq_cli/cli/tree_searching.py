@@ -10,16 +10,17 @@ from bioseq_cli.cli.alignment_input import read_alignment
 from bioseq_cli.cli.models import substitution_model
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.tree_building import Built, Request, supported
+from bioseq_cli.core.alphabet import DNA, alphabet_of
 from bioseq_cli.core.arrays import Integers
 from bioseq_cli.core.errors import counted
-from bioseq_cli.core.evolution.substitution import SubstitutionModel, model_named
+from bioseq_cli.core.evolution.substitution import SubstitutionModel, model_named, require_suitable
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny import inner_nodes, likelihood, parsimony, search
 from bioseq_cli.core.phylogeny.engine import LONGEST, shortest_length
 from bioseq_cli.core.phylogeny.patterns import Patterns, patterns_of
 from bioseq_cli.core.trees.bootstrap import Replicate
-from bioseq_cli.core.trees.supports import side_by_side, supports_of
-from bioseq_cli.core.trees.tree import Tree
+from bioseq_cli.core.trees.supports import side_by_side
+from bioseq_cli.core.trees.tree import Tree, inner_label, name_and_support
 from bioseq_cli.formats.fastx import fasta_text
 from bioseq_cli.formats.newick import newick_text
 from bioseq_cli.formats.report import Entry, report_text
@@ -30,6 +31,9 @@ from bioseq_cli.formats.step_costs import read_costs
 def _read(run: Run, inputs: Inputs, request: Request) -> tuple[Patterns, Integers, list[Entry]]:
     alignment = read_alignment(inputs, f"--method {request.method}")
     patterns, columns = patterns_of(alignment)
+    spelled = alignment.rows | 32
+    if alignment.alphabet == DNA and (spelled == ord("u")).any() and (spelled != ord("t")).all():
+        patterns = replace(patterns, alphabet=alphabet_of("ACGU"))
     entries: list[Entry] = [
         ("method", request.method),
         ("taxa", len(patterns.names)),
@@ -89,14 +93,14 @@ def _with_ancestors(
     model: SubstitutionModel,
 ) -> Tree:
     """Name the inner nodes, before any support, and write the sequence of each that is kept."""
-    taken, labels, supports = set(patterns.names), list(tree.labels), supports_of(tree)
-    names, fresh = {}, (name for n in count(1) if (name := f"Node{n}") not in taken)
+    taken, labels, names = set(patterns.names), list(tree.labels), {}
+    given = taken | {name_and_support(label)[0] for label in labels}
+    fresh = (name for n in count(1) if (name := f"Node{n}") not in given)
     for node in np.flatnonzero(~tree.is_tip).tolist():
-        own = labels[node]
-        if own.split() != [own] or own in taken or not np.isnan(supports[node]) or "/" in own:
-            labels[node] = "/".join(filter(None, (own := next(fresh), labels[node])))
-        taken.add(own)
-        names[node] = own
+        name, support = name_and_support(labels[node])
+        names[node] = name if name.split() == [name] and name not in taken else next(fresh)
+        taken.add(names[node])
+        labels[node] = inner_label(names[node], support)
     kept = collapse(replace(tree, labels=labels))
     letters, remaining = (
         np.frombuffer(patterns.alphabet.letters.encode(), np.uint8),
@@ -112,7 +116,7 @@ def by_likelihood(run: Run, inputs: Inputs, request: Request) -> Built:
     spelling = request.distances.model
     model = None if spelling in (None, "auto") else substitution_model(str(spelling))
     patterns, columns, entries = _read(run, inputs, request)
-    likelihood.require_suitable(model, patterns)
+    require_suitable(model, patterns.alphabet)
     given, ranked = request.given_tree(run, patterns.names, inputs.name), []
     if spelling == "auto":
         ranked = likelihood.ranked_models(run, patterns, given, request.fixed_lengths)

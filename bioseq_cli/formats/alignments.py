@@ -1,7 +1,7 @@
 """Pairwise alignments for people and other programs: pair, FASTA, SAM and PAF."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -77,12 +77,15 @@ def _entries(sequences: Sequences, chosen: Integers, reverse: Flags) -> Entries:
     return Entries(names, [""] * len(names), np.column_stack([firsts, steps, lengths]))
 
 
-def pair_text(report: Report, found: Alignments) -> bytes | memoryview:
+def pair_text(report: Report, found: Alignments, more: Sequence[bytes] = ()) -> bytes | memoryview:
+    """`more` are lines about each pair."""
     pairs = found.pairs
     queries = _entries(found.queries, pairs.queries, pairs.reverse)
     targets = _entries(found.targets, pairs.targets, np.zeros_like(pairs.reverse))
-    more = ["# Z_score = {}\n# P_value = {}\n".format(*cells).encode() for cells in _judged(found)]
-    return report.text(found, queries, targets, more)
+    judged = [
+        "# Z_score = {}\n# P_value = {}\n".format(*cells).encode() for cells in _judged(found)
+    ]
+    return report.text(found, queries, targets, more or judged)
 
 
 def fasta_pairs_text(found: Alignments) -> bytes:

@@ -86,9 +86,11 @@ def _species(origin: str) -> str:
 _Block = tuple[int, list[_Piece]]
 
 
-def _naming(blocks: list[_Block]) -> tuple[Callable[[str], str], list[str]]:
+def _naming(source: Source, blocks: list[_Block]) -> tuple[Callable[[str], str], list[str]]:
     """How to name the row of a piece, and the names of the rows."""
     by_species = all(len({_species(p.origin) for p in block}) == len(block) for _, block in blocks)
+    if not by_species:
+        source.job.warn(f"{source.name}: a block has a species twice, so each sequence is a row")
     name_of: Callable[[str], str] = _species if by_species else str
     return name_of, list(dict.fromkeys(name_of(p.origin) for _, block in blocks for p in block))
 
@@ -103,7 +105,7 @@ def _blank_rows(source: Source, blocks: list[_Block], shape: tuple[int, int], bl
 
 def read_maf(source: Source, extra_letters: bytes) -> Iterator[Records]:
     blocks = list(_blocks(source, extra_letters))
-    name_of, names = _naming(blocks)
+    name_of, names = _naming(source, blocks)
     row_of = {name: row for row, name in enumerate(names)}
     columns = sum(len(block[0].letters) for _, block in blocks)
     rows = _blank_rows(source, blocks, (len(names), columns), "-")
@@ -154,10 +156,26 @@ def _in_order(source: Source, placed: list[_Placed], reference: str) -> list[_Pl
     return kept
 
 
+def _without_paralogues(source: Source, blocks: list[_Block]) -> list[_Block]:
+    """The first row of each species in a block, unless the file has only one species."""
+    kept, lines = [], []
+    for line, block in blocks:
+        firsts = {_species(piece.origin): piece for piece in reversed(block)}
+        kept.append((line, [piece for piece in block if firsts[_species(piece.origin)] is piece]))
+        lines += [line] * (len(firsts) < len(block))
+    if not lines or all(len(block) == 1 for _, block in kept):
+        return blocks
+    source.job.warn(
+        f"{source.name}: a species occurs twice in {counted(len(lines), 'block')}, as at line "
+        f"{lines[0]}; its first row counts"
+    )
+    return kept
+
+
 def read_along(source: Source, reference: str | None, alphabet: Alphabet | None) -> Anchored:
     """The blocks that have this row, or the first, in the order of its chromosomes."""
-    blocks = list(_blocks(source, b""))
-    name_of, names = _naming(blocks)
+    blocks = _without_paralogues(source, list(_blocks(source, b"")))
+    name_of, names = _naming(source, blocks)
     if not names:
         raise source.error("it has no sequence")
     reference = names[0] if reference is None else reference

@@ -1,5 +1,6 @@
 """The table that align writes, and that distance and tree read."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Integers, offsets_of, run_starts
 from bioseq_cli.core.errors import shown
 from bioseq_cli.core.evolution.estimators import Estimator
-from bioseq_cli.core.evolution.matrix import pair_index
+from bioseq_cli.core.evolution.matrix import DistanceMatrix, pair_index
 from bioseq_cli.core.evolution.measures import AlignedPairs, summarise
 from bioseq_cli.core.sequences import sequences_from
 from bioseq_cli.formats import sheets, table
@@ -62,7 +63,7 @@ def columns(
 
 
 def _rows(source: Source) -> Iterator[list[str]]:
-    """The query, the target and the two aligned rows, from each line."""
+    """The query, the target the two aligned rows and any distance, from each line."""
     source.require(Content.PAIRS)
     separator, header = "\t", None
     for number, raw in source.lines():
@@ -87,7 +88,13 @@ def _rows(source: Source) -> Iterator[list[str]]:
         if not len(top) == len(bottom) == sheets.number(length) or not (top + bottom).isascii():
             cause = f"the alignment of {shown(query)} and {shown(target)} is cut short or damaged"
             raise source.error(cause, number)
-        yield [query, target, top, bottom]
+        if header is None and len(cells) == len(HEADER) + 3:  # a statistical alignment's
+            names = [*HEADER, "loglik", "distance", "posterior"]
+        distance = cells[names.index("distance")] if "distance" in names else ""
+        value = math.inf if distance == "NA" else sheets.number(distance)
+        if "distance" in names and (value is None or value < 0):
+            raise source.error(f"{shown(distance)} is not a distance", number)
+        yield [query, target, top, bottom, "" if value is None else repr(value)]
 
 
 def _batches(inputs: Inputs) -> Iterator[list[list[str]]]:
@@ -109,34 +116,47 @@ def _guess_alphabet(inputs: Inputs, batch: list[list[str]]) -> Alphabet:
     return guess.alphabet
 
 
-def read_pairs(inputs: Inputs, estimator_for: Callable[[Alphabet], Estimator]) -> AlignedPairs:
+def read_pairs(
+    inputs: Inputs, estimator_for: Callable[[Alphabet], Estimator], take_distances: bool
+) -> AlignedPairs | DistanceMatrix:
     """Every pair of the names must be there. If it is there both ways round, the first counts.
 
     The composition counts the letters of each sequence once, as its first row shows them.
+    With `take_distances`, a column of distances is used if there is one.
     """
     estimator, source = None, inputs.first
     numbers: dict[str, int] = {}
-    letters, parts = [], []
+    letters = []
+    parts: list[tuple[Integers, Integers, np.ndarray]] = []
     for batch in _batches(inputs):
-        estimator = estimator or estimator_for(inputs.alphabet or _guess_alphabet(inputs, batch))
-        for query, target, top, bottom in batch:
+        if not parts and not (take_distances and batch[0][4]):
+            estimator = estimator_for(inputs.alphabet or _guess_alphabet(inputs, batch))
+        for query, target, top, bottom, _ in batch:
             if query == target and top.upper() != bottom.upper():
                 raise source.error(f"two different sequences have the name {shown(query)}")
             for name, row in ((query, top), (target, bottom)):
                 if name not in numbers:
                     numbers[name] = len(numbers)
                     letters.append(as_bytes(row))
-        queries, targets, tops, bottoms = zip(*batch, strict=True)
+        queries, targets, tops, bottoms, given = zip(*batch, strict=True)
         rows = (np.frombuffer("".join(side).encode(), np.uint8) for side in (tops, bottoms))
-        found = summarise(estimator, next(rows), next(rows), offsets_of(list(map(len, tops))))
+        if estimator:
+            found = summarise(estimator, next(rows), next(rows), offsets_of(list(map(len, tops))))
+        elif all(given):
+            found = np.array([given], float)
+        else:
+            raise source.error("only some of its alignments have a distance; name a --model")
         first, second = (np.array([numbers[name] for name in side]) for side in (queries, targets))
         parts.append((first, second, found))
-    if not estimator:
+    if not parts:
         raise source.error("it has no alignments")
     names = list(numbers)
-    composition = sequences_from(names, letters, estimator.alphabet).composition()
     first, second, found = (np.hstack(field) for field in zip(*parts, strict=True))
     chosen = _each_pair_once(source, names, first, second)
+    if not estimator:
+        inputs.job.note("using the distances that align estimated (see --model)")
+        return DistanceMatrix(names, found[0, chosen])
+    composition = sequences_from(names, letters, estimator.alphabet).composition()
     return AlignedPairs(names, estimator, composition, found[:, chosen])
 
 
@@ -147,7 +167,9 @@ def _each_pair_once(
     ordered, seen = np.unique(first * len(names) + second, return_counts=True)
     if seen.max() > 1:
         a, b = (shown(names[at]) for at in divmod(int(ordered[seen.argmax()]), len(names)))
-        raise source.error(f"{a} and {b} are aligned twice; do two sequences share a name?")
+        raise source.error(
+            f"{a} and {b} are aligned twice; do two sequences share a name, or are these samples?"
+        )
     rows = np.flatnonzero(first != second)
     index = pair_index(first[rows], second[rows])
     order = np.argsort(index, kind="stable")

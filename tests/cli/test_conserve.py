@@ -75,6 +75,13 @@ def test_maf_gives_places_on_the_chromosome(write):
     assert [list(row.values())[:3] for row in turned] == [["y", "15", "20"], ["y", "39", "47"]]
 
 
+def test_a_second_row_of_a_species_is_left_out(write):
+    line = f"conserve {FIXED} -f wig --model {write(PHAST_MODEL)}"
+    result = bsq(line, stdin=BLOCKS + "s b.other 0 6 + 50 TTTTTT\n")
+    assert "twice in 1 block" in result.err
+    assert result.out == bsq(line, stdin=BLOCKS).out
+
+
 def test_overlapping_blocks_lose_only_the_overlap(write):
     line = f"conserve {FIXED} -f wig --model {write(PHAST_MODEL)}"
     longer = BLOCKS.replace("18 4 + 100 ACGT", "16 6 + 100 G-TACGT").replace(
@@ -197,6 +204,7 @@ def test_broken_models(write, old, new, cause):
         ("--reference z", fasta("AC", "AC"), 1, "no row 'z'"),
         ("", BLOCKS.replace("40 6", "40 7"), 1, "line 11: the size of 'a.chr2'"),
         ("", fasta("ACGT"), 1, "another row"),
+        ("", fasta("ACGT", "ACGT"), 1, "no column varies"),
         ("--rates 3 --rho 0.5", BLOCKS, 2, "--rho cannot"),
         ("--transitions 0.5", BLOCKS, 2, "two probabilities"),
     ],

@@ -163,8 +163,18 @@ def test_ancestors_are_named_in_the_tree(tmp_path, write):
         "AAAAAAAAGT",
         "CCAAAAAAGT",
     )
-    bsq(f"{options} --topology", write("((a,b)mine,c,d,e);"), stdin=rows)
+    bsq(
+        f"{options} --topology",
+        write("((a,b)mine/5,c,d,e);"),
+        "--bootstrap=2",
+        stdin=rows.replace("T", "U"),
+    )
+    assert letters_of(tmp_path / "old")["mine"] == "AAAAAAAAGU"
     assert list(letters_of(tmp_path / "old")) == ["Node1", "mine"]
+
+
+def test_constant_columns_give_no_lengths():
+    assert bsq("tree --method ml", stdin=fasta("AAAA", "AAAN", "NAAA")).out == "(s0:0,s1:0,s2:0);\n"
 
 
 def test_different_tips_with_no_length_between_them(run, write):

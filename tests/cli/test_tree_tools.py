@@ -14,6 +14,8 @@ def test_supports_stay_with_their_splits():
 
 def test_names_of_clades_stay_with_their_nodes():
     assert bsq("tree --root a", stdin="((a,b)x,(c,d)y,e)z;").out == "(a,(b,((c,d)y,e)z)x);\n"
+    found = bsq("tree --root a", stdin="((a,b)x/9/90,(c,d)y/80,e)z;").out
+    assert found == "(a,(b,((c,d)y/80,e)z/9/90)x);\n"
 
 
 def test_collapsing_goes_by_the_last_number():

@@ -88,3 +88,22 @@ def gotoh(a, b, score, opening, extension, mode, band=inf):
     if mode in ("global", "overlap"):
         top, bottom = "-" * j + top, b[:j] + bottom
     return best, top, bottom
+
+
+def pair_paths(query, target, model):
+    """Every path of a pair HMM: its states, and its odds."""
+    moves, odds, end_odds = model
+    last = len(moves) - 1
+
+    def onward(i, j, state):
+        if (i, j) == (len(query), len(target)):
+            yield (), moves[state, last]
+        for new in range(last):
+            di, dj = new == 0 or new % 2, new % 2 == 0
+            if i + di <= len(query) and j + dj <= len(target) and moves[state, new]:
+                at_an_end = j in (0, len(target)) if di else i in (0, len(query))
+                emitted = odds[query[i], target[j]] if new == 0 else end_odds if at_an_end else 1
+                for rest, chance in onward(i + di, j + dj, new):
+                    yield (new, *rest), moves[state, new] * emitted * chance
+
+    return list(onward(0, 0, last))

@@ -16,32 +16,41 @@ from bioseq_cli.cli.scoring_options import (
 )
 from bioseq_cli.core.align import pairwise
 from bioseq_cli.core.align.best import Leaders
-from bioseq_cli.core.align.scoring import Mode, Scoring
+from bioseq_cli.core.align.scoring import Mode
 from bioseq_cli.core.align.significance import expected_score
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.formats import alignments, pair_table, table
 from bioseq_cli.formats.emboss import Report, plain_marks
 
 
-def _write_text(
-    run: Run, layout: str, scoring: Scoring, found: Iterator[pairwise.Alignments]
-) -> None:
-    if layout == "pair":
-        report = Report("bsq align", "srspair", scoring, plain_marks(scoring))
-        run.write(report.header(["Align_format: srspair"]))
-        run.write_all(map(partial(alignments.pair_text, report), found))
-        run.write(report.footer())
-    else:
-        text = {
-            "fasta": alignments.fasta_pairs_text,
-            "sam": alignments.sam_text,
-            "paf": alignments.paf_text,
-        }
-        run.write_all(map(text[layout], found))
+def _write_text(run: Run, layout: str, found: Iterator[pairwise.Alignments]) -> None:
+    text = {
+        "fasta": alignments.fasta_pairs_text,
+        "sam": alignments.sam_text,
+        "paf": alignments.paf_text,
+    }
+    run.write_all(map(text[layout], found))
+
+
+def _write_report(run: Run, report: Report, texts: Iterator[bytes | memoryview]) -> None:
+    run.write(report.header(["Align_format: srspair"]))
+    run.write_all(texts)
+    run.write(report.footer())
+
+
+def _check_method(method: str, mode: str, samples: int | None) -> None:
+    if method == "score":
+        options.refuse_with("with --method score", "model", "viterbi", "samples", "report")
+        return
+    options.refuse_with(f"with --method {method}", "band", "score_only", "shuffles")
+    if mode != "global":
+        raise UsageError(f"--method {method} aligns all of both sequences, so --mode is global")
+    if samples:
+        options.refuse_with("with --samples", "viterbi")
 
 
 @command(
-    "bsq align --top 1 -f pair data/globins.fa",
+    "bsq align --method tkf92 --top 1 -f pair data/globins.fa",
     "bsq align --mode local --score-only --shuffles 200 data/globins.fa",
     "bsq align data/globins.fa | bsq distance | bsq tree",
 )
@@ -52,6 +61,25 @@ def _write_text(
     help="global charges end gaps; overlap frees them; fit places all of A inside B; local "
     "finds the best parts.",
 )
+@options.choice(
+    "--method",
+    choices=["score", "pair-hmm", "tkf91", "tkf92"],
+    help="The best score; or estimate a model from each pair, and align by posterior probability.",
+)
+@click.option(
+    "--model",
+    metavar="MODEL",
+    help="For those methods, a substitution model as IQ-TREE spells it; by default HKY or LG.",
+)
+@click.option(
+    "--viterbi", is_flag=True, help="For them, the likeliest alignment, not the most accurate."
+)
+@click.option(
+    "--samples",
+    type=options.whole(1, 10**6),
+    help="For them, N alignments of each pair, drawn from the posterior.",
+)
+@options.report
 @scoring_options(gaps=True)
 @click.option(
     "--band",
@@ -76,11 +104,15 @@ def _write_text(
     choices=["tsv", "pair", "fasta", "sam", "paf"],
     help="Output layout.",
 )
-@plotting.option("the paths of the best alignments")
+@plotting.option("the paths of the best alignments, or their posteriors")
 def align(
     run: Run,
     files: list[str],
     mode: str,
+    method: str,
+    model: str | None,
+    viterbi: bool,
+    samples: int | None,
     band: int | None,
     paired: bool,
     both_strands: bool,
@@ -97,8 +129,10 @@ def align(
     once. A gap of length k costs open + (k - 1) * extend.
 
     Writes a row for each pair: score, coordinates, counts of columns, CIGAR and the aligned
-    letters. Give it to distance or tree.
+    letters. Give it to distance or tree. A statistical --method adds the log-likelihood over all
+    alignments, the estimated distance, and the mean posterior of the columns.
     """
+    _check_method(method, mode, samples)
     if score_only and (layout != "tsv" or run.wants("plot")):
         raise UsageError("--score-only finds no alignment to lay out or draw")
     if layout == "fasta":
@@ -137,14 +171,32 @@ def align(
         score_only,
         shuffles or 0,
     )
+    if layout == "sam" and run.header:
+        run.write(alignments.sam_header(queries, others))
+    report = Report("bsq align", "srspair", scoring, plain_marks(scoring))
+    columns = partial(pair_table.columns, table.names(queries.names), table.names(others.names))
+    header = pair_table.header(score_only, bool(shuffles))
+    if method != "score":
+        from bioseq_cli.cli.statistical_alignment import aligned
+        from bioseq_cli.formats import statistical_pairs as more
+
+        pairs = aligned(run, queries, targets, request, method, model, viterbi, samples or 0)
+        if layout == "tsv":
+            run.write_table(
+                header + more.HEADER, pairs, lambda x: columns(x.found) + more.columns(x)
+            )
+        elif layout == "pair":
+            _write_report(run, report, map(partial(more.pair_text, report), pairs))
+        else:
+            _write_text(run, layout, (pair.found for pair in pairs))
+        return
     found, leaders = pairwise.align(run, queries, targets, request), Leaders()
     if run.wants("plot"):
         found = map(leaders.add, found)
     if layout == "tsv":
-        columns = partial(pair_table.columns, table.names(queries.names), table.names(others.names))
-        run.write_table(pair_table.header(score_only, bool(shuffles)), found, columns)
+        run.write_table(header, found, columns)
+    elif layout == "pair":
+        _write_report(run, report, map(partial(alignments.pair_text, report), found))
     else:
-        if layout == "sam" and run.header:
-            run.write(alignments.sam_header(queries, others))
-        _write_text(run, layout, scoring, found)
+        _write_text(run, layout, found)
     plotting.plot(run, "alignment_paths", leaders.best, leaders.pairs)

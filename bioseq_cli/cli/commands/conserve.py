@@ -10,7 +10,13 @@ from bioseq_cli.cli.alignment_input import read_alignment
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import DataError, UsageError, shown
-from bioseq_cli.core.evolution.substitution import SubstitutionModel, is_model_name, model_named
+from bioseq_cli.core.evolution.substitution import (
+    FAMILY_NAMES,
+    SubstitutionModel,
+    is_model_name,
+    model_named,
+    require_suitable,
+)
 from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.phylogeny import likelihood, search
 from bioseq_cli.core.phylogeny.anchored import Anchored, along_row
@@ -69,13 +75,15 @@ def _neutral(
         model = models.substitution_model(given)
         shape = None if "shape" in model.free else model.shape
     elif given:
+        if given != "-" and not os.path.lexists(given):
+            raise DataError(f"{given}: no such file, and the models are {', '.join(FAMILY_NAMES)}")
         source = run.side_input(given)
         model, shape, tree = read_phast_model(source, patterns.names)
         if shape and not classes:
             run.note(f"ignoring the gamma rates of {source.name}, as phastCons does (see --rates)")
     if path:
         tree = read_one_tree(source := run.side_input(path))
-    likelihood.require_suitable(model, patterns)
+    require_suitable(model, patterns.alphabet)
     model = model or model_named(likelihood.DEFAULTS[patterns.alphabet.kind])
     measured = False
     if tree:
@@ -132,7 +140,7 @@ def _neutral(
 )
 @click.option(
     "--autocorrelation",
-    type=options.real(0, 1 - 1e-9),
+    type=options.real(0, 0.999999),
     help="With --rates, the chance that a column keeps the last class without a new draw.",
 )
 @click.option(
@@ -185,11 +193,14 @@ def conserve(
     }
     fixed = {name: value for name in hmm.value_names if (value := given[name]) is not None}
     free = [name for name in hmm.value_names if name not in fixed]
+    if (free or neutral.averaged) and patterns.common_states.any(axis=1).all():
+        raise DataError(f"{inputs.name}: no column varies, so there is nothing to estimate from")
     values = hmm.fitted(fixed, free + ["scale"] * neutral.averaged)
     if free:
         run.note("estimated " + ", ".join(f"{name} {values[name]:.3g}" for name in free))
-    if "mu" in free and values["mu"] > 0.2:
-        run.warn("rates vary from column to column, so elements are very short; see --transitions")
+    leaving, fixing = ("autocorrelation",) * 2 if rates else ("mu", "transitions")
+    if leaving in free and (1 - values[leaving] if rates else values[leaving]) > 0.2:
+        run.warn(f"rates vary from column to column, so elements are very short; see --{fixing}")
     loglik, posteriors, elements = hmm.decoded(values)
     found, kept = anchored.placed(elements.starts, elements.stops, posteriors)
     if layout == "wig":

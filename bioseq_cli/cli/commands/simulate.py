@@ -47,8 +47,10 @@ def _draw_from_hmm(run: Run, model: "HMM", records: int, length: int | None) -> 
             run.write(table.rows_text(columns), "truth")
 
 
-def _evolve(run: Run, path: str, spelling: str, length: int) -> None:
-    from bioseq_cli.core.evolution.evolve import evolved
+def _evolve(
+    run: Run, path: str, spelling: str, length: int, indels: tuple[float, float, float]
+) -> None:
+    from bioseq_cli.core.evolution.evolve import Indels, evolved, evolved_with_indels
     from bioseq_cli.formats.trees import read_one_tree
 
     model = models.substitution_model(spelling)
@@ -61,8 +63,15 @@ def _evolve(run: Run, path: str, spelling: str, length: int) -> None:
     if spaced := [name for name in tree.tip_names if name.split() != [name]]:
         run.warn(f"readers of FASTA end a name at a blank, and {shown(spaced[0])} has one")
     with run.progress("evolving", len(tree.tips)) as advance:
-        for name, letters in evolved(tree, model, length, run.seed):
+        rows = evolved(tree, model, length, run.seed)
+        if any(indels[:2]):
+            rows = evolved_with_indels(tree, model, length, Indels(*indels), run.seed)
+        for name, row in rows:
+            if not len(letters := row[row != ord("-")]):
+                run.warn(f"{shown(name)} has lost all its letters")
             run.write(fasta_text(name, letters))
+            if run.wants("truth"):
+                run.write(fasta_text(name, row), "truth")
             advance(1)
 
 
@@ -83,7 +92,25 @@ def _evolve(run: Run, path: str, spelling: str, length: int) -> None:
 @click.option(
     "--tree", type=options.INPUT, metavar="FILE", help="Evolve an alignment along this tree."
 )
-@click.option("--length", type=options.whole(1), help="Letters in each record that is drawn.")
+@click.option(
+    "--insertion-rate",
+    type=options.real(0, 100),
+    default=0,
+    help="With --tree: insertions at a site for each substitution. The output is then not aligned.",
+)
+@click.option(
+    "--deletion-rate", type=options.real(0, 100), default=0, help="The same for deletions."
+)
+@click.option(
+    "--indel-length",
+    type=options.real(1, 10**6),
+    default=1,
+    show_default=True,
+    help="Their mean length, which is geometric.",
+)
+@click.option(
+    "--length", type=options.whole(1), help="Letters in each record that is drawn, or at the root."
+)
 @click.option(
     "--shuffle",
     type=options.whole(1),
@@ -102,13 +129,16 @@ def _evolve(run: Run, path: str, spelling: str, length: int) -> None:
     "--truth",
     type=options.OUTPUT,
     metavar="FILE",
-    help="Write an HMM's true states to FILE, as BED.",
+    help="Write to FILE an HMM's true states, as BED; or with --tree the true alignment.",
 )
 def simulate(
     run: Run,
     files: list[str],
     model: str | None,
     tree: str | None,
+    insertion_rate: float,
+    deletion_rate: float,
+    indel_length: float,
     length: int | None,
     shuffle: int | None,
     records: int,
@@ -119,6 +149,10 @@ def simulate(
     A shuffle is uniform over the sequences that have the record's counts of all words up to K
     letters. They begin and end with the record's own K - 1 letters.
     """
+    if not tree:
+        options.refuse_with("without --tree", "insertion_rate", "deletion_rate")
+    if not insertion_rate and not deletion_rate:
+        options.refuse_with("without --insertion-rate or --deletion-rate", "indel_length")
     if shuffle:
         options.refuse_with("with --shuffle", "model", "tree", "length", "truth")
         batches = SequenceReader(run.inputs(files)).batches(keep_empty_reads=False)
@@ -131,10 +165,10 @@ def simulate(
         raise UsageError("give --model with --length, or else --shuffle K with the sequences")
     options.refuse_with("with --model", "alphabet", "in_format")
     if tree:
-        options.refuse_with("with --tree", "records", "truth")
+        options.refuse_with("with --tree", "records")
         if not length:
             raise UsageError("give --length, the number of columns")
-        _evolve(run, tree, model, length)
+        _evolve(run, tree, model, length, (insertion_rate, deletion_rate, indel_length))
         return
     if not os.path.lexists(model):
         from bioseq_cli.core.evolution.substitution import is_model_name

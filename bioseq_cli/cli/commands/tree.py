@@ -37,6 +37,8 @@ def _method(run: Run, values: dict[str, Any]) -> str:
         "parsimony": ["model", *_FOR_DISTANCES, *_FOR_LIKELIHOOD],
         "ml": [*_FOR_DISTANCES, *_FOR_PARSIMONY],
     }.get(method, ["fast", *_FOR_PARSIMONY, *_FOR_LIKELIHOOD])
+    if method == "ml":
+        options.refuse_with("with --method ml, whose --model takes +G4 or +G4{ALPHA}", "gamma")
     options.refuse_with(f"with --method {method}", *unused)
     if not values["bootstrap"]:
         options.refuse_with("without --bootstrap", "replicates")
@@ -47,7 +49,7 @@ def _method(run: Run, values: dict[str, Any]) -> str:
     else:
         options.refuse_with("without --topology", "fixed_lengths")
         if not values["bootstrap"] and not values["local_support"]:
-            options.refuse_with("without --bootstrap, which gives the supports", "collapse")
+            options.refuse_with("without --bootstrap or --local-support", "collapse")
     return method
 
 

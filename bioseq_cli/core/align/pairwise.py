@@ -6,7 +6,7 @@ modes to extend it. A local alignment ends at the best cell that is first in the
 first in the target. The given strand is preferred to the other.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -80,6 +80,35 @@ def _best_letters(query: Bytes, target: Bytes, scoring: Scoring) -> tuple[int, .
     return scoring.table[query[row], target[column]], row, column, row + 1, column + 1, 1
 
 
+def _rows(
+    results: Integers,
+    moves: Bytes,
+    ends: Integers,
+    spans: tuple[Integers, Integers],
+    letters: tuple[Bytes, Bytes],
+    scoring: Scoring,
+) -> Rows:
+    columns = offsets_of(results[:, 5])
+    tops, bottoms = np.empty((2, columns[-1]), np.uint8)
+    cigars = np.empty(2 * columns[-1] + len(ends), np.uint8)
+    cigar_offsets = np.empty(len(ends) + 1, np.int64)
+    counts = np.empty((len(ends), 3), np.int64)
+    spell_out(
+        *(results, moves, ends, *letters, scoring.likeness),
+        *(tops, bottoms, cigars, cigar_offsets, counts),
+    )
+    same, similar, gaps = counts.T
+    return Rows(*spans, same, similar, gaps, columns, tops, bottoms, cigars, cigar_offsets)
+
+
+def whole_rows(paths: Sequence[Bytes], query: Bytes, target: Bytes, scoring: Scoring) -> Rows:
+    """For some alignments of all of two sequences, given by their moves."""
+    results = np.array([[0, 0, 0, len(query), len(target), len(path)] for path in paths])
+    spans = results[:, [1, 3]], results[:, [2, 4]]
+    ends = results[:, 5].cumsum()
+    return _rows(results, np.concatenate(paths), ends, spans, (query, target), scoring)
+
+
 class _Aligner:
     """The encoded input. The reverse complement of all the queries follows them, if needed."""
 
@@ -129,17 +158,7 @@ class _Aligner:
         spans = results[:, [1, 3]], results[:, [2, 4]]
         results[:, 1] += queries.starts
         results[:, 2] += targets.starts
-        columns = offsets_of(results[:, 5])
-        tops, bottoms = np.empty((2, columns[-1]), np.uint8)
-        cigars = np.empty(2 * columns[-1] + len(ends), np.uint8)
-        cigar_offsets = np.empty(len(ends) + 1, np.int64)
-        counts = np.empty((len(ends), 3), np.int64)
-        spell_out(
-            *(results, moves, ends, self._letters, self._targets.letters, scoring.likeness),
-            *(tops, bottoms, cigars, cigar_offsets, counts),
-        )
-        same, similar, gaps = counts.T
-        rows = Rows(*spans, same, similar, gaps, columns, tops, bottoms, cigars, cigar_offsets)
+        rows = _rows(results, moves, ends, spans, (self._letters, self._targets.letters), scoring)
         return pairs._replace(scores=results[:, 0] / scoring.scale), rows
 
     def _judged(self, seed: int, query: int, target: int, score: float) -> tuple[float, float]:

@@ -1,6 +1,7 @@
-"""Sequences that evolve along a tree, by substitutions alone."""
+"""Sequences that evolve along a tree, by substitutions and perhaps insertions and deletions."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,3 +44,75 @@ def evolved(
         lineage.append(np.concatenate([_draw(random, chances, each) for each in rows]))
         if tree.is_tip[node]:
             yield tree.labels[node], letters[lineage[-1]]
+
+
+class Indels(NamedTuple):
+    """How many start at each site in a unit of time, and their mean length, which is geometric."""
+
+    insertions: float
+    deletions: float
+    length: float
+
+
+class _History:
+    """Numbers each site that ever arises, and keeps them all in the order of the true alignment."""
+
+    def __init__(self, sites: int, indels: Indels, random: np.random.Generator) -> None:
+        self._indels, self._random = indels, random
+        # The site after each. Site 0 stands before all, and after the last.
+        self.after = [*range(1, sites + 1), 0]
+
+    def along(self, sites: list[int], time: float) -> list[int]:
+        """Gillespie's method. Deletions also come in over the left end, so all sites fare alike."""
+        (insertions, deletions, length), random, sites = self._indels, self._random, list(sites)
+        while True:
+            gain = insertions * (len(sites) + 1)
+            loss = deletions * (len(sites) + length - 1) if sites else 0
+            if not gain + loss or (time := time - random.exponential(1 / (gain + loss))) < 0:
+                return sites
+            event, size = random.random() * (gain + loss), int(random.geometric(1 / length))
+            if event >= gain:
+                start = max(int((event - gain) / deletions - (length - 1)), 0)
+                del sites[start : start + size]
+                continue
+            require_memory(100 * (len(self.after) + size), "these insertions", "lower their rate")
+            place, new = int(event / insertions), len(self.after)
+            left = sites[place - 1] if place else 0
+            self.after += [*range(new + 1, new + size), self.after[left]]
+            self.after[left] = new
+            sites[place:place] = range(new, new + size)
+
+    def order(self) -> Integers:
+        order = [0]
+        while site := self.after[order[-1]]:
+            order.append(site)
+        return np.array(order[1:])
+
+
+def evolved_with_indels(
+    tree: Tree, model: SubstitutionModel, sites: int, indels: Indels, seed: int
+) -> Iterator[tuple[str, Bytes]]:
+    """The rows of the true alignment, from a root of this many sites.
+
+    A new letter is drawn from the frequencies. That is as if its column had always been there,
+    so the columns evolve along the whole tree, and each tip shows those that it has.
+    """
+    require_memory(8 * sites * (int(tree.levels.max()) + len(tree.tips) + 10), "these sequences")
+    history = _History(sites, indels, np.random.default_rng([seed, 1]))
+    lineage, tips = [list(range(1, sites + 1))], []
+    for node, level in enumerate(tree.levels.tolist()):
+        if node:
+            lineage[level:] = [history.along(lineage[level - 1], float(tree.lengths[node]))]
+        if tree.is_tip[node]:
+            tips.append(np.array(lineage[level], np.int64))
+    order, columns = history.order(), np.zeros(len(history.after), np.int64)
+    for own in tips:
+        columns[own] = 1
+    order = order[columns[order] > 0]
+    columns[order] = np.arange(len(order))
+    for (name, letters), own in zip(
+        evolved(tree, model, max(len(order), 1), seed), tips, strict=True
+    ):
+        row = np.full(len(order), ord("-"), np.uint8)
+        row[columns[own]] = letters[columns[own]]
+        yield name, row

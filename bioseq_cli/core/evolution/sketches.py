@@ -114,6 +114,14 @@ class Sketches:
         found: Floats = ((mutation + accidents) * sampled + sampling * (1 - sampled)) / words
         return found
 
+    def dissimilarity(self, first: Integers, second: Integers) -> Floats:
+        """The share of the shorter one's words that the other lacks, beyond chance. It is always
+        defined, and a fragment is close to its whole."""
+        a, b, shared = count_shared(self._ranks, self._offsets, self._limits, first, second)
+        sampled = np.minimum(self._sampled[first], self._sampled[second])
+        missed = np.exp(-np.minimum(self._same_word * np.maximum(a, b) / sampled, 3))
+        return np.asarray((1 - shared / np.maximum(np.minimum(a, b), 1)) / missed)
+
     def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
         a, b, shared = count_shared(self._ranks, self._offsets, self._limits, first, second)
         sampled, words = np.minimum(self._sampled[first], self._sampled[second]), (a + b) / 2

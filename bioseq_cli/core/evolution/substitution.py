@@ -10,7 +10,7 @@ import numpy as np
 
 from bioseq_cli.core.alphabet import DNA, PROTEIN, Alphabet
 from bioseq_cli.core.arrays import Floats
-from bioseq_cli.core.errors import counted, shown
+from bioseq_cli.core.errors import DataError, counted, shown
 from bioseq_cli.core.evolution import gamma, protein_rates
 
 Part = Literal["rates", "frequencies", "fitted frequencies", "invariant", "shape"]
@@ -240,3 +240,13 @@ def model_named(text: str) -> SubstitutionModel:
     if len({found[1][0] for found in others}) < len(others):
         raise ValueError("+F, +I and +G may each be given once")
     return model
+
+
+def require_suitable(model: SubstitutionModel | None, alphabet: Alphabet) -> None:
+    """None stands for any model."""
+    if alphabet.kind == "custom":
+        raise DataError(f"there is no substitution model for {alphabet}")
+    if model and model.alphabet.kind != alphabet.kind:
+        raise DataError(
+            f"the model {model.family} is for {model.alphabet}, but the input is read as {alphabet}"
+        )

@@ -20,6 +20,7 @@ _VECTOR_KERNELS = (
     "fitch",
     "hmm_scaled",
     "hmm_words",
+    "pair_lattice",
     "site_pairs",
 )
 
@@ -48,8 +49,8 @@ def load(name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
-    from bioseq_cli.core.kernels import fitch, hmm_scaled, hmm_words, site_pairs
+    from bioseq_cli.core.kernels import fitch, hmm_scaled, hmm_words, pair_lattice, site_pairs
 
-    __all__ = ["fitch", "hmm_scaled", "hmm_words", "site_pairs"]
+    __all__ = ["fitch", "hmm_scaled", "hmm_words", "pair_lattice", "site_pairs"]
 else:
     __getattr__ = load

@@ -11,9 +11,9 @@ from libc.stdint cimport uint8_t
 
 from .likelihood cimport Loops, Operand, Slopes
 from .vector cimport (
-    EXPONENT_BIAS, LANE_BITS, LANES, VECTOR_BYTES, aligned, bits_of_reals, fexponent, flarger,
+    LANE_BITS, LANES, VECTOR_BYTES, aligned, bits_of_reals, fexponent, flarger,
     fover, fplus, fpower_of_two, fsplat, ftimes, ftimes_plus, fvec, fwhole, lane, real,
-    reals_of_bits, vadd, vec, vmax, vsplat, vsub,
+    reals_of_bits, relative, vadd, vec, vmax, vsplat, vsub,
 )
 
 import numpy as np
@@ -81,10 +81,6 @@ cdef inline void store(const fvec* values, vec powers, fvec* out) noexcept nogil
     for i in range(STATES):
         out[i] = ftimes(values[i], factor)
     out[<int>STATES] = reals_of_bits(vadd(powers, shift))
-
-
-cdef inline fvec relative(vec powers, vec top) noexcept nogil:
-    return fpower_of_two(vmax(vsub(powers, top), vsplat(-EXPONENT_BIAS)))
 
 
 cdef inline vec top_exponent(

@@ -159,6 +159,7 @@ OPERATION vec vload(const void *from) {
     memcpy(&values, from, VECTOR_BYTES);
     return values;
 }
+OPERATION void vstore(void *to, vec values) { memcpy(to, &values, VECTOR_BYTES); }
 OPERATION vec vand(vec a, vec b) { return a & b; }
 OPERATION vec vor(vec a, vec b) { return a | b; }
 OPERATION vec vxor(vec a, vec b) { return a ^ b; }
@@ -249,6 +250,11 @@ OPERATION vec fexponent(fvec values) {
 /* 2^exponent, from 1 - EXPONENT_BIAS to EXPONENT_BIAS; 0 for -EXPONENT_BIAS. */
 OPERATION fvec fpower_of_two(vec exponents) {
     return (fvec)((unsigned_vec)(exponents + EXPONENT_BIAS) << MANTISSA_BITS);
+}
+
+/* 2^(exponent - top), for exponents that are not above the top. */
+OPERATION fvec relative(vec exponents, vec top) {
+    return fpower_of_two(vmax(exponents - top, vsplat(-EXPONENT_BIAS)));
 }
 
 /* Whole numbers, smaller in size than 2^(MANTISSA_BITS - 1), as reals. */

@@ -19,6 +19,7 @@ cdef extern from "vector.h" nogil:
     vec vadd_if(vec a, vec b, vec sum, lane amount)
     void vstore_bytes(uint8_t* to, vec values)
     vec vload(const void* values)
+    void vstore(void* to, vec values)
     vec vand(vec a, vec b)
     vec vor(vec a, vec b)
     vec vxor(vec a, vec b)
@@ -39,6 +40,7 @@ cdef extern from "vector.h" nogil:
     fvec reals_of_bits(vec bits)
     vec fexponent(fvec values)
     fvec fpower_of_two(vec exponents)
+    fvec relative(vec exponents, vec top)
     fvec fwhole(vec values)
 
     ctypedef struct reals:  # eight doubles

@@ -4,8 +4,7 @@ State 0 is the conserved one. With two states this is phastCons's model (Siepel 
 and with classes of gamma rates that of Felsenstein and Churchill 1996.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,10 +21,10 @@ from bioseq_cli.core.phylogeny.anchored import Anchored
 from bioseq_cli.core.phylogeny.engine import site_logliks
 from bioseq_cli.core.phylogeny.likelihood import wiring_of
 from bioseq_cli.core.phylogeny.patterns import Patterns
-from bioseq_cli.core.phylogeny.uphill import Uphill
 from bioseq_cli.core.trees.tree import Tree
+from bioseq_cli.core.uphill import bounded, expectation_maximisation, unbounded
 
-# Where each value starts, and its limits. Those that stay below 1 are fitted as log odds.
+# Where each value starts, and its limits.
 _VALUES = {
     "rho": (0.3, 1e-3, 0.999),
     "mu": (0.02, 1e-6, 0.5),
@@ -36,7 +35,6 @@ _VALUES = {
 }
 # The HMM engine is slow below this, and a chance so small counts for nothing.
 _LEAST_LOG = -200
-_NUDGE = 1e-6
 Values = Mapping[str, float]
 
 
@@ -54,8 +52,7 @@ class Decoded(NamedTuple):
     elements: Elements
 
 
-@dataclass(frozen=True)
-class _Tables:
+class _Tables(NamedTuple):
     moves: Floats
     emissions: Floats
 
@@ -120,42 +117,29 @@ class PhyloHMM:
         engine, offset = self._engine(self._tables(values))
         return float(engine.logliks(self._track).sum()) + offset
 
-    def _slopes(self, values: Values, nudged: Iterator[Values]) -> tuple[float, Floats, Floats]:
-        """The log-likelihood, the slopes of each entry of the tables, and its expected uses."""
-        tables = self._tables(values)
-        engine, offset = self._engine(tables)
+    def _expected(self, values: Values) -> tuple[float, Floats]:
+        engine, offset = self._engine(self._tables(values))
         loglik, counts = engine.expected(self._track)
-        own = np.append(tables.moves, tables.emissions)
-        used = np.flatnonzero(weights := np.append(*counts))
-        others = (np.append(x.moves, x.emissions)[used] for x in map(self._tables, nudged))
-        slopes = np.array([other - own[used] for other in others]) / _NUDGE
-        return loglik + offset, slopes, weights[used]
+        self._job.status(f"log-likelihood {loglik + offset:,.2f}")
+        return loglik + offset, np.append(*counts)
 
     def fitted(self, fixed: Values, free: list[str]) -> dict[str, float]:
         """The `free` values by maximum likelihood, together with the others."""
-        if not free:
-            return dict(fixed)
-        given = np.array([_VALUES[name] for name in free]).T
-        shares = given[2] < 1
-        logs, low, high = np.log(given / np.where(shares, 1 - given, 1))
 
         def at(logs: Floats) -> dict[str, float]:
-            found = np.exp(logs) / np.where(shares, 1 + np.exp(logs), 1)
-            return {**fixed, **dict(zip(free, found.tolist(), strict=True))}
+            each = zip(free, logs.tolist(), strict=True)
+            return {**fixed, **{name: unbounded(x, _VALUES[name][2]) for name, x in each}}
 
-        def step(logs: Floats) -> tuple[Floats, float]:
-            nudged = (at(logs + nudge) for nudge in _NUDGE * np.eye(len(free)))
-            loglik, slopes, weights = self._slopes(at(logs), nudged)
-            self._job.status(f"log-likelihood {loglik:,.2f}")
-            return uphill.step(logs, slopes, weights, lambda x: self._loglik(at(x)) - loglik)
-
-        uphill, idle = Uphill(low, high), 0
+        if not free:
+            return dict(fixed)
         with self._job.progress("estimating", None):
-            for _ in range(300):
-                logs, gain = step(logs)
-                if (idle := idle + 1 if gain < 1e-4 else 0) == 2:
-                    break
-        return at(logs)
+            best = expectation_maximisation(
+                np.array([bounded(*_VALUES[name]) for name in free]).T,
+                lambda logs: np.append(*self._tables(at(logs))),
+                lambda logs: self._expected(at(logs)),
+                lambda logs: self._loglik(at(logs)),
+            )
+        return at(best)
 
     def decoded(self, values: Values) -> Decoded:
         tables, track = self._tables(values), self._track

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.evolution.free_values import parameter_count
 from bioseq_cli.core.evolution.substitution import SubstitutionModel, model_named
 from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny import search
 from bioseq_cli.core.phylogeny.engine import LONGEST, Engine, shortest_length, site_logliks
-from bioseq_cli.core.phylogeny.fitting import fit, parameter_count, started
+from bioseq_cli.core.phylogeny.fitting import fit, started
 from bioseq_cli.core.phylogeny.patterns import Patterns, distinct_rows
 from bioseq_cli.core.phylogeny.wiring import Wiring, star, unwired, wired, with_copies
 from bioseq_cli.core.trees.editing import collapsed
@@ -30,16 +30,6 @@ class Fit(NamedTuple):
     tree: Tree
     model: SubstitutionModel
     quality: FitQuality
-
-
-def require_suitable(model: SubstitutionModel | None, patterns: Patterns) -> None:
-    if patterns.alphabet.kind not in DEFAULTS:
-        raise DataError(f"there is no substitution model for {patterns.alphabet}")
-    if model and model.alphabet.kind != patterns.alphabet.kind:
-        raise DataError(
-            f"the model {model.family} is for {model.alphabet}, but the input is read as "
-            f"{patterns.alphabet}"
-        )
 
 
 def wiring_of(tree: Tree, patterns: Patterns) -> Wiring:
@@ -89,6 +79,8 @@ def best_tree(
 ) -> Fit:
     """Identical sequences are one taxon in the search, and come back on branches of no length."""
     model, (firsts, kinds) = started(model, patterns), distinct_rows(patterns.codes)
+    if patterns.common_states.any(axis=1).all():  # No change is needed, so none is inferred.
+        firsts, kinds = firsts[:1], 0 * kinds
     distinct = patterns.of_taxa(firsts)
     if len(firsts) > 3:
         _, wiring, model = search.search(job, distinct, model, effort, seed)

@@ -2,39 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from string import ascii_letters
+from functools import cached_property
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
+from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, slices
+from bioseq_cli.core.evolution.states import coding, frequencies_of
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.sequences import Alignment
 from bioseq_cli.core.trees.tree import name_list
-
-# As in IQ-TREE, a letter that never occurs keeps this frequency.
-_LEAST_FREQUENCY = 1e-4
-
-
-@cache
-def _coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
-    """The code of each byte, and the states [code, state] that each code allows.
-
-    The alphabet's own codes come first, then one for missing data, and then the ambiguous ones.
-    """
-    size = len(alphabet)
-    sets = [(code,) for code in range(size)] + [tuple(range(size))]
-    codes = np.where(alphabet.codes == UNKNOWN, size, alphabet.codes).astype(np.uint8)
-    for letter in ascii_letters:
-        if meant := tuple(sorted(alphabet.meanings(letter))):
-            sets += [meant] * (meant not in sets)
-            codes[ord(letter)] = sets.index(meant)
-    allowed = np.zeros((len(sets), size), bool)
-    for row, meant in zip(allowed, sets, strict=True):
-        row[list(meant)] = True
-    return codes, allowed
 
 
 def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
@@ -59,7 +37,7 @@ class Patterns:
 
     @property
     def sets(self) -> Flags:
-        return _coding(self.alphabet)[1]
+        return coding(self.alphabet)[1]
 
     @cached_property
     def sites(self) -> int:
@@ -92,14 +70,7 @@ class Patterns:
             job.warn(f"there is no known letter to place {names} by")
 
     def frequencies(self) -> Floats:
-        """An ambiguous letter is shared among its states in proportion to their frequencies."""
-        counts, found = self.weights @ self.tallies, np.full(len(self.alphabet), 1.0)
-        counts[len(self.alphabet)] = 1e-9
-        for _ in range(20):
-            found = found * ((counts / np.maximum(self.sets @ found, 1e-300)) @ self.sets)
-        found = np.maximum(found / found.sum(), _LEAST_FREQUENCY)
-        found[found.argmax()] -= found.sum() - 1
-        return np.asarray(found)
+        return frequencies_of(self.weights @ self.tallies, self.alphabet)
 
     def weighted(self, weights: Floats) -> "Patterns":
         """Without the patterns whose weight is now 0."""
@@ -124,7 +95,7 @@ class Patterns:
 def patterns_of(alignment: Alignment) -> tuple[Patterns, Integers]:
     """The patterns, and the one that each column shows. Gaps are missing data."""
     require_memory(5 * alignment.rows.size + 48 * alignment.rows.shape[1], "sorting the columns")
-    codes = _coding(alignment.alphabet)[0][alignment.rows]
+    codes = coding(alignment.alphabet)[0][alignment.rows]
     firsts, kinds = distinct_rows(codes.T)
     weights = np.bincount(kinds).astype(float)
     return Patterns(alignment.names, alignment.alphabet, codes.take(firsts, axis=1), weights), kinds

@@ -7,8 +7,7 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Flags, offsets_of
 from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.trees.supports import supports_of
-from bioseq_cli.core.trees.tree import Tree, arranged, name_list
+from bioseq_cli.core.trees.tree import Tree, arranged, inner_label, name_and_support, name_list
 
 
 def without_negative_lengths(tree: Tree) -> tuple[Tree, int]:
@@ -52,10 +51,9 @@ class _Rerooting:
         for node, parent in enumerate(self.parents[1:], 1):
             self.children[parent].append(node)
         # Supports belong to branches, but the names of tips and clades to nodes.
-        on_branches = ~tree.is_tip & ~np.isnan(supports_of(tree)).all()
-        each = list(zip(tree.labels, on_branches.tolist(), strict=True))
-        self.names = ["" if moves else label for label, moves in each]
-        self.supports = [label if moves else "" for label, moves in each]
+        each = zip(tree.labels, tree.is_tip.tolist(), strict=True)
+        parts = [(label, "") if tip else name_and_support(label) for label, tip in each]
+        self.names, self.supports = [x for x, _ in parts], [x for _, x in parts]
         # What is left of the old root, or of a stem below it, when the new one is elsewhere.
         self._top = 0
         while len(self.children[self._top]) == 1:
@@ -110,7 +108,7 @@ class _Rerooting:
         if not node_first:
             self.children[root].reverse()
         each = zip(self.names, self.supports, self.children, strict=True)
-        labels = [name or support * bool(children) for name, support, children in each]
+        labels = [inner_label(name, support * bool(children)) for name, support, children in each]
         return arranged(root, self.children, np.array(self.lengths), labels)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.arrays import Flags, Floats, Integers
-from bioseq_cli.core.trees.tree import Tree, require_same_taxa
+from bioseq_cli.core.trees.tree import Tree, inner_label, name_and_support, require_same_taxa
 
 
 class Splits(NamedTuple):
@@ -47,10 +47,15 @@ class Splits(NamedTuple):
         return replace(tree, lengths=shared)
 
     def with_labels(self, tree: Tree, texts: Sequence[str]) -> Tree:
-        """The tree with a label for each inner split. Any tree has the others, so they get none."""
+        """With a support for each inner split, after any name. Every tree has the other splits."""
         texts = [text * inner for text, inner in zip(texts, self.is_inner.tolist(), strict=True)]
         each = zip(tree.labels, tree.is_tip.tolist(), self.of_node.tolist(), strict=True)
-        labels = [name if tip else texts[split] if split >= 0 else "" for name, tip, split in each]
+        labels = [
+            label
+            if tip
+            else inner_label(name_and_support(label)[0], texts[split] if split >= 0 else "")
+            for label, tip, split in each
+        ]
         return replace(tree, labels=labels)
 
 

@@ -1,6 +1,5 @@
 """Supports: the labels that say in what percentage of some trees a split occurs."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -8,9 +7,7 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Floats
 from bioseq_cli.core.trees.splits import Splits
-from bioseq_cli.core.trees.tree import Tree
-
-_SUPPORT = re.compile(r"(?:.*/)?((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)%?")
+from bioseq_cli.core.trees.tree import Tree, inner_label, name_and_support
 
 
 def support_label(count: int, trees: int) -> str:
@@ -23,8 +20,8 @@ def supports_of(tree: Tree) -> Floats:
     """For each node, or NaN. Of a label such as 88.5/97 it is the last number."""
     found = np.full(len(tree.parents), np.nan)
     for node in np.flatnonzero(~tree.is_tip)[1:].tolist():
-        if match := _SUPPORT.fullmatch(tree.labels[node]):
-            found[node] = float(match[1])
+        if support := name_and_support(tree.labels[node])[1]:
+            found[node] = float(support.rpartition("/")[2].rstrip("%"))
     return found
 
 
@@ -50,5 +47,5 @@ def side_by_side(first: Tree, second: Tree) -> Tree:
     """One tree with the inner labels of two copies, as in 88.5/97."""
     each = zip(first.labels, second.labels, first.is_tip.tolist(), strict=True)
     return replace(
-        first, labels=[a if tip else "/".join(filter(None, (a, b))) for a, b, tip in each]
+        first, labels=[a if tip else inner_label(a, name_and_support(b)[1]) for a, b, tip in each]
     )

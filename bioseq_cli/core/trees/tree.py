@@ -1,5 +1,6 @@
 """Trees as flat arrays, so that no depth needs recursion."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,8 @@ from bioseq_cli.core.errors import DataError, shown
 
 _NAMES_LISTED = 20
 _DIGITS = 10
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?"
+_LABEL = re.compile(rf"(?:(.*?)/)??({_NUMBER}(?:/{_NUMBER})*)")
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,16 @@ class Tree:
         first, stop = (int(side[node]) for side in self.tip_ranges)
         ends = dict.fromkeys(shown(self.tip_names[tip]) for tip in (first, stop - 1))
         return f"the branch above {' and '.join(ends)}"
+
+
+def name_and_support(label: str) -> tuple[str, str]:
+    """The two parts of an inner label such as Node7/88.5/97. Either may be empty."""
+    found = _LABEL.fullmatch(label)
+    return (found[1] or "", found[2]) if found else (label, "")
+
+
+def inner_label(*parts: str) -> str:
+    return "/".join(filter(None, parts))
 
 
 def tidy(lengths: Floats, noise: float = 0) -> Floats:

@@ -4,7 +4,9 @@ scipy's optimisers take longer to import than a small tree takes to fit, and can
 guess at the curvature that the slopes of the sites give (Berndt, Hall, Hall and Hausman 1974).
 """
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from bioseq_cli.core.arrays import Floats
 # A step that gains more than this was too far from the peak to tell its shape.
 _NEAR = 30
 _REMEMBERED = 8
+_NUDGE = 1e-6
 
 
 class Uphill:
@@ -59,3 +62,42 @@ class Uphill:
         self._history.append((slope, best - start))
         self._history = self._history[-_REMEMBERED:] if gain < _NEAR else []
         return best, gain
+
+
+def bounded(start: float, low: float, high: float) -> Floats:
+    """A value and its limits, as logarithms; or as log odds, if it stays below 1."""
+    values = np.array([start, low, high])
+    return np.asarray(np.log(values / (1 - values) if high < 1 else values))
+
+
+def unbounded(logarithm: float, high: float) -> float:
+    """The inverse of `bounded`."""
+    return 1 / (1 + math.exp(-logarithm)) if high < 1 else math.exp(logarithm)
+
+
+def expectation_maximisation(
+    limits: Floats,
+    terms_at: Callable[[Floats], Floats],
+    expected_at: Callable[[Floats], tuple[float, Floats]],
+    loglik_at: Callable[[Floats], float],
+) -> Floats:
+    """EM in which each M step is one of Newton's, sped up by the earlier steps (Lange 1995).
+
+    `limits` are the start, the least and the most of each value. A hidden history's
+    log-probability is a sum of terms. `expected_at` gives the log-likelihood, and how often each
+    term is expected to occur.
+    """
+    values, uphill, idle = limits[0], Uphill(*limits[1:]), 0
+    for _ in range(300):
+        loglik, counts = expected_at(values)
+        used = np.flatnonzero(counts)
+        nudged = [terms_at(values + nudge)[used] for nudge in _NUDGE * np.eye(len(values))]
+        slopes = (nudged - terms_at(values)[used]) / _NUDGE
+        values, gain = uphill.step(values, slopes, counts[used], partial(_gain, loglik_at, loglik))
+        if (idle := idle + 1 if gain < 1e-4 else 0) == 2:
+            break
+    return np.asarray(values)
+
+
+def _gain(loglik_at: Callable[[Floats], float], before: float, values: Floats) -> float:
+    return loglik_at(values) - before

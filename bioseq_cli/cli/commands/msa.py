@@ -1,0 +1,73 @@
+import click
+import numpy as np
+
+from bioseq_cli.cli import options, plotting
+from bioseq_cli.cli.command import command
+from bioseq_cli.cli.run import Run
+from bioseq_cli.core.errors import DataError, counted
+from bioseq_cli.core.evolution.substitution import require_suitable
+from bioseq_cli.core.msa.align import align
+from bioseq_cli.core.msa.confidence import column_confidence
+from bioseq_cli.core.sequences import Alignment
+from bioseq_cli.formats import multiple_alignments, table
+from bioseq_cli.formats.sequences import SequenceReader
+
+
+@command(
+    "bsq msa -f clustal data/globins.fa",
+    "bsq msa --trim 0.5 --confidence columns.tsv data/globins.fa | bsq tree --method ml",
+)
+@options.files
+@click.option("--fast", is_flag=True, help="Align profiles alone, with no posteriors.")
+@options.choice(
+    "-f", "--format", "layout", choices=multiple_alignments.LAYOUTS, help="Output layout."
+)
+@click.option(
+    "--confidence",
+    type=options.OUTPUT,
+    metavar="FILE",
+    help="Write the posterior of each column to FILE, numbered as in the output.",
+)
+@click.option(
+    "--trim",
+    type=options.real(0, 1),
+    metavar="X",
+    help="Drop the columns whose posterior is below X.",
+)
+@plotting.option("the alignment in colour, with its confidence")
+def msa(run: Run, files: list[str], fast: bool, layout: str, trim: float | None) -> None:
+    """Align DNA or protein sequences together.
+
+    Rows keep their names, letters, case and order; any gaps in the input are dropped first. An
+    input that is too large for the default method gets --fast, with a note.
+    """
+    inputs = run.inputs(files)
+    given = SequenceReader(inputs, keep_gaps=True).everything()
+    require_suitable(None, given.alphabet)
+    sequences = given.without_letters(given.gaps())
+    if len(sequences.letters) < len(given.letters):
+        run.note(f"{inputs.name}: dropping the gaps")
+    if empty := int((sequences.lengths == 0).sum()):
+        if empty == len(sequences):
+            raise DataError(f"{inputs.name}: it has only gaps")
+        run.warn(f"skipped {counted(empty, 'record')} with nothing but gaps")
+        sequences = sequences.without_empty_records()
+    multiple_alignments.require_fit_names(layout, sequences.names)
+    found = align(run, sequences, fast)
+    rows, confidence = found.rows(), np.ones(found.width)
+    if trim or run.wants("confidence") or run.wants("plot"):
+        confidence = column_confidence(run, found)
+    if trim:
+        if not (kept := confidence >= trim).any():
+            raise DataError(
+                f"no column reaches --trim {trim:g}; the best has {confidence.max():.3g}"
+            )
+        run.note(f"kept {kept.sum():,} of {counted(len(kept), 'column')}")
+        rows, confidence = rows.compress(kept, axis=1), confidence[kept]
+    alignment = Alignment(sequences.names, rows, sequences.alphabet)
+    run.write_all(multiple_alignments.alignment_text(layout, alignment))
+    if run.wants("confidence"):
+        columns = [table.integers(np.arange(len(confidence)) + 1), table.reals(confidence)]
+        run.write(table.header_text(["column", "posterior"]) * run.header, "confidence")
+        run.write(table.rows_text(columns), "confidence")
+    plotting.plot(run, "multiple_alignment", alignment, confidence)

@@ -1,0 +1,3 @@
+from bioseq_cli.core.arrays import Floats, Integers
+
+def heaviest_chain(targets: Integers, weights: Floats, length: int) -> Integers: ...

@@ -1,0 +1,32 @@
+"""A multiple alignment as the column of every letter, so that gaps take no room."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bioseq_cli.core.arrays import Bytes, Integers
+from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.sequences import Sequences
+
+GAP = ord("-")
+
+
+@dataclass(frozen=True)
+class Layout:
+    sequences: Sequences
+    columns: Integers
+
+    @cached_property
+    def width(self) -> int:
+        return int(self.columns.max()) + 1
+
+    def of(self, record: int) -> Integers:
+        return self.columns[self.sequences.offsets[record] : self.sequences.offsets[record + 1]]
+
+    def rows(self) -> Bytes:
+        require_memory(2 * len(self.sequences) * self.width, "the alignment")
+        rows = np.full((len(self.sequences), self.width), GAP, np.uint8)
+        for record, row in enumerate(rows):
+            row[self.of(record)] = self.sequences[record]
+        return rows
