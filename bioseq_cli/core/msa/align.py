@@ -35,8 +35,7 @@ def _aligned(job: Job, sequences: Sequences, fast: bool) -> Layout:
         return layout
     from bioseq_cli.core.msa.consistency import Aligner  # It loads scipy.
 
-    differences = by_differences(job, layout)
-    aligner = Aligner(job, sequences, guide_of(job, differences.copy()), differences, anchors)
+    aligner = Aligner(job, layout, anchors)
     return aligner.refined(aligner.progressive(), _REFINEMENTS * (len(sequences) > 2))
 
 

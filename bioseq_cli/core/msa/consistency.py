@@ -16,15 +16,15 @@ from bioseq_cli.core.arrays import Flags, Floats, Integers, Singles, offsets_of,
 from bioseq_cli.core.evolution.matrix import DistanceMatrix, pair_index
 from bioseq_cli.core.evolution.states import coding
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.msa.guide import Guide
+from bioseq_cli.core.msa.guide import Guide, by_differences, guide_of
 from bioseq_cli.core.msa.layout import Layout
-from bioseq_cli.core.msa.pair_models import model_for, trust
+from bioseq_cli.core.msa.pair_models import model_for
 from bioseq_cli.core.msa.profiles import Profile, Profiler, merged, spread
 from bioseq_cli.core.msa.progressive import Places, along
-from bioseq_cli.core.sequences import Sequences
 
 # Smaller chances are dropped. Full agreement counts as much as so many nats of a letter's score.
 _LEAST, _EVIDENCE_WEIGHT = 0.01, 300.0
+_FULL_OVERLAP = 0.5
 Evidence = sparse.csr_array
 
 
@@ -51,10 +51,15 @@ def _pruned(evidence: Evidence, least: float) -> Evidence:
     return evidence.copy()
 
 
-def _library(
-    job: Job, sequences: Sequences, anchors: Anchors, differences: DistanceMatrix
-) -> Evidence:
+def _trust(a: Integers, b: Integers) -> float:
+    """Fragments that hardly overlap would otherwise vote for some pairs all the same."""
+    overlap = len(np.intersect1d(a, b, assume_unique=True)) / min(len(a), len(b))
+    return min(overlap / _FULL_OVERLAP, 1)
+
+
+def _library(job: Job, rough: Layout, anchors: Anchors, differences: DistanceMatrix) -> Evidence:
     """[letter, letter of an anchor]"""
+    sequences = rough.sequences
     codes, starts = coding(sequences.alphabet)[0], sequences.offsets
     places = offsets_of(sequences.lengths[anchors.records])
     place_of = dict(zip(anchors.records.tolist(), places.tolist(), strict=False))
@@ -68,8 +73,8 @@ def _library(
                 share = float(differences.triangle[pair_index(record, anchor)])
                 model = model_for(sequences.alphabet.kind, share)
                 lattice = Lattice(codes[sequences[record]], codes[sequences[anchor]], model)
-                log_odds, i, j, chances, *_ = lattice.posterior(_LEAST, 9)
-                chances *= trust(log_odds, len(own), len(sequences[anchor]))
+                _, i, j, chances, *_ = lattice.posterior(_LEAST, 9)
+                chances *= _trust(rough.of(record), rough.of(anchor))
                 yield starts[record] + i, place + j, chances
                 if record in place_of:
                     yield starts[anchor] + j, place_of[record] + i, chances
@@ -102,14 +107,16 @@ def _moved(evidence: Evidence, columns: Integers, width: int) -> Evidence:
 
 
 class Aligner:
-    def __init__(
-        self, job: Job, sequences: Sequences, guide: Guide, differences: DistanceMatrix, count: int
-    ) -> None:
+    """Starts from a rough alignment, and takes `count` anchors."""
+
+    def __init__(self, job: Job, rough: Layout, count: int) -> None:
+        sequences, differences = rough.sequences, by_differences(job, rough)
+        guide = guide_of(job, differences.copy())
         self._job, self._sequences, self._guide = job, sequences, guide
         self._profiler, lengths = Profiler(sequences, guide.weights), sequences.lengths
         anchors = anchors_of(guide, lengths, count)
         self._weights = np.repeat(anchors.weights, lengths[anchors.records]).astype(np.float32)
-        self._library = _library(job, sequences, anchors, differences)
+        self._library = _library(job, rough, anchors, differences)
         self._transform(anchors)
 
     def _transform(self, anchors: Anchors) -> None:

@@ -1,11 +1,10 @@
 """The pair HMM that judges two members of a family. Its values are fixed, apart from the time."""
 
-import math
 from functools import cache
 
 import numpy as np
 
-from bioseq_cli.core.align.pair_hmm import Lattice, PairModel
+from bioseq_cli.core.align.pair_hmm import PairModel
 from bioseq_cli.core.align.statistical import pair_odds
 from bioseq_cli.core.evolution.substitution import model_named
 
@@ -15,9 +14,7 @@ _MODELS = {"DNA": ("K80{3}+G4{1.5}", 0.1, 1.0), "protein": ("LG+G4{1.5}", 0.5, 4
 _OPENING, _GOING_ON = np.repeat([0.02, 0.008], 2), np.repeat([0.5, 0.92], 2)
 # A gap at either end opens this easily, and a long one then goes on for nothing.
 _AT_AN_END, _END_ODDS = 0.1, 1.08
-_TIME_STEP, _LENGTH_STEP = 1.2, 1.1
-# The evidence, in nats, at which a pair is half trusted.
-_EVEN_AT, _LEAST_TRUST = 6, 0.1
+_TIME_STEP = 1.2
 
 
 @cache
@@ -37,22 +34,3 @@ def model_for(kind: str, differences: float) -> PairModel:
     limit = 0.75 if kind == "DNA" else 0.9
     time = -1.5 * limit * np.log(max(1 - differences / limit, 1e-3))
     return _model(kind, round(np.log(np.clip(time, *_MODELS[kind][1:])) / np.log(_TIME_STEP)))
-
-
-@cache
-def _unrelated_log_odds(query: int, target: int) -> float:
-    moves, _, end_odds = _model("DNA", 0)
-    blanks = np.zeros(query, np.uint8), np.zeros(target, np.uint8)
-    return Lattice(*blanks, PairModel(moves, np.ones((1, 1)), end_odds)).log_odds()
-
-
-def trust(log_odds: float, query: int, target: int) -> float:
-    """How much a pair's posteriors count: little if its letters show no sign of kinship.
-
-    Two fragments that do not overlap would otherwise vote for some alignment all the same.
-    """
-    lengths = sorted(
-        round(_LENGTH_STEP ** round(math.log(x, _LENGTH_STEP))) for x in (query, target)
-    )
-    doubt = math.exp(min(_unrelated_log_odds(*lengths) - log_odds + _EVEN_AT, 50))
-    return _LEAST_TRUST + (1 - _LEAST_TRUST) / (1 + doubt)
