@@ -13,7 +13,7 @@ from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.sequences import Sequences
 from bioseq_cli.formats.report import Entry, report_text
 
-_DRAWN, _LEAST_EVIDENCE = 4, 5
+_DRAWN, _NAMED, _LEAST_EVIDENCE = 4, 5, 5
 
 
 def aligned(
@@ -32,16 +32,15 @@ def aligned(
     if not model:
         model = models.substitution_model(DEFAULT_MODELS[queries.alphabet.kind])
         run.note(f"using the model {model.name}")
-    drawn, count, warned = [], 0, False
+    drawn, count, doubtful = [], 0, 0
     fits: list[tuple[FitQuality, list[Entry]]] = []
     for pair in statistical_pairs.align(
         run, queries, targets, request, Method(name, model, viterbi, samples)
     ):
         (_, others, which, _, _), estimate, _ = pair
         a, b = queries.names[which.queries[0]], others.names[which.targets[0]]
-        if estimate.evidence < _LEAST_EVIDENCE and not warned:
+        if estimate.evidence < _LEAST_EVIDENCE and (doubtful := doubtful + 1) <= _NAMED:
             run.warn(f"{shown(a)} and {shown(b)} may be unrelated, so the estimates mean little")
-            warned = True
         if (count := count + 1) <= _DRAWN:
             drawn.append(pair)
         if run.wants("report"):
@@ -49,6 +48,8 @@ def aligned(
             entries: list[Entry] = [("query", a), ("target", b), *estimate.values.items()]
             fits.append((FitQuality(estimate.loglik, estimate.parameters, letters), entries))
         yield pair
+    if doubtful > _NAMED:
+        run.warn(f"in all, {doubtful:,} of {count:,} pairs may be unrelated")
     if run.wants("report"):
         entries = [("method", name), ("pairs", count)]
         for number, (_, own) in enumerate(fits, 1):

@@ -50,7 +50,8 @@ def alignment_text(layout: str, alignment: Alignment) -> Iterator[bytes]:
         yield from _clustal(names, alignment)
         return
     kind = b"protein" if alignment.alphabet.kind == "protein" else b"dna"
-    if kind == b"dna" and ((alignment.rows | 32) == ord("u")).any():
+    letters = alignment.rows | 32
+    if kind == b"dna" and (letters == ord("u")).any() and (letters != ord("t")).all():
         kind = b"rna"
     nexus = b"#NEXUS\nbegin data;\ndimensions ntax=%d nchar=%d;\n" % alignment.rows.shape
     head, tail = {

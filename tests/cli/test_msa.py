@@ -73,6 +73,12 @@ def test_fragments_and_duplicates(options, letters):
     assert found == [("-" * whole.find(row.upper()) + row).ljust(200, "-") for row in rows]
 
 
+def test_a_row_on_the_other_strand_gets_a_warning():
+    row = random_text(100)
+    turned = row[::-1].translate(str.maketrans("ACGT", "TGCA"))
+    assert "other strand of 's2' fits" in bsq("msa --fast", stdin=fasta(row, row[5:], turned)).err
+
+
 def true_pairs(rows):
     places = [
         np.where(np.array(list(row)) == "-", -1, np.cumsum([x != "-" for x in row])) for row in rows

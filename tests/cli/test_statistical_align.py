@@ -57,6 +57,14 @@ def test_samples_are_seeded_and_viterbi_is_one_alignment():
     assert bsq("align --method tkf91 --viterbi", stdin=THREE).column("cigar")[0] == "146M"
 
 
+@pytest.mark.parametrize("method", ["pair-hmm", "tkf92"])
+def test_an_overlap_is_found_and_unknown_letters_have_no_distance(method):
+    whole = random_text(500)
+    found = bsq(f"align --method {method}", stdin=fasta(whole[:300], whole[200:], "N" * 40))
+    assert int(found.rows[0]["identities"]) >= 100
+    assert found.column("distance") == ["0", "NA", "NA"]
+
+
 def test_strands_are_chosen_first_and_unrelated_pairs_get_a_warning():
     forward = random_text(80)
     turned = forward[::-1].translate(str.maketrans("ACGT", "TGCA"))
@@ -83,6 +91,11 @@ def test_strands_are_chosen_first_and_unrelated_pairs_get_a_warning():
 )
 def test_refusals(options, status, cause):
     assert cause in bsq(f"align {options}", stdin=DNA, status=status).error
+
+
+def test_runaway_insertions_are_refused_at_once():
+    line = "simulate --tree - --model JC --length 100 --insertion-rate 1 --indel-length 5"
+    assert "lower --insertion-rate" in bsq(line, stdin="(a:10,b:10);", status=1).error
 
 
 def test_simulated_indels_come_at_their_rates_with_the_true_alignment(tmp_path):

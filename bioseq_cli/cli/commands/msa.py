@@ -8,7 +8,10 @@ from bioseq_cli.core.errors import DataError, counted
 from bioseq_cli.core.evolution.substitution import require_suitable
 from bioseq_cli.core.msa.align import align
 from bioseq_cli.core.msa.confidence import column_confidence
+from bioseq_cli.core.msa.layout import GAP
+from bioseq_cli.core.msa.strands import turned_round
 from bioseq_cli.core.sequences import Alignment
+from bioseq_cli.core.trees.tree import name_list
 from bioseq_cli.formats import multiple_alignments, table
 from bioseq_cli.formats.sequences import SequenceReader
 
@@ -53,6 +56,9 @@ def msa(run: Run, files: list[str], fast: bool, layout: str, trim: float | None)
         run.warn(f"skipped {counted(empty, 'record')} with nothing but gaps")
         sequences = sequences.without_empty_records()
     multiple_alignments.require_fit_names(layout, sequences.names)
+    if sequences.alphabet.kind == "DNA" and (turned := turned_round(sequences)):
+        names = name_list([sequences.names[record] for record in turned])
+        run.warn(f"the other strand of {names} fits the longest sequence better; msa turns none")
     found = align(run, sequences, fast)
     rows, confidence = found.rows(), np.ones(found.width)
     if trim or run.wants("confidence") or run.wants("plot"):
@@ -64,6 +70,8 @@ def msa(run: Run, files: list[str], fast: bool, layout: str, trim: float | None)
             )
         run.note(f"kept {kept.sum():,} of {counted(len(kept), 'column')}")
         rows, confidence = rows.compress(kept, axis=1), confidence[kept]
+        if bare := [x for x, row in zip(sequences.names, rows, strict=True) if (row == GAP).all()]:
+            run.warn(f"no letter is left of {name_list(bare)}")
     alignment = Alignment(sequences.names, rows, sequences.alphabet)
     run.write_all(multiple_alignments.alignment_text(layout, alignment))
     if run.wants("confidence"):

@@ -151,7 +151,7 @@ def simulate(
     """
     if not tree:
         options.refuse_with("without --tree", "insertion_rate", "deletion_rate")
-    if not insertion_rate and not deletion_rate:
+    if not options.given("insertion_rate") and not options.given("deletion_rate"):
         options.refuse_with("without --insertion-rate or --deletion-rate", "indel_length")
     if shuffle:
         options.refuse_with("with --shuffle", "model", "tree", "length", "truth")

@@ -27,6 +27,15 @@ _VALUES = {
     "growth": (0.997, 1e-3, 1 - 1e-9),
     "fragment": (0.6, 1e-6, 1 - 1e-6),
 }
+# A second start, for sequences that only overlap. A start is used if it is this near the best.
+_LONG_GAPS = {
+    "time": 0.2,
+    "gap_open": 0.003,
+    "gap_extend": 0.99,
+    "fragment": 0.99,
+    "deletions": 0.3,
+}
+_PROMISING = 10
 # Estimation keeps to the posterior's envelope and this margin, and a last full pass checks that.
 _MARGIN = 20
 
@@ -74,7 +83,7 @@ def pair_odds(model: SubstitutionModel, time: float) -> tuple[Floats, Floats]:
 
 
 class Estimate(NamedTuple):
-    """`time` is inf at its limit. `evidence` is what the log-likelihood owes to related letters."""
+    """`time` is inf if nothing bounds it. `evidence` is what the letters add to `loglik`."""
 
     model: PairModel
     posterior: Posterior
@@ -125,6 +134,18 @@ class _Problem:
         model, alone = self.tables(logs)
         return Lattice(*self._pair, model, self.envelope).log_odds() + float(alone @ self._letters)
 
+    def climb(self, logs: Floats) -> tuple[float, Floats, Posterior]:
+        _, posterior = self.posterior(logs, 1)
+        for _ in range(5):
+            self.limits[0] = logs
+            self.envelope = posterior.envelope.widened(_MARGIN, *map(len, self._pair))
+            logs = expectation_maximisation(self.limits, self.terms, self.expected, self.loglik)
+            inside, self.envelope = self.loglik(logs), None
+            loglik, posterior = self.posterior(logs)
+            if loglik < inside + 1e-4:
+                break
+        return loglik, logs, posterior
+
 
 def _reported(names: list[str], own: list[float]) -> dict[str, float | str]:
     """TKF's values as rates, for each unit of time and each link or fragment."""
@@ -141,27 +162,22 @@ def _reported(names: list[str], own: list[float]) -> dict[str, float | str]:
 def estimate(method: str, model: SubstitutionModel, query: Bytes, target: Bytes) -> Estimate:
     """The maximum of the likelihood, summed over all alignments, for two sequences of codes."""
     problem = _Problem(method, model, query, target)
-    logs = problem.limits[0]
-    _, posterior = problem.posterior(logs, 1)
-    for _ in range(5):
-        problem.limits[0] = logs
-        problem.envelope = posterior.envelope.widened(_MARGIN, len(query), len(target))
-        logs = expectation_maximisation(
-            problem.limits, problem.terms, problem.expected, problem.loglik
-        )
-        inside, problem.envelope = problem.loglik(logs), None
-        loglik, posterior = problem.posterior(logs)
-        if loglik < inside + 1e-4:
-            break
+    usual, long_gaps = problem.limits[0].copy(), problem.limits[0].copy()
+    for at, name in enumerate(problem.names):
+        long_gaps[at] = bounded(_LONG_GAPS.get(name, _VALUES[name][0]), *_VALUES[name][1:])[0]
+    starts = [(problem.loglik(logs), logs) for logs in (usual, long_gaps)]
+    least = max(loglik for loglik, _ in starts) - _PROMISING
+    climbs = [problem.climb(logs) for loglik, logs in starts if loglik > least]
+    loglik, logs, posterior = max(climbs, key=lambda found: round(found[0], 3))
     own, fitted = problem.values(logs)
     values = _reported(problem.names, own) | {"model": str(fitted)}
-    time = math.inf if own[-1] > 0.9 * _LONGEST else own[-1]
-    # The estimate only creeps towards 0, so say 0 if no letter is expected to have changed.
-    changed = posterior.paired[: len(model.alphabet), : len(model.alphabet)]
-    time *= changed.sum() - np.trace(changed) > 1e-3 or not np.trace(changed)
-    parameters = len(own) + parameter_count(model)
     found = problem.tables(logs)[0]
     unrelated = Lattice(query, target, found._replace(odds=np.ones_like(found.odds))).log_odds()
-    return Estimate(
-        found, posterior, loglik, parameters, time, posterior.log_odds - unrelated, values
-    )
+    evidence = posterior.log_odds - unrelated
+    time = math.inf if own[-1] > 0.9 * _LONGEST or evidence < 1 else own[-1]
+    # The estimate only creeps towards 0, so say 0 if no letter is expected to have changed.
+    known = posterior.paired[: len(model.alphabet), : len(model.alphabet)]
+    if known.sum() - np.trace(known) < 1e-3 and np.trace(known) > 0.5:
+        time = 0
+    parameters = len(own) + parameter_count(model)
+    return Estimate(found, posterior, loglik, parameters, time, evidence, values)

@@ -141,7 +141,9 @@ def require_defined(matrix: DistanceMatrix, model: str | None, what: str, advice
             counts[row] += undefined.sum()
         worst = "one"
         if counts.max() > 1:
-            worst = f"{shown(matrix.names[int(counts.argmax())])}, which lacks {counts.max():,}"
+            worst = (
+                f"{shown(matrix.names[int(counts.argmax())])}, which lacks {counts.max():,} of them"
+            )
         raise DataError(f"{pair} {cause}, and {what} needs every distance; remove {worst}{advice}")
 
 

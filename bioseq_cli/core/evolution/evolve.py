@@ -98,6 +98,11 @@ def evolved_with_indels(
     so the columns evolve along the whole tree, and each tip shows those that it has.
     """
     require_memory(8 * sites * (int(tree.levels.max()) + len(tree.tips) + 10), "these sequences")
+    growth = (
+        (indels.insertions - indels.deletions) * indels.length * tree.depths(tree.lengths).max()
+    )
+    longest = int((sites + indels.length) * np.exp(min(growth, 30)))
+    require_memory(100 * longest, "the growth by these insertions", "lower --insertion-rate")
     history = _History(sites, indels, np.random.default_rng([seed, 1]))
     lineage, tips = [list(range(1, sites + 1))], []
     for node, level in enumerate(tree.levels.tolist()):
