@@ -24,6 +24,7 @@ from benchmarks.harness import (
 )
 
 PHYLO = LARGE_DATA / "phylo"
+ML = [BSQ, "tree", "--method", "ml", "-j", "1"]
 QUICK = ["iqtree_example.phy", "DS1.fasta", "DS2.fasta", "DS3.fasta", "DS4.fasta"]
 _FEWEST_CHANGES = {"DS1": 649, "DS2": 5085, "DS3": 6658, "DS4": 2235}
 _PRATCHET = """x <- phangorn::read.phyDat('{}', 'fasta'); set.seed(1)
@@ -49,19 +50,7 @@ def searches(names: Sequence[str], scratch: Path) -> None:
     tree, report = scratch / "tree.nwk", scratch / "report.tsv"
     for name in names:
         path, model = existing(PHYLO / name), "LG+G4" if "proteic" in name else "GTR+F+G4"
-        ours: Command = [
-            BSQ,
-            "tree",
-            "--method",
-            "ml",
-            "-j",
-            "1",
-            path,
-            "-o",
-            tree,
-            "--report",
-            report,
-        ]
+        ours: Command = [*ML, path, "-o", tree, "--report", report]
         for fast, least in ((True, 1), (False, 2)):
             own, other = measure(
                 [*ours, *["--fast"] * fast],

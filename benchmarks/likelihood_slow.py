@@ -5,8 +5,8 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import BSQ, existing, measure, run_parts, show, show_speedup
-from benchmarks.likelihood import PHYLO, iqtree, searches
+from benchmarks.harness import existing, measure, run_parts, show, show_speedup
+from benchmarks.likelihood import ML, PHYLO, iqtree, searches
 from bioseq_cli.cli.tree_input import read_splits
 from bioseq_cli.core.job import Job
 from bioseq_cli.formats.source import Inputs
@@ -37,19 +37,7 @@ def compare_supports(ours: Path, theirs: Path) -> None:
 def _bootstrap(scratch: Path) -> None:
     path, kept, count = existing(PHYLO / "DS1.fasta"), scratch / "replicates.nwk", str(_REPLICATES)
     own, other = measure(
-        [
-            BSQ,
-            "tree",
-            "--method",
-            "ml",
-            "-j",
-            "1",
-            "--bootstrap",
-            count,
-            "--replicates",
-            kept,
-            path,
-        ],
+        [*ML, "--bootstrap", count, "--replicates", kept, path],
         [*iqtree(scratch, path, "GTR+F+G4"), "-b", count],
         rounds=1,
     )

@@ -23,6 +23,7 @@ HEADER = [
     *("strand", "length", "identities", "similarities", "gaps", "cigar"),
     *("query_aligned", "target_aligned"),
 ]
+STATISTICAL = ["loglik", "distance", "posterior"]
 _NEEDED = ("query", "target", "query_aligned", "target_aligned")
 _BATCH_LETTERS = 1 << 20
 
@@ -63,7 +64,7 @@ def columns(
 
 
 def _rows(source: Source) -> Iterator[list[str]]:
-    """The query, the target the two aligned rows and any distance, from each line."""
+    """The query, the target, the two aligned rows and any distance, from each line."""
     source.require(Content.PAIRS)
     separator, header = "\t", None
     for number, raw in source.lines():
@@ -88,8 +89,8 @@ def _rows(source: Source) -> Iterator[list[str]]:
         if not len(top) == len(bottom) == sheets.number(length) or not (top + bottom).isascii():
             cause = f"the alignment of {shown(query)} and {shown(target)} is cut short or damaged"
             raise source.error(cause, number)
-        if header is None and len(cells) == len(HEADER) + 3:  # a statistical alignment's
-            names = [*HEADER, "loglik", "distance", "posterior"]
+        if header is None and len(cells) == len(HEADER + STATISTICAL):
+            names = HEADER + STATISTICAL
         distance = cells[names.index("distance")] if "distance" in names else ""
         value = math.inf if distance == "NA" else sheets.number(distance)
         if "distance" in names and (value is None or value < 0):

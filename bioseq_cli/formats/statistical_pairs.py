@@ -7,7 +7,6 @@ from bioseq_cli.core.arrays import Floats
 from bioseq_cli.formats import alignments, table
 from bioseq_cli.formats.emboss import Report
 
-HEADER = ["loglik", "distance", "posterior"]
 _WIDTH = 50
 
 

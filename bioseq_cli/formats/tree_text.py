@@ -19,9 +19,7 @@ _PLAIN = " |||-+++-+++-+++"
 
 def _rows(tree: Tree) -> Integers:
     """An inner node's line is in the middle of its children's."""
-    children: list[list[int]] = [[] for _ in tree.labels]
-    for node, parent in enumerate(tree.parents[1:].tolist(), 1):
-        children[parent].append(node)
+    children = tree.children()
     order, stack = [], [(0, False)]
     while stack:
         node, opened = stack.pop()

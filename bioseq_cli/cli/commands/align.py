@@ -1,7 +1,7 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -16,11 +16,13 @@ from bioseq_cli.cli.scoring_options import (
 )
 from bioseq_cli.core.align import pairwise
 from bioseq_cli.core.align.best import Leaders
-from bioseq_cli.core.align.scoring import Mode
+from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.significance import expected_score
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.formats import alignments, pair_table, table
 from bioseq_cli.formats.emboss import Report, plain_marks
+
+Pair = TypeVar("Pair")
 
 
 def _write_text(run: Run, layout: str, found: Iterator[pairwise.Alignments]) -> None:
@@ -32,9 +34,15 @@ def _write_text(run: Run, layout: str, found: Iterator[pairwise.Alignments]) -> 
     run.write_all(map(text[layout], found))
 
 
-def _write_report(run: Run, report: Report, texts: Iterator[bytes | memoryview]) -> None:
+def _write_report(
+    run: Run,
+    scoring: Scoring,
+    text_of: Callable[[Report, Pair], bytes | memoryview],
+    pairs: Iterator[Pair],
+) -> None:
+    report = Report("bsq align", "srspair", scoring, plain_marks(scoring))
     run.write(report.header(["Align_format: srspair"]))
-    run.write_all(texts)
+    run.write_all(map(partial(text_of, report), pairs))
     run.write(report.footer())
 
 
@@ -173,7 +181,6 @@ def align(
     )
     if layout == "sam" and run.header:
         run.write(alignments.sam_header(queries, others))
-    report = Report("bsq align", "srspair", scoring, plain_marks(scoring))
     columns = partial(pair_table.columns, table.names(queries.names), table.names(others.names))
     header = pair_table.header(score_only, bool(shuffles))
     if method != "score":
@@ -183,10 +190,10 @@ def align(
         pairs = aligned(run, queries, targets, request, method, model, viterbi, samples or 0)
         if layout == "tsv":
             run.write_table(
-                header + more.HEADER, pairs, lambda x: columns(x.found) + more.columns(x)
+                header + pair_table.STATISTICAL, pairs, lambda x: columns(x.found) + more.columns(x)
             )
         elif layout == "pair":
-            _write_report(run, report, map(partial(more.pair_text, report), pairs))
+            _write_report(run, scoring, more.pair_text, pairs)
         else:
             _write_text(run, layout, (pair.found for pair in pairs))
         return
@@ -196,7 +203,7 @@ def align(
     if layout == "tsv":
         run.write_table(header, found, columns)
     elif layout == "pair":
-        _write_report(run, report, map(partial(alignments.pair_text, report), found))
+        _write_report(run, scoring, alignments.pair_text, found)
     else:
         _write_text(run, layout, found)
     plotting.plot(run, "alignment_paths", leaders.best, leaders.pairs)

@@ -193,7 +193,7 @@ def conserve(
     }
     fixed = {name: value for name in hmm.value_names if (value := given[name]) is not None}
     free = [name for name in hmm.value_names if name not in fixed]
-    if (free or neutral.averaged) and patterns.common_states.any(axis=1).all():
+    if (free or neutral.averaged) and not patterns.varies:
         raise DataError(f"{inputs.name}: no column varies, so there is nothing to estimate from")
     values = hmm.fitted(fixed, free + ["scale"] * neutral.averaged)
     if free:

@@ -13,10 +13,10 @@ from bioseq_cli.core.phylogeny import search
 from bioseq_cli.core.phylogeny.engine import LONGEST, Engine, shortest_length, site_logliks
 from bioseq_cli.core.phylogeny.fitting import fit, started
 from bioseq_cli.core.phylogeny.patterns import Patterns, distinct_rows
-from bioseq_cli.core.phylogeny.wiring import Wiring, star, unwired, wired, with_copies
+from bioseq_cli.core.phylogeny.wiring import Wiring, unwired, wired, with_copies
 from bioseq_cli.core.trees.editing import collapsed
 from bioseq_cli.core.trees.splits import Taxa
-from bioseq_cli.core.trees.tree import Tree, tidy
+from bioseq_cli.core.trees.tree import Tree, star, tidy
 
 DEFAULTS = {"DNA": "GTR+F+G4", "protein": "LG+G4"}
 _CANDIDATES = {
@@ -79,7 +79,7 @@ def best_tree(
 ) -> Fit:
     """Identical sequences are one taxon in the search, and come back on branches of no length."""
     model, (firsts, kinds) = started(model, patterns), distinct_rows(patterns.codes)
-    if patterns.common_states.any(axis=1).all():  # No change is needed, so none is inferred.
+    if not patterns.varies:  # No change is needed, so none is inferred.
         firsts, kinds = firsts[:1], 0 * kinds
     distinct = patterns.of_taxa(firsts)
     if len(firsts) > 3:

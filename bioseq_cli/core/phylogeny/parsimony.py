@@ -11,10 +11,10 @@ from bioseq_cli.core.arrays import Floats, Integers, slices
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.parsimony import Parsimony, Sankoff, Steps
 from bioseq_cli.core.phylogeny.patterns import Patterns, distinct_rows
-from bioseq_cli.core.phylogeny.wiring import Wiring, binary_ring, star, unwired, with_copies
+from bioseq_cli.core.phylogeny.wiring import Wiring, binary_ring, unwired, with_copies
 from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.trees.splits import Taxa
-from bioseq_cli.core.trees.tree import Tree, tidy
+from bioseq_cli.core.trees.tree import Tree, star, tidy
 
 EXACT_UP_TO = 12
 # Bytes of messages that an exact search may read: a minute or two.

@@ -59,6 +59,11 @@ class Patterns:
         return np.asarray(self.tallies @ ~self.sets == 0)
 
     @property
+    def varies(self) -> bool:
+        """Whether any column needs a change."""
+        return not self.common_states.any(axis=1).all()
+
+    @property
     def informative_sites(self) -> int:
         """Those with two letters that each occur twice."""
         repeated = (self.tallies[:, : len(self.alphabet)] > 1).sum(axis=1)

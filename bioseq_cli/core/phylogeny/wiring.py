@@ -7,7 +7,7 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Floats, Integers, run_starts
 from bioseq_cli.core.trees.splits import Taxa
-from bioseq_cli.core.trees.tree import Tree, arranged, tree_from_joins
+from bioseq_cli.core.trees.tree import Tree, arranged, star, tree_from_joins
 
 
 class Wiring(NamedTuple):
@@ -56,20 +56,13 @@ def unwired(wiring: Wiring, names: Sequence[str]) -> Tree:
     return tree_from_joins(names, parents.tolist(), own)
 
 
-def star(names: Sequence[str], length: float) -> Tree:
-    lengths = np.array([np.nan, *[length] * len(names)])
-    return Tree(np.array([-1, *[0] * len(names)]), lengths, ["", *names])
-
-
 def with_copies(tree: Tree, names: Sequence[str], firsts: Integers, kinds: Integers) -> Tree:
     """Put each taxon that was left out beside the first of its kind, on branches of no length."""
     if len(firsts) == len(names):
         return tree
     if len(firsts) == 1:
         return star(names, 0)
-    children: list[list[int]] = [[] for _ in tree.labels]
-    for node, parent in enumerate(tree.parents[1:].tolist(), 1):
-        children[parent].append(node)
+    children = tree.children()
     labels, places = list(tree.labels), dict(zip(tree.tip_names, tree.tips.tolist(), strict=True))
     for name, first in zip(names, firsts[kinds].tolist(), strict=True):
         if name != names[first]:

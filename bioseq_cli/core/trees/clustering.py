@@ -5,7 +5,7 @@ import numpy as np
 from bioseq_cli.core.evolution.matrix import DistanceMatrix
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.joining import AverageJoiner, Joiner, NeighbourJoiner
-from bioseq_cli.core.trees.tree import Tree, tidy, tree_from_joins
+from bioseq_cli.core.trees.tree import Tree, star, tidy, tree_from_joins
 
 
 def _noise(matrix: DistanceMatrix) -> float:
@@ -26,7 +26,7 @@ def _join_all(job: Job, matrix: DistanceMatrix, joiner: Joiner, noise: float) ->
 def upgma(job: Job, matrix: DistanceMatrix) -> Tree:
     """The rooted average-linkage tree, usually in O(n^2) time. This overwrites the matrix."""
     if len(matrix.names) == 1:
-        return Tree(np.array([-1, 0]), np.array([np.nan, 0]), ["", *matrix.names])
+        return star(matrix.names, 0)
     noise = _noise(matrix)
     return _join_all(job, matrix, AverageJoiner(matrix.triangle, len(matrix.names)), noise)
 

@@ -10,7 +10,7 @@ from bioseq_cli.core.job import Job
 from bioseq_cli.core.resources import Growth
 from bioseq_cli.core.trees.splits import Splits
 from bioseq_cli.core.trees.supports import support_label
-from bioseq_cli.core.trees.tree import Tree, tidy, tree_from_joins
+from bioseq_cli.core.trees.tree import Tree, star, tidy, tree_from_joins
 
 RULES = ["majority", "strict", "greedy"]
 _SPLIT_BYTES = 400
@@ -92,8 +92,7 @@ def consensus(job: Job, names: Sequence[str], trees: Iterable[Splits], rule: str
         growth.require(_SPLIT_BYTES * len(seen))
     if len(names) < 3:  # Two tips share their one branch.
         half = sum(split.length for split in seen.values()) / count / 2
-        lengths = tidy(np.array([np.nan, *[half] * len(names)]))
-        return Tree(np.array([-1, *[0] * len(names)]), lengths, ["", *names])
+        return star(names, float(tidy(np.array([half]))[0]))
     inner, tips = [], {}
     for split in seen.values():
         if 1 < split.stop - split.start < len(names) - 1:

@@ -47,9 +47,7 @@ class _Rerooting:
 
     def __init__(self, tree: Tree) -> None:
         self.parents, self.lengths = tree.parents.tolist(), tree.lengths.tolist()
-        self.children: list[list[int]] = [[] for _ in self.parents]
-        for node, parent in enumerate(self.parents[1:], 1):
-            self.children[parent].append(node)
+        self.children = tree.children()
         # Supports belong to branches, but the names of tips and clades to nodes.
         each = zip(tree.labels, tree.is_tip.tolist(), strict=True)
         parts = [(label, "") if tip else name_and_support(label) for label, tip in each]

@@ -60,6 +60,13 @@ class Tree:
         nodes = len(self.parents)
         return np.asarray(np.arange(nodes) - np.bincount(self.ends).cumsum()[:nodes])
 
+    def children(self) -> list[list[int]]:
+        """For each node, in new lists that the caller may edit."""
+        children: list[list[int]] = [[] for _ in self.labels]
+        for node, parent in enumerate(self.parents[1:].tolist(), 1):
+            children[parent].append(node)
+        return children
+
     def depths(self, lengths: Floats) -> Floats:
         """The sum of these lengths from the root down to each node."""
         depths = [0.0]
@@ -85,6 +92,11 @@ class Tree:
         first, stop = (int(side[node]) for side in self.tip_ranges)
         ends = dict.fromkeys(shown(self.tip_names[tip]) for tip in (first, stop - 1))
         return f"the branch above {' and '.join(ends)}"
+
+
+def star(names: Sequence[str], length: float) -> Tree:
+    lengths = np.array([np.nan, *[length] * len(names)])
+    return Tree(np.array([-1, *[0] * len(names)]), lengths, ["", *names])
 
 
 def name_and_support(label: str) -> tuple[str, str]:
