@@ -28,6 +28,7 @@ VECTOR_KERNELS: dict[str, tuple[str, list[str]]] = {
     "site_pairs": ("site_pairs", []),
     "pair_lattice": ("pair_lattice", []),
     "fitch": ("fitch", []),
+    "scan": ("scan", ["-DLANE_BITS=8"]),
     **{
         f"pruning{states}_{bits}": ("pruning", [f"-DSTATES={states}", f"-DLANE_BITS={bits}"])
         for states in (4, 20)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.errors import DataError, counted
+from bioseq_cli.core.evolution.substitution import require_suitable
 from bioseq_cli.core.sequences import Alignment, Sequences, as_alignment, odd_row, require_distinct
 from bioseq_cli.formats.names import FORMATS, Content
 from bioseq_cli.formats.sequences import SequenceReader
@@ -46,3 +47,17 @@ def read_alignment(inputs: Inputs, purpose: str) -> Alignment:
         return alignment
     odd = odd_row(sequences.names, sequences.lengths.tolist())
     raise DataError(f"{inputs.name}: {odd}, and {purpose} needs a multiple alignment")
+
+
+def to_align(inputs: Inputs, given: Sequences) -> Sequences:
+    """DNA or protein records without their gaps, and without those that have nothing else."""
+    require_suitable(None, given.alphabet)
+    sequences = given.without_letters(given.gaps())
+    if len(sequences.letters) < len(given.letters):
+        inputs.job.note(f"{inputs.name}: dropping the gaps")
+    if empty := int((sequences.lengths == 0).sum()):
+        if empty == len(sequences):
+            raise DataError(f"{inputs.name}: it has only gaps")
+        inputs.job.warn(f"skipped {counted(empty, 'record')} with nothing but gaps")
+        sequences = sequences.without_empty_records()
+    return sequences

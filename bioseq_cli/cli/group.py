@@ -27,6 +27,10 @@ SECTIONS = {
         "dotplot": "Show where sequences are alike.",
         "matrix": "Print or build a substitution matrix.",
     },
+    "Database search": {
+        "search": "Find the relatives of sequences or of profiles.",
+        "profile": "Build a profile HMM of a family.",
+    },
     "Distances and trees": {
         "distance": "Estimate evolutionary distances.",
         "tree": "Build a tree by distances, parsimony or likelihood.",

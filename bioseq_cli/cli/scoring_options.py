@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 
@@ -21,34 +21,6 @@ from bioseq_cli.formats.score_matrix import built_in_name, matrix_for, read_scor
 from bioseq_cli.formats.sequences import SequenceReader
 
 _PENALTY = options.real(0, advice=": a gap cost is a penalty, written without a minus sign")
-_OPTIONS = [
-    click.option(
-        "--matrix",
-        type=options.INPUT,
-        metavar="NAME|FILE",
-        help="A matrix that 'bsq matrix --list' names, or a file. By default BLOSUM62 or EDNAFULL.",
-    ),
-    click.option(
-        "--match", type=options.real(), help="Instead of a matrix: score of equal letters."
-    ),
-    click.option("--mismatch", type=options.real(), help="Score of unequal letters, such as -4."),
-    click.option(
-        "--gap-open",
-        type=_PENALTY,
-        default=GAP_OPEN,
-        show_default=True,
-        help="Penalty for the first letter of a gap.",
-    ),
-    click.option(
-        "--gap-extend",
-        type=_PENALTY,
-        default=GAP_EXTEND,
-        show_default=True,
-        help="Penalty for each further letter.",
-    ),
-]
-
-
 one_or_two_files = click.argument("files", nargs=-1, type=options.INPUT, metavar="[A [B]]")
 
 
@@ -58,9 +30,36 @@ def open_sides(run: Run, files: list[str]) -> SequenceReader:
     return SequenceReader(*(run.inputs([path]) for path in files or ["-"]))
 
 
-def scoring_options(gaps: bool) -> Callable[[options.Function], options.Function]:
+def scoring_options(
+    gaps: bool, defaults: tuple[str, str] | None = None, dna: str = "EDNAFULL"
+) -> Callable[[options.Function], options.Function]:
+    """`defaults` describe gap costs that the command fills in itself, and `dna` its DNA scores."""
+    made = [
+        click.option(
+            "--matrix",
+            type=options.INPUT,
+            metavar="NAME|FILE",
+            help="A matrix that 'bsq matrix --list' names, or a file. "
+            f"By default BLOSUM62 or {dna}.",
+        ),
+        click.option(
+            "--match", type=options.real(), help="Instead of a matrix: score of equal letters."
+        ),
+        click.option(
+            "--mismatch", type=options.real(), help="Score of unequal letters, such as -4."
+        ),
+    ]
+    costs = [
+        ("--gap-open", GAP_OPEN, "Penalty for the first letter of a gap"),
+        ("--gap-extend", GAP_EXTEND, "Penalty for each further letter"),
+    ]
+    for at, (flag, default, text) in enumerate(costs if gaps else []):
+        text += f"; by default {defaults[at]}." if defaults else "."
+        settings: dict[str, Any] = {} if defaults else {"default": default, "show_default": True}
+        made.append(click.option(flag, type=_PENALTY, help=text, **settings))
+
     def add(function: options.Function) -> options.Function:
-        for option in reversed(_OPTIONS if gaps else _OPTIONS[:3]):
+        for option in reversed(made):
             function = option(function)
         return function
 

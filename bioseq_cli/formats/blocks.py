@@ -7,13 +7,14 @@ which row is at fault, so the lines are checked and set out plainly first.
 import io
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from Bio import AlignIO
 
 from bioseq_cli.core.errors import shown
 from bioseq_cli.formats.records import Records, checked_records, require_equal_rows
-from bioseq_cli.formats.source import Source
+from bioseq_cli.formats.source import Source, as_text
 
 _HEADERS = {"clustal": "CLUSTAL", "stockholm": "# STOCKHOLM 1.0"}
 
@@ -88,16 +89,27 @@ def read_clustal(source: Source, extra_letters: bytes) -> Iterator[Records]:
     yield _joined(source, pieces(), extra_letters)
 
 
-def read_stockholm(source: Source, extra_letters: bytes) -> Iterator[Records]:
-    def pieces() -> Iterator[_Piece | None]:
-        closed = False
-        for number, line in _numbered_lines(source):
-            if closed and line.strip():
-                raise source.error("a second alignment starts here; give one at a time", number)
-            closed |= line.strip() == "//"
-            if not closed and not line.lstrip().startswith("#"):
-                yield _piece(source, number, line) if line.strip() else None
-        if not closed:
-            raise source.error("it is truncated: it has no closing //")
+def stockholm_alignments(
+    source: Source, extra_letters: bytes = b""
+) -> Iterator[tuple[int, Records, dict[str, str]]]:
+    """Each alignment's first line, its rows, and what its #=GF lines say under each tag."""
+    first, pieces, facts = 0, list[_Piece | None](), dict[str, str]()
+    for number, raw in source.lines():
+        line = as_text(raw).replace("\x1a", "").strip()
+        first = first or (number if line else 0)
+        if line == "//":
+            yield first, _joined(source, pieces, extra_letters), facts
+            first, pieces, facts = 0, [], {}
+        elif fact := re.fullmatch(r"#=GF\s+(\S+)\s+(.*)", line):
+            facts.setdefault(fact[1], fact[2])
+        elif not line.startswith("#"):
+            pieces.append(_piece(source, number, line) if line else None)
+    if first:
+        raise source.error("it is truncated: it has no closing //")
 
-    yield _joined(source, pieces(), extra_letters)
+
+def read_stockholm(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    (_, records, _), *others = islice(stockholm_alignments(source, extra_letters), 2)
+    if others:
+        raise source.error("a second alignment starts here; give one at a time", others[0][0])
+    yield records

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli import __version__
-from bioseq_cli.core.align.pairwise import Alignments
+from bioseq_cli.core.align.pairwise import Alignments, Rows
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.arrays import Bytes, Integers
+from bioseq_cli.core.arrays import Bytes, Floats, Integers
 from bioseq_cli.core.kernels.pair_lines import pair_blocks
 from bioseq_cli.formats.fastx import fasta_text
 from bioseq_cli.formats.source import as_bytes, as_text
@@ -19,11 +19,11 @@ VERSION = "6.6.0.0"
 LAYOUTS = ("srspair", "pair", "fasta", "score", "markx10", "sam")
 _RULE = b"#" + b"=" * 39 + b"\n"
 _FACTS: bytes = (
-    b"\n" + _RULE + b"#\n# Aligned_sequences: 2\n# 1: %b\n# 2: %b\n# Matrix: %b\n"
-    b"# Gap_penalty: %b\n# Extend_penalty: %b\n#\n# Length: %d\n"
+    b"\n" + _RULE + b"#\n# Aligned_sequences: 2\n# 1: %b\n# 2: %b\n%b#\n# Length: %d\n"
     b"# Identity:   %5d/%d (%b%%)\n# Similarity: %5d/%d (%b%%)\n"
     b"# Gaps:       %5d/%d (%b%%)\n# Score: %b\n%b#\n" + _RULE + b"\n"
 )
+_SCORING: bytes = b"# Matrix: %b\n# Gap_penalty: %b\n# Extend_penalty: %b\n"
 _NOT_BRIEF: bytes = (
     b"# Longest_Identity = %5.2f%%\n# Longest_Similarity = %5.2f%%\n"
     b"# Shortest_Identity = %5.2f%%\n# Shortest_Similarity = %5.2f%%\n"
@@ -112,7 +112,9 @@ class Report:
         marks: Bytes,
         width: int = 50,
         brief: bool = True,
+        own_scores: bool = False,
     ) -> None:
+        """With `own_scores`, the alignments were not scored by `scoring`, so that is not shown."""
         self._program, self._layout, self._width, self._brief = program, layout, width, brief
         self._dna, self._number = scoring.alphabet.kind == "DNA", 0
         self._matrix = as_bytes(scoring.matrix.name)
@@ -120,6 +122,7 @@ class Report:
             decimal(x / scoring.scale) for x in (scoring.opening, scoring.extension)
         )
         self._marks = marks
+        self._scoring = b"" if own_scores else _SCORING % (self._matrix, *self._costs)
 
     def header(self, facts: Sequence[str], reference: Entries | None = None) -> bytes:
         if self._layout == "sam" and reference:
@@ -143,28 +146,31 @@ class Report:
         return b"" if self._layout in ("fasta", "sam") else _FOOTER
 
     def _facts(
-        self, found: Alignments, names: Sequence[Sequence[bytes]], more: Sequence[bytes]
+        self, scores: Floats, rows: Rows, names: Sequence[Sequence[bytes]], more: Sequence[bytes]
     ) -> list[bytes]:
         """The lines above each alignment, a column of facts at a time: there may be millions."""
-        pairs, rows = found.pairs, found.rows
-        assert rows
-        sizes, count = np.diff(rows.columns), len(pairs.scores)
-        if not self._brief:
-            longer = np.maximum(
-                found.queries.lengths[pairs.queries], found.targets.lengths[pairs.targets]
-            )
-            shares = (
-                (100 * counts / np.maximum(totals, 1)).tolist()
-                for totals in (sizes - rows.gaps, longer)
-                for counts in (rows.identities, rows.similarities)
-            )
-            more = [_NOT_BRIEF % each for each in zip(*shares, strict=True)]
-        constants = ([text] * count for text in (self._matrix, *self._costs))
-        fields: list[Sequence[object]] = [*names, *constants, sizes.tolist()]
+        sizes, count = np.diff(rows.columns), len(scores)
+        fields: list[Sequence[object]] = [*names, [self._scoring] * count, sizes.tolist()]
         for counts in (rows.identities, rows.similarities, rows.gaps):
-            fields += counts.tolist(), fields[5], _percentages(counts, sizes)
-        fields += list(map(decimal, pairs.scores.tolist())), more or [b"# \n"] * count
+            fields += counts.tolist(), fields[3], _percentages(counts, sizes)
+        fields += list(map(decimal, scores.tolist())), more or [b"# \n"] * count
         return [_FACTS % each for each in zip(*fields, strict=True)]
+
+    def blocks(
+        self, scores: Floats, rows: Rows, queries: Entries, targets: Entries, more: Sequence[bytes]
+    ) -> memoryview:
+        """The text in the layouts pair and srspair."""
+        names = [list(map(as_bytes, side.names)) for side in (queries, targets)]
+        above, below = (
+            (own, text, places[:, 0] + places[:, 1] * spans[:, 0], places[:, 1])
+            for own, places, text, spans in [
+                (names[0], queries.places, rows.query_rows, rows.query_spans),
+                (names[1], targets.places, rows.target_rows, rows.target_spans),
+            ]
+        )
+        style = self._marks, self._width, self._layout == "srspair"
+        facts = self._facts(scores, rows, names, more)
+        return pair_blocks(facts, above, below, rows.columns, *style)
 
     def _markx10(self, a: _Side, b: _Side, score: bytes, same: int) -> Iterator[bytes]:
         self._number += 1
@@ -205,20 +211,22 @@ class Report:
         """There is an entry on each side for each pair, and perhaps `more` lines about it."""
         pairs, rows, layout = found.pairs, found.rows, self._layout
         assert rows
-        facts, names = [], [list(map(as_bytes, side.names)) for side in (queries, targets)]
-        if layout in ("srspair", "pair", "markx10"):
-            facts = self._facts(found, names, more)
-        both = (
-            (queries, rows.query_rows, rows.query_spans, found.queries.lengths[pairs.queries]),
-            (targets, rows.target_rows, rows.target_spans, found.targets.lengths[pairs.targets]),
-        )
-        if layout in ("srspair", "pair"):
-            above, below = (
-                (own, text, places[:, 0] + places[:, 1] * spans[:, 0], places[:, 1])
-                for own, ((*_, places), text, spans, _) in zip(names, both, strict=True)
+        lengths = found.queries.lengths[pairs.queries], found.targets.lengths[pairs.targets]
+        if not self._brief:
+            shares = (
+                (100 * counts / np.maximum(totals, 1)).tolist()
+                for totals in (np.diff(rows.columns) - rows.gaps, np.maximum(*lengths))
+                for counts in (rows.identities, rows.similarities)
             )
-            style = self._marks, self._width, layout == "srspair"
-            return pair_blocks(facts, above, below, rows.columns, *style)
+            more = [_NOT_BRIEF % each for each in zip(*shares, strict=True)]
+        if layout in ("srspair", "pair"):
+            return self.blocks(pairs.scores, rows, queries, targets, more)
+        names = [list(map(as_bytes, side.names)) for side in (queries, targets)]
+        facts = self._facts(pairs.scores, rows, names, more) if layout == "markx10" else []
+        both = (
+            (queries, rows.query_rows, rows.query_spans, lengths[0]),
+            (targets, rows.target_rows, rows.target_spans, lengths[1]),
+        )
         sides = (_sides(entries, text, rows.columns, *rest) for entries, text, *rest in both)
         parts: list[bytes] = []
         for at, (a, b) in enumerate(zip(*sides, strict=True)):

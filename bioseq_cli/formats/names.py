@@ -12,6 +12,7 @@ class Content(Enum):
     TREES = "trees"
     MARKOV = "a Markov model"
     HMM = "an HMM"
+    PROFILES = "a HMMER profile"
 
 
 class Format(NamedTuple):
@@ -38,6 +39,7 @@ FORMATS = {
     "pairs": Format("the output of align", (Content.PAIRS,)),
     "markov": Format("a Markov model", (Content.MARKOV,)),
     "hmm": Format("an HMM", (Content.HMM,)),
+    "profile": Format("a HMMER profile", (Content.PROFILES,)),
     # Recognised only so that an error can say what they are.
     "annotation": Format("an annotation (GFF, BED or VCF)"),
     "html": Format("a web page or XML (did a download fail?)"),
@@ -45,7 +47,6 @@ FORMATS = {
     "lfs": Format("a Git LFS pointer (run git lfs pull)"),
     "msf": Format("a GCG MSF alignment, which bsq does not read"),
     "pir": Format("PIR/NBRF, which bsq does not read"),
-    "profile": Format("a HMMER profile"),
     "rtf": Format("rich text (save it as plain text)"),
     "sam": Format("SAM (convert it with samtools fasta)"),
     "table": Format("a table of some other kind"),

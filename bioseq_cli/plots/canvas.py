@@ -10,6 +10,19 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+LETTER_COLOURS = {
+    "DNA": {"A": "#7FCDAF", "C": "#8CC4E8", "G": "#F2C46B", "TU": "#EE9E77"},
+    "protein": {
+        "AILMV": "#8CC4E8",
+        "FWYH": "#9FA8DA",
+        "KR": "#EE9E77",
+        "DE": "#DFA6C6",
+        "NQST": "#7FCDAF",
+        "G": "#F2C46B",
+        "P": "#F0E442",
+        "C": "#C9A27E",
+    },
+}
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 

@@ -7,26 +7,13 @@ from matplotlib.patches import Patch
 
 from bioseq_cli.core.arrays import Floats, slices
 from bioseq_cli.core.sequences import Alignment
-from bioseq_cli.plots.canvas import COLOURS, label
+from bioseq_cli.plots.canvas import COLOURS, LETTER_COLOURS, label
 
-_GROUPS = {
-    "DNA": {"A": "#7FCDAF", "C": "#8CC4E8", "G": "#F2C46B", "TU": "#EE9E77"},
-    "protein": {
-        "AILMV": "#8CC4E8",
-        "FWYH": "#9FA8DA",
-        "KR": "#EE9E77",
-        "DE": "#DFA6C6",
-        "NQST": "#7FCDAF",
-        "G": "#F2C46B",
-        "P": "#F0E442",
-        "C": "#C9A27E",
-    },
-}
 _LINE, _MOST_LETTERS, _MOST_NAMES, _MOST_CELLS = 80, 6000, 100, 2000
 
 
 def draw(alignment: Alignment, confidence: Floats, figure: Figure) -> None:
-    (count, width), groups = alignment.rows.shape, _GROUPS[alignment.alphabet.kind]
+    (count, width), groups = alignment.rows.shape, LETTER_COLOURS[alignment.alphabet.kind]
     palette = np.full((256, 3), 0.8)
     palette[ord("-")] = 1
     for letters, colour in groups.items():

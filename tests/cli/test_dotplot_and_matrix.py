@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bioseq_cli.core.align import dotplot
 from bioseq_cli.formats.score_matrix import BUILT_IN
 from tests.references.words import reverse_complement
 from tests.support import GLOBINS, bsq, fasta
@@ -41,7 +40,7 @@ records = st.lists(st.text("ACGTAN", min_size=1, max_size=16), min_size=1, max_s
 @pytest.mark.parametrize("windows", [False, True])
 @given(records, records, st.integers(1, 5), st.integers(-2, 4))
 def test_runs_cover_exactly_the_matching_cells(tmp_path, monkeypatch, windows, a, b, width, least):
-    monkeypatch.setattr(dotplot, "FIRST_ROWS", 1)
+    monkeypatch.setattr("bioseq_cli.core.align.texts.FIRST_ROWS", 1)
 
     def alike(x, y):
         if windows:

@@ -2,10 +2,10 @@ import click
 import numpy as np
 
 from bioseq_cli.cli import options, plotting
+from bioseq_cli.cli.alignment_input import to_align
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import DataError, counted
-from bioseq_cli.core.evolution.substitution import require_suitable
 from bioseq_cli.core.msa.align import align
 from bioseq_cli.core.msa.confidence import column_confidence
 from bioseq_cli.core.msa.layout import GAP
@@ -19,9 +19,17 @@ from bioseq_cli.formats.sequences import SequenceReader
 @command(
     "bsq msa -f clustal data/globins.fa",
     "bsq msa --trim 0.5 --confidence columns.tsv data/globins.fa | bsq tree --method ml",
+    "bsq profile data/globins.fa | bsq msa --profile - data/globins.fa",
 )
 @options.files
 @click.option("--fast", is_flag=True, help="Align profiles alone, with no posteriors.")
+@click.option(
+    "--profile",
+    "profile_path",
+    type=options.INPUT,
+    metavar="FILE",
+    help="Align each sequence to this profile HMM, as hmmalign does.",
+)
 @options.choice(
     "-f", "--format", "layout", choices=multiple_alignments.LAYOUTS, help="Output layout."
 )
@@ -38,31 +46,45 @@ from bioseq_cli.formats.sequences import SequenceReader
     help="Drop the columns whose posterior is below X.",
 )
 @plotting.option("the alignment in colour, with its confidence")
-def msa(run: Run, files: list[str], fast: bool, layout: str, trim: float | None) -> None:
+def msa(
+    run: Run,
+    files: list[str],
+    fast: bool,
+    profile_path: str | None,
+    layout: str,
+    trim: float | None,
+) -> None:
     """Align DNA or protein sequences together.
 
     Rows keep their names, letters, case and order; any gaps in the input are dropped first. An
     input that is too large for the default method gets --fast, with a note.
     """
     inputs = run.inputs(files)
-    given = SequenceReader(inputs, keep_gaps=True).everything()
-    require_suitable(None, given.alphabet)
-    sequences = given.without_letters(given.gaps())
-    if len(sequences.letters) < len(given.letters):
-        run.note(f"{inputs.name}: dropping the gaps")
-    if empty := int((sequences.lengths == 0).sum()):
-        if empty == len(sequences):
-            raise DataError(f"{inputs.name}: it has only gaps")
-        run.warn(f"skipped {counted(empty, 'record')} with nothing but gaps")
-        sequences = sequences.without_empty_records()
+    alphabet = None
+    if profile_path:
+        from bioseq_cli.core.profiles.aligning import align_to_profile
+        from bioseq_cli.core.profiles.easel import alphabet_of
+        from bioseq_cli.formats.profiles import read_profiles
+
+        options.refuse_with("with --profile", "fast")
+        source = run.side_input(profile_path)
+        profile, *others = read_profiles(source)
+        if others:
+            raise source.error(f"it has {len(others) + 1:,} profiles, and msa aligns to one")
+        alphabet = alphabet_of(profile)
+    given = SequenceReader(inputs, expected=alphabet, keep_gaps=True).everything()
+    sequences = to_align(inputs, given)
     multiple_alignments.require_fit_names(layout, sequences.names)
     if sequences.alphabet.kind == "DNA" and (turned := turned_round(sequences)):
         names = name_list([sequences.names[record] for record in turned])
         run.warn(f"the other strand of {names} fits the longest sequence better; msa turns none")
-    found = align(run, sequences, fast)
-    rows, confidence = found.rows(), np.ones(found.width)
-    if trim or run.wants("confidence") or run.wants("plot"):
-        confidence = column_confidence(run, found)
+    if profile_path:
+        rows, confidence = align_to_profile(run, profile, sequences)
+    else:
+        found = align(run, sequences, fast)
+        rows, confidence = found.rows(), np.ones(found.width)
+        if trim or run.wants("confidence") or run.wants("plot"):
+            confidence = column_confidence(run, found)
     if trim:
         if not (kept := confidence >= trim).any():
             raise DataError(

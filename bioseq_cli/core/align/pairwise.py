@@ -80,7 +80,7 @@ def _best_letters(query: Bytes, target: Bytes, scoring: Scoring) -> tuple[int, .
     return scoring.table[query[row], target[column]], row, column, row + 1, column + 1, 1
 
 
-def _rows(
+def spelled_out(
     results: Integers,
     moves: Bytes,
     ends: Integers,
@@ -106,7 +106,7 @@ def whole_rows(paths: Sequence[Bytes], query: Bytes, target: Bytes, scoring: Sco
     results = np.array([[0, 0, 0, len(query), len(target), len(path)] for path in paths])
     spans = results[:, [1, 3]], results[:, [2, 4]]
     ends = results[:, 5].cumsum()
-    return _rows(results, np.concatenate(paths), ends, spans, (query, target), scoring)
+    return spelled_out(results, np.concatenate(paths), ends, spans, (query, target), scoring)
 
 
 class _Aligner:
@@ -158,7 +158,9 @@ class _Aligner:
         spans = results[:, [1, 3]], results[:, [2, 4]]
         results[:, 1] += queries.starts
         results[:, 2] += targets.starts
-        rows = _rows(results, moves, ends, spans, (self._letters, self._targets.letters), scoring)
+        rows = spelled_out(
+            results, moves, ends, spans, (self._letters, self._targets.letters), scoring
+        )
         return pairs._replace(scores=results[:, 0] / scoring.scale), rows
 
     def _judged(self, seed: int, query: int, target: int, score: float) -> tuple[float, float]:

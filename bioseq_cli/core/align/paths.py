@@ -118,8 +118,9 @@ class _Search:
         self._try_bytes = bytes_will_do(scoring, mode, self._traced)
 
     def run(self) -> Paths:
-        order = np.lexsort((-self._targets.lengths, self._queries.starts))
-        edges = [*run_starts(self._queries.starts[order]).tolist(), len(order)]
+        _, starts, lengths = self._queries
+        order = np.lexsort((-self._targets.lengths, lengths, starts))
+        edges = [*run_starts(starts[order], lengths[order]).tolist(), len(order)]
         for start, stop in pairwise(edges):
             query, waiting = self._queries.of(order[start]), order[start:stop]
             if self._scoring.band is not None:

@@ -21,6 +21,7 @@ _VECTOR_KERNELS = (
     "hmm_scaled",
     "hmm_words",
     "pair_lattice",
+    "scan",
     "site_pairs",
 )
 
@@ -49,8 +50,8 @@ def load(name: str) -> ModuleType:
 
 
 if TYPE_CHECKING:
-    from bioseq_cli.core.kernels import fitch, hmm_scaled, hmm_words, pair_lattice, site_pairs
+    from bioseq_cli.core.kernels import fitch, hmm_scaled, hmm_words, pair_lattice, scan, site_pairs
 
-    __all__ = ["fitch", "hmm_scaled", "hmm_words", "pair_lattice", "site_pairs"]
+    __all__ = ["fitch", "hmm_scaled", "hmm_words", "pair_lattice", "scan", "site_pairs"]
 else:
     __getattr__ = load

@@ -1,7 +1,7 @@
 /* Vector operations. LANE_BITS sets the width of an integer lane, and the compiler's target sets
  * the number of lanes. Every operation has a portable form, in the vector extensions of GCC and
- * Clang; intrinsics stand in only where compilers make slow code of that form. Nothing saturates:
- * sums wrap, and callers choose lanes that are wide enough or watch for the limit. */
+ * Clang; intrinsics stand in only where compilers make slow code of that form. Sums wrap unless
+ * they are capped: callers choose lanes that are wide enough, or watch for the limit. */
 #include <stdint.h>
 #include <string.h>
 
@@ -81,6 +81,27 @@ OPERATION vec vmax(vec a, vec b) {
     return vchoose(a, b, a, b);
 #endif
 }
+
+#if LANE_BITS == 8
+/* Sums and differences that stop at -128 and 127. */
+OPERATION vec vadd_capped(vec a, vec b) {
+#if defined(NATIVE)
+    return (vec)NATIVE(adds_epi8)((native)a, (native)b);
+#else
+    vec sum = vadd(a, b);
+    return vchoose(vsplat(0), (a ^ sum) & (b ^ sum), (vec)(a < 0) ^ 127, sum);
+#endif
+}
+
+OPERATION vec vsub_capped(vec a, vec b) {
+#if defined(NATIVE)
+    return (vec)NATIVE(subs_epi8)((native)a, (native)b);
+#else
+    vec difference = vsub(a, b);
+    return vchoose(vsplat(0), (a ^ b) & (a ^ difference), (vec)(a < 0) ^ 127, difference);
+#endif
+}
+#endif
 
 /* sum + (a > b ? amount : 0) */
 OPERATION vec vadd_if(vec a, vec b, vec sum, lane amount) {

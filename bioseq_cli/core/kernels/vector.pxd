@@ -11,6 +11,8 @@ cdef extern from "vector.h" nogil:
     vec vsplat(lane value)
     vec vadd(vec a, vec b)
     vec vsub(vec a, vec b)
+    vec vadd_capped(vec a, vec b)
+    vec vsub_capped(vec a, vec b)
     vec vmax(vec a, vec b)
     vec vchoose(vec a, vec b, vec yes, vec no)
     bint vany_greater(vec a, vec b)

@@ -1,0 +1,87 @@
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import click
+
+from bioseq_cli.cli import options, plotting
+from bioseq_cli.cli.alignment_input import if_aligned, to_align
+from bioseq_cli.cli.command import command
+from bioseq_cli.cli.run import Run
+from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.core.profiles import building
+from bioseq_cli.core.profiles.easel import Profile
+from bioseq_cli.core.sequences import Sequences, sequences_from
+from bioseq_cli.formats.alphabet_guess import Guess
+from bioseq_cli.formats.profiles import name_for, profile_text
+from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.formats.source import Inputs
+
+
+class _Family(NamedTuple):
+    where: str
+    sequences: Sequences
+    aligned: bool
+    facts: dict[str, str]
+
+
+def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str]]]:
+    if inputs.first.format != "stockholm":
+        yield SequenceReader(inputs, keep_gaps=True).everything(), {}
+        return
+    from bioseq_cli.formats.blocks import stockholm_alignments  # It loads Biopython.
+
+    for number, (_, records, facts) in enumerate(stockholm_alignments(inputs.first)):
+        guess = Guess()
+        guess.add(records.letters)
+        if not number and not inputs.alphabet:
+            inputs.job.note(f"reading {inputs.name} as {guess.alphabet}")
+        yield Sequences(*records[:3], inputs.alphabet or guess.alphabet), facts
+
+
+def _families(run: Run, files: list[str], realign: bool, name: str | None) -> Iterator[_Family]:
+    count = 0
+    for inputs in (run.inputs([path]) for path in files or ["-"]):
+        for number, (sequences, facts) in enumerate(_annotated(inputs), 1):
+            if name and (count := count + 1) > 1:
+                raise UsageError("--name is for one profile, and there are several families")
+            stem = name_for(inputs.first) + f"-{number}" * (number > 1)
+            facts["ID"] = name or facts.get("ID") or stem
+            if alignment := None if realign else if_aligned([inputs], sequences, False):
+                rows = [row.tobytes() for row in alignment.rows]
+                sequences = sequences_from(alignment.names, rows, alignment.alphabet)
+            else:
+                sequences = to_align(inputs, sequences.without_final_stops())
+            yield _Family(inputs.name, sequences, alignment is not None, facts)
+
+
+@command(
+    "bsq profile -o globin.hmm data/globins.fa",
+    "bsq msa data/globins.fa | bsq profile --name globin | bsq search - data/globins.fa",
+)
+@options.files
+@click.option("--name", help="By default the alignment's ID, or else the name of its file.")
+@click.option("--align", "realign", is_flag=True, help="Drop any gaps, and align the sequences.")
+@plotting.option("the profile as a sequence logo")
+def profile(run: Run, files: list[str], name: str | None, realign: bool) -> None:
+    """Build a profile HMM of a family, in the format of HMMER 3.
+
+    From an alignment it counts, as hmmbuild does. Unaligned sequences are aligned, and then the
+    profile is built and they are aligned to it again, until nothing changes.
+
+    Each file is a family, and so is each alignment in a Stockholm file. Give the result to search
+    or to msa --profile.
+    """
+
+    def built(family: _Family) -> tuple[Profile, dict[str, str]]:
+        try:
+            if family.aligned:
+                return building.from_alignment(family.sequences), family.facts
+            return building.from_unaligned(run, family.sequences), family.facts
+        except DataError as error:
+            raise DataError(f"{family.where}: {error}") from error
+
+    if name is not None and not name.strip():
+        raise UsageError("--name cannot be empty")
+    for number, (made, facts) in enumerate(run.map(built, _families(run, files, realign, name))):
+        run.write(profile_text(made, facts))
+        plotting.plot_first(run, number, "logo", made)

@@ -1,0 +1,167 @@
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import click
+
+from bioseq_cli.cli import options
+from bioseq_cli.cli.command import command
+from bioseq_cli.cli.run import Run
+from bioseq_cli.cli.scoring_options import ScoringFlags, scoring_options
+from bioseq_cli.core.align.scoring import Scoring, make_scoring
+from bioseq_cli.core.alphabet import PROTEIN, Alphabet
+from bioseq_cli.core.arrays import weighted_slices
+from bioseq_cli.core.errors import DataError, UsageError, shown
+from bioseq_cli.core.search.database import Database, Request
+from bioseq_cli.core.search.hits import Hits
+from bioseq_cli.core.search.masking import repeat_odds
+from bioseq_cli.core.search.sequences import search_sequences
+from bioseq_cli.formats import hits as layouts
+from bioseq_cli.formats import table
+from bioseq_cli.formats.emboss import Report, plain_marks
+from bioseq_cli.formats.names import Content
+from bioseq_cli.formats.score_matrix import matrix_for
+from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.formats.source import Inputs
+
+_GAP_COSTS = {"protein": (12, 1), "DNA": (7, 2)}
+_MATCH, _MISMATCH = 2, -3
+
+
+class _Found(NamedTuple):
+    queries: Sequence[str]
+    hits: Hits
+    scoring: Scoring
+
+
+def _scoring(run: Run, flags: dict[str, Any], alphabet: Alphabet) -> Scoring:
+    if alphabet.kind == "custom":
+        raise UsageError(f"search has statistics for DNA and protein, not for {alphabet}")
+    defaults = dict(zip(("gap_open", "gap_extend"), _GAP_COSTS[alphabet.kind], strict=True))
+    if alphabet.kind == "DNA" and not flags["matrix"]:
+        defaults.update(match=_MATCH, mismatch=_MISMATCH)
+    chosen = {name: defaults.get(name) if value is None else value for name, value in flags.items()}
+    return ScoringFlags._make(chosen[name] for name in ScoringFlags._fields).scoring(run, alphabet)
+
+
+def _with_sequences(
+    run: Run, sides: list[Inputs], request: Request, word: int | None, flags: dict[str, Any]
+) -> _Found:
+    options.refuse_with("with sequences as the query", "cut_ga")
+    reader = SequenceReader(*sides)
+    scoring, dna = _scoring(run, flags, reader.alphabet), reader.alphabet.kind == "DNA"
+    if word:
+        reader.alphabet.require_dna("--word-size")
+    odds = repeat_odds(reader.alphabet, None if dna else make_scoring(matrix_for(PROTEIN), PROTEIN))
+    queries = reader.everything(0)
+    database = Database(reader.batches(1, keep_empty_reads=False), dna)
+    hits = search_sequences(run, queries, database, scoring, request, odds, word)
+    return _Found(queries.names, hits, scoring)
+
+
+def _with_profiles(run: Run, sides: list[Inputs], request: Request, cut_ga: bool) -> _Found:
+    from bioseq_cli.core.profiles.easel import alphabet_of
+    from bioseq_cli.core.search.profiles import search_profiles
+    from bioseq_cli.formats.profiles import read_profiles
+
+    options.refuse_with("with profiles, which have their own scores", *ScoringFlags._fields, "word")
+    profiles = read_profiles(sides[0].first)
+    for profile in profiles if cut_ga else ():
+        if not profile.cutoffs.gathering_available():
+            raise DataError(
+                f"--cut-ga needs a GA line, and the profile {shown(profile.name)} has none"
+            )
+    alphabet = alphabet_of(profiles[0])
+    batches = SequenceReader(sides[1], expected=alphabet).batches(keep_empty_reads=False)
+    hits = search_profiles(
+        run, profiles, Database(batches, alphabet.kind == "DNA"), request, cut_ga
+    )
+    return _Found([x.name for x in profiles], hits, make_scoring(matrix_for(alphabet), alphabet))
+
+
+@command(
+    "bsq search --top 3 data/globins.fa data/globins.fa",
+    "bsq search --exact --evalue 1e-3 -f blast data/primates.fa data/primates.fa",
+    "bsq msa data/globins.fa | bsq profile | bsq search -f pair - data/globins.fa",
+)
+@click.argument("query", type=options.INPUT, metavar="QUERY")
+@click.argument("database", nargs=-1, type=options.INPUT, metavar="[DATABASE]...")
+@click.option(
+    "--evalue",
+    type=options.real(1e-300),
+    default=10,
+    show_default=True,
+    help="Keep the hits with at most this E-value.",
+)
+@click.option("--top", type=options.whole(1), help="Keep each query's N best hits.")
+@click.option(
+    "--exact", is_flag=True, help="Use no filter: Smith-Waterman on everything, or HMMER's --max."
+)
+@click.option(
+    "--no-mask", is_flag=True, help="Neither mask low complexity nor correct for composition."
+)
+@scoring_options(gaps=True, defaults=("12 for protein and 7 for DNA", "1 and 2"), dna="+2/-3")
+@click.option(
+    "--word-size",
+    "word",
+    type=options.whole(4, 1000),
+    help="For DNA, the letters that a hit must share in a row; by default 7 to 11.",
+)
+@click.option(
+    "--cut-ga",
+    is_flag=True,
+    help="Keep what reaches each profile's gathering thresholds, as Pfam does.",
+)
+@options.choice(
+    "-f",
+    "--format",
+    "layout",
+    choices=["tsv", "blast", "pair"],
+    help="blast has only BLAST's twelve columns, and no header; pair shows the alignments.",
+)
+def search(
+    run: Run,
+    query: str,
+    database: list[str],
+    evalue: float,
+    top: int | None,
+    exact: bool,
+    no_mask: bool,
+    word: int | None,
+    cut_ga: bool,
+    layout: str,
+    **flags: Any,
+) -> None:
+    """Find the relatives of sequences, or of profile HMMs, in a database of sequences.
+
+    DNA is searched on both strands. The database needs no index and is read once, so it may be
+    compressed, a pipe, or larger than memory.
+
+    Writes BLAST's twelve columns and the raw score, by query and best first. With profiles there
+    is a row for each domain, and the E-value and bits of the whole sequence follow.
+    """
+    ScoringFlags(**flags).check()
+    if exact:
+        options.refuse_with("with --exact", "word")
+    if cut_ga:
+        options.refuse_with("with --cut-ga", "evalue")
+    request = Request(evalue, top, exact, not no_mask, layout == "pair")
+    sides = [run.inputs([query]), run.inputs(database)]
+    sides[0].first.require(Content.SEQUENCES, Content.PROFILES)
+    if profiles := sides[0].first.holds(Content.PROFILES):
+        names, hits, scoring = _with_profiles(run, sides, request, cut_ga)
+    else:
+        names, hits, scoring = _with_sequences(run, sides, request, word, flags)
+    pieces = (hits[part] for part in weighted_slices(hits["length"], 1 << 21))
+    if layout == "pair":
+        report = Report("bsq search", "srspair", scoring, plain_marks(scoring), own_scores=profiles)
+        run.write(report.header(["Align_format: srspair"]))
+        run.write_all(run.map(partial(layouts.pair_text, report, scoring.likeness, names), pieces))
+        run.write(report.footer())
+    elif layout == "blast":
+        run.write_table(
+            None, pieces, partial(layouts.columns, table.names(names), len(layouts.BLAST))
+        )
+    else:
+        header = layouts.FOR_PROFILES if profiles else layouts.FOR_SEQUENCES
+        run.write_table(header, pieces, partial(layouts.columns, table.names(names), len(header)))

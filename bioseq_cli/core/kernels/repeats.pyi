@@ -1,0 +1,5 @@
+from bioseq_cli.core.arrays import Bytes, Floats, Integers
+
+def mark_repeats(
+    codes: Bytes, offsets: Integers, odds: Floats, entering: Floats, leaving: float, marks: Bytes
+) -> None: ...

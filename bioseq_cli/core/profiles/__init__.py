@@ -1,0 +1,1 @@
+"""Profile HMMs, through pyhmmer, so that they are HMMER's own."""

@@ -1,0 +1,1 @@
+"""Database search: the relatives of sequences and of profiles, with their E-values."""

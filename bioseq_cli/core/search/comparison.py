@@ -1,0 +1,179 @@
+"""The hits of some queries in some targets. No hit depends on what else is in either set."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.align.pairwise import spelled_out
+from bioseq_cli.core.align.scoring import Scoring
+from bioseq_cli.core.align.texts import Text, text_of
+from bioseq_cli.core.alphabet import other_strand
+from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of, run_starts, slices
+from bioseq_cli.core.search import boxes, composition, masking, seeds
+from bioseq_cli.core.search.database import Request
+from bioseq_cli.core.search.hits import GAP, HIT, Hits, count_columns
+from bioseq_cli.core.search.scan import Needs, scan
+from bioseq_cli.core.search.statistics import Law
+from bioseq_cli.core.search.traces import Grid, Trace, distinct
+from bioseq_cli.core.sequences import Sequences
+
+# Two proteins are aligned if their best ungapped score has at most this E-value for the pair, or
+# so many times the E-value that a hit may have.
+_FILTER_E, _FILTER_FACTOR = 0.05, 30
+_HITS_AT_ONCE = 1 << 12
+
+
+class Method(NamedTuple):
+    """Hits may have an E-value up to exp(`log_most`) for one unit of the database.
+
+    The filter is set for `log_filter`, which is no lower. `word` is for DNA.
+    """
+
+    scoring: Scoring
+    law: Law
+    ungapped: Law
+    request: Request
+    word: int
+    log_most: float
+    log_filter: float
+
+    @property
+    def dna(self) -> bool:
+        return self.scoring.alphabet.kind == "DNA"
+
+    @property
+    def per_bit(self) -> float:
+        return math.log(2) / self.law.rate
+
+    def log_share(self, target_lengths: Integers) -> Floats:
+        """From a pair to a unit of the database: one record, or one letter on both strands."""
+        return np.log(2 / target_lengths) if self.dna else np.zeros(len(target_lengths))
+
+
+class Queries(NamedTuple):
+    """The records from number `first` on. For DNA their other strands follow."""
+
+    first: int
+    text: Text
+    masks: Flags
+
+
+def _length_classes(lengths: Integers) -> tuple[Integers, Integers]:
+    """Lengths rounded down to their first three bits, and which of those each one has."""
+    dropped = np.maximum(np.frexp(lengths)[1] - 3, 0)
+    return np.unique(lengths >> dropped << dropped, return_inverse=True)
+
+
+def _needs(grid: Grid, method: Method, filtering: bool) -> Needs:
+    (rows, row_of), (columns, column_of) = (
+        _length_classes(text.lengths) for text in (grid.query, grid.target)
+    )
+    log_most = (method.log_filter if filtering else method.log_most) - method.log_share(columns)
+    table = method.law.least_scores(log_most, rows[:, None], columns)
+    if filtering and not method.dna:
+        log_most = np.maximum(log_most + math.log(_FILTER_FACTOR), math.log(_FILTER_E))
+        table = np.minimum(table, method.ungapped.least_scores(log_most, rows[:, None], columns))
+    return Needs(table, row_of, column_of)
+
+
+def _traces(grid: Grid, masks: Flags, method: Method) -> list[Trace]:
+    needs = _needs(grid, method, filtering=False)
+    first_needs = needs if method.request.exact else _needs(grid, method, filtering=True)
+    if method.dna and not method.request.exact:
+        return seeds.seeded_traces(grid, masks, method.word, first_needs, method.per_bit)
+    events = scan(*grid, first_needs, method.request.exact)
+    if method.dna:
+        return boxes.exact_traces(grid, events, needs)
+    firsts = run_starts(events.queries, events.targets)
+    pairs = events.queries[firsts], events.targets[firsts]
+    whole = grid.whole_pairs(*pairs)
+    return grid.traces(
+        whole if method.request.exact else whole[grid.scores(whole) >= needs.of(*pairs)]
+    )
+
+
+def _corners(traces: list[Trace]) -> Integers:
+    return np.array([trace[1:5] for trace in traces], np.int64).reshape(-1, 4)
+
+
+def _judged(grid: Grid, traces: list[Trace], method: Method) -> tuple[Floats, Floats]:
+    """The bits, and the logarithm of the E-value for one unit of the database."""
+    corners, scores = _corners(traces), np.array([trace.score for trace in traces], float)
+    for part in slices(len(traces) * method.request.masked, _HITS_AT_ONCE):
+        above, below = (
+            composition.frequencies_near(text, codes, corners[part, side::2], grid.scoring)
+            for side, (text, codes) in enumerate([grid[0:2], grid[2:4]])
+        )
+        ratios = composition.rate_ratios(above, below, grid.scoring.table, method.ungapped.rate)
+        scores[part] = scores[part] * ratios
+    rows = grid.query.lengths[grid.query.records_at(corners[:, 0])]
+    columns = grid.target.lengths[grid.target.records_at(corners[:, 1])]
+    log_e = method.law.log_expected(scores, rows, columns) + method.log_share(columns)
+    return method.law.bits(scores), log_e
+
+
+def _through_masks(grid: Grid, masks: Flags, traces: list[Trace], method: Method) -> list[Trace]:
+    """Once a hit is accepted, it may go on into the masked letters of its query."""
+    grid = grid._replace(query_codes=grid.query.encoded(grid.scoring.codes))
+    has_masks = np.add.reduceat(masks, grid.query.starts)
+    chosen = np.flatnonzero(has_masks[grid.query.records_at(_corners(traces)[:, 0])]).tolist()
+    extender, drop = seeds.extender_of(grid), round(seeds.FINAL_DROP * method.per_bit)
+    heads = grid.along([extender.extend(*traces[at][1:3], -1, drop)[1][::-1] for at in chosen])
+    tails = grid.along([extender.extend(*traces[at][3:5], 1, drop)[1] for at in chosen])
+    traces = list(traces)
+    for at, head, tail in zip(chosen, heads, tails, strict=True):
+        moves = head.moves + traces[at].moves + tail.moves
+        traces[at] = Trace(traces[at].score, *head[1:3], *tail[3:5], moves)
+    return traces
+
+
+def _described(grid: Grid, traces: list[Trace], method: Method) -> Hits:
+    """Queries and targets are numbered within the grid. Scores are those of the rows, unmasked."""
+    hits, corners, scoring = np.zeros(len(traces), HIT), _corners(traces), method.scoring
+    hits["length"] = [len(trace.moves) for trace in traces]
+    columns = offsets_of(hits["length"])
+    results = np.column_stack([hits["length"], corners, hits["length"]])
+    moves = np.frombuffer(b"".join(trace.moves for trace in traces), np.uint8)
+    letters = grid.query.letters, grid.target.letters
+    rows = spelled_out(results, moves, columns[1:], (corners, corners), letters, scoring)
+    tops, bottoms = rows.query_rows, rows.target_rows
+    count_columns(
+        hits, tops, bottoms, scoring.likeness[tops, bottoms] % 2 > 0, method.request.keep_rows
+    )
+    by_bytes = scoring.table[np.ix_(*[np.minimum(scoring.codes, len(scoring.table) - 1)] * 2)]
+    by_bytes[GAP] = by_bytes[:, GAP] = -scoring.extension
+    opening = hits["gap_opens"] * (scoring.opening - scoring.extension)
+    hits["score"] = (
+        np.add.reduceat(by_bytes[tops, bottoms], columns[:-1]) - opening
+    ) / scoring.scale
+    strands, targets = grid.query.records_at(corners[:, 0]), grid.target.records_at(corners[:, 1])
+    reverse, hits["query"] = np.divmod(strands, len(grid.query.starts) // (1 + method.dna))
+    hits["target"] = targets
+    start, end = (corners[:, 0::2] - grid.query.starts[strands, None]).T
+    hits["query_start"] = np.where(reverse, grid.query.lengths[strands] - end, start) + 1
+    hits["query_end"] = hits["query_start"] + end - start - 1
+    span = corners[:, 1::2] - grid.target.starts[targets, None] + [1, 0]
+    hits["target_start"], hits["target_end"] = np.where(reverse[:, None], span[:, ::-1], span).T
+    for at in np.flatnonzero(reverse * method.request.keep_rows).tolist():
+        for name in ("query_row", "target_row"):
+            hits[name][at] = other_strand(hits[name][at])
+    return hits
+
+
+def compare(method: Method, queries: Queries, targets: Sequences) -> Hits:
+    method.scoring.encode(targets)  # for its error about a letter with no score
+    scoring = masking.gentle(method.scoring) if method.request.masked else method.scoring
+    text, codes = text_of(targets), masking.masked_codes(queries.text, queries.masks, scoring)
+    grid = Grid(queries.text, codes, text, text.encoded(scoring.codes), scoring)
+    traces = _traces(grid, queries.masks, method)
+    bits, log_e = _judged(grid, traces, method)
+    passed = np.argsort(log_e, kind="stable")[: (log_e <= method.log_most).sum()]
+    if not len(passed):
+        return np.empty(0, HIT)
+    traces = _through_masks(grid, queries.masks, [traces[at] for at in passed.tolist()], method)
+    kept = distinct(traces, range(len(traces)))
+    hits = _described(grid, [traces[at] for at in kept], method)
+    hits["bits"], hits["log_e"] = bits[passed[kept]], log_e[passed[kept]]
+    hits["query"] += queries.first
+    return hits

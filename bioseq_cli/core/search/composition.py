@@ -1,0 +1,42 @@
+"""Composition-based statistics (Schäffer and others 2001), from the letters around each hit.
+
+Where both sides are rich in the same letters, chance scores higher, and lambda is smaller. A score
+is scaled by the ratio of that lambda to the usual one, but never up.
+"""
+
+import numpy as np
+
+from bioseq_cli.core.align.scoring import Scoring
+from bioseq_cli.core.align.texts import Text
+from bioseq_cli.core.arrays import Bytes, Floats, Integers
+from bioseq_cli.core.search.statistics import background, letter_codes
+
+# Aligned letters alone are alike by selection, and would make every hit seem biased.
+_FLANKS = {"protein": 30, "DNA": 100}
+_PSEUDOCOUNTS = 20
+# Under extreme bias lambda is 0, which would hide even a sequence's own copy.
+_LEAST_RATIO = 1 / 3
+
+
+def frequencies_near(text: Text, codes: Bytes, spans: Integers, scoring: Scoring) -> Floats:
+    """[span, code]"""
+    records, flank = text.records_at(spans[:, 0]), _FLANKS[scoring.alphabet.kind]
+    starts = np.maximum(spans[:, 0] - flank, text.starts[records])
+    stops = np.minimum(spans[:, 1] + flank, text.starts[records] + text.lengths[records])
+    counts = np.zeros((len(spans), len(scoring.table)))
+    for row, start, stop in zip(counts, starts.tolist(), stops.tolist(), strict=True):
+        row += np.bincount(codes[start:stop], minlength=len(row))
+    counts[:, letter_codes(scoring)] += _PSEUDOCOUNTS * background(scoring.alphabet)
+    return np.asarray(counts / counts.sum(axis=1, keepdims=True))
+
+
+def rate_ratios(queries: Floats, targets: Floats, table: Integers, rate: float) -> Floats:
+    """For pairs of frequencies, their ungapped lambda as a share of `rate`, to 4 decimals."""
+    values = np.unique(table)
+    chances = np.column_stack([(queries @ (table == x) * targets).sum(axis=1) for x in values])
+    low, high = np.full(len(queries), _LEAST_RATIO), np.ones(len(queries))
+    for _ in range(16):
+        middle = (low + high) / 2
+        above = (chances * np.exp(np.outer(middle * rate, values))).sum(axis=1) > 1
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return high.round(4)

@@ -1,0 +1,70 @@
+"""Hits, and holding the best of them until the size of the database is known."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from bioseq_cli.core.arrays import Bytes, Flags, Integers, offsets_of, run_starts
+from bioseq_cli.core.resources import Growth
+
+# Positions are 1-based, and on the other strand the target's start is above its end. `log_e` is
+# for one unit of the database, a record or a letter, until the size of the database is known.
+HIT = np.dtype(
+    [
+        *((name, np.int64) for name in ("query", "target", "query_start", "query_end")),
+        *((name, np.int64) for name in ("target_start", "target_end", "length")),
+        *((name, np.int64) for name in ("identities", "gaps", "gap_opens")),
+        *((name, float) for name in ("score", "bits", "log_e", "sequence_bits", "sequence_log_e")),
+        *((name, object) for name in ("name", "query_row", "target_row")),
+    ]
+)
+Hits: TypeAlias = np.ndarray[Any, np.dtype[np.void]]
+GAP = ord("-")
+
+
+def count_columns(hits: Hits, tops: Bytes, bottoms: Bytes, same: Flags, keep_rows: bool) -> None:
+    """Fill in what the rows show. They lie end to end, each as long as its hit's `length`."""
+    columns = offsets_of(hits["length"])
+    kinds = (tops == GAP).astype(np.int8) - (bottoms == GAP)
+    opens = (kinds != 0) & (kinds != np.roll(kinds, 1))
+    opens[columns[:-1]] = kinds[columns[:-1]] != 0
+    for name, flags in [("identities", same), ("gaps", kinds != 0), ("gap_opens", opens)]:
+        hits[name] = np.add.reduceat(flags, columns[:-1], dtype=np.int64)
+    if keep_rows:
+        parts = list(map(slice, columns[:-1].tolist(), columns[1:].tolist()))
+        for name, rows in [("query_row", tops), ("target_row", bottoms)]:
+            hits[name] = objects(list(map(rows.tobytes().__getitem__, parts)))
+
+
+def objects(values: Sequence[object]) -> np.ndarray[Any, np.dtype[np.object_]]:
+    return np.fromiter(values, object, len(values))
+
+
+def ranked(hits: Hits, top: int | None) -> Hits:
+    """By query, then best first, then in the order of the database."""
+    keys = [hits[name] for name in ("query_start", "target_end", "target_start", "target")]
+    hits = hits[np.lexsort([*keys, -hits["bits"], hits["log_e"], hits["query"]])]
+    firsts = run_starts(hits["query"])
+    ranks: Integers = np.arange(len(hits)) - np.repeat(firsts, np.diff(firsts, append=len(hits)))
+    return hits[ranks < top] if top else hits
+
+
+def gathered(found: Iterable[Hits], pruned: Callable[[Hits], Hits]) -> Hits:
+    """All the hits that are left by `pruned`, which is also called whenever they have doubled."""
+    held, count, limit, size = [np.empty(0, HIT)], 0, 1 << 16, 0
+    growth = Growth("holding the hits (see --evalue and --top)")
+    for hits in found:
+        held.append(hits)
+        count, size = count + len(hits), size + _bytes_of(hits)
+        if count > limit:
+            held = [pruned(np.concatenate(held))]
+            count, size = len(held[0]), _bytes_of(held[0])
+            limit = max(limit, 2 * count)
+        growth.require(3 * size)
+    return pruned(np.concatenate(held))
+
+
+def _bytes_of(hits: Hits) -> int:
+    with_rows = len(hits) and hits["query_row"][0]
+    return hits.nbytes + (int(hits["length"].sum()) if with_rows else 0)
