@@ -9,8 +9,8 @@ from bioseq_cli.core.align.pairwise import spelled_out
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.align.texts import Text, text_of
 from bioseq_cli.core.alphabet import other_strand
-from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of, run_starts, slices
-from bioseq_cli.core.search import boxes, composition, masking, seeds
+from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of, run_starts
+from bioseq_cli.core.search import boxes, composition, masking, seeds, summing
 from bioseq_cli.core.search.database import Request
 from bioseq_cli.core.search.hits import GAP, HIT, Hits, count_columns
 from bioseq_cli.core.search.scan import Needs, scan
@@ -21,7 +21,6 @@ from bioseq_cli.core.sequences import Sequences
 # Two proteins are aligned if their best ungapped score has at most this E-value for the pair, or
 # so many times the E-value that a hit may have.
 _FILTER_E, _FILTER_FACTOR = 0.05, 30
-_HITS_AT_ONCE = 1 << 12
 
 
 class Method(NamedTuple):
@@ -41,6 +40,10 @@ class Method(NamedTuple):
     @property
     def dna(self) -> bool:
         return self.scoring.alphabet.kind == "DNA"
+
+    @property
+    def summed(self) -> bool:
+        return self.request.masked and summing.applies_to(self.scoring)
 
     @property
     def per_bit(self) -> float:
@@ -65,32 +68,34 @@ def _length_classes(lengths: Integers) -> tuple[Integers, Integers]:
     return np.unique(lengths >> dropped << dropped, return_inverse=True)
 
 
-def _needs(grid: Grid, method: Method, filtering: bool) -> Needs:
+def _needs(grid: Grid, method: Method, log_most: float, ungapped: bool = False) -> Needs:
     (rows, row_of), (columns, column_of) = (
         _length_classes(text.lengths) for text in (grid.query, grid.target)
     )
-    log_most = (method.log_filter if filtering else method.log_most) - method.log_share(columns)
-    table = method.law.least_scores(log_most, rows[:, None], columns)
-    if filtering and not method.dna:
-        log_most = np.maximum(log_most + math.log(_FILTER_FACTOR), math.log(_FILTER_E))
+    table = method.law.least_scores(log_most - method.log_share(columns), rows[:, None], columns)
+    if ungapped:
+        log_most = max(log_most + math.log(_FILTER_FACTOR), math.log(_FILTER_E))
         table = np.minimum(table, method.ungapped.least_scores(log_most, rows[:, None], columns))
     return Needs(table, row_of, column_of)
 
 
-def _traces(grid: Grid, masks: Flags, method: Method) -> list[Trace]:
-    needs = _needs(grid, method, filtering=False)
-    first_needs = needs if method.request.exact else _needs(grid, method, filtering=True)
-    if method.dna and not method.request.exact:
-        return seeds.seeded_traces(grid, masks, method.word, first_needs, method.per_bit)
-    events = scan(*grid, first_needs, method.request.exact)
-    if method.dna:
-        return boxes.exact_traces(grid, events, needs)
+def _dna_traces(grid: Grid, masks: Flags, method: Method) -> list[Trace]:
+    if not method.request.exact:
+        needs = _needs(grid, method, method.log_filter)
+        return seeds.seeded_traces(grid, masks, method.word, needs, method.per_bit)
+    needs = _needs(grid, method, method.log_most)
+    return boxes.exact_traces(grid, scan(*grid, needs, gapped=True), needs)
+
+
+def _protein_traces(grid: Grid, method: Method) -> list[Trace]:
+    exact = method.request.exact
+    log_most = method.log_filter + math.log(summing.MARGIN) if method.summed else method.log_most
+    needs = _needs(grid, method, log_most)
+    events = scan(*grid, needs if exact else _needs(grid, method, method.log_filter, True), exact)
     firsts = run_starts(events.queries, events.targets)
     pairs = events.queries[firsts], events.targets[firsts]
     whole = grid.whole_pairs(*pairs)
-    return grid.traces(
-        whole if method.request.exact else whole[grid.scores(whole) >= needs.of(*pairs)]
-    )
+    return grid.traces(whole if exact else whole[grid.scores(whole) >= needs.of(*pairs)])
 
 
 def _corners(traces: list[Trace]) -> Integers:
@@ -100,17 +105,14 @@ def _corners(traces: list[Trace]) -> Integers:
 def _judged(grid: Grid, traces: list[Trace], method: Method) -> tuple[Floats, Floats]:
     """The bits, and the logarithm of the E-value for one unit of the database."""
     corners, scores = _corners(traces), np.array([trace.score for trace in traces], float)
-    for part in slices(len(traces) * method.request.masked, _HITS_AT_ONCE):
-        above, below = (
-            composition.frequencies_near(text, codes, corners[part, side::2], grid.scoring)
-            for side, (text, codes) in enumerate([grid[0:2], grid[2:4]])
-        )
-        ratios = composition.rate_ratios(above, below, grid.scoring.table, method.ungapped.rate)
-        scores[part] = scores[part] * ratios
-    rows = grid.query.lengths[grid.query.records_at(corners[:, 0])]
-    columns = grid.target.lengths[grid.target.records_at(corners[:, 1])]
-    log_e = method.law.log_expected(scores, rows, columns) + method.log_share(columns)
-    return method.law.bits(scores), log_e
+    worth = summing.summed_scores(grid, corners, scores, method.law) if method.summed else scores
+    if method.request.masked:
+        worth = worth * composition.ratios_near(grid, corners, method.ungapped.rate)
+    queries, targets = grid.records_of(corners)
+    rows, columns = grid.query.lengths[queries], grid.target.lengths[targets]
+    # The room that an alignment needs goes by its plain score.
+    log_e = method.law.log_expected(scores, rows, columns) + method.law.rate * (scores - worth)
+    return method.law.bits(worth), log_e + method.log_share(columns)
 
 
 def _through_masks(grid: Grid, masks: Flags, traces: list[Trace], method: Method) -> list[Trace]:
@@ -147,7 +149,7 @@ def _described(grid: Grid, traces: list[Trace], method: Method) -> Hits:
     hits["score"] = (
         np.add.reduceat(by_bytes[tops, bottoms], columns[:-1]) - opening
     ) / scoring.scale
-    strands, targets = grid.query.records_at(corners[:, 0]), grid.target.records_at(corners[:, 1])
+    strands, targets = grid.records_of(corners)
     reverse, hits["query"] = np.divmod(strands, len(grid.query.starts) // (1 + method.dna))
     hits["target"] = targets
     start, end = (corners[:, 0::2] - grid.query.starts[strands, None]).T
@@ -166,7 +168,9 @@ def compare(method: Method, queries: Queries, targets: Sequences) -> Hits:
     scoring = masking.gentle(method.scoring) if method.request.masked else method.scoring
     text, codes = text_of(targets), masking.masked_codes(queries.text, queries.masks, scoring)
     grid = Grid(queries.text, codes, text, text.encoded(scoring.codes), scoring)
-    traces = _traces(grid, queries.masks, method)
+    traces = (
+        _dna_traces(grid, queries.masks, method) if method.dna else _protein_traces(grid, method)
+    )
     bits, log_e = _judged(grid, traces, method)
     passed = np.argsort(log_e, kind="stable")[: (log_e <= method.log_most).sum()]
     if not len(passed):

@@ -40,6 +40,15 @@ class Grid(NamedTuple):
         sizes = np.column_stack([self.query.lengths[queries], self.target.lengths[targets]])
         return np.column_stack([starts, starts + sizes])
 
+    def widened(self, boxes: Integers, flank: int) -> Integers:
+        """With so many more letters on each side, as far as their records go."""
+        whole = self.whole_pairs(*self.records_of(boxes))
+        starts = np.maximum(boxes[:, :2] - flank, whole[:, :2])
+        return np.column_stack([starts, np.minimum(boxes[:, 2:] + flank, whole[:, 2:])])
+
+    def records_of(self, boxes: Integers) -> tuple[Integers, Integers]:
+        return self.query.records_at(boxes[:, 0]), self.target.records_at(boxes[:, 1])
+
     def _sides(self, boxes: Integers) -> tuple[Side, Side]:
         rows, columns, end_rows, end_columns = np.ascontiguousarray(boxes.T)
         queries = Side(self.query_codes, rows, end_rows - rows)
