@@ -1,4 +1,4 @@
-"""Sorts the letters of each record into classes, to tell DNA from protein."""
+"""Counts letters by class: to tell DNA from protein, and for the composition around a hit."""
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -34,3 +34,12 @@ def count_classes(
                     for i in range(start, stop):
                         counts[record, classes[letters[i]]] += 1
                 start = stop
+
+
+def count_spans(const uint8_t[::1] codes, const int64_t[:, :] spans, double[:, ::1] counts):
+    """Add to counts[span, code]. A span is a start and a stop."""
+    cdef Py_ssize_t span, i
+    with nogil:
+        for span in range(spans.shape[0]):
+            for i in range(spans[span, 0], spans[span, 1]):
+                counts[span, codes[i]] += 1

@@ -9,7 +9,7 @@ from bioseq_cli.core.align.pairwise import spelled_out
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.align.texts import Text, text_of
 from bioseq_cli.core.alphabet import other_strand
-from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of, run_starts
+from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of, run_starts, slices
 from bioseq_cli.core.search import boxes, composition, masking, seeds, summing
 from bioseq_cli.core.search.database import Request
 from bioseq_cli.core.search.hits import GAP, HIT, Hits, count_columns
@@ -20,7 +20,8 @@ from bioseq_cli.core.sequences import Sequences
 
 # Two proteins are aligned if their best ungapped score has at most this E-value for the pair, or
 # so many times the E-value that a hit may have.
-_FILTER_E, _FILTER_FACTOR = 0.05, 30
+_FILTER_E, _FILTER_FACTOR = 0.03, 30
+_HITS_AT_ONCE = 1 << 12
 
 
 class Method(NamedTuple):
@@ -102,12 +103,28 @@ def _corners(traces: list[Trace]) -> Integers:
     return np.array([trace[1:5] for trace in traces], np.int64).reshape(-1, 4)
 
 
+def _corrected(grid: Grid, corners: Integers, scores: Floats, method: Method) -> Floats:
+    """What the scores are worth, given the letters and the other alignments around them."""
+    queries, targets = composition.frequencies_near(grid, corners)
+    worth, shares = scores.copy(), summing.shares_of(scores, method.law) * method.summed
+    strong, table = shares < 1, grid.scoring.table
+    worth[strong] *= composition.rate_ratios(
+        queries[strong], targets[strong], table, method.ungapped.rate
+    )
+    if (weak := shares > 0).any():
+        sums = summing.summed_scores(
+            grid, corners[weak], queries[weak], targets[weak], method.law.rate
+        )
+        worth[weak] += shares[weak] * (sums - worth[weak])
+    return worth
+
+
 def _judged(grid: Grid, traces: list[Trace], method: Method) -> tuple[Floats, Floats]:
     """The bits, and the logarithm of the E-value for one unit of the database."""
     corners, scores = _corners(traces), np.array([trace.score for trace in traces], float)
-    worth = summing.summed_scores(grid, corners, scores, method.law) if method.summed else scores
-    if method.request.masked:
-        worth = worth * composition.ratios_near(grid, corners, method.ungapped.rate)
+    worth = scores.copy()
+    for part in slices(len(traces), _HITS_AT_ONCE) if method.request.masked else ():
+        worth[part] = _corrected(grid, corners[part], scores[part], method)
     queries, targets = grid.records_of(corners)
     rows, columns = grid.query.lengths[queries], grid.target.lengths[targets]
     # The room that an alignment needs goes by its plain score.

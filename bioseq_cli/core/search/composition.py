@@ -7,7 +7,8 @@ is scaled by the ratio of that lambda to the usual one, but never up.
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.arrays import Bytes, Floats, Integers, slices
+from bioseq_cli.core.arrays import Bytes, Floats, Integers
+from bioseq_cli.core.kernels.census import count_spans
 from bioseq_cli.core.search.statistics import background, letter_codes
 from bioseq_cli.core.search.traces import Grid
 
@@ -16,14 +17,12 @@ _FLANKS = {"protein": 30, "DNA": 100}
 _PSEUDOCOUNTS = 20
 # Under extreme bias lambda is 0, which would hide even a sequence's own copy.
 _LEAST_RATIO = 1 / 3
-_HITS_AT_ONCE = 1 << 12
 
 
 def _frequencies(codes: Bytes, spans: Integers, scoring: Scoring) -> Floats:
     """[span, code]"""
     counts = np.zeros((len(spans), len(scoring.table)))
-    for row, (start, stop) in zip(counts, spans.tolist(), strict=True):
-        row += np.bincount(codes[start:stop], minlength=len(row))
+    count_spans(codes, spans, counts)
     counts[:, letter_codes(scoring)] += _PSEUDOCOUNTS * background(scoring.alphabet)
     return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 
@@ -40,12 +39,10 @@ def rate_ratios(queries: Floats, targets: Floats, table: Integers, rate: float) 
     return high.round(4)
 
 
-def ratios_near(grid: Grid, corners: Integers, rate: float) -> Floats:
-    """The factor for the score of each alignment. `rate` is the usual ungapped lambda."""
-    boxes, scoring = grid.widened(corners, _FLANKS[grid.scoring.alphabet.kind]), grid.scoring
-    ratios = np.ones(len(boxes))
-    for part in slices(len(boxes), _HITS_AT_ONCE):
-        queries = _frequencies(grid.query_codes, boxes[part, 0::2], scoring)
-        targets = _frequencies(grid.target_codes, boxes[part, 1::2], scoring)
-        ratios[part] = rate_ratios(queries, targets, scoring.table, rate)
-    return ratios
+def frequencies_near(grid: Grid, corners: Integers) -> tuple[Floats, Floats]:
+    """[alignment, code], in the query and in the target."""
+    boxes = grid.widened(corners, _FLANKS[grid.scoring.alphabet.kind])
+    return (
+        _frequencies(grid.query_codes, boxes[:, 0::2], grid.scoring),
+        _frequencies(grid.target_codes, boxes[:, 1::2], grid.scoring),
+    )

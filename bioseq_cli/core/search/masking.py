@@ -13,9 +13,9 @@ from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.kernels.repeats import mark_repeats
 from bioseq_cli.core.search.statistics import letter_codes
 
-# tantan's defaults
+# tantan's defaults, but for the longest period in protein: its 50 also masks parts of domains.
 _ENTERING, _LEAVING, _DECAY = 0.005, 0.05, 0.9
-_PERIODS = {"DNA": 100, "protein": 50}
+_PERIODS = {"DNA": 100, "protein": 15}
 _BLOSUM62_RATE = 0.324
 
 

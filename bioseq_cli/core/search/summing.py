@@ -15,10 +15,10 @@ from bioseq_cli.core.search.statistics import Law, background, letter_codes
 from bioseq_cli.core.search.traces import Grid
 
 # The sum may turn a pair into a hit, so pairs are aligned up to this many times the E-value.
-MARGIN = 5
+MARGIN = 3
 _FLANK, _EXTENSION = 50, 0.7
-# The median, among chance hits, of the sum's logarithm minus lambda * score.
-_EXCESS = 4.0
+# The sum's logarithm minus lambda * score, at which shuffled proteins get as many hits as they should.
+_EXCESS = 3.85
 # Between these bit scores the best alignment takes over again, as strong hits need no help.
 _WEAK, _STRONG = 50, 90
 
@@ -33,17 +33,21 @@ def applies_to(scoring: Scoring) -> bool:
     ) == default
 
 
-def summed_scores(grid: Grid, corners: Integers, scores: Floats, law: Law) -> Floats:
-    """What the scores of these alignments are worth, on their own scale."""
-    shares = ((_STRONG - law.bits(scores)) / (_STRONG - _WEAK)).clip(0, 1)
-    if not (weak := shares > 0).any():
-        return scores
-    weights, codes = np.exp(law.rate * grid.scoring.table), letter_codes(grid.scoring)
+def shares_of(scores: Floats, law: Law) -> Floats:
+    """How far the sum counts, from 0 to 1."""
+    return ((_STRONG - law.bits(scores)) / (_STRONG - _WEAK)).clip(0, 1)
+
+
+def summed_scores(
+    grid: Grid, corners: Integers, queries: Floats, targets: Floats, rate: float
+) -> Floats:
+    """What these alignments are worth, as scores, among letters of these frequencies."""
+    weights, codes = np.exp(rate * grid.scoring.table), letter_codes(grid.scoring)
     frequencies = background(grid.scoring.alphabet)
     mean = frequencies @ weights[np.ix_(codes, codes)] @ frequencies
     gaps = (1 / mean - 1) * (1 - _EXTENSION) / 2, _EXTENSION
-    boxes = grid.widened(corners[weak], _FLANK)
-    sums = local_sums(grid.query_codes, grid.target_codes, boxes, weights, *gaps)
-    worth = scores.copy()
-    worth[weak] = (np.log(sums) - _EXCESS) / law.rate
-    return np.asarray(scores + shares * (worth - scores))
+    # Among biased letters the weights are lowered, so that they still average 1.
+    factors = np.minimum(mean / (np.einsum("ha,ab->hb", queries, weights) * targets).sum(axis=1), 1)
+    boxes = grid.widened(corners, _FLANK)
+    sums = local_sums(grid.query_codes, grid.target_codes, boxes, weights, factors, *gaps)
+    return np.asarray((np.log(sums) - _EXCESS) / rate)
