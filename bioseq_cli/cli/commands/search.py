@@ -105,7 +105,7 @@ def _with_profiles(run: Run, sides: list[Inputs], request: Request, cut_ga: bool
     "--word-size",
     "word",
     type=options.whole(4, 1000),
-    help="For DNA, the letters that a hit must share in a row; by default 7 to 11.",
+    help="For DNA, the letters that a hit must share in a row; by default 7 to 9.",
 )
 @click.option(
     "--cut-ga",

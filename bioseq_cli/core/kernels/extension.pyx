@@ -112,9 +112,10 @@ cdef class Extender:
         return end.score, points
 
     def promising(
-        self, const int64_t[:, ::1] seeds, const int64_t[::1] needed, int64_t slack, int64_t drop
+        self, const int64_t[:, ::1] seeds, const int64_t[::1] needed, const int64_t[::1] triggers,
+        int64_t drop,
     ):
-        """Which seeds come within `slack` of their needed score without gaps, and then reach it.
+        """Which seeds reach their trigger without gaps, and then their needed score with them.
 
         A seed's row begins with its column, its row and its length.
         """
@@ -127,7 +128,7 @@ cdef class Extender:
                     own += self.rules.table[self.query[row + i] * TABLE + self.target[column + i]]
                 score = own + self.ungapped(row, column, -1)
                 score += self.ungapped(row + size, column + size, 1)
-                if needed[s] - slack <= score < needed[s]:
+                if triggers[s] <= score < needed[s]:
                     score = own + self.gapped(row, column, -1, drop, needed[s] - own).score
                     row, column = row + size, column + size
                     score += self.gapped(row, column, 1, drop, needed[s] - score).score

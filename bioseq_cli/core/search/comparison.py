@@ -21,7 +21,6 @@ from bioseq_cli.core.sequences import Sequences
 # Two proteins are aligned if their best ungapped score has at most this E-value for the pair, or
 # so many times the E-value that a hit may have.
 _FILTER_E, _FILTER_FACTOR = 0.03, 30
-_HITS_AT_ONCE = 1 << 12
 
 
 class Method(NamedTuple):
@@ -52,7 +51,11 @@ class Method(NamedTuple):
 
     def log_share(self, target_lengths: Integers) -> Floats:
         """From a pair to a unit of the database: one record, or one letter on both strands."""
-        return np.log(2 / target_lengths) if self.dna else np.zeros(len(target_lengths))
+        if not self.dna:
+            return np.zeros(len(target_lengths))
+        # DNA scores are so coarse that many chance hits tie. As a correction, ties count half.
+        ties = (1 + math.exp(-self.law.rate)) / 2 if self.request.masked else 1
+        return np.log(2 * ties / target_lengths)
 
 
 class Queries(NamedTuple):
@@ -82,8 +85,9 @@ def _needs(grid: Grid, method: Method, log_most: float, ungapped: bool = False) 
 
 def _dna_traces(grid: Grid, masks: Flags, method: Method) -> list[Trace]:
     if not method.request.exact:
-        needs = _needs(grid, method, method.log_filter)
-        return seeds.seeded_traces(grid, masks, method.word, needs, method.per_bit)
+        rate = method.ungapped.rate if method.request.masked else None
+        seeding = seeds.Seeding(method.word, method.per_bit, rate)
+        return seeds.seeded_traces(grid, masks, _needs(grid, method, method.log_filter), seeding)
     needs = _needs(grid, method, method.log_most)
     return boxes.exact_traces(grid, scan(*grid, needs, gapped=True), needs)
 
@@ -106,10 +110,11 @@ def _corners(traces: list[Trace]) -> Integers:
 def _corrected(grid: Grid, corners: Integers, scores: Floats, method: Method) -> Floats:
     """What the scores are worth, given the letters and the other alignments around them."""
     queries, targets = composition.frequencies_near(grid, corners)
-    worth, shares = scores.copy(), summing.shares_of(scores, method.law) * method.summed
-    strong, table = shares < 1, grid.scoring.table
+    worth, shares = scores.copy(), summing.shares_of(grid, corners, scores, method.law)
+    shares *= method.summed
+    strong = shares < 1
     worth[strong] *= composition.rate_ratios(
-        queries[strong], targets[strong], table, method.ungapped.rate
+        queries[strong], targets[strong], grid.scoring, method.ungapped.rate
     )
     if (weak := shares > 0).any():
         sums = summing.summed_scores(
@@ -123,7 +128,7 @@ def _judged(grid: Grid, traces: list[Trace], method: Method) -> tuple[Floats, Fl
     """The bits, and the logarithm of the E-value for one unit of the database."""
     corners, scores = _corners(traces), np.array([trace.score for trace in traces], float)
     worth = scores.copy()
-    for part in slices(len(traces), _HITS_AT_ONCE) if method.request.masked else ():
+    for part in slices(len(traces), composition.AT_ONCE) if method.request.masked else ():
         worth[part] = _corrected(grid, corners[part], scores[part], method)
     queries, targets = grid.records_of(corners)
     rows, columns = grid.query.lengths[queries], grid.target.lengths[targets]

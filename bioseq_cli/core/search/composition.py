@@ -14,22 +14,24 @@ from bioseq_cli.core.search.traces import Grid
 
 # Aligned letters alone are alike by selection, and would make every hit seem biased.
 _FLANKS = {"protein": 30, "DNA": 100}
-_PSEUDOCOUNTS = 20
+AT_ONCE = 1 << 12
 # Under extreme bias lambda is 0, which would hide even a sequence's own copy.
 _LEAST_RATIO = 1 / 3
 
 
 def _frequencies(codes: Bytes, spans: Integers, scoring: Scoring) -> Floats:
-    """[span, code]"""
+    """[span, code], with a pseudocount for each letter."""
     counts = np.zeros((len(spans), len(scoring.table)))
     count_spans(codes, spans, counts)
-    counts[:, letter_codes(scoring)] += _PSEUDOCOUNTS * background(scoring.alphabet)
+    counts[:, letter_codes(scoring)] += len(scoring.alphabet) * background(scoring.alphabet)
     return np.asarray(counts / counts.sum(axis=1, keepdims=True))
 
 
-def rate_ratios(queries: Floats, targets: Floats, table: Integers, rate: float) -> Floats:
+def rate_ratios(queries: Floats, targets: Floats, scoring: Scoring, rate: float) -> Floats:
     """For pairs of frequencies, their ungapped lambda as a share of `rate`, to 4 decimals."""
-    values = np.unique(table)
+    codes = letter_codes(scoring)  # Hits lie among letters that are neither masked nor unknown.
+    queries, targets = (x[:, codes] / x[:, codes].sum(1, keepdims=True) for x in (queries, targets))
+    values = np.unique(table := scoring.table[np.ix_(codes, codes)])
     chances = np.column_stack([(queries @ (table == x) * targets).sum(axis=1) for x in values])
     low, high = np.full(len(queries), _LEAST_RATIO), np.ones(len(queries))
     for _ in range(16):

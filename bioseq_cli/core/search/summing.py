@@ -17,10 +17,12 @@ from bioseq_cli.core.search.traces import Grid
 # The sum may turn a pair into a hit, so pairs are aligned up to this many times the E-value.
 MARGIN = 3
 _FLANK, _EXTENSION = 50, 0.7
-# The sum's logarithm minus lambda * score, at which shuffled proteins get as many hits as they should.
+# The sum's logarithm minus lambda * score, as fitted to the hits of shuffled proteins.
 _EXCESS = 3.85
 # Between these bit scores the best alignment takes over again, as strong hits need no help.
 _WEAK, _STRONG = 50, 90
+# It also does between these lengths of the shorter sequence, which has no room for many alignments.
+_ROOMY, _CRAMPED = 100, 50
 
 
 def applies_to(scoring: Scoring) -> bool:
@@ -33,9 +35,12 @@ def applies_to(scoring: Scoring) -> bool:
     ) == default
 
 
-def shares_of(scores: Floats, law: Law) -> Floats:
+def shares_of(grid: Grid, corners: Integers, scores: Floats, law: Law) -> Floats:
     """How far the sum counts, from 0 to 1."""
-    return ((_STRONG - law.bits(scores)) / (_STRONG - _WEAK)).clip(0, 1)
+    queries, targets = grid.records_of(corners)
+    room = np.minimum(grid.query.lengths[queries], grid.target.lengths[targets])
+    weakness = np.interp(law.bits(scores), [_WEAK, _STRONG], [1, 0])
+    return weakness * np.interp(room, [_CRAMPED, _ROOMY], [0, 1])
 
 
 def summed_scores(
