@@ -143,6 +143,7 @@ RMES_RESULTS = [
 ]
 HMM = (SAMPLES / "coin.hmm.v1.tsv").read_text()
 MOTIF = (SAMPLES / "motif.hmm.v1.tsv").read_text()
+PROFILE = (SAMPLES / "tiny.v3f.hmm").read_text()
 MARKOV = (SAMPLES / "textbook.markov.v1.tsv").read_text()
 
 

@@ -24,6 +24,7 @@ TOKENS = [
 _SEQUENCE_COMMANDS = ["count -k 1-3", "count -k 12 --per-record", "tree", "align --mode local"]
 _SEQUENCE_COMMANDS += ["distance --model kmer -f long", "msa --trim 0.1", "msa --fast -f nexus"]
 _SEQUENCE_COMMANDS += ["align --method tkf92 --top 1 --samples 2 -f pair"]
+_SEQUENCE_COMMANDS += ["search - {bases} --evalue 1e9 -f pair", "search --exact {bases} -"]
 _ALIGNMENT_COMMANDS = ["tree --bootstrap 2 --method ls", "count -k 2", "tree --deletion complete"]
 _ALIGNMENT_COMMANDS += [f"distance -f long --model {x}" for x in ("f84", "gtr", "paralinear")]
 _ALIGNMENT_COMMANDS += ["distance --alphabet protein --gamma 1 -f long"]
@@ -83,6 +84,9 @@ CASES = [
     *((text, ["hmm-train --labels - {bases}"]) for text in 2 * _LABELS),
     *[("letter score\nA 1.5\nC -1\nG -2\nT 0\n", ["segment --letter-scores - {bases}"])] * 2,
     *[(_FAMILY, ["segment -n 2 -f gff", "segment --model cpg -f bedgraph"])] * 2,
+    *[(examples.PROFILE, ["search --exact - {peptide} -f pair", "msa --profile - {peptide}"])] * 4,
+    *((examples.ALIGNMENTS[name], ["profile"]) for name in ("stockholm", "fasta")),
+    (fasta("MKVLAWEEHIP", "FMKVLAW"), ["search - {peptide}", "search --exact {peptide} -"]),
 ]
 FORMATS = ["fasta", "fastq", "raw", "genbank", "embl", "clustal", "phylip", "stockholm", "maf"]
 FORMATS += ["nexus", "newick", "counts", "matrix", "pairs"]
@@ -131,6 +135,7 @@ def fuzz(seeds, hang_file=None):
         warnings.simplefilter("error")
         (tosses := Path(folder, "tosses")).write_text(">a\n010111\n")
         (bases := Path(folder, "bases")).write_text(">a\nCCCACGACGTATATTTCGAC\n")
+        (peptide := Path(folder, "peptide")).write_text(">a\nPEMKVLAWEEHIP\n")
         (blocks := Path(folder, "blocks")).write_text(examples.BLOCKS)
         (mod := Path(folder, "mod")).write_text(examples.PHAST_MODEL)
         for seed in seeds:
@@ -139,7 +144,9 @@ def fuzz(seeds, hang_file=None):
                 hang_file.write_text(f"seed {seed}: bsq {command} < {data!r}\n")
                 faulthandler.dump_traceback_later(HANG_SECONDS, exit=True, file=sys.__stderr__)
             try:
-                line = command.format(tosses=tosses, bases=bases, blocks=blocks, mod=mod)
+                line = command.format(
+                    tosses=tosses, bases=bases, blocks=blocks, mod=mod, peptide=peptide
+                )
                 result = bsq(f"{line} -q -j 1", stdin=data, status=None)
                 assert result.status in (0, 1, 2), result.status
                 assert result.err.count("\n") in ((1, 2) if result.status else (0,)), result.err

@@ -44,6 +44,9 @@ def _parsed(source: Source, first: int, lines: list[bytes]) -> Profile:
         if profile is None:
             raise ValueError("it ends too soon")
         profile.validate(tolerance=1e-3)
+    except errors.InvalidHMM as error:  # Its text cannot be had in pyhmmer 0.12.
+        reason = "its probabilities do not add up to 1"
+        raise source.error(f"the profile that starts here is damaged: {reason}", first) from error
     except (ValueError, EOFError, errors.UnexpectedError, errors.EaselError) as error:
         raise source.error(f"the profile that starts here is damaged: {error}", first) from error
     if not (profile.alphabet.is_nucleotide() or profile.alphabet.is_amino()):

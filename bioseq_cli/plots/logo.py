@@ -21,7 +21,7 @@ _VISIBLE = 0.005
 
 
 def _unit_glyph(letter: str) -> Path:
-    glyph = TextPath((0, 0), letter, 1, FontProperties("DejaVu Sans Mono", weight="bold"))
+    glyph = TextPath((0, 0), letter, 1, FontProperties(family="DejaVu Sans Mono", weight="bold"))
     box = glyph.get_extents()
     fit = Affine2D().translate(-box.x0, -box.y0).scale(0.9 / box.width, 1 / box.height)
     return glyph.transformed(fit.translate(-0.45, 0))

@@ -49,6 +49,8 @@ NAME = r"$\bad{$"
         ("msa", fasta("ACGTT", "ACTT", names=[NAME, "b"]), NAME),
         ("msa --fast", fasta(*["ACGT"] * 101), "101 sequences"),
         ("align --method tkf91", fasta("ACGTT", "ACTT", names=[NAME, "b"]), NAME),
+        (f"profile --name '{NAME}'", fasta("MKVLW", "MRVLW"), NAME),
+        ("profile", fasta("ACGU", "ACGU"), "profile: 4 columns"),
         ("tree-draw", "a;", ">a<"),
         ("tree-consensus", "((a:9,b:1):1,c:1,d:1);", ">100<"),
     ],

@@ -137,8 +137,8 @@ def search(
     DNA is searched on both strands. The database needs no index and is read once, so it may be
     compressed, a pipe, or larger than memory.
 
-    Writes BLAST's twelve columns and the raw score, by query and best first. With profiles there
-    is a row for each domain, and the E-value and bits of the whole sequence follow.
+    Writes BLAST's twelve columns and the raw score, by query and target, best first. With profiles
+    there is a row for each domain, and the E-value and bits of the whole sequence follow.
     """
     ScoringFlags(**flags).check()
     if exact:

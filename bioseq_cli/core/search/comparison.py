@@ -117,9 +117,8 @@ def _corrected(grid: Grid, corners: Integers, scores: Floats, method: Method) ->
         queries[strong], targets[strong], grid.scoring, method.ungapped.rate
     )
     if (weak := shares > 0).any():
-        sums = summing.summed_scores(
-            grid, corners[weak], queries[weak], targets[weak], method.law.rate
-        )
+        near = queries[weak], targets[weak]
+        sums = summing.summed_scores(grid, corners[weak], scores[weak], near, method.law)
         worth[weak] += shares[weak] * (sums - worth[weak])
     return worth
 
@@ -130,8 +129,7 @@ def _judged(grid: Grid, traces: list[Trace], method: Method) -> tuple[Floats, Fl
     worth = scores.copy()
     for part in slices(len(traces), composition.AT_ONCE) if method.request.masked else ():
         worth[part] = _corrected(grid, corners[part], scores[part], method)
-    queries, targets = grid.records_of(corners)
-    rows, columns = grid.query.lengths[queries], grid.target.lengths[targets]
+    rows, columns = grid.lengths_of(corners)
     # The room that an alignment needs goes by its plain score.
     log_e = method.law.log_expected(scores, rows, columns) + method.law.rate * (scores - worth)
     return method.law.bits(worth), log_e + method.log_share(columns)

@@ -14,6 +14,8 @@ from bioseq_cli.core.search.traces import Grid
 
 # Aligned letters alone are alike by selection, and would make every hit seem biased.
 _FLANKS = {"protein": 30, "DNA": 100}
+# Few letters give a noisy ratio, and as it only ever lowers a score, this much counts as 1.
+TOLERATED = 0.975
 AT_ONCE = 1 << 12
 # Under extreme bias lambda is 0, which would hide even a sequence's own copy.
 _LEAST_RATIO = 1 / 3
@@ -38,7 +40,7 @@ def rate_ratios(queries: Floats, targets: Floats, scoring: Scoring, rate: float)
         middle = (low + high) / 2
         above = (chances * np.exp(np.outer(middle * rate, values))).sum(axis=1) > 1
         low, high = np.where(above, low, middle), np.where(above, middle, high)
-    return high.round(4)
+    return np.minimum(high / TOLERATED, 1).round(4)
 
 
 def frequencies_near(grid: Grid, corners: Integers) -> tuple[Floats, Floats]:

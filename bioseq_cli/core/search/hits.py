@@ -50,6 +50,14 @@ def ranked(hits: Hits, top: int | None) -> Hits:
     return hits[ranks < top] if top else hits
 
 
+def by_target(hits: Hits) -> Hits:
+    """Move each of these ranked hits up to the best in its target, as BLAST's parsers expect."""
+    order = np.lexsort([hits["target"], hits["query"]])
+    firsts = run_starts(hits["query"][order], hits["target"][order])
+    leaders = np.repeat(order[firsts], np.diff(firsts, append=len(hits)))
+    return hits[order[np.argsort(leaders, kind="stable")]]
+
+
 def gathered(found: Iterable[Hits], pruned: Callable[[Hits], Hits]) -> Hits:
     """All the hits that are left by `pruned`, which is also called whenever they have doubled."""
     held, count, limit, size = [np.empty(0, HIT)], 0, 1 << 16, 0

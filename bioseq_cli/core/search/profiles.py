@@ -12,7 +12,7 @@ from bioseq_cli.core.arrays import run_starts, weighted_slices
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.profiles.easel import Profile, digital_block
 from bioseq_cli.core.search.database import Database, Request
-from bioseq_cli.core.search.hits import HIT, Hits, count_columns, ranked
+from bioseq_cli.core.search.hits import HIT, Hits, by_target, count_columns, ranked
 from bioseq_cli.core.sequences import Sequences
 
 # HMMER refuses a longer protein, so that is searched in windows which overlap.
@@ -20,6 +20,8 @@ LONGEST_TARGET, OVERLAP = 100_000, 20_000
 STATES_AT_ONCE = 1500
 # hmmsearch lists a domain up to this E-value among the sequences that it reports.
 _DOMAIN_EVALUE = 10
+# nhmmer's default, from which it works out the longest hit if the profile has no MAXL line.
+_WINDOW_BETA = 1e-7
 _FIELDS = [
     *("query", "target", "query_start", "query_end", "target_start", "target_end", "length"),
     *("bits", "log_e", "sequence_bits", "sequence_log_e"),
@@ -61,6 +63,8 @@ def _pipeline(method: _Method, profile: Profile) -> "plan7.Pipeline[Any]":
     if method.gathering:
         settings["bit_cutoffs"] = "gathering"
     if profile.alphabet.is_nucleotide():  # Its Z is in megabases.
+        if profile.max_length is None:
+            settings["window_beta"] = _WINDOW_BETA
         return plan7.LongTargetsPipeline(profile.alphabet, Z=method.least_units / 1e6, **settings)
     return plan7.Pipeline(profile.alphabet, Z=method.least_units, **settings)
 
@@ -133,4 +137,4 @@ def search_profiles(
         hits = _reported_domains(hits, None if gathering else request.evalue)
     for name in ("log_e", "sequence_log_e"):
         hits[name] += database.log_units
-    return ranked(hits, request.top)
+    return by_target(ranked(hits, request.top))

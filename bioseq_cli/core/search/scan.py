@@ -97,6 +97,7 @@ def scan(
     needed = (least - extra).min(axis=1)[needs.rows]
     blocks, firsts = _in_blocks(target, target_codes)
     extras = np.repeat(extra[needs.columns].astype(np.uint8), np.diff(firsts))
+    extras[firsts[1:] - 1] = 127  # What spills into a spacer must not join two records' runs.
     found = []
     for part in weighted_slices(query.lengths, _ROWS_AT_ONCE):
         lengths, start = query.lengths[part], query.starts[part.start]

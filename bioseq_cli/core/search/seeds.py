@@ -59,8 +59,8 @@ def _promising_seeds(
                 # Biased letters share many words, and a trial is far cheaper than an alignment.
                 corners = np.column_stack([own[:, 1::-1], own[:, 1::-1] + own[:, 2:]])
                 near = composition.frequencies_near(grid, corners)
-                least = least / composition.rate_ratios(*near, grid.scoring, seeding.rate) - slack
-                least = least.astype(np.int64)
+                ratios = composition.rate_ratios(*near, grid.scoring, seeding.rate)
+                least = (least / ratios).astype(np.int64) - slack
                 own = own[extender.promising(own, least, np.zeros_like(least), drop)]
             yield own
 

@@ -12,7 +12,7 @@ from bioseq_cli.core.job import Job
 from bioseq_cli.core.search import masking, seeds
 from bioseq_cli.core.search.comparison import Method, Queries, compare
 from bioseq_cli.core.search.database import Database, Request
-from bioseq_cli.core.search.hits import Hits, ranked
+from bioseq_cli.core.search.hits import Hits, by_target, ranked
 from bioseq_cli.core.search.simulation import simulated_law
 from bioseq_cli.core.search.statistics import Law, published_law, ungapped_law
 from bioseq_cli.core.sequences import Sequences
@@ -89,4 +89,4 @@ def search_sequences(
 
     hits = database.search(job, partial(compare, method), groups, pruned)
     hits["log_e"] += database.log_units
-    return hits
+    return by_target(hits)

@@ -14,6 +14,8 @@ from bioseq_cli.core.search.statistics import Law, Line, background, letter_code
 _LENGTH, _QUERIES, _TARGETS, _TRACED = 500, 250, 128, 16
 # The highest scores are too scattered to steer the fit.
 _LEFT_OUT = 20
+# The share of their length over which the best of the random sequences align.
+_DOUBTFUL, _HOPELESS = 0.5, 0.8
 
 
 def _sample(scoring: Scoring, seed: int, number: int) -> tuple[Integers, Integers]:
@@ -36,10 +38,15 @@ def simulated_law(job: Job, scoring: Scoring) -> Law:
     samples = list(job.map(partial(_sample, scoring, job.seed), range(_QUERIES)))
     scores, traced = map(np.concatenate, zip(*samples, strict=True))
     best, lengths = traced[:, 0], traced[:, 1:].mean(axis=1)
-    if lengths.mean() > _LENGTH / 2:
+    if lengths.mean() > _HOPELESS * _LENGTH:
         raise UsageError(
             "gaps are so cheap that unrelated sequences align from end to end, so E-values do not "
             "exist; raise --gap-open or --gap-extend, or use align --mode local"
+        )
+    if lengths.mean() > _DOUBTFUL * _LENGTH:
+        job.warn(
+            "gaps are so cheap that unrelated sequences have long alignments, so E-values are "
+            f"rough, and too low for sequences of over {_LENGTH} letters"
         )
     length = Line(*np.polyfit(best, lengths, 1))
     relative = max(float(np.var(lengths - length.at(best)) / lengths.mean()), 0.01)

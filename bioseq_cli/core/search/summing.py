@@ -18,7 +18,9 @@ from bioseq_cli.core.search.traces import Grid
 MARGIN = 3
 _FLANK, _EXTENSION = 50, 0.7
 # The sum's logarithm minus lambda * score, as fitted to the hits of shuffled proteins.
-_EXCESS = 3.85
+_EXCESS = 3.72
+# Short of its tail, a sum is commoner than its E-value p for the pair says, by 1 + a * p ** b.
+_COMMONER = 2.2, 0.4
 # Between these bit scores the best alignment takes over again, as strong hits need no help.
 _WEAK, _STRONG = 50, 90
 # It also does between these lengths of the shorter sequence, which has no room for many alignments.
@@ -37,16 +39,16 @@ def applies_to(scoring: Scoring) -> bool:
 
 def shares_of(grid: Grid, corners: Integers, scores: Floats, law: Law) -> Floats:
     """How far the sum counts, from 0 to 1."""
-    queries, targets = grid.records_of(corners)
-    room = np.minimum(grid.query.lengths[queries], grid.target.lengths[targets])
+    room = np.minimum(*grid.lengths_of(corners))
     weakness = np.interp(law.bits(scores), [_WEAK, _STRONG], [1, 0])
     return weakness * np.interp(room, [_CRAMPED, _ROOMY], [0, 1])
 
 
 def summed_scores(
-    grid: Grid, corners: Integers, queries: Floats, targets: Floats, rate: float
+    grid: Grid, corners: Integers, scores: Floats, near: tuple[Floats, Floats], law: Law
 ) -> Floats:
     """What these alignments are worth, as scores, among letters of these frequencies."""
+    (queries, targets), rate = near, law.rate
     weights, codes = np.exp(rate * grid.scoring.table), letter_codes(grid.scoring)
     frequencies = background(grid.scoring.alphabet)
     mean = frequencies @ weights[np.ix_(codes, codes)] @ frequencies
@@ -55,4 +57,6 @@ def summed_scores(
     factors = np.minimum(mean / (np.einsum("ha,ab->hb", queries, weights) * targets).sum(axis=1), 1)
     boxes = grid.widened(corners, _FLANK)
     sums = local_sums(grid.query_codes, grid.target_codes, boxes, weights, factors, *gaps)
-    return np.asarray((np.log(sums) - _EXCESS) / rate)
+    nats = np.log(sums) - _EXCESS
+    log_pair = law.log_expected(scores, *grid.lengths_of(corners)) + rate * scores - nats
+    return np.asarray((nats - np.log1p(_COMMONER[0] * np.exp(_COMMONER[1] * log_pair))) / rate)
