@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs the peers that it can. A benchmark whose peer is missing says so, and is skipped.
-packages=(emboss iqtree kalign kmc mafft phast prodigal quicktree r-cran-phangorn ragout-examples seqkit)
+packages=(emboss fasta3 iqtree kalign kmc mafft ncbi-blast+ phast prodigal quicktree)
+packages+=(r-cran-phangorn ragout-examples seqkit)
 dpkg -s "${packages[@]}" >/dev/null 2>&1 && exit 0
 if command -v apt-get >/dev/null && [ "$(id -u)" = 0 ]; then
     apt-get update >/dev/null
