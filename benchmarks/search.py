@@ -34,7 +34,7 @@ def _plain(scratch: Path, path: Path, records: int | None = None) -> Path:
     found, plain = read_sequences(existing(path)), scratch / f"{path.stem}.{records}.fa"
     with plain.open("wb") as out:
         for at, name in enumerate(found.names[:records]):
-            out.write(b">%b\n%b\n" % (name.encode(), found.part(slice(at, at + 1)).letters.data))
+            out.write(b">%b\n%b\n" % (name.encode(), found[at].tobytes()))
     return plain
 
 
@@ -139,7 +139,9 @@ def _calibration(scratch: Path) -> None:
     _by_chance(scratch, "400 proteins of E. coli in shuffled yeast", proteins, _YEAST, 1.5)
     phage, pieces = read_sequences(ROOT / "data" / "lambda.fa").letters, scratch / "pieces.fa"
     starts = range(0, len(phage) - 240, 240)
-    pieces.write_bytes(b"".join(b">%d\n%b\n" % (at, phage[at : at + 240].data) for at in starts))
+    pieces.write_bytes(
+        b"".join(b">%d\n%b\n" % (at, phage[at : at + 240].tobytes()) for at in starts)
+    )
     _by_chance(scratch, "Pieces of lambda in shuffled E. coli", pieces, _ECOLI, 2)
 
 

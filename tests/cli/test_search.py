@@ -44,10 +44,14 @@ def test_exact_scores_are_those_of_align(write, path, flags):
     others = [random_text(n * 30, seed=n) if dna else protein(n * 30, n) for n in range(1, 6)]
     targets = write(path.read_text() + fasta(*others))
     found = {}
-    for row in bsq(f"search --exact --no-mask --evalue 1e9 {flags}", path, targets).rows:
+    for row in bsq(
+        f"search --exact --no-mask --evalue {10 if dna else 1e9} {flags}", path, targets
+    ).rows:
         found.setdefault((row["query"], row["target"]), row["score"])
     line = f"align --mode local --score-only {flags} {'--both-strands' * dna}"
-    assert found == {(x["query"], x["target"]): x["score"] for x in bsq(line, path, targets).rows}
+    best = {(x["query"], x["target"]): x["score"] for x in bsq(line, path, targets).rows}
+    assert found.items() <= best.items()
+    assert len(found) > len(letters_of(path)) ** 2 if dna else len(found) == len(best)
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyhmmer import plan7
+from pyhmmer import errors, plan7
 
 from bioseq_cli.core.arrays import run_starts, weighted_slices
 from bioseq_cli.core.job import Job
@@ -20,8 +21,6 @@ LONGEST_TARGET, OVERLAP = 100_000, 20_000
 STATES_AT_ONCE = 1500
 # hmmsearch lists a domain up to this E-value among the sequences that it reports.
 _DOMAIN_EVALUE = 10
-# nhmmer's default, from which it works out the longest hit if the profile has no MAXL line.
-_WINDOW_BETA = 1e-7
 _FIELDS = [
     *("query", "target", "query_start", "query_end", "target_start", "target_end", "length"),
     *("bits", "log_e", "sequence_bits", "sequence_log_e"),
@@ -63,8 +62,6 @@ def _pipeline(method: _Method, profile: Profile) -> "plan7.Pipeline[Any]":
     if method.gathering:
         settings["bit_cutoffs"] = "gathering"
     if profile.alphabet.is_nucleotide():  # Its Z is in megabases.
-        if profile.max_length is None:
-            settings["window_beta"] = _WINDOW_BETA
         return plan7.LongTargetsPipeline(profile.alphabet, Z=method.least_units / 1e6, **settings)
     return plan7.Pipeline(profile.alphabet, Z=method.least_units, **settings)
 
@@ -83,7 +80,10 @@ def _compare(method: _Method, group: tuple[int, Sequence[Profile]], targets: Seq
     dna = targets.alphabet.kind == "DNA"
     numbers, tops, bottoms = [], [], []
     for query, shared in enumerate(profiles, first):
-        profile = shared.copy()  # nhmmer's pipeline writes to it.
+        profile = shared.copy()
+        if dna:  # With no MAXL line, pyhmmer's first search works out that length but then fails.
+            with suppress(errors.InvalidParameter):
+                _pipeline(method, profile).search_hmm(profile, block[:0])
         for hit in _pipeline(method, profile).search_hmm(profile, block).reported:
             window = windows[int(hit.name)]
             whole = _log_p(hit.pvalue, hit.score, profile) - dna * math.log(method.least_units)

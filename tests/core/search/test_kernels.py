@@ -56,7 +56,9 @@ def test_a_scan_finds_every_column_that_reaches_its_need(simd, gapped, unit, see
         for (start, stop), ceiling in zip(spans, events.ceilings[own], strict=True):
             ceilings[start:stop] = ceiling
             assert unit > 1 or ceiling == peaks[start:stop].max() >= need
-        assert (ceilings >= peaks)[peaks >= need].all()
+        # Past a score too large for a byte, only a new best is sure to be reported.
+        best = np.maximum.accumulate(peaks)
+        assert (ceilings >= peaks)[(peaks >= need) & ((best < 255) | (peaks == best))].all()
         reached += (peaks >= need).sum()
     assert reached
 
