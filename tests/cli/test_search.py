@@ -217,3 +217,10 @@ def test_lambda_finds_its_prophage_relatives():
     starts = result.column("target_start", int)
     for low, high in [(564_000, 587_000), (1_411_000, 1_435_000), (1_630_000, 1_653_000)]:
         assert any(low < start < high for start in starts)  # DLP12, Rac and Qin
+
+
+def test_a_weak_hit_beside_a_strong_one_is_not_lost_in_it(write):
+    strong, weak = random_text(300, seed=1), random_text(30, seed=2)
+    query = strong + random_text(35, "AC", 3) + weak
+    result = bsq("search --evalue 1e-6 -", write(fasta(strong + weak)), stdin=fasta(query))
+    assert [place[1::2] for place in places(result)] == [(300, 300), (365, 330)]

@@ -136,18 +136,22 @@ def _judged(grid: Grid, traces: list[Trace], method: Method) -> tuple[Floats, Fl
 
 
 def _through_masks(grid: Grid, masks: Flags, traces: list[Trace], method: Method) -> list[Trace]:
-    """Once a hit is accepted, it may go on into the masked letters of its query."""
+    """Once a hit is accepted, it may go on into the masked letters of its query.
+
+    The traces come best first. One that would run into an earlier one stays as it is.
+    """
     grid = grid._replace(query_codes=grid.query.encoded(grid.scoring.codes))
     has_masks = np.add.reduceat(masks, grid.query.starts)
     chosen = np.flatnonzero(has_masks[grid.query.records_at(_corners(traces)[:, 0])]).tolist()
     extender, drop = seeds.extender_of(grid), round(seeds.FINAL_DROP * method.per_bit)
     heads = grid.along([extender.extend(*traces[at][1:3], -1, drop)[1][::-1] for at in chosen])
     tails = grid.along([extender.extend(*traces[at][3:5], 1, drop)[1] for at in chosen])
-    traces = list(traces)
+    longer = list(traces)
     for at, head, tail in zip(chosen, heads, tails, strict=True):
         moves = head.moves + traces[at].moves + tail.moves
-        traces[at] = Trace(traces[at].score, *head[1:3], *tail[3:5], moves)
-    return traces
+        longer[at] = Trace(traces[at].score, *head[1:3], *tail[3:5], moves)
+    apart = set(distinct(longer, range(len(longer))))
+    return [(longer if at in apart else traces)[at] for at in range(len(traces))]
 
 
 def _described(grid: Grid, traces: list[Trace], method: Method) -> Hits:

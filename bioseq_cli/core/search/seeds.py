@@ -65,6 +65,15 @@ def _promising_seeds(
             yield own
 
 
+def _grown(extender: Extender, middle: tuple[int, int], drop: int) -> Chain:
+    before, after = (extender.extend(*middle, way, drop)[1] for way in (-1, 1))
+    return before[:0:-1] + after
+
+
+def _best_of(traces: list[Trace]) -> list[int]:
+    return distinct(traces, sorted(range(len(traces)), key=lambda at: -traces[at].score))
+
+
 def seeded_traces(grid: Grid, masks: Flags, needs: Needs, seeding: Seeding) -> list[Trace]:
     """Longer seeds go first, and use up those that lie beside the alignment they grow into."""
     extender, drop = extender_of(grid), round(FINAL_DROP * seeding.per_bit)
@@ -73,20 +82,20 @@ def seeded_traces(grid: Grid, masks: Flags, needs: Needs, seeding: Seeding) -> l
     order = np.lexsort([seeds[:, 1], seeds[:, 0]])
     columns, rows, lengths = np.ascontiguousarray(seeds[order].T)
     waiting = np.ones(len(seeds), bool)
-    chains: list[Chain] = []
+    chains: dict[tuple[int, int], Chain] = {}
     for at in np.argsort(-lengths, kind="stable").tolist():
-        if not waiting[at]:
-            continue
         middle = int(rows[at] + lengths[at] // 2), int(columns[at] + lengths[at] // 2)
-        before, after = (extender.extend(*middle, way, drop)[1] for way in (-1, 1))
-        chain = before[:0:-1] + after
-        if len(chain) == 1:
+        if not waiting[at] or len(chain := _grown(extender, middle, drop)) == 1:
             continue
-        chains.append(chain)
+        chains[middle] = chain
         chain_rows, chain_columns = np.array(chain).T
         near = slice(*np.searchsorted(columns, chain_columns[[0, -1]]))
         pieces = np.searchsorted(chain_columns, columns[near], "right")
         waiting[near] &= (rows[near] < chain_rows[pieces - 1]) | (rows[near] >= chain_rows[pieces])
-    traces = grid.along(chains)
-    best_first = sorted(range(len(traces)), key=lambda at: -traces[at].score)
-    return [traces[at] for at in distinct(traces, best_first)]
+    traces = grid.along(list(chains.values()))
+    kept = _best_of(traces)
+    # A seed that ran into a better alignment may still be a hit on its own.
+    lost, drop = set(range(len(traces))) - set(kept), round(_TRIAL_DROP * seeding.per_bit)
+    again = [_grown(extender, middle, drop) for at, middle in enumerate(chains) if at in lost]
+    traces = [traces[at] for at in kept] + grid.along([x for x in again if len(x) > 1])
+    return [traces[at] for at in _best_of(traces)]
