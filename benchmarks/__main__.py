@@ -10,7 +10,7 @@ from benchmarks.harness import BSQ, Skipped
 
 NAMES = ["startup", "reading", "count", "zscore", "calibration", "align", "emboss", "aligners"]
 NAMES += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration"]
-NAMES += ["likelihood", "pair_hmm", "msa", "search"]
+NAMES += ["likelihood", "pair_hmm", "msa", "search", "cluster"]
 # Run only when named.
 SLOW = ["likelihood_slow"]
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from bioseq_cli.core.errors import DataError, counted
 from bioseq_cli.core.evolution.substitution import require_suitable
+from bioseq_cli.core.msa.strands import turned_round
 from bioseq_cli.core.sequences import Alignment, Sequences, as_alignment, odd_row, require_distinct
+from bioseq_cli.core.trees.tree import name_list
 from bioseq_cli.formats.names import FORMATS, Content
 from bioseq_cli.formats.sequences import SequenceReader
 from bioseq_cli.formats.source import Inputs
@@ -60,4 +62,9 @@ def to_align(inputs: Inputs, given: Sequences) -> Sequences:
             raise DataError(f"{inputs.name}: it has only gaps")
         inputs.job.warn(f"skipped {counted(empty, 'record')} with nothing but gaps")
         sequences = sequences.without_empty_records()
+    if sequences.alphabet.kind == "DNA" and (turned := turned_round(sequences)):
+        names = name_list([sequences.names[record] for record in turned])
+        inputs.job.warn(
+            f"the other strand of {names} fits the longest sequence better; none is turned"
+        )
     return sequences

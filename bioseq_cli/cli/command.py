@@ -14,6 +14,7 @@ from bioseq_cli.cli.messages import Messages
 from bioseq_cli.cli.run import Run, check_paths
 from bioseq_cli.core.kernels import instruction_set
 from bioseq_cli.core.resources import available_cpus
+from bioseq_cli.core.shards import WHOLE
 
 
 class Command(click.Command):
@@ -87,9 +88,12 @@ class Command(click.Command):
             values.pop("in_format", None),
             values.pop("alphabet", None),
             not values.pop("no_header", False),
+            values.pop("shard", None) or WHOLE,
         )
         assert self.callback
-        with run.writing(outputs):
+        if ctx.params.get("shard"):
+            options.refuse_with("with --shard, which sees only a part", "plot", "report")
+        with run.writing(outputs), run.connected(values.pop("scheduler", None)):
             self.callback(run, **values)
 
 

@@ -11,6 +11,7 @@ from click.core import ParameterSource
 
 from bioseq_cli.core.alphabet import alphabet_named
 from bioseq_cli.core.errors import UsageError
+from bioseq_cli.core.shards import Shard
 from bioseq_cli.formats.names import READABLE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -117,6 +118,38 @@ window = click.option("--window", type=whole(1), metavar="W", help="Work in wind
 step = click.option(
     "--step", type=whole(1), metavar="S", help="Start a window every S letters; by default W."
 )
+
+
+def _shard(text: str) -> Shard:
+    found = re.fullmatch("([0-9]{1,9})/([0-9]{1,9})", text)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise ValueError(f"'{text}' is not I/N with I from 1 to N, such as 3/10")
+    return Shard(int(found[1]), int(found[2]))
+
+
+def _address(text: str) -> str:
+    found = re.fullmatch(r"(?:(?:tcp|tls)://)?[^\s/]+:([0-9]{1,5})", text)
+    if not found or not 0 < int(found[1]) < 1 << 16:
+        raise ValueError(f"'{text}' is not an address such as tcp://HOST:8786 or tls://HOST:8786")
+    return text
+
+
+scheduler = click.option(
+    "--scheduler",
+    type=Parsed("address", _address),
+    help="Do the work on the Dask cluster whose scheduler is at ADDRESS.",
+)
+
+
+def cluster(work: str) -> Callable[[Function], Function]:
+    """--shard and --scheduler."""
+    shard = click.option(
+        "--shard",
+        type=Parsed("shard", _shard),
+        metavar="I/N",
+        help=f"For a job array: do only share I, from 1 to N, of {work}.",
+    )
+    return lambda function: shard(scheduler(function))
 
 
 def check_windows(width: int | None) -> None:

@@ -4,18 +4,20 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import TypeVar
+from typing import TYPE_CHECKING
 
 from bioseq_cli.cli import signals
 from bioseq_cli.cli.messages import Messages
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.errors import UsageError
-from bioseq_cli.core.job import Advance, Job
+from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.core.job import Advance, Job, Piece, Result
+from bioseq_cli.core.shards import WHOLE, Shard
 from bioseq_cli.formats import table
 from bioseq_cli.formats.output import Output
 from bioseq_cli.formats.source import Inputs, Source
 
-Piece = TypeVar("Piece")
+if TYPE_CHECKING:
+    from bioseq_cli.cluster.client import Cluster
 
 
 def _identity(path: str, standard: int) -> tuple[int, int] | str | None:
@@ -53,10 +55,13 @@ class Run(Job):
         in_format: str | None,
         alphabet: Alphabet | None,
         header: bool,
+        shard: Shard = WHOLE,
     ) -> None:
-        super().__init__(threads, seed)
+        super().__init__(threads, seed, shard)
         self._messages, self._in_format = messages, in_format
-        self.alphabet, self.header = alphabet, header
+        self.alphabet, self.header = alphabet, header and shard.first
+        self.header_wanted = header
+        self._cluster: Cluster | None = None
         self._outputs: dict[str, Output] = {}
 
     def note(self, text: str) -> None:
@@ -70,6 +75,25 @@ class Run(Job):
 
     def status(self, text: str) -> None:
         self._messages.status(text)
+
+    @contextmanager
+    def connected(self, address: str | None) -> Iterator[None]:
+        if address is None:
+            yield
+            return
+        try:
+            from bioseq_cli.cluster.client import connected
+        except ImportError as error:
+            raise DataError(
+                "--scheduler needs Dask, which is the extra bioseq-cli[cluster]; "
+                "run: pip install distributed"
+            ) from error
+        with connected(self, address) as self._cluster:
+            self.on_cluster = True
+            yield
+
+    def spread(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
+        return (self._cluster or self).map(work, pieces)
 
     def inputs(self, paths: Sequence[str]) -> Inputs:
         return Inputs(self, paths, self._in_format, self.alphabet)
@@ -110,6 +134,14 @@ class Run(Job):
     def write_all(self, parts: Iterable[bytes | memoryview], option: str = "output") -> None:
         for part in parts:
             self.write(part, option)
+
+    def write_framed(
+        self, header: bytes, parts: Iterable[bytes | memoryview], footer: bytes
+    ) -> None:
+        """The first shard writes the header, and the last the footer."""
+        self.write(header * self.shard.first)
+        self.write_all(parts)
+        self.write(footer * self.shard.last)
 
     def write_table(
         self,

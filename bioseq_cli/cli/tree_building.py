@@ -68,7 +68,8 @@ class Built(NamedTuple):
 def supported(
     run: Run, tree: Tree, method: bootstrap.Method, count: int, least: float = 0
 ) -> tuple[Tree, list[Entry]]:
-    """The tree with bootstrap supports, and how the replicates went."""
+    """The tree with bootstrap supports, and how the replicates went. A shard adds no supports."""
+    sharded = options.given("shard")
     taxa = Taxa(tree.tip_names, "the tree")
     votes = Votes(tree, taxa.splits(tree, "the tree"))
     failures, cappings = [], []
@@ -78,10 +79,10 @@ def supported(
             continue
         cappings += [trouble] if trouble else []
         votes.add(taxa.splits(found, "a replicate").keys)
-        if run.wants("replicates"):
-            run.write(newick_text(found), "replicates")
-    total = counted(count, "replicate")
-    if not votes.trees:
+        if run.wants("replicates") or sharded:
+            run.write(newick_text(found), "replicates" if run.wants("replicates") else "output")
+    total = counted(len(run.shard.of(count)), "replicate")
+    if not votes.trees and not sharded:
         raise DataError(f"no tree came from {total}; in the first, {failures[0]}")
     if failures:
         run.warn(
@@ -91,7 +92,7 @@ def supported(
     if cappings:
         run.warn(f"{len(cappings):,} of {total} had saturated distances, which were capped")
     entries: list[Entry] = [("replicates", count), ("failed_replicates", len(failures))]
-    return votes.labelled(), entries
+    return tree if sharded else votes.labelled(), entries
 
 
 def by_distances(run: Run, inputs: Inputs, request: Request) -> Built:

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from bioseq_cli.cli import options
+from bioseq_cli.cli.shard_input import own_letters
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.resources import available_memory
@@ -25,7 +26,7 @@ class FromSequences:
     def __init__(self, inputs: Inputs, reading: Reading, reader: SequenceReader) -> None:
         self.job, self.reading, self._inputs = inputs.job, reading, inputs
         self.alphabet = reader.alphabet
-        self.batches: Iterable[Sequences] = reader.batches()
+        self.batches, self.own = own_letters(inputs, reader)
 
     def spectrum(self, lengths: Sequence[int]) -> Spectrum:
         counter = Counter(self.job, self.alphabet, lengths, self.reading)
@@ -76,6 +77,7 @@ class FromSequences:
             self.reading,
             readings().__next__,
             require_another_pass,
+            self.own,
         )
 
 
@@ -190,7 +192,8 @@ def open_words(inputs: Inputs, reading: Reading, expected: Alphabet | None = Non
     inputs.first.reconsider(inputs.alphabet or expected)
     inputs.first.require(Content.SEQUENCES, Content.COUNTS)
     if inputs.first.holds(Content.COUNTS):
-        options.refuse_with("on a count table", "circular", "skip_masked", "per_record", "window")
+        unused = "circular", "skip_masked", "per_record", "window", "shard", "scheduler"
+        options.refuse_with("on a count table", *unused)
         return FromTables(inputs, reading, expected)
     words = FromSequences(inputs, reading, SequenceReader(inputs, expected=expected))
     if reading.canonical:

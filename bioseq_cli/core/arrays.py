@@ -59,6 +59,12 @@ def run_starts(*keys: np.ndarray[Any, Any]) -> Integers:
     return np.flatnonzero(changed)
 
 
+def ranks_in_runs(key: np.ndarray[Any, Any]) -> Integers:
+    """The place of each item, from 0, in its run of equal keys."""
+    starts = run_starts(key)
+    return np.arange(len(key)) - np.repeat(starts, np.diff(starts, append=len(key)))
+
+
 def normalised(weights: Floats, fallback: Floats | float) -> Floats:
     """Scale the last axis to sum to 1. Rows with no weight take `fallback`."""
     totals = weights.sum(axis=-1, keepdims=True)

@@ -1,4 +1,4 @@
-"""What long work needs from its caller: threads, a seed, and somewhere to report."""
+"""What long work needs from its caller: threads, a seed, its shard, and somewhere to report."""
 
 import threading
 from collections import deque
@@ -6,23 +6,39 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from itertools import chain, islice
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from bioseq_cli.core.shards import WHOLE, Shard
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
+Label = TypeVar("Label")
+Value = TypeVar("Value")
 Advance = Callable[[float], None]
 _WORKER = "bsq-worker"
+
+
+class Shared(Generic[Value]):
+    """Marks a large value that many pieces or maps refer to, so that a cluster gets it once."""
+
+    def __init__(self, value: Value) -> None:
+        self.value = value
 
 
 class Job:
     """A silent job. The command line overrides the reporting methods."""
 
-    def __init__(self, threads: int = 1, seed: int = 1) -> None:
-        self.threads = threads
-        self.seed = seed
+    on_cluster = False
+
+    def __init__(self, threads: int = 1, seed: int = 1, shard: Shard = WHOLE) -> None:
+        self.threads, self.seed, self.shard = threads, seed, shard
+
+    def __reduce__(self) -> tuple[type["Job"], tuple[int, int]]:
+        """On a worker of a cluster, any job is silent and has one thread."""
+        return Job, (1, self.seed)
 
     def note(self, text: str) -> None:
         """Report a choice that was made for the user."""
@@ -61,6 +77,27 @@ class Job:
         finally:
             for future in pending:
                 future.cancel()
+
+    def spread(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
+        """The same map, for work that may go to a cluster.
+
+        It must change nothing but its piece, and report nothing. `work` is sent once, so it should
+        hold what is large; pieces and results should hold only what is their own.
+        """
+        return self.map(work, pieces)
+
+    def spread_labelled(
+        self, work: Callable[[Piece], Result], pieces: Iterable[tuple[Label, Piece]]
+    ) -> Iterator[tuple[Label, Result]]:
+        """Each piece has a label, which stays here and is put beside its result."""
+        labels: deque[Label] = deque()
+
+        def bare() -> Iterator[Piece]:
+            for label, piece in pieces:
+                labels.append(label)
+                yield piece
+
+        return ((labels.popleft(), result) for result in self.spread(work, bare()))
 
     @cached_property
     def _pool(self) -> "Executor":

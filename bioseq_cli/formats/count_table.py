@@ -121,8 +121,14 @@ class CountTables:
     """Reads the count tables of one argument. What is learned of them is set on the way."""
 
     def __init__(self, inputs: Inputs, expected: Alphabet | None = None) -> None:
-        self._inputs, self._job = inputs, inputs.job
-        self.alphabet = inputs.alphabet or expected or self._guess_alphabet(inputs.first)
+        sources, opened = iter(inputs), []
+        for source in sources:  # An empty shard says nothing of the alphabet.
+            source.require(Content.COUNTS)
+            opened.append(source)
+            if _first_layout(source)[2]:
+                break
+        self._sources, self._job = chain(opened, sources), inputs.job
+        self.alphabet = inputs.alphabet or expected or self._guess_alphabet(opened[-1])
         self.canonical = _first_layout(inputs.first)[0].canonical
         self.phased = "p" in _first_layout(inputs.first)[0].roles
         # The word lengths of each table, and why a length is incomplete, if it is.
@@ -148,7 +154,7 @@ class CountTables:
         return alphabet
 
     def blocks(self) -> Iterator[Block]:
-        for source in self._inputs:
+        for source in self._sources:
             source.require(Content.COUNTS)
             layout, skipped, _ = _first_layout(source)
             section = self._section(source, layout, skipped)

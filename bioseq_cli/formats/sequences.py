@@ -121,9 +121,10 @@ class SequenceReader:
         alphabet, counts = self.alphabet, census(letters, offsets)
         odd = contradiction(alphabet, letters, offsets, counts) if self._checked else None
         if odd is not None:
+            advice = "bsq does not compare DNA with protein" if self._arguments[1:] else "remove it"
             raise source.error(
                 f"record {shown(names[odd])} seems to be {PROTEIN if alphabet == DNA else DNA}, "
-                f"but the input is read as {alphabet}; remove it, or insist with --alphabet"
+                f"but the input is read as {alphabet}; {advice}. To insist, use --alphabet"
             )
         stray = counts[:, AMINO] if alphabet.kind == "DNA" else np.zeros(1)
         if alphabet.kind == "custom":

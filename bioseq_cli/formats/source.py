@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from functools import cached_property
 
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.errors import DataError, counted
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.resources import Growth
 from bioseq_cli.formats import detect, streams
@@ -26,6 +26,10 @@ def as_bytes(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
 
 
+class EmptyInput(DataError):
+    pass
+
+
 class Source:
     """One input. It can be read once, by any one of `chunks`, `line_chunks`, `lines` or `text`."""
 
@@ -37,7 +41,7 @@ class Source:
         self._chunks = streams.Chunks(self._plain_text())
         self.head = self._chunks.peek(_HEAD)
         if not self.head.strip():
-            raise self.error("it is empty")
+            raise EmptyInput(f"{self.name}: it is empty")
         self.format, self._forced = self._format(forced_format), bool(forced_format)
 
     def _format(self, forced: str | None) -> str:
@@ -152,6 +156,20 @@ class Inputs:
         yield self.first
         for path in self.paths[1:]:
             yield Source(self.job, path, self.forced_format)
+
+    def filled(self) -> Iterator[Source]:
+        """Those that are not empty, as the output of a shard may be. There must be one."""
+        empty: list[str] = []
+        for path in self.paths:
+            try:
+                source = Source(self.job, path, self.forced_format)
+            except EmptyInput as error:
+                if len(empty := [*empty, path]) == len(self.paths):
+                    raise error
+            else:
+                yield source
+        if empty:
+            self.job.warn(f"skipped {counted(len(empty), 'empty file')}, such as {empty[0]}")
 
     def again(self, alphabet: Alphabet) -> "Inputs | None":
         """The same files for a silent second reading, or None if one is a pipe."""

@@ -185,3 +185,17 @@ def test_threads_and_pieces_change_nothing(globin, write, monkeypatch):
 )
 def test_refusals(line, stdin, status, message):
     assert message in bsq(line, stdin=stdin, status=status).error
+
+
+def test_confidence_is_a_posterior_and_lowest_where_the_family_differs(write, tmp_path):
+    profile, path = write(bsq("profile", GLOBINS).raw), tmp_path / "columns.tsv"
+    bsq(f"msa --profile {profile} --confidence {path}", GLOBINS)
+    values = [float(line.split()[1]) for line in path.read_text().splitlines()[1:]]
+    assert max(values) == 0.975
+    assert any(0 < value < 0.85 for value in values)
+
+
+def test_a_sequence_on_the_other_strand_gets_a_warning():
+    text = random_text(200)
+    given = fasta(text, other_strand(text[5:].encode()).decode())
+    assert "the other strand of 's1'" in bsq("profile", stdin=given).err

@@ -127,7 +127,7 @@ def test_low_complexity_does_not_flood_the_hits(write, text, repeat):
 def test_queries_that_cannot_be_found_get_a_warning():
     err = bsq("search -", LAMBDA, stdin=fasta("CA" * 50, "ACGTT")).err
     assert "for 's0': mostly masked" in err
-    assert "for 's1': shorter than a seed" in err
+    assert "for 's1': too few known letters in a row" in err
 
 
 @EITHER
@@ -224,3 +224,23 @@ def test_a_weak_hit_beside_a_strong_one_is_not_lost_in_it(write):
     query = strong + random_text(35, "AC", 3) + weak
     result = bsq("search --evalue 1e-6 -", write(fasta(strong + weak)), stdin=fasta(query))
     assert [place[1::2] for place in places(result)] == [(300, 300), (365, 330)]
+
+
+def test_a_higher_evalue_loses_no_hit(simd, write):
+    globins = list(letters_of(GLOBINS).values())
+    for count in range(40, 46):
+        rows = [globins[n % len(globins)][n % 5 :] for n in range(count)]
+        result = bsq("search --exact --no-mask --evalue 1e9", GLOBINS, write(fasta(*rows)))
+        assert len(result.rows) == len(globins) * count
+
+
+def test_a_primer_with_no_seed_gets_a_warning():
+    result = bsq("search -", LAMBDA, stdin=fasta("GGACTANVGGGTWTCTAA", "GGACTACA", names="ab"))
+    assert "hits may be missed for 'a': too few known letters in a row" in result.err
+
+
+@pytest.mark.parametrize("matrix", ["BLOSUM45", "BLOSUM50", "BLOSUM90", "PAM30", "PAM70", "PAM250"])
+def test_gap_costs_follow_the_matrix_to_published_statistics(matrix):
+    result = bsq(f"search --matrix {matrix}", GLOBINS, GLOBINS)
+    assert result.rows
+    assert "simulation" not in result.err

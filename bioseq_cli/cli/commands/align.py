@@ -41,9 +41,8 @@ def _write_report(
     pairs: Iterator[Pair],
 ) -> None:
     report = Report("bsq align", "srspair", scoring, plain_marks(scoring))
-    run.write(report.header(["Align_format: srspair"]))
-    run.write_all(map(partial(text_of, report), pairs))
-    run.write(report.footer())
+    texts = map(partial(text_of, report), pairs)
+    run.write_framed(report.header(["Align_format: srspair"]), texts, report.footer())
 
 
 def _check_method(method: str, mode: str, samples: int | None) -> None:
@@ -112,6 +111,7 @@ def _check_method(method: str, mode: str, samples: int | None) -> None:
     choices=["tsv", "pair", "fasta", "sam", "paf"],
     help="Output layout.",
 )
+@options.cluster("the pairs; with --top or -f sam, of the queries")
 @plotting.option("the paths of the best alignments, or their posteriors")
 def align(
     run: Run,

@@ -9,7 +9,7 @@ from bioseq_cli.cli.word_input import FromSequences, FromTables, open_words
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.words import listing
 from bioseq_cli.core.words.counter import require_countable
-from bioseq_cli.core.words.spans import Reading, spans_of
+from bioseq_cli.core.words.spans import Reading, Spans, spans_of
 from bioseq_cli.core.words.summary import Summary
 from bioseq_cli.formats import count_table, table
 
@@ -23,14 +23,20 @@ def _separately(
     window: int | None,
     step: int | None,
 ) -> Iterator[Block]:
-    job, alphabet, reading = words.job, words.alphabet, words.reading
-    for batch in words.batches:
-        names = table.names(batch.names)
-        for spans in spans_of(batch, lengths[-1], reading.circular, window, step):
-            places = table.places(names, spans, bool(window))
-            for rows in listing.separate_rows(job, spans, alphabet, lengths, reading, selection):
-                assert rows.spans is not None
-                yield [column.select(rows.spans) for column in places], rows
+    def named_spans() -> Iterator[tuple[table.Column, Spans]]:
+        for batch, stretch in words.own.within(words.batches):
+            names = table.names(batch.names)
+            for spans in spans_of(batch, lengths[-1], words.reading.circular, window, step):
+                yield names, spans.select(spans.owned(batch, stretch))
+
+    for names, spans, rows in listing.separate_rows(
+        words.job, named_spans(), words.alphabet, lengths, words.reading, selection
+    ):
+        assert rows.spans is not None
+        yield (
+            [column.select(rows.spans) for column in table.places(names, spans, bool(window))],
+            rows,
+        )
 
 
 @command(
@@ -52,6 +58,7 @@ def _separately(
 @click.option("--zeros", is_flag=True, help="Also list the words that do not occur.")
 @click.option("--min-count", type=options.whole(0), default=0, help="Leave out rarer words.")
 @click.option("--top", type=options.whole(1), help="Keep the N most frequent, by falling count.")
+@options.cluster("the letters; count adds up the tables of pooled words")
 @plotting.option("the spectrum of counts")
 def count(
     run: Run,
@@ -76,6 +83,9 @@ def count(
     Give the table to markov-fit or zscore.
     """
     options.check_windows(window)
+    if options.given("shard") and not per_record and not window:
+        options.refuse_with("with --shard; give it to the count that merges", "top", "min_count")
+        run.header = run.header_wanted
     words = open_words(run.inputs(files), Reading(both_strands, circular, skip_masked, phases or 1))
     if isinstance(words, FromTables):
         lengths = lengths or range(words.longest, words.longest + 1)
@@ -95,6 +105,8 @@ def count(
         blocks = _separately(words, lengths, selection, window, step)
     else:
         pooled = listing.pooled_rows(run, words.tallies(lengths), reading, selection)
+        if run.shard.total > 1:
+            pooled = listing.naming_every_length(pooled, alphabet, lengths, reading)
         blocks = (([], rows) for rows in pooled)
     summary, phased = Summary(), bool(phases) or reading.period > 1
     if run.wants("plot"):

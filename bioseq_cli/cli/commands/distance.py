@@ -73,6 +73,7 @@ def _plot(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
     is_flag=True,
     help="Instead, test the metric, three-point and four-point conditions.",
 )
+@options.cluster("the pairs of -f long")
 @plotting.option("a heat map in the order of the neighbour-joining tree")
 def distance(
     run: Run, files: list[str], against: str | None, layout: str, check: bool, **asked: Any
@@ -82,6 +83,8 @@ def distance(
     Reads an alignment, unaligned sequences, the output of align, a matrix, or a tree, whose path
     lengths it takes. A distance that does not exist is NA, with a warning that says why.
     """
+    if layout != "long":
+        options.refuse_with("without -f long", "shard", "scheduler")
     if check:
         options.refuse_with("with --check", "layout", "against")
     if against and layout in ("phylip", "lower"):

@@ -135,6 +135,7 @@ def _initial(run: Run, name: str, states: int | None, order: int) -> HMM:
     help="Add standard errors to the report, from training on B simulated inputs.",
 )
 @options.report
+@options.scheduler
 @plotting.option("the likelihood by step and start")
 def hmm_train(
     run: Run,

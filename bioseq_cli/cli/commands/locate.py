@@ -4,6 +4,7 @@ import numpy as np
 from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
+from bioseq_cli.cli.shard_input import own_letters
 from bioseq_cli.core.errors import UsageError, shown
 from bioseq_cli.core.words import locate as search
 from bioseq_cli.core.words.patterns import parse_pattern
@@ -35,6 +36,7 @@ _HEADER = ["record", "start", "end", "pattern", "strand", "match"]
 @options.circular
 @options.skip_masked
 @options.choice("-f", "--format", "layout", choices=["tsv", "bed"], help="Output layout.")
+@options.cluster("the letters")
 def locate(
     run: Run,
     files: list[str],
@@ -50,7 +52,8 @@ def locate(
     Coordinates are on the given strand, and 'match' reads along the strand that matched. A pattern
     of varying length has a row for each start and end that fit.
     """
-    reader = SequenceReader(run.inputs(files))
+    inputs = run.inputs(files)
+    reader = SequenceReader(inputs)
     if both_strands:
         reader.alphabet.require_dna("--both-strands")
     patterns = [parse_pattern(text, reader.alphabet) for text in dict.fromkeys(texts)]
@@ -81,5 +84,6 @@ def locate(
         ]
 
     reading = Reading(both_strands, circular, skip_masked)
-    matches = search.locate(run, reader.batches(), patterns, reading, mismatches)
+    batches, own = own_letters(inputs, reader)
+    matches = search.locate(run, batches, patterns, reading, mismatches, own)
     run.write_table(_HEADER if layout == "tsv" else None, matches, columns)

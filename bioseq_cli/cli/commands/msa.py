@@ -9,7 +9,6 @@ from bioseq_cli.core.errors import DataError, counted
 from bioseq_cli.core.msa.align import align
 from bioseq_cli.core.msa.confidence import column_confidence
 from bioseq_cli.core.msa.layout import GAP
-from bioseq_cli.core.msa.strands import turned_round
 from bioseq_cli.core.sequences import Alignment
 from bioseq_cli.core.trees.tree import name_list
 from bioseq_cli.formats import multiple_alignments, table
@@ -75,9 +74,6 @@ def msa(
     given = SequenceReader(inputs, expected=alphabet, keep_gaps=True).everything()
     sequences = to_align(inputs, given)
     multiple_alignments.require_fit_names(layout, sequences.names)
-    if sequences.alphabet.kind == "DNA" and (turned := turned_round(sequences)):
-        names = name_list([sequences.names[record] for record in turned])
-        run.warn(f"the other strand of {names} fits the longest sequence better; msa turns none")
     if profile_path:
         rows, confidence = align_to_profile(run, profile, sequences)
     else:

@@ -7,7 +7,7 @@ from bioseq_cli.cli import options, plotting
 from bioseq_cli.cli.alignment_input import if_aligned, to_align
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.core.errors import DataError, UsageError, shown
 from bioseq_cli.core.profiles import building
 from bioseq_cli.core.profiles.easel import Profile
 from bioseq_cli.core.sequences import Sequences, sequences_from
@@ -39,13 +39,16 @@ def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str]]]:
 
 
 def _families(run: Run, files: list[str], realign: bool, name: str | None) -> Iterator[_Family]:
-    count = 0
+    seen: set[str] = set()
     for inputs in (run.inputs([path]) for path in files or ["-"]):
         for number, (sequences, facts) in enumerate(_annotated(inputs), 1):
-            if name and (count := count + 1) > 1:
+            if name and (seen or files[1:]):
                 raise UsageError("--name is for one profile, and there are several families")
             stem = name_for(inputs.first) + f"-{number}" * (number > 1)
             facts["ID"] = name or facts.get("ID") or stem
+            if facts["ID"] in seen:
+                run.warn(f"more than one profile is named {shown(facts['ID'])}")
+            seen.add(facts["ID"])
             if alignment := None if realign else if_aligned([inputs], sequences, False):
                 rows = [row.tobytes() for row in alignment.rows]
                 sequences = sequences_from(alignment.names, rows, alignment.alphabet)

@@ -6,6 +6,7 @@ import numpy as np
 from bioseq_cli.cli import models, options, plotting
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
+from bioseq_cli.cli.shard_input import own_letters
 from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.markov.chain import Chain
 from bioseq_cli.core.markov.model import MarkovModel
@@ -16,10 +17,8 @@ from bioseq_cli.formats.sequences import SequenceReader
 
 
 def _columns(windows: bool, piece: Scored) -> list[table.Column]:
-    first, last = piece.spans.records[[0, -1]]
-    spans = piece.spans._replace(records=piece.spans.records - first)
-    columns = table.places(table.names(piece.names[first : last + 1]), spans, windows)
-    columns += [table.integers(spans.lengths), table.logliks(piece.logliks)]
+    columns = table.places(table.names(piece.names), piece.spans, windows)
+    columns += [table.integers(piece.spans.lengths), table.logliks(piece.logliks)]
     if piece.log_odds is not None:
         with np.errstate(invalid="ignore"):
             columns += [table.logliks(piece.log_odds), table.reals(piece.log_odds / piece.known)]
@@ -63,6 +62,7 @@ def _warning_once(run: Run, pieces: Iterator[Scored]) -> Iterator[Scored]:
 @options.step
 @options.circular
 @options.skip_masked
+@options.cluster("the records or windows")
 @plotting.option("the scores along the sequence")
 def score(
     run: Run,
@@ -86,11 +86,10 @@ def score(
         raise DataError(
             f"the model is for {scorers[0].alphabet}, and the null for {scorers[1].alphabet}"
         )
-    reader = SequenceReader(run.inputs(files), expected=scorers[0].alphabet)
+    inputs = run.inputs(files)
+    batches, own = own_letters(inputs, SequenceReader(inputs, expected=scorers[0].alphabet))
     reading = Reading(circular=circular, skip_masked=skip_masked)
-    pieces = _warning_once(
-        run, score_sequences(run, reader.batches(), scorers, reading, window, step)
-    )
+    pieces = _warning_once(run, score_sequences(run, batches, scorers, reading, window, step, own))
     kept = list(pieces) if run.wants("plot") else []
     header = ["record", *["start", "end"] * bool(window), "length", "loglik"]
     header += ["log_odds", "bits_per_letter"] * bool(null)

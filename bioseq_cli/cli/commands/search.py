@@ -3,6 +3,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import click
+import numpy as np
 
 from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
@@ -20,11 +21,16 @@ from bioseq_cli.formats import hits as layouts
 from bioseq_cli.formats import table
 from bioseq_cli.formats.emboss import Report, plain_marks
 from bioseq_cli.formats.names import Content
-from bioseq_cli.formats.score_matrix import matrix_for
+from bioseq_cli.formats.score_matrix import built_in_name, matrix_for
 from bioseq_cli.formats.sequences import SequenceReader
 from bioseq_cli.formats.source import Inputs
 
 _GAP_COSTS = {"protein": (12, 1), "DNA": (7, 2)}
+# As in blastp, and for EDNAFULL as in fasta36.
+_GAP_COSTS_BY_MATRIX = {
+    "BLOSUM45": (17, 2), "BLOSUM50": (15, 2), "BLOSUM90": (11, 1), "EDNAFULL": (16, 4),
+    "PAM30": (10, 1), "PAM70": (11, 1), "PAM250": (16, 2),
+}
 _MATCH, _MISMATCH = 2, -3
 
 
@@ -37,7 +43,9 @@ class _Found(NamedTuple):
 def _scoring(run: Run, flags: dict[str, Any], alphabet: Alphabet) -> Scoring:
     if alphabet.kind == "custom":
         raise UsageError(f"search has statistics for DNA and protein, not for {alphabet}")
-    defaults = dict(zip(("gap_open", "gap_extend"), _GAP_COSTS[alphabet.kind], strict=True))
+    matrix = built_in_name(flags["matrix"] or "") or ""
+    costs = _GAP_COSTS_BY_MATRIX.get(matrix, _GAP_COSTS[alphabet.kind])
+    defaults = dict(zip(("gap_open", "gap_extend"), costs, strict=True))
     if alphabet.kind == "DNA" and not flags["matrix"]:
         defaults.update(match=_MATCH, mismatch=_MISMATCH)
     chosen = {name: defaults.get(name) if value is None else value for name, value in flags.items()}
@@ -54,6 +62,7 @@ def _with_sequences(
         reader.alphabet.require_dna("--word-size")
     odds = repeat_odds(reader.alphabet, None if dna else make_scoring(matrix_for(PROTEIN), PROTEIN))
     queries = reader.everything(0)
+    queries = queries.part(run.shard.weighted(queries.lengths))
     database = Database(reader.batches(1, keep_empty_reads=False), dna)
     hits = search_sequences(run, queries, database, scoring, request, odds, word)
     return _Found(queries.names, hits, scoring)
@@ -72,6 +81,7 @@ def _with_profiles(run: Run, sides: list[Inputs], request: Request, cut_ga: bool
                 f"--cut-ga needs a GA line, and the profile {shown(profile.name)} has none"
             )
     alphabet = alphabet_of(profiles[0])
+    profiles = profiles[run.shard.weighted(np.array([profile.M for profile in profiles]))]
     batches = SequenceReader(sides[1], expected=alphabet).batches(keep_empty_reads=False)
     hits = search_profiles(
         run, profiles, Database(batches, alphabet.kind == "DNA"), request, cut_ga
@@ -91,7 +101,7 @@ def _with_profiles(run: Run, sides: list[Inputs], request: Request, cut_ga: bool
     type=options.real(1e-300),
     default=10,
     show_default=True,
-    help="Keep the hits with at most this E-value.",
+    help="Keep the hits with at most this E-value; with profiles, the sequences and their domains.",
 )
 @click.option("--top", type=options.whole(1), help="Keep each query's N best hits.")
 @click.option(
@@ -100,7 +110,11 @@ def _with_profiles(run: Run, sides: list[Inputs], request: Request, cut_ga: bool
 @click.option(
     "--no-mask", is_flag=True, help="Neither mask low complexity nor correct for composition."
 )
-@scoring_options(gaps=True, defaults=("12 for protein and 7 for DNA", "1 and 2"), dna="+2/-3")
+@scoring_options(
+    gaps=True,
+    defaults=("12 for protein and 7 for DNA, or what suits --matrix", "1 and 2"),
+    dna="+2/-3",
+)
 @click.option(
     "--word-size",
     "word",
@@ -119,6 +133,7 @@ def _with_profiles(run: Run, sides: list[Inputs], request: Request, cut_ga: bool
     choices=["tsv", "blast", "pair"],
     help="blast has only BLAST's twelve columns, and no header; pair shows the alignments.",
 )
+@options.cluster("the queries")
 def search(
     run: Run,
     query: str,
@@ -149,15 +164,16 @@ def search(
     sides = [run.inputs([query]), run.inputs(database)]
     sides[0].first.require(Content.SEQUENCES, Content.PROFILES)
     if profiles := sides[0].first.holds(Content.PROFILES):
+        if sides[1].forced_format == sides[0].first.format:  # It was meant for the query.
+            sides[1].forced_format = None
         names, hits, scoring = _with_profiles(run, sides, request, cut_ga)
     else:
         names, hits, scoring = _with_sequences(run, sides, request, word, flags)
     pieces = (hits[part] for part in weighted_slices(hits["length"], 1 << 21))
     if layout == "pair":
         report = Report("bsq search", "srspair", scoring, plain_marks(scoring), own_scores=profiles)
-        run.write(report.header(["Align_format: srspair"]))
-        run.write_all(run.map(partial(layouts.pair_text, report, scoring.likeness, names), pieces))
-        run.write(report.footer())
+        texts = run.map(partial(layouts.pair_text, report, scoring.likeness, names), pieces)
+        run.write_framed(report.header(["Align_format: srspair"]), texts, report.footer())
     elif layout == "blast":
         run.write_table(
             None, pieces, partial(layouts.columns, table.names(names), len(layouts.BLAST))

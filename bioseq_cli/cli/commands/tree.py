@@ -22,6 +22,7 @@ _FOR_DISTANCES = [name for name in distance_input.OPTION_NAMES if name != "model
 _FOR_PARSIMONY = ["costs", "best_trees", "max_trees"]
 _FOR_LIKELIHOOD = ["local_support", "ancestors"]
 _FOR_BUILDING = ["method", "model", "bootstrap", "replicates", "topology", "fixed_lengths"]
+_FOR_BUILDING += ["shard", "scheduler"]
 _FOR_BUILDING += ["fast", "report", *_FOR_DISTANCES, *_FOR_PARSIMONY, *_FOR_LIKELIHOOD]
 
 
@@ -41,7 +42,12 @@ def _method(run: Run, values: dict[str, Any]) -> str:
         options.refuse_with("with --method ml, whose --model takes +G4 or +G4{ALPHA}", "gamma")
     options.refuse_with(f"with --method {method}", *unused)
     if not values["bootstrap"]:
-        options.refuse_with("without --bootstrap", "replicates")
+        options.refuse_with("without --bootstrap", "replicates", "shard", "scheduler")
+    if options.given("shard"):
+        unfit = "collapse", "local_support", "ancestors"
+        options.refuse_with("with --shard, whose supports wait for tree-consensus", *unfit)
+        if not run.wants("replicates"):
+            options.refuse_with("with --shard alone, which writes only replicates", "root")
     if not run.wants("best_trees"):
         options.refuse_with("without --best-trees", "max_trees")
     if values["topology"]:
@@ -184,6 +190,9 @@ def _rooted(run: Run, given: Tree, root: str, where: str) -> Tree:
     metavar="FILE",
     help="Write the tree's log-likelihood and model, parsimony or sum of squares to FILE.",
 )
+@options.cluster(
+    "the replicates. They are the output; or with --replicates, that is the tree with no supports"
+)
 @plotting.option("the tree")
 def tree(
     run: Run, files: list[str], root: str | None, collapse: float | None, **building: Any
@@ -197,6 +206,8 @@ def tree(
     inputs.first.require(*distance_input.CONTENTS, Content.TREES)
     if inputs.first.holds(*distance_input.CONTENTS):
         built, finish = _build(run, inputs, building)
+        if options.given("shard") and not run.wants("replicates"):
+            return
         trees = iter([(built, _BUILT)])
     else:
         options.refuse_with("on a tree, which is only rewritten", *_FOR_BUILDING)

@@ -43,11 +43,11 @@ def tree_consensus(run: Run, files: list[str], rule: str, onto: str | None) -> N
         tree = read_one_tree(source)
         taxa = Taxa(tree.tip_names, source.name)
         votes = Votes(tree, taxa.splits(tree, source.name))
-        for splits in read_splits(run.inputs(files), taxa)[1]:
+        for splits in read_splits(run.inputs(files).filled(), taxa)[1]:
             votes.add(splits.keys)
         tree = votes.labelled()
     else:
-        taxa, trees = read_splits(run.inputs(files))
+        taxa, trees = read_splits(run.inputs(files).filled())
         tree = consensus(run, taxa.names, trees, rule)
     run.write(newick_text(tree))
     plotting.plot(run, "tree", tree)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Flags, Floats, Integers, run_starts, slices, weighted_slices
+from bioseq_cli.core.arrays import Flags, Floats, Integers, ranks_in_runs, slices, weighted_slices
 
 # The cells in one piece of work, and the least that a pair counts as.
 PIECE_CELLS = 1 << 28
@@ -49,10 +49,11 @@ def partners(queries: int, targets: int | None, paired: bool) -> tuple[Integers,
     return np.zeros_like(own), np.full(queries, targets)
 
 
-def listed(firsts: Integers, stops: Integers) -> Iterator[Pairs]:
+def listed(firsts: Integers, stops: Integers, own: slice) -> Iterator[Pairs]:
+    """This part of the list of all pairs."""
     ends = np.cumsum(stops - firsts)
-    for part in slices(int(ends[-1]), _LISTED_AT_ONCE):
-        numbers = np.arange(part.start, part.stop)
+    for part in slices(own.stop - own.start, _LISTED_AT_ONCE):
+        numbers = np.arange(part.start, part.stop) + own.start
         queries = np.searchsorted(ends, numbers, "right")
         targets = stops[queries] - (ends[queries] - numbers)
         unset = np.zeros(len(numbers), bool)
@@ -78,6 +79,8 @@ def _whole_queries(scored: Iterable[Pairs], stops: Integers) -> Iterator[Pairs]:
             yield _joined([*held, pairs.take(slice(finished[-1] + 1))])
             held, pairs = [], pairs.take(slice(finished[-1] + 1, None))
         held.append(pairs)
+    if any(len(pairs.queries) for pairs in held):  # A shard may end within a query.
+        yield _joined(held)
 
 
 def selected(
@@ -86,11 +89,9 @@ def selected(
     """Mark each query's best target, and keep its `top` ones, best first, that score `least`."""
     for pairs in _whole_queries(scored, stops):
         order = np.lexsort((-pairs.scores, pairs.queries))
-        starts = run_starts(pairs.queries)
-        best = np.zeros(len(order), bool)
-        best[order[starts]] = True
+        ranks, best = ranks_in_runs(pairs.queries), np.zeros(len(order), bool)
+        best[order] = ranks == 0
         pairs = pairs._replace(best=best)
         if top:
-            ranks = np.arange(len(order)) - np.repeat(starts, np.diff(starts, append=len(order)))
             pairs = pairs.take(order[ranks < top])
         yield pairs if least is None else pairs.take(pairs.scores >= least)

@@ -19,7 +19,7 @@ from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.significance import judge
 from bioseq_cli.core.alphabet import other_strand
 from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, offsets_of, slices
-from bioseq_cli.core.job import Advance, Job
+from bioseq_cli.core.job import Advance, Job, Shared
 from bioseq_cli.core.kernels.aligned_rows import add_end_gaps, spell_out
 from bioseq_cli.core.sequences import Sequences
 
@@ -173,14 +173,14 @@ class _Aligner:
             samples.append(self._scores(np.full(count, query), side).max(axis=0))
         return judge(score, np.concatenate(samples), self._request.mode == Mode.LOCAL)
 
-    def finished(self, seed: int, pairs: Pairs) -> Alignments:
+    def finished(self, seed: int, pairs: Pairs) -> tuple[Pairs, Rows | None, Floats | None]:
         rows = significance = None
         if not self._request.score_only:
             pairs, rows = self.traced(pairs)
         if self._request.shuffles:
             each = pairs.queries.tolist(), pairs.targets.tolist(), pairs.scores.tolist()
             significance = np.array(list(map(partial(self._judged, seed), *each)))
-        return Alignments(self._queries, self._targets, pairs, rows, significance)
+        return pairs, rows, significance
 
 
 def pair_aligner(sequences: Sequences, request: Request) -> Callable[[Integers, Integers], Rows]:
@@ -194,6 +194,15 @@ def pair_aligner(sequences: Sequences, request: Request) -> Callable[[Integers, 
     return rows
 
 
+def own_pairs(
+    job: Job, queries: Sequences, targets: Sequences | None, request: Request
+) -> tuple[Integers, Integers, slice]:
+    """The `partners` of the queries, and the job's part of the list of those pairs."""
+    firsts, stops = partners(len(queries), len(targets) if targets else None, request.paired)
+    weights, whole = (queries.lengths, (targets or queries).lengths), request.top or request.ranked
+    return firsts, stops, job.shard.pairs(firsts, stops, weights, bool(whole))
+
+
 def align(
     job: Job, queries: Sequences, targets: Sequences | None, request: Request
 ) -> Iterator[Alignments]:
@@ -201,10 +210,9 @@ def align(
 
     If some pairs or strands will be left out, all are scored first, and only the rest traced back.
     """
-    others = queries if targets is None else targets
-    aligner = _Aligner(queries, others, request)
-    count = None if targets is None else len(targets)
-    firsts, stops = partners(len(queries), count, request.paired)
+    others, seed = targets or queries, job.seed
+    aligner = Shared(_Aligner(queries, others, request))
+    firsts, stops, own = own_pairs(job, queries, targets, request)
     lengths = queries.lengths, others.lengths
     cells = queries.lengths @ (others.offsets[stops] - others.offsets[firsts]).astype(float)
 
@@ -213,10 +221,13 @@ def align(
             yield pairs
             advance(float(queries.lengths[pairs.queries] @ others.lengths[pairs.targets]))
 
-    with job.progress("aligning", float(cells)) as advance:
-        pieces = counting(in_pieces(listed(firsts, stops), *lengths), advance)
+    with job.progress("aligning", float(cells) / job.shard.total) as advance:
+        pieces = counting(in_pieces(listed(firsts, stops, own), *lengths), advance)
         choosing = request.top or request.min_score is not None or request.both_strands
         if choosing or request.ranked or request.score_only or request.shuffles:
-            kept = selected(job.map(aligner.scored, pieces), stops, request.top, request.min_score)
+            scored = job.spread(lambda pairs: aligner.value.scored(pairs), pieces)
+            kept = selected(scored, stops, request.top, request.min_score)
             pieces = in_pieces(kept, *lengths, 1 + request.shuffles)
-        yield from job.map(partial(aligner.finished, job.seed), pieces)
+        more = job.map if request.score_only and not request.shuffles else job.spread
+        for found in more(lambda pairs: aligner.value.finished(seed, pairs), pieces):
+            yield Alignments(queries, others, *found)

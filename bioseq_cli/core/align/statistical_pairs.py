@@ -7,7 +7,7 @@ import numpy as np
 
 from bioseq_cli.core.align import pairwise
 from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY, Lattice
-from bioseq_cli.core.align.pairs import Pairs, listed, partners
+from bioseq_cli.core.align.pairs import Pairs, listed
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.align.statistical import Estimate, estimate
 from bioseq_cli.core.alphabet import other_strand
@@ -53,14 +53,14 @@ def align(
     others, codes = targets or queries, coding(queries.alphabet)[0]
     for sequences in (queries, others):
         request.scoring.encode(sequences)  # An error should not wait for the work.
-    firsts, stops = partners(len(queries), len(targets) if targets else None, request.paired)
-    parts, total = listed(firsts, stops), int((stops - firsts).sum())
+    firsts, stops, own = pairwise.own_pairs(job, queries, targets, request)
+    parts, total = listed(firsts, stops, own), own.stop - own.start
     if request.top or request.min_score is not None or request.both_strands or request.ranked:
         scored = pairwise.align(job, queries, targets, request._replace(score_only=True))
         parts = (found.pairs for found in scored)
         total = min(total, len(queries) * (request.top or total))
 
-    def aligned(pair: Pairs) -> Aligned:
+    def aligned(pair: Pairs) -> tuple[Pairs, pairwise.Rows, Estimate, list[Floats]]:
         [first], [second] = pair.queries.tolist(), pair.targets.tolist()
         query, target = queries[first], others[second]
         if pair.reverse[0]:
@@ -76,10 +76,10 @@ def align(
         pairs = pair.take(np.zeros(len(paths), np.int64))
         pairs = pairs._replace(scores=scores, best=pairs.best & (np.arange(len(paths)) == 0))
         rows = pairwise.whole_rows(paths, query, target, request.scoring)
-        columns = list(map(found.posterior.of_columns, paths))
-        advance(1)
-        return Aligned(pairwise.Alignments(queries, others, pairs, rows, None), found, columns)
+        return pairs, rows, found, list(map(found.posterior.of_columns, paths))
 
     each = (part.take(slice(at, at + 1)) for part in parts for at in range(len(part.queries)))
     with job.progress("estimating", total) as advance:
-        yield from job.map(aligned, each)
+        for pairs, rows, found, columns in job.spread(aligned, each):
+            yield Aligned(pairwise.Alignments(queries, others, pairs, rows, None), found, columns)
+            advance(1)

@@ -1,7 +1,7 @@
 """Asks a measure for many pairs, in parallel and in order, and explains those it cannot give."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,13 @@ from bioseq_cli.core.evolution.matrix import (
     new_triangle,
     row_start,
 )
+from bioseq_cli.core.evolution.measures import UnalignedRows
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.resources import require_memory
 
 # A saturated distance counts as this in a tree, unless a defined one is larger.
 _CAP = 5.0
 _PAIRS_NAMED = 5
-Result = TypeVar("Result")
 
 
 class Piece(NamedTuple):
@@ -38,39 +38,29 @@ def _cause(value: float, model: str) -> str:
     return f"differ too much for {model} (saturated)" if value > 0 else "have no site in common"
 
 
-def _in_pieces(
-    job: Job,
-    measure: Measure,
-    firsts: Integers,
-    stops: Integers,
-    work: Callable[[slice, Integers, Integers], Result],
-) -> Iterator[Result]:
-    """Taxon i is paired with firsts[i] to stops[i] - 1. Work on each piece of that list."""
-    ends = offsets_of(stops - firsts)
-
-    def piece(part: slice) -> Result:
-        low, high = ends.searchsorted([part.start, part.stop - 1], "right")
-        rows = np.arange(low - 1, high)
-        counts = np.diff(ends[low - 1 : high + 1].clip(part.start, part.stop)).astype(np.int64)
-        partners = np.arange(part.start, part.stop) + np.repeat(firsts[rows] - ends[rows], counts)
-        found = work(part, np.repeat(rows, counts), partners)
-        advance(part.stop - part.start)
-        return found
-
-    with job.progress("comparing", int(ends[-1])) as advance:
-        yield from job.map(piece, slices(int(ends[-1]), measure.pairs_at_once))
+def _pairs_in(firsts: Integers, ends: Integers, part: slice) -> tuple[Integers, Integers]:
+    """Part of the list in which taxon i has places ends[i] on, with partners from firsts[i] on."""
+    low, high = ends.searchsorted([part.start, part.stop - 1], "right")
+    rows = np.arange(low - 1, high)
+    counts = np.diff(ends[low - 1 : high + 1].clip(part.start, part.stop)).astype(np.int64)
+    partners = np.arange(part.start, part.stop) + np.repeat(firsts[rows] - ends[rows], counts)
+    return np.repeat(rows, counts), partners
 
 
 def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
     if isinstance(measure, DistanceMatrix):
         return measure
     triangle, rows = new_triangle(len(measure.names)), np.arange(len(measure.names))
+    firsts, ends = np.zeros_like(rows), offsets_of(rows)
 
-    def fill(part: slice, later: Integers, earlier: Integers) -> None:
+    def fill(part: slice) -> int:
+        later, earlier = _pairs_in(firsts, ends, part)
         triangle[part] = measure.between(earlier, later, False).distances
+        return len(later)
 
-    for _ in _in_pieces(job, measure, np.zeros_like(rows), rows, fill):
-        pass
+    with job.progress("comparing", len(triangle)) as advance:
+        for done in job.map(fill, slices(len(triangle), measure.pairs_at_once)):
+            advance(done)
     return DistanceMatrix(measure.names, triangle)
 
 
@@ -107,15 +97,27 @@ def listed(
     names, undefined = measure.names, _Undefined(job, model)
     firsts = np.arange(1, len(names)) if queries is None else np.full(queries, queries)
 
-    def work(_: slice, first: Integers, second: Integers) -> Piece:
-        return Piece(first, second, measure.between(first, second, variances))
+    stops, size = np.full(len(firsts), len(names)), measure.pairs_at_once
+    ends = offsets_of(stops - firsts)
+    weights = measure.lengths if isinstance(measure, UnalignedRows) else np.ones(len(names), int)
+    own = job.shard.pairs(firsts, stops, (weights[: len(firsts)], weights))
+
+    def work(start: int) -> Piece:
+        # A piece is never cut for a shard, because rounding could depend on that.
+        first, second = _pairs_in(firsts, ends, slice(start, min(start + size, int(ends[-1]))))
+        kept = slice(max(own.start - start, 0), own.stop - start)
+        found = (x if x is None else x[kept] for x in measure.between(first, second, variances))
+        return Piece(first[kept], second[kept], Estimates._make(found))
 
     def pair_name(at: int) -> str:
         return f"{shown(names[piece.first[at]])} and {shown(names[piece.second[at]])}"
 
-    for piece in _in_pieces(job, measure, firsts, np.full(len(firsts), len(names)), work):
-        undefined.check(piece.estimates.distances, pair_name)
-        yield piece
+    starts = range(own.start // size * size, own.stop, size) if own.start < own.stop else ()
+    with job.progress("comparing", own.stop - own.start) as advance:
+        for piece in job.spread(work, starts):
+            undefined.check(piece.estimates.distances, pair_name)
+            yield piece
+            advance(len(piece.first))
     undefined.finish()
 
 

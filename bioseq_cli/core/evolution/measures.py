@@ -49,6 +49,10 @@ class AlignedRows:
         self._sites = codes
         self.pairs_at_once = _pairs_at_once(estimator, codes.shape[1], 1 << 29)
 
+    def __reduce__(self) -> tuple[type["AlignedRows"], tuple[object, ...]]:
+        """The planes suit one instruction set, so another machine must make its own."""
+        return AlignedRows, (self.names, self.codes, self.estimator, self.complete)
+
     def resampled(self, rows: Integers, columns: Integers) -> "AlignedRows":
         names = [self.names[row] for row in rows.tolist()]
         codes = self.codes[rows].take(columns, axis=1)
@@ -83,7 +87,7 @@ class UnalignedRows:
     """Each pair is aligned globally, and compared on that alignment."""
 
     def __init__(self, sequences: Sequences, scoring: Scoring, estimator: Estimator) -> None:
-        self.names, self._estimator = sequences.names, estimator
+        self.names, self.lengths, self._estimator = sequences.names, sequences.lengths, estimator
         self._composition = sequences.composition()
         self._align = pair_aligner(sequences, Request(scoring, Mode.GLOBAL))
         cells = max(float(sequences.lengths.mean()) ** 2, 1 << 16)

@@ -48,7 +48,7 @@ def standard_errors(
     fitted, unconverged = _values(model), 0
     sums, squares = np.zeros((2, len(fitted)))
     with job.progress("bootstrap", replicates) as advance:
-        for values, converged in job.map(replicate, range(replicates)):
+        for values, converged in job.spread(replicate, range(replicates)):
             sums, squares = sums + values - fitted, squares + (values - fitted) ** 2
             unconverged += not converged
             advance(1)

@@ -21,7 +21,7 @@ class Climb:
     """`history` has the method's log-likelihood before the first step and after each."""
 
     def __init__(self, data: Data, model: HMM, settings: Settings, seed: list[int]) -> None:
-        self._data, self._settings, self.model = data, settings, model
+        self._settings, self.model = settings, model
         self._random, self._margin = np.random.default_rng(seed), Margin()
         given = settings.tolerance
         self._tolerance = max(1e-4, 1e-8 * data.known) if given is None else given
@@ -42,27 +42,27 @@ class Climb:
         changes = float(moves.sum() - moves.trace())
         return float(moves.sum()) / changes if changes > 0 else np.inf
 
-    def _count(self, job: Job) -> None:
+    def _count(self, job: Job, data: Data) -> None:
         method = self._settings.method
-        loglik, self._used = count(job, self._data, self.model, method, self._margin, self._random)
+        loglik, self._used = count(job, data, self.model, method, self._margin, self._random)
         self.history.append(loglik)
 
     def _move(self, used: Used, least_pseudocount: float = 0) -> None:
         pseudocount = max(self._settings.pseudocount, least_pseudocount)
         self.model = reestimated(self.model, used, self._settings._replace(pseudocount=pseudocount))
 
-    def _rising_step(self, job: Job) -> None:
+    def _rising_step(self, job: Job, data: Data) -> None:
         settings = self._settings
         if self.history:
             self._move(self._used)
-        self._count(job)
+        self._count(job, data)
         objective = self.history[-1] + log_prior(self.model, settings.pseudocount, settings.mixture)
         gain, self._objective = objective - self._objective, objective
-        if not gain > -1e-9 * (len(self._data.track.held) + abs(objective)):
+        if not gain > -1e-9 * (len(data.track.held) + abs(objective)):
             raise Fall(f"a step of {settings.method} training lowered its objective by {-gain:g}")
         self.converged = self._tolerance > 0 and gain < self._tolerance
 
-    def _stochastic_step(self, job: Job) -> None:
+    def _stochastic_step(self, job: Job, data: Data) -> None:
         """Wander until the log-likelihood stops rising, and then average the counts."""
         history, left = self.history, self._settings.max_iterations - len(self.history)
         if history:
@@ -77,10 +77,14 @@ class Climb:
                 self._move(self._mean)
             else:
                 self._move(self._used, _KEEP_ALIVE)
-        self._count(job)
+        self._count(job, data)
 
-    def step(self, job: Job) -> None:
+    def step(self, job: Job, data: Data) -> None:
         if self._settings.method == "sem":
-            self._stochastic_step(job)
+            self._stochastic_step(job, data)
         else:
-            self._rising_step(job)
+            self._rising_step(job, data)
+
+    def catch_up(self, copy: "Climb") -> None:
+        """With a copy that went on elsewhere."""
+        vars(self).update(vars(copy))

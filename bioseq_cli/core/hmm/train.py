@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm, require_feasible
 from bioseq_cli.core.hmm.patterns import words_explain
 from bioseq_cli.core.hmm.starts import starting_model
 from bioseq_cli.core.hmm.sweep import PIECE, Margin
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.job import Advance, Job, Shared
 from bioseq_cli.core.sequences import Sequences
 
 STARTS, MOST_STATES = 8, 6
@@ -41,25 +42,37 @@ class Training(NamedTuple):
 
 
 def _climb(
-    job: Job, data: Data, climbs: Sequence[Climb], steps: int, label: str, min_stay: float = 0
+    job: Job,
+    data: Shared[Data],
+    climbs: Sequence[Climb],
+    steps: int,
+    label: str,
+    min_stay: float = 0,
 ) -> None:
     """Take each climb on to so many steps, unless its states come to last less than `min_stay`.
 
-    Threads share a long track, or else the climbs.
+    A cluster shares the climbs. Threads do too, unless the track is long enough to share.
     """
+
+    def go_on(advance: Advance, climb: Climb) -> Climb:
+        advance(len(climb.history))
+        while len(climb.history) <= steps and not climb.finished:
+            if min_stay and climb.mean_stay < min_stay:
+                break
+            climb.step(job, data.value)
+            advance(1)
+        advance(steps + 1 - len(climb.history))
+        return climb
+
     with job.progress(label, len(climbs) * (steps + 1)) as advance:
-
-        def go_on(climb: Climb) -> None:
-            advance(len(climb.history))
-            while len(climb.history) <= steps and not climb.finished:
-                if min_stay and climb.mean_stay < min_stay:
-                    break
-                climb.step(job)
-                advance(1)
-            advance(steps + 1 - len(climb.history))
-
-        long = data.track.cuts[-1] > job.threads * PIECE
-        list(map(go_on, climbs) if long else job.map(go_on, climbs))
+        if job.on_cluster:
+            copies = job.spread(partial(go_on, lambda amount: None), climbs)
+            for climb, copy in zip(climbs, copies, strict=True):
+                climb.catch_up(copy)
+                advance(steps + 1)
+        else:
+            long = data.value.track.cuts[-1] > job.threads * PIECE
+            list((map if long else job.map)(partial(go_on, advance), climbs))
 
 
 def _result(job: Job, data: Data, climb: Climb, parameters: int, settings: Settings) -> Training:
@@ -85,7 +98,7 @@ def refine(
     if settings.method == "baum-welch":
         data = data.for_states(len(model.emitting))
     climb = Climb(data, model, settings, [job.seed])
-    _climb(job, data, [climb], settings.max_iterations, "training")
+    _climb(job, Shared(data), [climb], settings.max_iterations, "training")
     return _result(job, data, climb, _parameters(model, settings.mixture), settings)
 
 
@@ -123,7 +136,7 @@ def _height(climb: Climb) -> float:
 def _best_of_starts(
     job: Job,
     sequences: Sequences,
-    data: Data,
+    data: Shared[Data],
     states: int,
     order: int,
     starts: int,
@@ -133,8 +146,8 @@ def _best_of_starts(
     require_feasible(sequences.alphabet, states, order)
     climbs, label = [], f"training {counted(states, 'state')}"
     for seed in ([job.seed, start] for start in range(starts if states > 1 else 1)):
-        model = starting_model(data, sequences.alphabet, states, order, settings, seed)
-        climbs.append(Climb(data, model, settings, seed))
+        model = starting_model(data.value, sequences.alphabet, states, order, settings, seed)
+        climbs.append(Climb(data.value, model, settings, seed))
     steps = settings.max_iterations
     _climb(job, data, climbs, min(_SHORT_RUN, steps), "trying starts")
     promising = sorted(climbs, key=_height, reverse=True)[: -(-len(climbs) // 4)]
@@ -148,7 +161,7 @@ def _best_of_starts(
                 return _best_of_starts(job, sequences, data, states, order, starts, lasting)
     _climb(job, data, promising, steps, label)
     best = max(promising, key=_height)
-    return _result(job, data, best, _parameters(model, settings.mixture), settings)._replace(
+    return _result(job, data.value, best, _parameters(model, settings.mixture), settings)._replace(
         model=_in_stable_order(best.model),
         histories=[climb.history for climb in climbs],
         chosen=climbs.index(best),
@@ -166,7 +179,7 @@ def train(
     data, fits = data_of(sequences, order), []
     for number in [states] if isinstance(states, int) else states:
         own = data.for_states(number) if settings.method == "baum-welch" else data
-        fits.append(_best_of_starts(job, sequences, own, number, order, starts, settings))
+        fits.append(_best_of_starts(job, sequences, Shared(own), number, order, starts, settings))
         settings = fits[-1].settings  # Once states had to last, they will have to again.
         best = min(fits, key=lambda fit: fit.quality.bic)
         if len(fits) > 2 and all(best is not fit for fit in fits[-2:]):

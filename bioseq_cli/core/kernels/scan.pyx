@@ -144,7 +144,9 @@ cdef class Scanner:
         cdef Py_ssize_t k, block, row
         for k in range(LANES):
             block, row = stretches[k, 0] + step, self.latest[query, k]
-            if (<lane*>&top)[k] <= (<lane*>&short_of)[k] or block < stretches[k, 1]:
+            if (<lane*>&top)[k] <= (<lane*>&short_of)[k]:
+                continue
+            if not stretches[k, 1] <= block < stretches[k, 2]:
                 continue
             if row < 0 or self.rows[row, LAST] + 1 < block:
                 if self.found == self.rows.shape[0]:

@@ -10,6 +10,7 @@ from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Floats, Integers, weighted_slices
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.shards import EVERY_LETTER, Stretch
 from bioseq_cli.core.words.spans import PIECE, Reading, Spans, spans_of
 
 
@@ -54,13 +55,22 @@ def score_sequences(
     reading: Reading,
     width: int | None,
     step: int | None,
+    own: Stretch = EVERY_LETTER,
 ) -> Iterator[Scored]:
     """Score under the first model, and against the second if there is one."""
     longest = max(model.order for model in models) + 1
-    pieces = (
-        (batch.names, spans.select(part))
-        for batch in batches
-        for spans in spans_of(batch, longest, reading.circular, width, step)
-        for part in weighted_slices(spans.lengths, 4 * PIECE)
-    )
-    return job.map(partial(_score, models, reading), pieces)
+
+    def pieces() -> Iterator[tuple[slice, tuple[Sequence[str], Spans]]]:
+        for batch, stretch in own.within(batches):
+            for spans in spans_of(batch, longest, reading.circular, width, step):
+                for piece in map(spans.select, weighted_slices(spans.lengths, 4 * PIECE)):
+                    # A piece is never cut for a shard, because rounding could depend on that.
+                    if (kept := piece.owned(batch, stretch)).start < kept.stop:
+                        first, last = piece.records[[0, -1]].tolist()
+                        alone = piece.compact(longest)._replace(records=piece.records - first)
+                        yield kept, (batch.names[first : last + 1], alone)
+
+    for kept, found in job.spread_labelled(partial(_score, models, reading), pieces()):
+        log_odds = None if found.log_odds is None else found.log_odds[kept]
+        spans = found.spans.select(kept)
+        yield Scored(found.names, spans, found.known[kept], found.logliks[kept], log_odds)

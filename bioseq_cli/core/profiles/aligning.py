@@ -55,6 +55,4 @@ def align_to_profile(job: Job, profile: Profile, sequences: Sequences) -> Aligne
     filled = ~np.isin(_as_array(found.alignment), list(b"-.~"))
     rows = np.full(filled.shape, GAP, np.uint8)
     rows[filled] = sequences.letters
-    totals = sum(_POSTERIORS[row] for row in _as_array(found.posterior_probabilities))
-    in_profile = _as_array([found.reference])[0] != ord(".")
-    return Aligned(rows, in_profile * totals / filled.sum(axis=0).clip(1))
+    return Aligned(rows, _POSTERIORS[_as_array([found.posterior_probabilities])[0]])

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple, TypeVar
 
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.job import Job, Shared
 from bioseq_cli.core.search.hits import Hits, gathered, objects
 from bioseq_cli.core.sequences import Sequences, in_larger_batches
 
@@ -50,15 +50,15 @@ class Database:
         """As far as it has been read."""
         return math.log(max(self._units, self.least_units))
 
-    def _pieces(self, job: Job, groups: int) -> Iterator[tuple[int, int, Sequences]]:
+    def _pieces(self, job: Job, groups: int) -> Iterator[tuple[int, int, Shared[Sequences]]]:
         with job.progress("searching", None) as advance:
             for batch in self._batches:
-                first = self._records
+                first, shared = self._records, Shared(batch)
                 self._records += len(batch)
                 self._units += self._units_of(batch)
                 for group in range(groups):
                     job.status(f"{first + len(batch) * group // groups:,} targets")
-                    yield group, first, batch
+                    yield group, first, shared
                     advance(1)
 
     def search(
@@ -70,15 +70,15 @@ class Database:
     ) -> Hits:
         """`pruned` drops hits that cannot be wanted, however much of the database is to come."""
         work = partial(_compared, compare, groups)
-        return gathered(job.map(work, self._pieces(job, len(groups))), pruned)
+        return gathered(job.spread(work, self._pieces(job, len(groups))), pruned)
 
 
 def _compared(
     compare: Callable[[Group, Sequences], Hits],
     groups: Sequence[Group],
-    piece: tuple[int, int, Sequences],
+    piece: tuple[int, int, Shared[Sequences]],
 ) -> Hits:
-    group, first, targets = piece
+    group, first, targets = *piece[:2], piece[2].value
     hits = compare(groups[group], targets)
     hits["name"] = objects([targets.names[at] for at in hits["target"].tolist()])
     hits["target"] += first

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Bytes, Flags, Integers, offsets_of, run_starts
+from bioseq_cli.core.arrays import Bytes, Flags, offsets_of, ranks_in_runs, run_starts
 from bioseq_cli.core.resources import Growth
 
 # Positions are 1-based, and on the other strand the target's start is above its end. `log_e` is
@@ -45,9 +45,7 @@ def ranked(hits: Hits, top: int | None) -> Hits:
     """By query, then best first, then in the order of the database."""
     keys = [hits[name] for name in ("query_start", "target_end", "target_start", "target")]
     hits = hits[np.lexsort([*keys, -hits["bits"], hits["log_e"], hits["query"]])]
-    firsts = run_starts(hits["query"])
-    ranks: Integers = np.arange(len(hits)) - np.repeat(firsts, np.diff(firsts, append=len(hits)))
-    return hits[ranks < top] if top else hits
+    return hits[ranks_in_runs(hits["query"]) < top] if top else hits
 
 
 def by_target(hits: Hits) -> Hits:

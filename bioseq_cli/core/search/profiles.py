@@ -126,6 +126,8 @@ def search_profiles(
     job: Job, profiles: Sequence[Profile], database: Database, request: Request, gathering: bool
 ) -> Hits:
     """With `gathering`, each profile's GA thresholds take the place of the E-value."""
+    if not profiles:
+        return np.empty(0, HIT)
     parts = weighted_slices(np.array([profile.M for profile in profiles]), STATES_AT_ONCE)
     groups = [(part.start, profiles[part]) for part in parts]
     log_most = math.inf if gathering else math.log(request.evalue)

@@ -7,12 +7,12 @@ import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.align.texts import text_of
-from bioseq_cli.core.arrays import Floats, weighted_slices
+from bioseq_cli.core.arrays import Floats, Integers, weighted_slices
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.search import masking, seeds
 from bioseq_cli.core.search.comparison import Method, Queries, compare
 from bioseq_cli.core.search.database import Database, Request
-from bioseq_cli.core.search.hits import Hits, by_target, ranked
+from bioseq_cli.core.search.hits import HIT, Hits, by_target, ranked
 from bioseq_cli.core.search.simulation import simulated_law
 from bioseq_cli.core.search.statistics import Law, published_law, ungapped_law
 from bioseq_cli.core.sequences import Sequences
@@ -51,13 +51,24 @@ def _group(queries: Sequences, odds: Floats | None, part: slice) -> Queries:
     return Queries(part.start, text, masks)
 
 
+def _longest_runs(queries: Sequences) -> Integers:
+    """Of known letters, in each record."""
+    text = text_of(queries)
+    breaks = np.flatnonzero(text.encoded(queries.alphabet.codes) >= len(queries.alphabet))
+    runs = np.diff(breaks) - 1
+    return np.maximum.reduceat(runs, breaks.searchsorted(text.starts - 1))
+
+
 def _warn_of_the_hopeless(job: Job, queries: Sequences, groups: list[Queries], word: int) -> None:
     masked = [np.add.reduceat(x.masks, x.text.starts, dtype=np.int64) for x in groups]
     strands = 1 + (queries.alphabet.kind == "DNA")
     counts = np.concatenate([each[: len(each) // strands] for each in masked])
     for flags, text in [
         (counts > _MOSTLY * queries.lengths, "mostly masked as low complexity (see --no-mask)"),
-        (queries.lengths < word, f"shorter than a seed of {word} letters (see --exact)"),
+        (
+            _longest_runs(queries) < word,
+            f"too few known letters in a row for a seed of {word} (see --exact)",
+        ),
     ]:
         if flags.any():
             names = name_list([queries.names[at] for at in np.flatnonzero(flags).tolist()])
@@ -74,6 +85,8 @@ def search_sequences(
     word: int | None = None,
 ) -> Hits:
     laws = laws_of(job, scoring)
+    if not len(queries):
+        return np.empty(0, HIT)
     scoring.encode(queries)  # for its error about a letter with no score
     seeded = queries.alphabet.kind == "DNA" and not request.exact
     word = (word or seeds.word_length(database.least_units)) * seeded

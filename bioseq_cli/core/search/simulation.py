@@ -40,6 +40,7 @@ def simulated_law(job: Job, scoring: Scoring) -> Law:
     best, lengths = traced[:, 0], traced[:, 1:].mean(axis=1)
     if lengths.mean() > _HOPELESS * _LENGTH:
         raise UsageError(
+            f"at {scoring.opening / scoring.scale:g} and {scoring.extension / scoring.scale:g}, "
             "gaps are so cheap that unrelated sequences align from end to end, so E-values do not "
             "exist; raise --gap-open or --gap-extend, or use align --mode local"
         )

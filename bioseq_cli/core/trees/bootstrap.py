@@ -59,7 +59,7 @@ def replicates(job: Job, method: Method, count: int, least: float = 0) -> Iterat
         tree, trouble = method(np.random.default_rng([job.seed, number]))
         return Replicate(tree and collapsed(tree, tree.lengths <= least), trouble)
 
-    with job.progress("bootstrapping", count) as advance:
-        for found in job.map(replicate, range(count)):
+    with job.progress("bootstrapping", len(numbers := job.shard.of(count))) as advance:
+        for found in job.spread(replicate, numbers):
             yield found
             advance(1)

@@ -3,11 +3,15 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 
+import numpy as np
+
 from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.arrays import weighted_slices
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.resources import available_memory, require_memory, size_text
 from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.shards import EVERY_LETTER, Stretch
 from bioseq_cli.core.words.counts import Spectrum
 from bioseq_cli.core.words.spans import Reading, Spans, record_spans
 from bioseq_cli.core.words.tally import BUCKETS, DENSE_WORDS, Harvest, Tally, harvest
@@ -24,15 +28,19 @@ def require_countable(alphabet: Alphabet, length: int) -> None:
         )
 
 
+# A word length, a phase, and the buckets to keep.
+_Kind = tuple[int, int, range]
+
+
 def _harvest(
-    alphabet: Alphabet, reading: Reading, work: tuple[Spans, int, int, range]
-) -> tuple[tuple[int, int], Harvest]:
-    spans, length, phase, buckets = work
-    scanner = reading.scanner(alphabet, length, phase)
-    bounds = spans.bounds(length, reading.period)
-    return (length, phase), harvest(
-        scanner, len(alphabet) ** length, buckets, spans.letters, bounds
-    )
+    alphabet: Alphabet, reading: Reading, work: tuple[Spans, list[_Kind]]
+) -> dict[tuple[int, int], Harvest]:
+    (spans, kinds), found = work, {}
+    for length, phase, buckets in kinds:
+        scanner = reading.scanner(alphabet, length, phase)
+        bounds, space = spans.bounds(length, reading.period), len(alphabet) ** length
+        found[length, phase] = harvest(scanner, space, buckets, spans.letters, bounds)
+    return found
 
 
 class Counter:
@@ -65,21 +73,28 @@ class Counter:
     def _memory(self) -> int:
         return available_memory()
 
-    def add_sequences(self, batches: Iterable[Sequences]) -> None:
-        self.add_spans(record_spans(b, self.longest, self.reading.circular) for b in batches)
+    def add_sequences(self, batches: Iterable[Sequences], own: Stretch = EVERY_LETTER) -> None:
+        self.add_spans(
+            record_spans(batch, self.longest, self.reading.circular).clipped(batch, stretch)
+            for batch, stretch in own.within(batches)
+        )
 
     def add_spans(self, spans: Iterable[Spans]) -> None:
         work = partial(_harvest, self.alphabet, self.reading)
-        for key, found in self.job.map(work, self._work(spans)):
-            if key in self.tallies:
-                self.tallies[key].add(found)
-                self.economise()
+        for harvests in self.job.spread(work, self._work(spans)):
+            for key, found in harvests.items():
+                if key in self.tallies:
+                    self.tallies[key].add(found)
+                    self.economise()
 
-    def _work(self, all_spans: Iterable[Spans]) -> Iterator[tuple[Spans, int, int, range]]:
+    def _work(self, all_spans: Iterable[Spans]) -> Iterator[tuple[Spans, list[_Kind]]]:
+        """Short words go together, so that the letters travel once for all of them."""
         for spans in all_spans:
             for piece in spans.pieces():
-                for (length, phase), tally in list(self.tallies.items()):
-                    yield piece, length, phase, tally.buckets
+                kinds = [(*key, tally.buckets) for key, tally in self.tallies.items()]
+                sizes = [min(tally.space, DENSE_WORDS) for tally in self.tallies.values()]
+                for part in weighted_slices(np.array(sizes), DENSE_WORDS):
+                    yield piece.compact(self.longest), kinds[part]
 
     def _settled(self) -> int:
         return sum(tally.settled_bytes for tally in self.tallies.values())
@@ -121,6 +136,7 @@ def count_in_passes(
     reading: Reading,
     read: Callable[[], Iterable[Sequences]],
     require_another_pass: Callable[[], None],
+    own: Stretch,
 ) -> Iterator[tuple[tuple[int, int], Tally]]:
     """Yield tallies in order, each by length and phase. One may come in several parts.
 
@@ -141,7 +157,7 @@ def count_in_passes(
         if next_bucket < BUCKETS:
             rest = Tally(alphabet, last_key[0], next_bucket)
             counter.tallies = {last_key: rest, **counter.tallies}
-        counter.add_sequences(watched(counter))
+        counter.add_sequences(watched(counter), own)
         if not counter.complete:
             require_another_pass()
             if last_key == (0, 0):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Codes, Floats, Integers, run_starts, slices, weighted_slices
 from bioseq_cli.core.errors import UsageError
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.job import Job, Label
 from bioseq_cli.core.kernels import radix
 from bioseq_cli.core.words.counter import Counter
 from bioseq_cli.core.words.counts import WordCounts, canonical, joined
@@ -111,6 +111,25 @@ def pooled_rows(
                 yield CountRows(length, block.words[part], counts, _shares(counts, total), phase)
 
 
+def naming_every_length(
+    rows: Iterable[CountRows], alphabet: Alphabet, lengths: Sequence[int], reading: Reading
+) -> Iterator[CountRows]:
+    """Give a row with the count 0 to each length that has no words, if any other has.
+
+    Otherwise a shard's table would look as if it had been counted with another -k.
+    """
+    seen = set()
+    for block in rows:
+        seen.add(block.lengths)
+        yield block
+    for length in [n for n in lengths if n not in seen] if seen else ():
+        # The last word, unlike the first, shows a protein table for what it is.
+        word = 0 if reading.canonical else len(alphabet) ** length - 1
+        yield CountRows(
+            length, np.array([word], np.uint64), np.zeros(1, np.int64), np.array([np.nan]), 0
+        )
+
+
 def _count_each(
     spans: Spans,
     alphabet: Alphabet,
@@ -150,49 +169,45 @@ def _count_each(
 
 
 def _rows_of_group(
-    spans: Spans,
-    alphabet: Alphabet,
-    lengths: Sequence[int],
-    reading: Reading,
-    selection: Selection,
-    group: slice,
+    alphabet: Alphabet, lengths: Sequence[int], reading: Reading, selection: Selection, spans: Spans
 ) -> CountRows:
     kinds = [(length, phase) for length in lengths for phase in range(reading.period)]
-    chosen = spans.select(group)
-    parts = [_count_each(chosen, alphabet, *kind, reading, selection) for kind in kinds]
+    parts = [_count_each(spans, alphabet, *kind, reading, selection) for kind in kinds]
     owners, words, counts, shares = (np.concatenate(field) for field in zip(*parts, strict=True))
     order = np.argsort(owners, kind="stable")
     row_lengths, phases = np.repeat(kinds, [len(part[0]) for part in parts], axis=0)[order].T
-    return CountRows(
-        row_lengths, words[order], counts[order], shares[order], phases, owners[order] + group.start
-    )
+    return CountRows(row_lengths, words[order], counts[order], shares[order], phases, owners[order])
 
 
 def separate_rows(
     job: Job,
-    spans: Spans,
+    labelled: Iterable[tuple[Label, Spans]],
     alphabet: Alphabet,
     lengths: Sequence[int],
     reading: Reading,
     selection: Selection,
-) -> Iterator[CountRows]:
-    """Rows for each span in turn, ordered within it as pooled rows are."""
-    work = spans.lengths * len(lengths) + 1
-    if selection.zeros:
-        work += sum(len(alphabet) ** length for length in lengths) * reading.period
-    # Short spans are counted many at a time; a long one gets a counter of its own.
-    long = work > 4 * ROWS
-    edges = [*run_starts(long).tolist(), len(long)]
-    count_group = partial(_rows_of_group, spans, alphabet, lengths, reading, selection)
-    for start, stop in pairwise(edges):
-        if not long[start]:
-            groups = weighted_slices(work[start:stop], 4 * ROWS)
-            yield from job.map(
-                count_group, (slice(start + g.start, start + g.stop) for g in groups)
-            )
+) -> Iterator[tuple[Label, Spans, CountRows]]:
+    """Rows for each span in turn, ordered within it as pooled rows are, with the spans they are of.
+
+    Short spans are counted many at a time; a long one gets a counter of its own.
+    """
+    zeros = selection.zeros * sum(len(alphabet) ** length for length in lengths) * reading.period
+
+    def groups() -> Iterator[tuple[bool, Label, Spans]]:
+        for label, spans in labelled:
+            work = spans.lengths * len(lengths) + 1 + zeros
+            for group in weighted_slices(work, 4 * ROWS):
+                yield bool(work[group.start] > 4 * ROWS), label, spans.select(group)
+
+    count_group = partial(_rows_of_group, alphabet, lengths, reading, selection)
+    for long, run in groupby(groups(), key=lambda group: group[0]):
+        if not long:
+            pieces = (((label, spans), spans.compact(lengths[-1])) for _, label, spans in run)
+            for (label, spans), rows in job.spread_labelled(count_group, pieces):
+                yield label, spans, rows
             continue
-        for span in range(start, stop):
+        for _, label, span in run:
             counter = Counter(job, alphabet, lengths, reading)
-            counter.add_spans([spans.select(slice(span, span + 1))])
+            counter.add_spans([span])
             for rows in pooled_rows(job, counter.tallies.items(), reading, selection):
-                yield rows._replace(spans=np.full(len(rows.words), span))
+                yield label, span, rows._replace(spans=np.zeros(len(rows.words), np.int64))

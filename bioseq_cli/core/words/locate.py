@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.alphabet import other_strand
-from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, slices
+from bioseq_cli.core.arrays import Bytes, Integers, offsets_of
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.shards import EVERY_LETTER, Stretch
 from bioseq_cli.core.words.patterns import Element, Pattern
 from bioseq_cli.core.words.spans import Reading
 
@@ -41,13 +42,13 @@ class Matches(NamedTuple):
 
 
 class _Piece(NamedTuple):
-    """Matches start in text[part]. Record i begins at origins[i], and has lengths[i] letters."""
+    """Matches start at places 1 to `owned`. Record i begins at origins[i], and has lengths[i]."""
 
     names: Sequence[str]
     text: Bytes
     origins: Integers
     lengths: Integers
-    part: slice
+    owned: int
 
 
 def _through(elements: Iterable[Element], reach: list[int], bits: Bits, forward: bool) -> int:
@@ -122,15 +123,14 @@ def _spans(text: _Text, size: int, owned: int, pattern: Pattern, mismatches: int
 def _search(
     patterns: Sequence[Pattern], reading: Reading, mismatches: int, piece: _Piece
 ) -> Matches:
-    first = piece.part.start - 1
-    letters = piece.text[first : piece.part.stop + max(pattern.longest for pattern in patterns)]
+    letters = piece.text
     if reading.skip_masked:
         letters = np.where((letters >= ord("a")) & (letters <= ord("z")), np.uint8(1), letters)
-    text, owned, found = _Text(letters), piece.part.stop - piece.part.start, []
+    text, found = _Text(letters), []
     for number, pattern in enumerate(patterns):
         for reverse in range(1 + reading.canonical):
             sought = pattern.other_strand() if reverse else pattern
-            spans = _spans(text, len(letters), owned, sought, mismatches) + first
+            spans = _spans(text, len(letters), piece.owned, sought, mismatches)
             found.append(np.column_stack([spans, np.tile([number, reverse], (len(spans), 1))]))
     rows = np.concatenate(found)
     rows = rows[np.lexsort(rows.T[::-1])]
@@ -151,16 +151,28 @@ def _search(
     )
 
 
-def _pieces(batch: Sequences, wrap: int) -> Iterator[_Piece]:
-    """Lay the records out with a 0 on each side, and with `wrap` of their first letters again."""
+def _pieces(batch: Sequences, stretch: Stretch, longest: int, circular: bool) -> Iterator[_Piece]:
+    """Lay the records out with a 0 on each side, and if circular with their first letters again."""
+    wrap = (longest - 1) * circular
     parts: list[bytes | memoryview] = [b"\0"]
     for record in range(len(batch)):
         parts += [batch[record].data, batch[record][:wrap].data, b"\0"]
     text = np.frombuffer(b"".join(parts), np.uint8)
     origins = offsets_of(batch.lengths + np.minimum(batch.lengths, wrap) + 1)[:-1] + 1
-    for part in slices(len(text) - 1, PIECE):
+
+    def place(letter: int) -> int:
+        if not 0 < letter < len(batch.letters):
+            return 1 if letter <= 0 else len(text)
+        record = batch.offsets.searchsorted(letter, "right") - 1
+        return int(origins[record] + letter - batch.offsets[record])
+
+    low, high = map(place, stretch)
+    for start in range(low, high, PIECE):
+        stop = min(start + PIECE, high)
+        first, last = origins.searchsorted([start, stop - 1], "right").tolist()
+        own, letters = slice(first - 1, last), text[start - 1 : stop + longest]
         yield _Piece(
-            batch.names, text, origins, batch.lengths, slice(part.start + 1, part.stop + 1)
+            batch.names[own], letters, origins[own] - (start - 1), batch.lengths[own], stop - start
         )
 
 
@@ -170,8 +182,9 @@ def locate(
     patterns: Sequence[Pattern],
     reading: Reading,
     mismatches: int,
+    own: Stretch = EVERY_LETTER,
 ) -> Iterator[Matches]:
     """Every distinct span that matches, on both strands if the reading is `canonical`."""
-    wrap = max(pattern.longest for pattern in patterns) - 1 if reading.circular else 0
-    pieces = (piece for batch in batches for piece in _pieces(batch, wrap))
-    return job.map(partial(_search, patterns, reading, mismatches), pieces)
+    longest = max(pattern.longest for pattern in patterns)
+    pieces = (x for each in own.within(batches) for x in _pieces(*each, longest, reading.circular))
+    return job.spread(partial(_search, patterns, reading, mismatches), pieces)

@@ -9,6 +9,7 @@ from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
 from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, slices, weighted_slices
 from bioseq_cli.core.kernels.words import Scanner
 from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.shards import Stretch
 
 # Letters in one piece of work.
 PIECE = 1 << 20
@@ -53,6 +54,30 @@ class Spans(NamedTuple):
 
     def select(self, chosen: slice | Integers) -> "Spans":
         return Spans(self.letters, *(field[chosen] for field in self[1:]))
+
+    def compact(self, longest: int) -> "Spans":
+        """With only the letters that their words need, which is all that a cluster is sent."""
+        low = int((self.starts - np.minimum(self.behind, longest - 1)).min())
+        letters = self.letters[low : self.stops.max()]
+        return self._replace(letters=letters, starts=self.starts - low, stops=self.stops - low)
+
+    def owned(self, batch: Sequences, stretch: Stretch) -> slice:
+        """Those whose middle is in this stretch of their batch."""
+        return stretch.among(batch.offsets[self.records] + self.positions + self.lengths // 2)
+
+    def clipped(self, batch: Sequences, stretch: Stretch) -> "Spans":
+        """Only the words that end in this stretch of their batch."""
+        places = batch.offsets[self.records] + self.positions
+        skipped, kept = ((edge - places).clip(0, self.lengths) for edge in stretch)
+        starts, stops = self.starts + skipped, self.starts + kept
+        return Spans(
+            self.letters,
+            self.records,
+            starts,
+            stops,
+            self.positions + skipped,
+            self.behind + skipped,
+        )
 
     def bounds(self, length: int, period: int) -> Integers:
         """The rows that the kernels take, for words of this length."""

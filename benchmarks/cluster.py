@@ -1,0 +1,77 @@
+"""What a Dask cluster and a job array cost, with a scheduler and two workers on this machine."""
+
+import time
+from pathlib import Path
+
+from benchmarks.harness import (
+    BSQ,
+    LARGE_DATA,
+    ROOT,
+    existing,
+    measure,
+    peer,
+    require_same,
+    run_parts,
+)
+from bioseq_cli.core.job import Job
+
+_HOMOLOGY, _TASKS = LARGE_DATA / "homology", 2000
+
+
+def _overhead(address: str) -> None:
+    from bioseq_cli.cluster.client import connected
+
+    with connected(Job(), address) as cluster:
+        began, own = time.perf_counter(), time.process_time()
+        require_same("the results", list(cluster.map(abs, range(_TASKS))), list(range(_TASKS)))
+        wall, cpu = time.perf_counter() - began, time.process_time() - own
+    print(
+        f"       an empty task: {1000 * wall / _TASKS:.1f} ms, of which "
+        f"{1000 * cpu / _TASKS:.1f} ms in bsq and the scheduler"
+    )
+
+
+def _on_dask(scratch: Path) -> None:
+    queries, scop = (existing(_HOMOLOGY / x) for x in ("scop40_queries.fa", "scop40.fa.gz"))
+    genome = existing(LARGE_DATA / "genomes" / "ecoli_NC_000913.3.fna.gz")
+    lines: list[list[str | Path]] = [
+        ["align", "--score-only", "--top", "5", queries, scop],
+        ["search", "--exact", queries, scop],
+        ["tree", "--method", "ml", "--bootstrap", "100", ROOT / "data" / "primates.fa"],
+        ["hmm-train", "-n", "3", genome],
+        ["count", "-k", "1-8", genome],
+    ]
+    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with peer("distributed").LocalCluster(host="127.0.0.1", **settings) as local:
+        _overhead(local.scheduler_address)
+        outputs = scratch / "threads", scratch / "dask"
+        for line in lines:
+            threads, dask = measure(
+                [BSQ, *line, "-j", "2", "-o", outputs[0]],
+                [BSQ, *line, "--scheduler", local.scheduler_address, "-o", outputs[1]],
+                rounds=1,
+            )
+            require_same(str(line[0]), *(path.read_bytes() for path in outputs))
+            print(
+                f"       {line[0]}: {dask.seconds:.1f} s on Dask, {threads.seconds:.1f} s with -j 2"
+            )
+
+
+def _in_shards(scratch: Path) -> None:
+    queries, scop = (existing(_HOMOLOGY / x) for x in ("scop40_queries.fa", "scop40.fa.gz"))
+    for line in (["search"], ["align", "--score-only", "--top", "5"]):
+        outputs = [scratch / str(number) for number in range(5)]
+        whole, *parts = measure(
+            *(
+                [BSQ, *line, "-j", "1", "--shard", shard, queries, scop, "-o", out]
+                for shard, out in zip(["1/1", "1/4", "2/4", "3/4", "4/4"], outputs, strict=True)
+            ),
+            rounds=1,
+        )
+        require_same(line[0], outputs[0].read_bytes(), b"".join(map(Path.read_bytes, outputs[1:])))
+        times = ", ".join(f"{part.seconds:.1f}" for part in parts)
+        print(f"       {line[0]}: {whole.seconds:.1f} s whole, and {times} s in four shards")
+
+
+def run(scratch: Path) -> None:
+    run_parts(scratch, _on_dask, _in_shards)

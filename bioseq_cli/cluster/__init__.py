@@ -1,0 +1,1 @@
+"""The ordered map on a Dask cluster. Only `client` needs Dask."""

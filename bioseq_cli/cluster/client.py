@@ -1,0 +1,194 @@
+"""Sends an ordered map to an existing Dask cluster."""
+
+import logging
+import time
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from functools import partial
+from queue import Empty, SimpleQueue
+from threading import Thread
+from typing import Any, NamedTuple
+from uuid import uuid4
+from weakref import WeakKeyDictionary
+
+import dask
+from dask.utils import parse_timedelta
+from distributed import Client, Future, KilledWorker
+
+from bioseq_cli import __version__
+from bioseq_cli.cluster.parcels import packed, result_of
+from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.job import Job, Piece, Result, Shared
+
+TASKS_PER_THREAD = 4
+_CONNECT_SECONDS, _POLL_SECONDS = 5, 1
+_DASKS_OWN_TIMEOUT = "30s"
+
+
+def _remote_functions() -> tuple[Callable[[], str | None], Callable[..., bytes | str]]:
+    """Inner functions travel as code, so these run where bsq is different or absent."""
+    ours = __version__
+
+    def complaint() -> str | None:
+        try:
+            from bioseq_cli import __version__ as theirs
+        except ImportError:
+            return "does not have bsq"
+        return None if theirs == ours else f"has bsq {theirs}"
+
+    def task(data: bytes, parcels: dict[str, Any]) -> bytes | str:
+        if text := complaint():  # It may have joined after the first check.
+            return text
+        from bioseq_cli.cluster.parcels import perform
+
+        return perform(data, parcels)
+
+    return complaint, task
+
+
+def _unfit(worker: str, complaint: object) -> DataError:
+    return DataError(f"{worker} {complaint}; install bsq {__version__} on every worker")
+
+
+class _Task(NamedTuple):
+    future: Future[Any]
+    worker: str
+
+
+class Cluster:
+    def __init__(self, job: Job, client: Client, address: str) -> None:
+        self._job, self._client, self._address = job, client, address
+        complaint, self._task = _remote_functions()
+        self._sent: WeakKeyDictionary[Shared[Any], dict[str, Future[Any]]] = WeakKeyDictionary()
+        self._threads: dict[str, int] = {}
+        self._looked, self._waiting = -float("inf"), False
+        for worker, text in client.run(complaint, on_error="ignore").items():
+            if text:
+                raise _unfit(f"the worker {worker}", text)
+
+    def _workers(self) -> dict[str, int]:
+        """The threads of each. Workers come and go, and a batch queue may not have begun any."""
+        while not self._threads or time.monotonic() > self._looked + _POLL_SECONDS:
+            if self._client.status != "running":
+                raise ConnectionError
+            self._threads, self._looked = self._client.nthreads(), time.monotonic()
+            if not self._threads:
+                if not self._waiting:
+                    self._job.note(f"waiting for a worker to join {self._address}")
+                time.sleep(_POLL_SECONDS / 4)
+            self._waiting = not self._threads
+        return self._threads
+
+    def _packed(self, value: object) -> tuple[bytes, dict[str, Future[Any]]]:
+        """With the parcels that it needs. Those that are new are sent."""
+        needed: dict[str, Future[Any]] = {}
+
+        def name_of(shared: Shared[Any]) -> str:
+            if shared not in self._sent:
+                data, inner = self._packed(shared.value)
+                name = f"bsq-shared-{uuid4().hex}"
+                # A task, unlike scattered data, can be run again when its only holder dies.
+                parcel = self._client.submit(partial, bytes, data, key=name)
+                self._sent[shared] = {name: parcel, **inner}
+            needed.update(self._sent[shared])
+            return next(iter(self._sent[shared]))
+
+        return packed(value, name_of), needed
+
+    def _submit(self, task: object, pending: Iterable[_Task]) -> _Task:
+        """Left to itself, Dask would queue every task on the worker that has the parcel."""
+        threads, busy = self._workers(), Counter(x.worker for x in pending if not x.future.done())
+        worker = min(threads, key=lambda name: (busy[name] + 1) / threads[name])
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            future = self._client.submit(
+                self._task,
+                *self._packed(task),
+                key=f"bsq-{uuid4().hex}",
+                workers=[worker],
+                allow_other_workers=True,
+            )
+        return _Task(future, worker)
+
+    def _result(self, task: _Task) -> Any:
+        while not task.future.done():
+            try:
+                task.future.exception(_POLL_SECONDS)
+            except TimeoutError:
+                self._workers()
+        if isinstance(answer := task.future.result(), str):
+            raise _unfit("a new worker", answer)
+        return result_of(answer)
+
+    def map(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
+        shared, pending = Shared(work), deque[_Task]()
+        for piece in pieces:
+            with _explained(self._address):
+                pending.append(self._submit((shared, piece), pending))
+            while pending and (
+                len(pending) >= TASKS_PER_THREAD * sum(self._threads.values())
+                or pending[0].future.done()
+            ):
+                yield self._next(pending)
+        while pending:
+            yield self._next(pending)
+
+    def _next(self, pending: deque[_Task]) -> Any:
+        with _explained(self._address):
+            return self._result(pending.popleft())
+
+
+@contextmanager
+def _explained(address: str) -> Iterator[None]:
+    try:
+        yield
+    except KilledWorker as error:
+        raise DataError(
+            "every worker that took one piece of the work died; give the workers more memory"
+        ) from error
+    except (OSError, CancelledError) as error:
+        raise DataError(f"lost the connection to the Dask scheduler at {address}") from error
+
+
+def _client(address: str) -> Client:
+    """TLS settings, and any time limit for connecting, come from Dask's configuration."""
+    setting = dask.config.get("distributed.comm.timeouts.connect")
+    seconds = _CONNECT_SECONDS if setting == _DASKS_OWN_TIMEOUT else parse_timedelta(setting)
+    outcome = SimpleQueue[Client | Exception]()
+
+    def connect() -> None:
+        try:
+            outcome.put(
+                Client(address, timeout=seconds, set_as_default=False, direct_to_workers=False)
+            )
+        except Exception as error:
+            outcome.put(error)
+
+    # Dask's limit does not cover a port that accepts the call and then says nothing.
+    Thread(target=connect, daemon=True).start()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            found = outcome.get(timeout=seconds + 2)
+    except Empty as error:
+        found = error
+    if isinstance(found, Exception):
+        cause = str(found.__cause__ or found).strip().rpartition(": ")[2] or "it does not answer"
+        raise DataError(f"cannot reach a Dask scheduler at {address}: {cause}") from found
+    return found
+
+
+@contextmanager
+def connected(job: Job, address: str) -> Iterator[Cluster]:
+    for name in list(logging.root.manager.loggerDict):
+        if name.startswith(("distributed", "tornado", "asyncio")):
+            logging.getLogger(name).disabled = True  # It would repeat our errors at length.
+    client = _client(address)
+    try:
+        with _explained(address):
+            cluster = Cluster(job, client, address)
+        yield cluster
+    finally:
+        client.close()
