@@ -6,13 +6,13 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 KERNELS := bioseq_cli/core/kernels
 COMPILED := $(wildcard $(KERNELS)/*.pyx $(KERNELS)/*.pxd $(KERNELS)/*.h) setup.py
 
-.PHONY: demo test lint bench fuzz man install-check clean
+.PHONY: demo test lint bench fuzz sanitize man install-check wheel clean
 
 demo: $(VENV)/.installed
 	@PATH="$(CURDIR)/$(BIN):$$PATH" bash tools/demo.sh
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .
@@ -32,11 +32,23 @@ fuzz: $(VENV)/.developing
 	tools/sanitized.sh
 	printf '%s\n' 0 100000 | xargs -P 2 -I FIRST tools/sanitized.sh -m tests.fuzz FIRST 100000
 
+# The tests of the kernels, under AddressSanitizer and UBSan.
+sanitize: $(VENV)/.developing
+	tools/sanitized.sh
+	tools/sanitized.sh -m pytest --numprocesses 2 --capture sys tests/core tests/formats
+
 man: $(VENV)/.installed
 	$(BIN)/python -m tools.man_pages
 
 install-check:
 	PYTHON=$(PYTHON) bash tools/install_check.sh
+
+# A wheel that needs no compiler, and no library beyond those of manylinux.
+wheel: | $(BIN)/python
+	$(PIP) auditwheel build patchelf
+	rm -rf build/wheel
+	$(BIN)/python -m build --outdir build/wheel
+	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info $(KERNELS)/*.so

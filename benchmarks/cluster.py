@@ -59,18 +59,18 @@ def _on_dask(scratch: Path) -> None:
 
 def _in_shards(scratch: Path) -> None:
     queries, scop = (existing(_HOMOLOGY / x) for x in ("scop40_queries.fa", "scop40.fa.gz"))
-    for line in (["search"], ["align", "--score-only", "--top", "5"]):
+    for line in ([BSQ, "search"], [BSQ, "align", "--score-only", "--top", "5"]):
         outputs = [scratch / str(number) for number in range(5)]
         whole, *parts = measure(
             *(
-                [BSQ, *line, "-j", "1", "--shard", shard, queries, scop, "-o", out]
+                [*line, "-j", "1", "--shard", shard, str(queries), str(scop), "-o", str(out)]
                 for shard, out in zip(["1/1", "1/4", "2/4", "3/4", "4/4"], outputs, strict=True)
             ),
             rounds=1,
         )
-        require_same(line[0], outputs[0].read_bytes(), b"".join(map(Path.read_bytes, outputs[1:])))
+        require_same(line[1], outputs[0].read_bytes(), b"".join(map(Path.read_bytes, outputs[1:])))
         times = ", ".join(f"{part.seconds:.1f}" for part in parts)
-        print(f"       {line[0]}: {whole.seconds:.1f} s whole, and {times} s in four shards")
+        print(f"       {line[1]}: {whole.seconds:.1f} s whole, and {times} s in four shards")
 
 
 def run(scratch: Path) -> None:

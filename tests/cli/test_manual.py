@@ -1,4 +1,4 @@
-"""The help, the man pages and the README say what the program does."""
+"""The help, the man pages, the README and the tutorial say what the program does."""
 
 import re
 import subprocess
@@ -9,7 +9,7 @@ import pytest
 
 from bioseq_cli import __version__
 from bioseq_cli.cli import group
-from tests.support import DATA, LAMBDA, ROOT, bsq, needs, shell
+from tests.support import DATA, LAMBDA, LARGE_DATA, ROOT, bsq, needs, shell
 from tools import man_pages
 
 COMMANDS = {name: group.bsq.get_command(click.Context(group.bsq), name) for name in group.SUMMARIES}
@@ -35,11 +35,37 @@ def test_help_groups_the_commands_by_task():
     assert re.search(r"Distances and trees:\n +distance +Estimate", bsq("--help").out)
 
 
-def test_the_readme_shows_real_output():
-    sessions = re.findall(r"```console\n\$ (.*)\n([^`]*)```", (ROOT / "README.md").read_text())
-    assert sessions
-    for line, output in sessions:
-        assert shell(line).out.split() == output.split()
+def words_of(text, number):
+    """Numbers may differ by rounding between instruction sets."""
+    return [number(x) if re.fullmatch(r"-?\d+\.\d+(e-\d+)?", x) else x for x in text.split()]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_pages_show_real_output(tmp_path, page):
+    (tmp_path / "data").symlink_to(DATA)
+    (genome := tmp_path / "ecoli.fna.gz").symlink_to(
+        LARGE_DATA / "genomes/ecoli_NC_000913.3.fna.gz"
+    )
+    text = (ROOT / page).read_text()
+    steps = re.findall(r"^\$ (.*(?:\n> .*)*)\n([^$`]*)", text, re.MULTILINE)
+    assert len(steps) >= text.count("```console") > 0
+    for line, output in steps:
+        if genome.name not in line or genome.exists():
+            result = shell(line.replace("\n> ", "\n"), cwd=tmp_path)
+            assert result.status == 0, result.err
+            shown = words_of(output, lambda x: pytest.approx(float(x), rel=1e-4, abs=0))
+            assert words_of(result.out, float) == shown, line
+
+
+def test_every_page_is_listed_and_every_link_leads_somewhere():
+    pages = list((ROOT / "docs").glob("*.md"))
+    assert all(f"(docs/{page.name})" in (ROOT / "README.md").read_text() for page in pages)
+    for page in [ROOT / "README.md", *pages]:
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / (path or page.name)
+            assert target.exists(), (page, path)
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
 
 
 def test_man_pages_are_fresh():
@@ -49,7 +75,7 @@ def test_man_pages_are_fresh():
 
 @needs("mandoc")
 def test_man_pages_are_well_formed():
-    result = shell("mandoc -Tlint -Wwarning man/*.1")
+    result = shell("mandoc -Tlint man/*.1")
     assert (result.status, result.out) == (0, "")
 
 

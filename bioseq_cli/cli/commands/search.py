@@ -28,8 +28,13 @@ from bioseq_cli.formats.source import Inputs
 _GAP_COSTS = {"protein": (12, 1), "DNA": (7, 2)}
 # As in blastp, and for EDNAFULL as in fasta36.
 _GAP_COSTS_BY_MATRIX = {
-    "BLOSUM45": (17, 2), "BLOSUM50": (15, 2), "BLOSUM90": (11, 1), "EDNAFULL": (16, 4),
-    "PAM30": (10, 1), "PAM70": (11, 1), "PAM250": (16, 2),
+    "BLOSUM45": (17, 2),
+    "BLOSUM50": (15, 2),
+    "BLOSUM90": (11, 1),
+    "EDNAFULL": (16, 4),
+    "PAM30": (10, 1),
+    "PAM70": (11, 1),
+    "PAM250": (16, 2),
 }
 _MATCH, _MISMATCH = 2, -3
 
