@@ -19,16 +19,18 @@ _HOMOLOGY, _TASKS = LARGE_DATA / "homology", 2000
 
 
 def _overhead(address: str) -> None:
-    from bioseq_cli.cluster.client import connected
+    from bioseq_cli.cluster import client
 
-    with connected(Job(), address) as cluster:
-        began, own = time.perf_counter(), time.process_time()
+    client.MOST_BUNDLED = 1
+    with client.connected(Job(), address) as cluster:
+        began = time.perf_counter()
         require_same("the results", list(cluster.map(abs, range(_TASKS))), list(range(_TASKS)))
-        wall, cpu = time.perf_counter() - began, time.process_time() - own
-    print(
-        f"       an empty task: {1000 * wall / _TASKS:.1f} ms, of which "
-        f"{1000 * cpu / _TASKS:.1f} ms in bsq and the scheduler"
-    )
+        print(f"       an empty task: {1000 * (time.perf_counter() - began) / _TASKS:.1f} ms")
+        began, block = time.perf_counter(), bytes(4_000_000)
+        size = sum(map(len, cluster.map(bytes, [block] * 100)))
+        print(
+            f"       data, there and back: {2e-6 * size / (time.perf_counter() - began):.0f} MB/s"
+        )
 
 
 def _on_dask(scratch: Path) -> None:

@@ -1,6 +1,7 @@
 """Sends an ordered map to an existing Dask cluster."""
 
 import logging
+import pickle
 import time
 import warnings
 from collections import Counter, deque
@@ -8,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any, NamedTuple
@@ -19,11 +21,12 @@ from dask.utils import parse_timedelta
 from distributed import Client, Future, KilledWorker
 
 from bioseq_cli import __version__
-from bioseq_cli.cluster.parcels import packed, result_of
+from bioseq_cli.cluster.parcels import Answer, packed
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.job import Job, Piece, Result, Shared
 
-TASKS_PER_THREAD = 4
+TASKS_PER_THREAD, MOST_BUNDLED = 4, 256
+_TASK_SECONDS, _TASK_BYTES, _GROWTH = 0.5, 8 << 20, 4
 _CONNECT_SECONDS, _POLL_SECONDS = 5, 1
 _DASKS_OWN_TIMEOUT = "30s"
 
@@ -56,6 +59,7 @@ def _unfit(worker: str, complaint: object) -> DataError:
 class _Task(NamedTuple):
     future: Future[Any]
     worker: str
+    size: int
 
 
 class Cluster:
@@ -104,41 +108,44 @@ class Cluster:
         worker = min(threads, key=lambda name: (busy[name] + 1) / threads[name])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
+            data, parcels = self._packed(task)
             future = self._client.submit(
                 self._task,
-                *self._packed(task),
+                data,
+                parcels,
                 key=f"bsq-{uuid4().hex}",
                 workers=[worker],
                 allow_other_workers=True,
             )
-        return _Task(future, worker)
+        return _Task(future, worker, len(data))
 
-    def _result(self, task: _Task) -> Any:
+    def _answer(self, task: _Task) -> tuple[Answer, int]:
+        """With the bytes that travelled for it."""
         while not task.future.done():
             try:
                 task.future.exception(_POLL_SECONDS)
             except TimeoutError:
                 self._workers()
-        if isinstance(answer := task.future.result(), str):
-            raise _unfit("a new worker", answer)
-        return result_of(answer)
+        if isinstance(data := task.future.result(), str):
+            raise _unfit("a new worker", data)
+        return pickle.loads(data), task.size + len(data)
 
     def map(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
-        shared, pending = Shared(work), deque[_Task]()
-        for piece in pieces:
-            with _explained(self._address):
-                pending.append(self._submit((shared, piece), pending))
-            while pending and (
-                len(pending) >= TASKS_PER_THREAD * sum(self._threads.values())
-                or pending[0].future.done()
-            ):
-                yield self._next(pending)
-        while pending:
-            yield self._next(pending)
-
-    def _next(self, pending: deque[_Task]) -> Any:
-        with _explained(self._address):
-            return self._result(pending.popleft())
+        """Quick pieces are bundled, because a task costs milliseconds whatever it does."""
+        shared, pending, pieces, at_once = Shared(work), deque[_Task](), iter(pieces), 1
+        while (bundle := list(islice(pieces, at_once))) or pending:
+            if bundle:
+                with _explained(self._address):
+                    pending.append(self._submit((shared, bundle), pending))
+            room = TASKS_PER_THREAD * sum(self._threads.values()) if bundle else 0
+            while pending and (len(pending) >= room or pending[0].future.done()):
+                with _explained(self._address):
+                    (results, error, seconds), size = self._answer(pending.popleft())
+                yield from results
+                if error:
+                    raise error
+                fitting = min(_TASK_SECONDS / max(seconds, 1e-6), _TASK_BYTES / size, _GROWTH)
+                at_once = max(1, min(int(fitting * len(results)), MOST_BUNDLED))
 
 
 @contextmanager

@@ -6,9 +6,10 @@ opens nothing until its version has been checked.
 
 import pickle
 import threading
+import time
 from collections.abc import Callable, Mapping
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from bioseq_cli.core.errors import DataError, UsageError
@@ -48,17 +49,22 @@ def _unpacked(data: bytes, parcels: Mapping[str, Parcel]) -> Any:
     return Unpickler(BytesIO(data)).load()
 
 
+class Answer(NamedTuple):
+    """The results up to any error of the user's, which Dask would have logged as a crash."""
+
+    results: list[Any]
+    error: DataError | UsageError | None
+    seconds: float
+
+
 def perform(task: bytes, parcels: Mapping[str, Parcel]) -> bytes:
-    """On a worker. A user's error goes back as a result, which Dask does not log as a crash."""
-    work, piece = _unpacked(task, parcels)
+    """On a worker: do some pieces, and return the pickled `Answer`."""
+    work, pieces = _unpacked(task, parcels)
+    results, failure, began = [], None, time.perf_counter()
     try:
-        return pickle.dumps((work.value(piece), None), pickle.HIGHEST_PROTOCOL)
+        for piece in pieces:
+            results.append(work.value(piece))
     except (DataError, UsageError) as error:
-        return pickle.dumps((None, error))
-
-
-def result_of(answer: bytes) -> Any:
-    result, error = pickle.loads(answer)
-    if error:
-        raise error
-    return result
+        failure = error
+    answer = Answer(results, failure, time.perf_counter() - began)
+    return pickle.dumps(answer, pickle.HIGHEST_PROTOCOL)

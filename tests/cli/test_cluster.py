@@ -54,7 +54,7 @@ def own(tmp_path):
 def long(write):
     """A run whose output is many times what a pipe holds."""
     path = write(fasta(*(random_text(60, seed=n) for n in range(200))))
-    return f"tree -q --model p --bootstrap 100 --shard 1/1 {path}"
+    return f"tree -q --model p --bootstrap 400 --shard 1/1 {path}"
 
 
 @contextmanager
@@ -77,7 +77,8 @@ def test_the_output_is_that_of_a_local_run(cluster, monkeypatch, line):
     assert tasks
 
 
-def test_shared_data_is_sent_once_to_both_workers_and_few_tasks_are_in_flight(cluster):
+def test_shared_data_is_sent_once_to_both_workers_and_few_tasks_are_in_flight(cluster, monkeypatch):
+    monkeypatch.setattr(client, "MOST_BUNDLED", 3)
     drawn, pickled = [], []
 
     class Large:
@@ -89,11 +90,11 @@ def test_shared_data_is_sent_once_to_both_workers_and_few_tasks_are_in_flight(cl
     with client.connected(Job(), cluster.address) as connection:
         for _ in range(2):
             drawn.clear()
-            pieces, workers = (drawn.append(n) or n for n in range(60)), set()
+            pieces, workers = (drawn.append(n) or n for n in range(200)), set()
             results = connection.map(lambda n: (n, large.value, os.getpid()), pieces)
             for expected, (number, value, worker) in enumerate(results):
                 assert (number, value) == (expected, "large")
-                assert len(drawn) - expected <= 2 * client.TASKS_PER_THREAD
+                assert len(drawn) - expected <= 2 * client.TASKS_PER_THREAD * 3
                 workers.add(worker)
             assert workers == {process.pid for process in cluster.processes[1:]}
     assert len(pickled) == 1
@@ -132,7 +133,7 @@ def test_the_only_worker_may_be_replaced_by_one_with_other_instructions(own, lon
         worker.kill()
         own.add_workers({"BSQ_SIMD": "baseline"})
         out, err = process.communicate(timeout=60)
-    assert (out.count(b";\n"), err) == (100, b"")
+    assert (out.count(b";\n"), err) == (400, b"")
     line = f"distance -f long --model count {PRIMATES}"
     assert bsq(f"{line} --scheduler {own.address}") == bsq(line)
 
