@@ -38,7 +38,7 @@ def _on_dask(scratch: Path) -> None:
     genome = existing(LARGE_DATA / "genomes" / "ecoli_NC_000913.3.fna.gz")
     lines: list[list[str | Path]] = [
         ["align", "--score-only", "--top", "5", queries, scop],
-        ["search", "--exact", queries, scop],
+        ["search", queries, scop],
         ["tree", "--method", "ml", "--bootstrap", "100", ROOT / "data" / "primates.fa"],
         ["hmm-train", "-n", "3", genome],
         ["count", "-k", "1-8", genome],
