@@ -12,7 +12,7 @@ NAMES = ["startup", "reading", "count", "zscore", "calibration", "align", "embos
 NAMES += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration"]
 NAMES += ["likelihood", "pair_hmm", "msa", "search", "cluster"]
 # Run only when named.
-SLOW = ["likelihood_slow"]
+SLOW = ["likelihood_slow", "scaling"]
 
 if unknown := set(sys.argv[1:]) - {*NAMES, *SLOW}:
     sys.exit(f"No benchmark is called {unknown.pop()}; choose from {', '.join(NAMES + SLOW)}.")

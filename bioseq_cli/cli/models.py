@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.markov.built_in import BUILT_IN, built_in_chain
 from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.formats.markov_file import read_markov
@@ -13,7 +13,6 @@ from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.source import Source
 
 if TYPE_CHECKING:
-    from bioseq_cli.core.evolution.substitution import SubstitutionModel
     from bioseq_cli.core.hmm.model import HMM
 
 CPG = "cpg"
@@ -53,12 +52,3 @@ def load_either(run: Run, name: str) -> "MarkovModel | HMM":
     if not source.holds(Content.DISTANCES):
         source.require(Content.MARKOV, Content.HMM)
     return read_markov(source)
-
-
-def substitution_model(spelling: str) -> "SubstitutionModel":
-    from bioseq_cli.core.evolution.substitution import model_named
-
-    try:
-        return model_named(spelling)
-    except ValueError as error:
-        raise UsageError(f"--model {spelling}: {error}") from None

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 from click.core import ParameterSource
@@ -13,6 +13,9 @@ from bioseq_cli.core.alphabet import alphabet_named
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.shards import Shard
 from bioseq_cli.formats.names import READABLE
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.evolution.substitution import SubstitutionModel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,6 +75,15 @@ def _lengths(text: str) -> range:
 
 
 LENGTHS = Parsed("k", _lengths)
+
+
+def substitution_model(spelling: str) -> "SubstitutionModel":
+    from bioseq_cli.core.evolution.substitution import model_named
+
+    try:
+        return model_named(spelling)
+    except ValueError as error:
+        raise UsageError(f"--model {spelling}: {error}") from None
 
 
 def choice(*flags: str, choices: list[str], **settings: Any) -> Callable[[Function], Function]:

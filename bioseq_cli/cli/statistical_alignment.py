@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bioseq_cli.cli import models, plotting
+from bioseq_cli.cli import options, plotting
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.align import pairwise, statistical_pairs
 from bioseq_cli.core.align.statistical import DEFAULT_MODELS
@@ -27,10 +27,10 @@ def aligned(
     samples: int,
 ) -> Iterator[Aligned]:
     """Each pair in turn. After the last come the report and the picture."""
-    model = models.substitution_model(spelling) if spelling else None
+    model = options.substitution_model(spelling) if spelling else None
     require_suitable(model, queries.alphabet)
     if not model:
-        model = models.substitution_model(DEFAULT_MODELS[queries.alphabet.kind])
+        model = options.substitution_model(DEFAULT_MODELS[queries.alphabet.kind])
         run.note(f"using the model {model.name}")
     drawn, count, doubtful = [], 0, 0
     fits: list[tuple[FitQuality, list[Entry]]] = []

@@ -7,15 +7,15 @@ from itertools import count
 import numpy as np
 
 from bioseq_cli.cli.alignment_input import read_alignment
-from bioseq_cli.cli.models import substitution_model
+from bioseq_cli.cli.options import substitution_model
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.tree_building import Built, Request, supported
 from bioseq_cli.core.alphabet import DNA, alphabet_of
-from bioseq_cli.core.arrays import Integers
+from bioseq_cli.core.arrays import Integers, Random
 from bioseq_cli.core.errors import counted
 from bioseq_cli.core.evolution.substitution import SubstitutionModel, model_named, require_suitable
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.phylogeny import inner_nodes, likelihood, parsimony, search
+from bioseq_cli.core.phylogeny import given_tree, inner_nodes, likelihood, parsimony, search
 from bioseq_cli.core.phylogeny.engine import LONGEST, shortest_length
 from bioseq_cli.core.phylogeny.patterns import Patterns, patterns_of
 from bioseq_cli.core.trees.bootstrap import Replicate
@@ -45,7 +45,7 @@ def _read(run: Run, inputs: Inputs, request: Request) -> tuple[Patterns, Integer
     return patterns, columns, entries
 
 
-def _seed(random: np.random.Generator) -> list[int]:
+def _seed(random: Random) -> list[int]:
     return [int(random.integers(1 << 62))]
 
 
@@ -71,7 +71,7 @@ def by_parsimony(run: Run, inputs: Inputs, request: Request) -> Built:
         entries.append(("best_trees", min(len(best.trees), request.max_trees)))
     tree = given if given and request.fixed_lengths else tree
 
-    def replicate(random: np.random.Generator) -> Replicate:
+    def replicate(random: Random) -> Replicate:
         drawn = patterns.resampled(random)
         found = parsimony.search(Job(), drawn, costs, _seed(random), request.fast, ratchets=1)
         return Replicate(parsimony.with_changes(found.trees[0], drawn, costs), None)
@@ -125,10 +125,10 @@ def by_likelihood(run: Run, inputs: Inputs, request: Request) -> Built:
             f"chose {model.name}, whose BIC is {other.bic - best.bic:.1f} below {second.name}'s"
         )
     elif not model:
-        model = model_named(likelihood.DEFAULTS[patterns.alphabet.kind])
+        model = model_named(given_tree.DEFAULTS[patterns.alphabet.kind])
         run.note(f"using the model {model.name}")
     if given:
-        found = likelihood.fit_topology(run, patterns, given, model, request.fixed_lengths)
+        found = given_tree.fit_topology(run, patterns, given, model, request.fixed_lengths)
     else:
         effort = search.ONE_CLIMB if request.fast else search.full_effort(len(patterns.names))
         found = likelihood.best_tree(run, patterns, model, effort, [run.seed])
@@ -138,7 +138,7 @@ def by_likelihood(run: Run, inputs: Inputs, request: Request) -> Built:
     entries += [("model", str(fitted)), ("tree_length", float(tree.lengths[1:].sum()))]
     entries += fitted.values().items()
 
-    def replicate(random: np.random.Generator) -> Replicate:
+    def replicate(random: Random) -> Replicate:
         effort = search.ONE_CLIMB if request.fast else search.FOR_A_REPLICATE
         drawn = patterns.resampled(random)
         return Replicate(

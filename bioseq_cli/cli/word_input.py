@@ -85,7 +85,7 @@ class FromTables:
     """Reads all the tables at once. Equal words add up."""
 
     def __init__(self, inputs: Inputs, reading: Reading, expected: Alphabet | None) -> None:
-        from bioseq_cli.formats.count_table import CountTables
+        from bioseq_cli.formats.count_reader import CountTables
 
         self.job, self._name = inputs.job, inputs.name
         self._tables = tables = CountTables(inputs, expected)

@@ -9,6 +9,8 @@ import numpy as np
 from bioseq_cli.core.arrays import Bytes
 from bioseq_cli.core.errors import DataError, shown
 
+# What bsq writes for a gap, and all that it reads as one. In DNA, * is one too.
+GAP, GAP_SIGNS = ord("-"), b"-.~"
 # The code of every byte that is not a letter of the alphabet.
 UNKNOWN = 255
 MAX_LETTERS = 62

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,11 @@ Integers: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
 Singles: TypeAlias = np.ndarray[Any, np.dtype[np.float32]]
 States: TypeAlias = np.ndarray[Any, np.dtype[np.uint16]]
 Symbols: TypeAlias = np.ndarray[Any, np.dtype[np.int32]]
+
+if TYPE_CHECKING:
+    Random: TypeAlias = np.random.Generator
+else:
+    Random = object  # Naming the class would load numpy.random, a tenth of a short job's time.
 
 _spare = threading.local()
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.alphabet import GAP_SIGNS, Alphabet
 from bioseq_cli.core.arrays import Bytes, Flags, Integers, offsets_of, slices
 from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.resources import Growth, require_memory
@@ -61,7 +61,7 @@ class Sequences:
     def gaps(self) -> Flags:
         """Which letters are gaps. In a protein * is a stop, and ? is an unknown letter anywhere."""
         is_gap = np.zeros(256, bool)
-        is_gap[list(b"-.~*" if self.alphabet.kind == "DNA" else b"-.~")] = True
+        is_gap[list(GAP_SIGNS + b"*" if self.alphabet.kind == "DNA" else GAP_SIGNS)] = True
         is_gap[list(self.alphabet.letters.encode())] = False
         return is_gap[self.letters]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import DNA, PROTEIN, UNKNOWN, Alphabet
+from bioseq_cli.core.alphabet import DNA, GAP_SIGNS, PROTEIN, UNKNOWN, Alphabet
 from bioseq_cli.core.arrays import Bytes, Integers
 from bioseq_cli.core.kernels.census import count_classes
 
@@ -16,7 +16,7 @@ for _letters, _column in (
     (b"BDHKMRSVWY", AMBIGUOUS),
     (b"EFIJLOPQZ", AMINO),
     (b"*", STOP),
-    (b"-.~", GAP),
+    (GAP_SIGNS, GAP),
 ):
     _CLASSES[list(_letters + _letters.lower())] = _column
 

@@ -10,6 +10,7 @@ import numpy as np
 from bioseq_cli import __version__
 from bioseq_cli.core.align.pairwise import Alignments, Rows
 from bioseq_cli.core.align.scoring import Scoring
+from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.core.arrays import Bytes, Floats, Integers
 from bioseq_cli.core.kernels.pair_lines import pair_blocks
 from bioseq_cli.formats.fastx import fasta_text
@@ -72,7 +73,7 @@ def _sides(
 def plain_marks(scoring: Scoring) -> Bytes:
     """For each two bytes, the mark that stands between them."""
     marks = np.frombuffer(b".|:|", np.uint8)[scoring.likeness]
-    marks[ord("-")] = marks[:, ord("-")] = ord(" ")
+    marks[GAP] = marks[:, GAP] = ord(" ")
     return marks
 
 
@@ -81,7 +82,7 @@ def emboss_marks(scoring: Scoring) -> Bytes:
     marks, similar = plain_marks(scoring), scoring.likeness > 1
     vague = ~similar.diagonal()
     marks[vague] = np.where(similar[vague], ord("."), ord(" "))
-    marks[ord("-")] = marks[:, ord("-")] = marks[ord("*"), ord("*")] = ord(" ")
+    marks[GAP] = marks[:, GAP] = marks[ord("*"), ord("*")] = ord(" ")
     return marks
 
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bioseq_cli.core.align.pairwise import Rows
+from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.core.arrays import Bytes, offsets_of
-from bioseq_cli.core.search.hits import GAP, Hits
+from bioseq_cli.core.search.hits import Hits
 from bioseq_cli.formats import table
 from bioseq_cli.formats.emboss import Entries, Report
 

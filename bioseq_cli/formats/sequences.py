@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import DNA, PROTEIN, UNKNOWN, Alphabet
+from bioseq_cli.core.alphabet import DNA, GAP_SIGNS, PROTEIN, UNKNOWN, Alphabet
 from bioseq_cli.core.errors import DataError, counted, shown
 from bioseq_cli.core.sequences import Sequences, concatenate, within_memory
 from bioseq_cli.formats.alphabet_guess import AMINO, GAP, STOP, Guess, census, contradiction
@@ -129,7 +129,7 @@ class SequenceReader:
         stray = counts[:, AMINO] if alphabet.kind == "DNA" else np.zeros(1)
         if alphabet.kind == "custom":
             foreign = alphabet.codes == UNKNOWN
-            foreign[list(b"-.~?NnXx")] = False
+            foreign[list(GAP_SIGNS + b"?NnXx")] = False
             stray = np.diff(np.searchsorted(np.flatnonzero(foreign[letters]), offsets))
             if self._checked and 2 * stray.sum() > len(letters):
                 raise source.error(

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bioseq_cli.core.align.best import Best
+from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.plots.canvas import COLOURS, label
 
 
@@ -17,7 +18,7 @@ def draw(best: Sequence[Best], pairs: int, figure: Figure) -> None:
         figure.suptitle(f"the best {len(best)} of {pairs:,} alignments", fontsize="medium")
     for place, pair in enumerate(best, 1):
         axes = figure.add_subplot(rows, columns, place)
-        in_query, in_target = pair.query_row != ord("-"), pair.target_row != ord("-")
+        in_query, in_target = pair.query_row != GAP, pair.target_row != GAP
         x = pair.starts[0] + np.append(0, np.cumsum(in_query))
         y = pair.starts[1] + np.append(0, np.cumsum(in_target))
         x = pair.lengths[0] - x if pair.reverse else x

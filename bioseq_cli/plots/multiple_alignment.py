@@ -5,6 +5,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.core.arrays import Floats, slices
 from bioseq_cli.core.sequences import Alignment
 from bioseq_cli.plots.canvas import COLOURS, LETTER_COLOURS, label
@@ -15,7 +16,7 @@ _LINE, _MOST_LETTERS, _MOST_NAMES, _MOST_CELLS = 80, 6000, 100, 2000
 def draw(alignment: Alignment, confidence: Floats, figure: Figure) -> None:
     (count, width), groups = alignment.rows.shape, LETTER_COLOURS[alignment.alphabet.kind]
     palette = np.full((256, 3), 0.8)
-    palette[ord("-")] = 1
+    palette[GAP] = 1
     for letters, colour in groups.items():
         palette[list((letters + letters.lower()).encode())] = to_rgb(colour)
     # A small alignment is wrapped and spelled out; a large one is one strip of colours.
@@ -31,7 +32,7 @@ def draw(alignment: Alignment, confidence: Floats, figure: Figure) -> None:
         top.imshow(
             palette[rows[::down, ::across]], aspect="auto", extent=extent, interpolation="nearest"
         )
-        for row, column in np.argwhere((rows != ord("-")) & spelled).tolist():
+        for row, column in np.argwhere((rows != GAP) & spelled).tolist():
             letter, size = chr(rows[row, column]), 7 if count <= 40 else 5
             top.text(
                 edges[column] + 0.5,

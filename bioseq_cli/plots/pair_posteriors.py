@@ -7,6 +7,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from bioseq_cli.core.align.statistical_pairs import Aligned
+from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.plots.canvas import COLOURS, label
 
 _CELLS = 300
@@ -32,7 +33,7 @@ def draw(pairs: Sequence[Aligned], total: int, figure: Figure) -> None:
             image, "Blues", PowerNorm(0.4, 0, 1), aspect="auto", extent=extent, interpolation="none"
         )
         x, y = (
-            0.5 + np.append(0, np.cumsum(row[: own.columns[1]] != ord("-")))
+            0.5 + np.append(0, np.cumsum(row[: own.columns[1]] != GAP))
             for row in (own.query_rows, own.target_rows)
         )
         axes.plot(x, y, color=COLOURS[1], linewidth=0.7, label="alignment")

@@ -87,7 +87,7 @@ def test_protein_distances_agree_with_phangorn(name, write):
     code += "".join(f"say(dist.ml(x, {call}, exclude = 'pairwise'))\n" for call in cases.values())
     for model, line in zip(cases, r(code), strict=True):
         ours = listed(f"--model {model}", path)[0]
-        # phangorn stops its search early; test_distances.py checks our optimum more closely.
+        # test_distances.py checks our optimum more closely.
         np.testing.assert_allclose(ours, numbers(line), 5e-4, 1e-6, err_msg=model)
 
 

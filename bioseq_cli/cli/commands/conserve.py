@@ -5,7 +5,7 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from bioseq_cli.cli import models, options, plotting
+from bioseq_cli.cli import options, plotting
 from bioseq_cli.cli.alignment_input import read_alignment
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
@@ -18,7 +18,7 @@ from bioseq_cli.core.evolution.substitution import (
     require_suitable,
 )
 from bioseq_cli.core.fit_quality import FitQuality
-from bioseq_cli.core.phylogeny import likelihood, search
+from bioseq_cli.core.phylogeny import given_tree
 from bioseq_cli.core.phylogeny.anchored import Anchored, along_row
 from bioseq_cli.core.phylogeny.conservation import PhyloHMM
 from bioseq_cli.core.phylogeny.patterns import Patterns, patterns_of
@@ -28,7 +28,6 @@ from bioseq_cli.formats.newick import newick_text
 from bioseq_cli.formats.phast_model import read_phast_model
 from bioseq_cli.formats.report import Entry, report_text
 from bioseq_cli.formats.source import Inputs, as_text
-from bioseq_cli.formats.trees import read_one_tree
 
 
 class _Neutral(NamedTuple):
@@ -72,7 +71,7 @@ def _neutral(
 ) -> _Neutral:
     tree = shape = model = None
     if given and not os.path.isfile(given) and is_model_name(given):
-        model = models.substitution_model(given)
+        model = options.substitution_model(given)
         shape = None if "shape" in model.free else model.shape
     elif given:
         if given != "-" and not os.path.lexists(given):
@@ -82,9 +81,11 @@ def _neutral(
         if shape and not classes:
             run.note(f"ignoring the gamma rates of {source.name}, as phastCons does (see --rates)")
     if path:
+        from bioseq_cli.formats.trees import read_one_tree
+
         tree = read_one_tree(source := run.side_input(path))
     require_suitable(model, patterns.alphabet)
-    model = model or model_named(likelihood.DEFAULTS[patterns.alphabet.kind])
+    model = model or model_named(given_tree.DEFAULTS[patterns.alphabet.kind])
     measured = False
     if tree:
         require_same_taxa(patterns.names, where, tree.tip_names, source.name)
@@ -94,8 +95,10 @@ def _neutral(
     if wanting := ["a tree"] * (not measured) + [model.name] * bool(model.free):
         run.note(f"fitting {' and '.join(wanting)} to the alignment")
     if tree:
-        tree, model, quality = likelihood.fit_topology(run, patterns, tree, model, measured)
+        tree, model, quality = given_tree.fit_topology(run, patterns, tree, model, measured)
     else:
+        from bioseq_cli.core.phylogeny import likelihood, search
+
         tree, model, quality = likelihood.best_tree(
             run, patterns, model, search.ONE_CLIMB, [run.seed]
         )

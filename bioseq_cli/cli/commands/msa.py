@@ -2,13 +2,13 @@ import click
 import numpy as np
 
 from bioseq_cli.cli import options, plotting
-from bioseq_cli.cli.alignment_input import to_align
 from bioseq_cli.cli.command import command
+from bioseq_cli.cli.family_input import to_align
 from bioseq_cli.cli.run import Run
+from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.core.errors import DataError, counted
 from bioseq_cli.core.msa.align import align
 from bioseq_cli.core.msa.confidence import column_confidence
-from bioseq_cli.core.msa.layout import GAP
 from bioseq_cli.core.sequences import Alignment
 from bioseq_cli.core.trees.tree import name_list
 from bioseq_cli.formats import multiple_alignments, table

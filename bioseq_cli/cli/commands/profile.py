@@ -4,8 +4,9 @@ from typing import NamedTuple
 import click
 
 from bioseq_cli.cli import options, plotting
-from bioseq_cli.cli.alignment_input import if_aligned, to_align
+from bioseq_cli.cli.alignment_input import if_aligned
 from bioseq_cli.cli.command import command
+from bioseq_cli.cli.family_input import to_align
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import DataError, UsageError, shown
 from bioseq_cli.core.profiles import building

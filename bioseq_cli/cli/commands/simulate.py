@@ -8,6 +8,7 @@ import numpy as np
 from bioseq_cli.cli import models, options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
+from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.core.errors import UsageError, shown
 from bioseq_cli.core.markov.chain import Chain
 from bioseq_cli.core.markov.model import MarkovModel
@@ -53,7 +54,7 @@ def _evolve(
     from bioseq_cli.core.evolution.evolve import Indels, evolved, evolved_with_indels
     from bioseq_cli.formats.trees import read_one_tree
 
-    model = models.substitution_model(spelling)
+    model = options.substitution_model(spelling)
     source = run.side_input(path)
     tree = read_one_tree(source)
     tree.require_lengths(source.name, "a simulation")
@@ -67,7 +68,7 @@ def _evolve(
         if any(indels[:2]):
             rows = evolved_with_indels(tree, model, length, Indels(*indels), run.seed)
         for name, row in rows:
-            if not len(letters := row[row != ord("-")]):
+            if not len(letters := row[row != GAP]):
                 run.warn(f"{shown(name)} has lost all its letters")
             run.write(fasta_text(name, letters))
             if run.wants("truth"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from bioseq_cli.cli.dropin.emboss_addresses import Batch, Region
 from bioseq_cli.cli.dropin.emboss_arguments import Arguments
-from bioseq_cli.core.alphabet import DNA, PROTEIN, Alphabet, other_strand
+from bioseq_cli.core.alphabet import DNA, GAP_SIGNS, PROTEIN, Alphabet, other_strand
 from bioseq_cli.core.arrays import Integers
 from bioseq_cli.core.errors import DataError, UsageError, shown
 from bioseq_cli.core.job import Job
@@ -46,7 +46,7 @@ def _ungapped(job: Job, batches: Sequence[Batch]) -> Iterator[Batch]:
     for batch in batches:
         records, letters = batch.records, batch.records.letters
         if len(letters) and (letters.min() < ord("A") or letters.max() > ord("z")):
-            records = records.without_letters(np.isin(letters, list(b"-.~")))
+            records = records.without_letters(np.isin(letters, list(GAP_SIGNS)))
         for at in np.flatnonzero(records.lengths == 0).tolist():
             job.warn(f"record {shown(records.names[at])} is empty, and is skipped")
         if records.lengths.all():

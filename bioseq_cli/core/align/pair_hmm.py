@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core import kernels
-from bioseq_cli.core.arrays import Bytes, Floats, Integers, scratch, slices
+from bioseq_cli.core.arrays import Bytes, Floats, Integers, Random, scratch, slices
 from bioseq_cli.core.kernels.pair_chain import heaviest_chain
 from bioseq_cli.core.resources import require_memory
 
@@ -168,7 +168,7 @@ class Lattice:
         envelope = Envelope(np.asarray(met.lows), np.asarray(met.highs))
         return Posterior(total, queries, targets, chances, a, b, moved, paired, envelope)
 
-    def paths(self, count: int, random: np.random.Generator | None) -> list[Bytes]:
+    def paths(self, count: int, random: Random | None) -> list[Bytes]:
         """The moves of alignments drawn from the posterior; or with no `random`, of Viterbi's."""
         require_memory(count * self._diagonals, "this many alignments")
         sweep, room = self._forward(self._rows(), random is None), self._diagonals - 1

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Bytes, Floats, Integers, slices
+from bioseq_cli.core.alphabet import GAP
+from bioseq_cli.core.arrays import Bytes, Floats, Integers, Random, slices
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
 from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.trees.tree import Tree
@@ -13,7 +14,7 @@ from bioseq_cli.core.trees.tree import Tree
 _SITES_AT_ONCE = 1 << 20
 
 
-def _draw(random: np.random.Generator, chances: Floats, rows: Bytes | Integers) -> Bytes:
+def _draw(random: Random, chances: Floats, rows: Bytes | Integers) -> Bytes:
     """For each of `rows`, a column of `chances`, drawn from that row."""
     totals = np.cumsum(chances, axis=1)
     # Row r covers r to r + 1, so that one search serves all rows.
@@ -57,7 +58,7 @@ class Indels(NamedTuple):
 class _History:
     """Numbers each site that ever arises, and keeps them all in the order of the true alignment."""
 
-    def __init__(self, sites: int, indels: Indels, random: np.random.Generator) -> None:
+    def __init__(self, sites: int, indels: Indels, random: Random) -> None:
         self._indels, self._random = indels, random
         # The site after each. Site 0 stands before all, and after the last.
         self.after = [*range(1, sites + 1), 0]
@@ -118,6 +119,6 @@ def evolved_with_indels(
     for (name, letters), own in zip(
         evolved(tree, model, max(len(order), 1), seed), tips, strict=True
     ):
-        row = np.full(len(order), ord("-"), np.uint8)
+        row = np.full(len(order), GAP, np.uint8)
         row[columns[own]] = letters[columns[own]]
         yield name, row

@@ -11,7 +11,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, States, log, slices
+from bioseq_cli.core.arrays import Floats, Random, States, log, slices
 from bioseq_cli.core.hmm.arithmetic import Arithmetic, BestArithmetic, ScaledArithmetic
 from bioseq_cli.core.hmm.model import HMM
 from bioseq_cli.core.hmm.silent import Folded
@@ -229,7 +229,7 @@ class Engine:
         best = BestArithmetic(self._best_moves, self._emissions)
         return self._path(track, [best], 0, advance)
 
-    def drawn_path(self, track: Track, random: np.random.Generator) -> tuple[float, States]:
+    def drawn_path(self, track: Track, random: Random) -> tuple[float, States]:
         """A path drawn from the posterior, and the log-likelihood summed over all paths."""
         return self._path(track, self._sums, int(random.integers(1 << 63)), lambda amount: None)
 

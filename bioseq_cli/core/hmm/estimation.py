@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, States, log, normalised, slices
+from bioseq_cli.core.arrays import Floats, Random, States, log, normalised, slices
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.hmm.engine import Counts, Engine, counts_along
 from bioseq_cli.core.hmm.model import HMM, Table
@@ -95,7 +95,7 @@ def used_by(model: HMM, folded: Folded, counts: Counts, routes: Routes) -> Used:
 
 
 def count(
-    job: Job, data: Data, model: HMM, method: Method, margin: Margin, random: np.random.Generator
+    job: Job, data: Data, model: HMM, method: Method, margin: Margin, random: Random
 ) -> tuple[float, Used]:
     """The log-likelihood (for Viterbi training, that of the best path), and the counts."""
     folded, table = Folded(model, method == "viterbi"), log(model.emission_table())

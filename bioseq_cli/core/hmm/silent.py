@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Integers, log, normalised
+from bioseq_cli.core.arrays import Floats, Integers, Random, log, normalised
 from bioseq_cli.core.hmm.model import HMM, SILENT
 
-Routes = Literal["all", "best"] | np.random.Generator
+Routes = Literal["all", "best"] | Random
 
 
 class Cycle(Exception):

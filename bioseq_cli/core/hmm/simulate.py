@@ -9,6 +9,7 @@ from bioseq_cli.core.arrays import (
     Bytes,
     Floats,
     Integers,
+    Random,
     States,
     offsets_of,
     run_starts,
@@ -48,7 +49,7 @@ def _cumulative(probabilities: Floats) -> Floats:
     return np.asarray(sums / np.where(sums[..., -1:] > 0, sums[..., -1:], 1))
 
 
-def _of_lengths(job: Job, model: HMM, lengths: Integers, random: np.random.Generator) -> _Paths:
+def _of_lengths(job: Job, model: HMM, lengths: Integers, random: Random) -> _Paths:
     moves = Folded(model).moves
     states, onward = len(moves) - 1, np.exp(moves) * (np.arange(len(moves)) < len(moves) - 1)
     cumulative = _cumulative(onward)
@@ -74,7 +75,7 @@ def _of_lengths(job: Job, model: HMM, lengths: Integers, random: np.random.Gener
             yield records.start, part.start, own, path
 
 
-def _until_they_end(model: HMM, records: int, random: np.random.Generator) -> _Paths:
+def _until_they_end(model: HMM, records: int, random: Random) -> _Paths:
     moves = np.exp(Folded(model).moves)
     moves[-1, -1] = 0  # An empty record is drawn again.
     states, ending = len(moves) - 1, moves[:, -1] > 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Floats, Integers, normalised
+from bioseq_cli.core.arrays import Floats, Integers, Random, normalised
 from bioseq_cli.core.hmm.contexts import of_length
 from bioseq_cli.core.hmm.estimation import Data, Settings
 from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm
@@ -17,9 +17,7 @@ def state_names(states: int) -> list[str]:
     return [f"state{number + 1}" for number in range(states)]
 
 
-def _sample_windows(
-    data: Data, first_full: int, width: int, random: np.random.Generator
-) -> list[Integers]:
+def _sample_windows(data: Data, first_full: int, width: int, random: Random) -> list[Integers]:
     """The words of windows placed at random, where they are known and have a full context."""
     cuts, windows = data.track.cuts, []
     places = random.integers(cuts[-1], size=_WINDOWS)
@@ -30,7 +28,7 @@ def _sample_windows(
     return [window for window in windows if len(window)] or windows
 
 
-def _cluster(points: Floats, count: int, random: np.random.Generator) -> Integers:
+def _cluster(points: Floats, count: int, random: Random) -> Integers:
     """Group points by a few rounds of k-means, from centres that are drawn far apart."""
     centres = np.empty((count, points.shape[1]))
     nearest = np.ones(len(points))

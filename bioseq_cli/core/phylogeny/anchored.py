@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bioseq_cli.core.alphabet import GAP_SIGNS
 from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of, run_starts
 from bioseq_cli.core.overview import Overview
 from bioseq_cli.core.segments import Segments
@@ -47,7 +48,7 @@ class Anchored:
     def lettered(self) -> Flags:
         """The columns in which the reference has a letter."""
         gaps = np.zeros(256, bool)
-        gaps[list(b"-.~*")] = True
+        gaps[list(GAP_SIGNS + b"*")] = True
         return np.asarray(~gaps[self.alignment.rows[self.reference]])
 
     @cached_property

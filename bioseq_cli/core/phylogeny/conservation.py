@@ -19,7 +19,7 @@ from bioseq_cli.core.hmm.tracks import SymbolTrack
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny.anchored import Anchored
 from bioseq_cli.core.phylogeny.engine import site_logliks
-from bioseq_cli.core.phylogeny.likelihood import wiring_of
+from bioseq_cli.core.phylogeny.given_tree import wiring_of
 from bioseq_cli.core.phylogeny.patterns import Patterns
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.core.uphill import bounded, expectation_maximisation, unbounded

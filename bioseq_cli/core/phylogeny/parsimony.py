@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core import kernels
-from bioseq_cli.core.arrays import Floats, Integers, slices
+from bioseq_cli.core.arrays import Floats, Integers, Random, slices
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.parsimony import Parsimony, Sankoff, Steps
 from bioseq_cli.core.phylogeny.patterns import Patterns, distinct_rows
@@ -73,13 +73,13 @@ class Climber:
     def load(self, back: Integers) -> None:
         self.kernel.restore(back, np.zeros(len(back)))
 
-    def start(self, random: np.random.Generator, radius: int = _RADIUS) -> Integers:
+    def start(self, random: Random, radius: int = _RADIUS) -> Integers:
         """Add the taxa in a random order, and climb."""
         self.kernel.add_in_turn(random.permutation(self.steps.taxa))
         self.kernel.climb(radius)
         return self.kernel.state()[0]
 
-    def ratchet(self, random: np.random.Generator, patience: int) -> tuple[float, list[Integers]]:
+    def ratchet(self, random: Random, patience: int) -> tuple[float, list[Integers]]:
         """Climb on resampled sites and then on the true ones, while that helps (Nixon 1999).
 
         Returns the least score, and the trees that had it.

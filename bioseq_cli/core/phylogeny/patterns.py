@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, slices
+from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, Random, slices
 from bioseq_cli.core.evolution.states import coding, frequencies_of
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.resources import require_memory
@@ -82,11 +82,11 @@ class Patterns:
         kept = np.flatnonzero(weights)
         return replace(self, codes=self.codes.take(kept, axis=1), weights=weights[kept])
 
-    def drawn_weights(self, random: np.random.Generator) -> Floats:
+    def drawn_weights(self, random: Random) -> Floats:
         """Those of as many columns again, drawn with replacement."""
         return random.multinomial(self.sites, self.weights / self.weights.sum()).astype(float)
 
-    def resampled(self, random: np.random.Generator) -> "Patterns":
+    def resampled(self, random: Random) -> "Patterns":
         """A bootstrap replicate, with the taxa in a random order."""
         return self.weighted(self.drawn_weights(random)).of_taxa(
             random.permutation(len(self.names))

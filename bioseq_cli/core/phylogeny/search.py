@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.alphabet import UNKNOWN
-from bioseq_cli.core.arrays import Bytes, Integers
+from bioseq_cli.core.arrays import Bytes, Integers, Random
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny.engine import Engine, memory_needed
@@ -44,7 +44,7 @@ class Candidate(NamedTuple):
     model: SubstitutionModel
 
 
-def _parsimony_start(patterns: Patterns, random: np.random.Generator) -> Wiring:
+def _parsimony_start(patterns: Patterns, random: Random) -> Wiring:
     climber = Climber(patterns)
     back = climber.start(random)
     length = 2 * (climber.kernel.score() + 1) / (patterns.sites * len(back))
@@ -97,7 +97,7 @@ def _around(back: Integers, tips: int, node: int, size: int) -> Integers:
     return np.array(found)
 
 
-def _shake(engine: Engine, region: Integers, ends: Integers, random: np.random.Generator) -> None:
+def _shake(engine: Engine, region: Integers, ends: Integers, random: Random) -> None:
     """Swap subtrees across its shorter branches, or more often climb on a sample of the sites."""
     kernel, patterns, ring = engine.kernel, engine.patterns, engine.ring
     if random.random() < 1 / 3:
@@ -116,9 +116,7 @@ def _shake(engine: Engine, region: Integers, ends: Integers, random: np.random.G
     engine.weigh(patterns.weights)
 
 
-def _perturb(
-    engine: Engine, random: np.random.Generator, turns: int, seen: Callable[[float], None]
-) -> None:
+def _perturb(engine: Engine, random: Random, turns: int, seen: Callable[[float], None]) -> None:
     """Shake one region after another, and climb back. A region is small, so a try is cheap."""
     kernel, tips = engine.kernel, len(engine.patterns.names)
     best, kept, tried = engine.loglik(), kernel.state(), np.zeros(tips - 2)

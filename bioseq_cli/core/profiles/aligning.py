@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyhmmer import easel, plan7
 
+from bioseq_cli.core.alphabet import GAP, GAP_SIGNS
 from bioseq_cli.core.arrays import Bytes, Floats, weighted_slices
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.msa.layout import GAP
 from bioseq_cli.core.profiles.easel import Profile, digital_block
 from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.sequences import Sequences
@@ -52,7 +52,7 @@ def align_to_profile(job: Job, profile: Profile, sequences: Sequences) -> Aligne
     require_memory(16 * len(sequences) * least_width, "the alignment")
     found = plan7.TraceAligner().align_traces(profile, block, traces, all_consensus_cols=True)
     assert isinstance(found, easel.TextMSA)
-    filled = ~np.isin(_as_array(found.alignment), list(b"-.~"))
+    filled = ~np.isin(_as_array(found.alignment), list(GAP_SIGNS))
     rows = np.full(filled.shape, GAP, np.uint8)
     rows[filled] = sequences.letters
     return Aligned(rows, _POSTERIORS[_as_array([found.posterior_probabilities])[0]])

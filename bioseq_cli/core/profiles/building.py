@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pyhmmer import easel, plan7
 
+from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.core.arrays import Bytes
 from bioseq_cli.core.errors import DataError, counted
 from bioseq_cli.core.job import Job
@@ -24,7 +25,7 @@ def _built(aligned: Sequences, **settings: Any) -> Profile:
     alphabet = easel_alphabet(aligned)
     letters = np.frombuffer(alphabet.symbols.encode(), np.uint8)[digits(alphabet)[aligned.letters]]
     gaps = aligned.gaps()
-    letters[gaps] = np.where(aligned.letters[gaps] == ord("~"), ord("~"), ord("-"))
+    letters[gaps] = np.where(aligned.letters[gaps] == ord("~"), ord("~"), GAP)
     rows = letters.reshape(len(aligned), -1)
     if rows.shape[1] > _MOST_COLUMNS:
         raise DataError(f"a profile can have {_MOST_COLUMNS:,} columns, not {rows.shape[1]:,}")

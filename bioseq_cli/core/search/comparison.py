@@ -8,11 +8,11 @@ import numpy as np
 from bioseq_cli.core.align.pairwise import spelled_out
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.align.texts import Text, text_of
-from bioseq_cli.core.alphabet import other_strand
+from bioseq_cli.core.alphabet import GAP, other_strand
 from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of, run_starts, slices
 from bioseq_cli.core.search import boxes, composition, masking, seeds, summing
 from bioseq_cli.core.search.database import Request
-from bioseq_cli.core.search.hits import GAP, HIT, Hits, count_columns
+from bioseq_cli.core.search.hits import HIT, Hits, count_columns
 from bioseq_cli.core.search.scan import Needs, scan
 from bioseq_cli.core.search.statistics import Law
 from bioseq_cli.core.search.traces import Grid, Trace, distinct

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.core.arrays import Bytes, Flags, offsets_of, ranks_in_runs, run_starts
 from bioseq_cli.core.resources import Growth
 
@@ -20,7 +21,6 @@ HIT = np.dtype(
     ]
 )
 Hits: TypeAlias = np.ndarray[Any, np.dtype[np.void]]
-GAP = ord("-")
 
 
 def count_columns(hits: Hits, tops: Bytes, bottoms: Bytes, same: Flags, keep_rows: bool) -> None:

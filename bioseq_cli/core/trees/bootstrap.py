@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.arrays import Random
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.evolution.distances import cap_saturated, matrix_of
 from bioseq_cli.core.evolution.matrix import DistanceMatrix, row_start
@@ -24,7 +25,7 @@ class Replicate(NamedTuple):
     trouble: str | None
 
 
-Method = Callable[[np.random.Generator], Replicate]
+Method = Callable[[Random], Replicate]
 
 
 def by_distances(job: Job, rows: AlignedRows, build: Builder) -> Method:
@@ -32,7 +33,7 @@ def by_distances(job: Job, rows: AlignedRows, build: Builder) -> Method:
     each = 8 * row_start(taxa) + 3 * rows.codes.size + 8 * columns
     require_memory(job.threads * each, "a replicate on each thread", "lower -j")
 
-    def replicate(random: np.random.Generator) -> Replicate:
+    def replicate(random: Random) -> Replicate:
         order, drawn = random.permutation(taxa), random.integers(columns, size=columns)
         try:
             resampled = rows.resampled(order, np.sort(drawn))

@@ -1,5 +1,6 @@
 """A tree as its splits: the ways in which one branch parts the taxa. The root plays no part."""
 
+import random
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -72,7 +73,7 @@ class Taxa:
 
     @cached_property
     def _codes(self) -> np.ndarray:
-        return np.random.default_rng(0).integers(1 << 64, size=(len(self.names), 2), dtype="u8")
+        return np.frombuffer(random.Random(0).randbytes(16 * len(self.names)), "u8").reshape(-1, 2)
 
     def numbers(self, tree: Tree, where: str) -> Integers:
         """The taxon of each tip."""

@@ -7,7 +7,7 @@ from scipy import optimize
 from bioseq_cli.core.evolution.evolve import evolved
 from bioseq_cli.core.evolution.substitution import model_named
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.phylogeny import inner_nodes, likelihood, search
+from bioseq_cli.core.phylogeny import given_tree, inner_nodes, likelihood, search
 from bioseq_cli.core.phylogeny.engine import Engine
 from bioseq_cli.core.phylogeny.wiring import unwired, wired
 from bioseq_cli.core.trees.editing import rooted_on
@@ -33,7 +33,7 @@ def simulated(tree, spelling, sites, seed=1):
 
 def site_logliks(tree, rows, model, rough=False):
     patterns, columns = patterns_from(rows, model.alphabet)
-    engine = Engine(patterns, likelihood.wiring_of(tree, patterns), model, rough)
+    engine = Engine(patterns, given_tree.wiring_of(tree, patterns), model, rough)
     assert engine.loglik(len(engine.ring) - 1) == pytest.approx(
         engine.site_logliks()[columns].sum()
     )
@@ -102,7 +102,7 @@ def test_newton_finds_the_jc69_distance(start, differences):
 def test_fitting_reaches_what_scipy_does():
     tree = tree_of("((0:0.1,1:0.3):0.1,2:0.05,3:0.4);")
     patterns = simulated(tree, "K80{4}+I{0.2}+G4{2}", 600)
-    found = likelihood.fit_topology(Job(), patterns, tree, model_named("K80+I+G4"), False)
+    found = given_tree.fit_topology(Job(), patterns, tree, model_named("K80+I+G4"), False)
 
     def cost(logs):
         kappa, odds, shape, *lengths = np.exp(logs)
@@ -130,7 +130,7 @@ def test_the_search_finds_the_best_of_all_small_trees(seed):
     patterns = simulated(tree_of(random_newick(np.random.default_rng(seed), 6)), "K80{3}", 40, seed)
     every = (tree_of(newick_of(sides)) for sides in every_topology(6))
     best = max(
-        likelihood.fit_topology(Job(), patterns, x, model, False).quality.loglik for x in every
+        given_tree.fit_topology(Job(), patterns, x, model, False).quality.loglik for x in every
     )
     found = likelihood.best_tree(Job(), patterns, model, search.full_effort(6), [1])
     assert found.quality.loglik == pytest.approx(best, abs=0.03)
@@ -141,7 +141,7 @@ def test_moves_leave_no_stale_message(simd, spelling):
     random, model = np.random.default_rng(5), model_named(spelling)
     true = tree_of(random_newick(random, 12))
     patterns = simulated(replace(true, lengths=true.lengths / 4), spelling, 400)
-    start = likelihood.fit_topology(Job(), patterns, true, model, False).quality.loglik
+    start = given_tree.fit_topology(Job(), patterns, true, model, False).quality.loglik
     ladder = newick_of([frozenset(range(k, 12)) for k in range(1, 11)])
     wiring = wired(tree_of(ladder), patterns.names)[0]
     engine = Engine(patterns, wiring._replace(lengths=np.full(len(wiring.back), 0.1)), model)
@@ -167,7 +167,7 @@ def test_local_support_weighs_the_three_arrangements():
         patterns = patterns_from(
             dict(zip("abcd", map("".join, zip(*columns, strict=True)), strict=True))
         )[0]
-        tree, model, _ = likelihood.fit_topology(
+        tree, model, _ = given_tree.fit_topology(
             Job(), patterns, tree_of("((a,b),c,d);"), model_named("JC"), False
         )
         return float(inner_nodes.locally_supported(Job(), tree, patterns, model, 2000).labels[1])
