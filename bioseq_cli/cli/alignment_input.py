@@ -45,4 +45,4 @@ def read_alignment(inputs: Inputs, purpose: str) -> Alignment:
     if alignment := if_aligned([inputs], sequences, False, ""):
         return alignment
     odd = odd_row(sequences.names, sequences.lengths.tolist())
-    raise DataError(f"{inputs.name}: {odd}, and {purpose} needs a multiple alignment")
+    raise DataError(f"{inputs.name}: {odd}, and {purpose} needs a multiple alignment; see bsq msa")

@@ -120,7 +120,8 @@ circular = click.option(
 skip_masked = click.option(
     "--skip-masked", is_flag=True, help="Treat lower case as unknown letters."
 )
-phases = click.option(
+phases = partial(
+    click.option,
     "--phases",
     type=whole(1, 1000),
     metavar="R",

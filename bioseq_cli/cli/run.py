@@ -60,7 +60,6 @@ class Run(Job):
         super().__init__(threads, seed, shard)
         self._messages, self._in_format = messages, in_format
         self.alphabet, self.header = alphabet, header and shard.first
-        self.header_wanted = header
         self._cluster: Cluster | None = None
         self._outputs: dict[str, Output] = {}
 

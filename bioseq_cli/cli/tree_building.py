@@ -85,10 +85,9 @@ def supported(
     if not votes.trees and not sharded:
         raise DataError(f"no tree came from {total}; in the first, {failures[0]}")
     if failures:
-        run.warn(
-            f"{len(failures):,} of {total} failed, so supports are percentages of the other "
-            f"{votes.trees:,}; in the first, {failures[0]}"
-        )
+        effect = f"supports are percentages of the other {votes.trees:,}"
+        effect = "they are left out" if sharded else effect
+        run.warn(f"{len(failures):,} of {total} failed, so {effect}; in the first, {failures[0]}")
     if cappings:
         run.warn(f"{len(cappings):,} of {total} had saturated distances, which were capped")
     entries: list[Entry] = [("replicates", count), ("failed_replicates", len(failures))]
@@ -103,7 +102,11 @@ def by_distances(run: Run, inputs: Inputs, request: Request) -> Built:
         )
     measure, model, _ = distance_input.read_distances(run, inputs, request.distances)
     if request.bootstrap and not isinstance(measure, AlignedRows):
-        what = "--align drops its gaps" if request.distances.align else f"{inputs.name} is not one"
+        what = (
+            "--align drops its gaps"
+            if request.distances.align
+            else f"{inputs.name} is not one; see bsq msa"
+        )
         what = "--model kmer uses none" if model == "kmer" else what
         raise DataError(
             f"--bootstrap resamples columns, so it needs a multiple alignment, and {what}"

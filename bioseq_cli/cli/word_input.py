@@ -84,7 +84,9 @@ class FromSequences:
 class FromTables:
     """Reads all the tables at once. Equal words add up."""
 
-    def __init__(self, inputs: Inputs, reading: Reading, expected: Alphabet | None) -> None:
+    def __init__(
+        self, inputs: Inputs, reading: Reading, expected: Alphabet | None, may_be_empty: bool
+    ) -> None:
         from bioseq_cli.formats.count_reader import CountTables
 
         self.job, self._name = inputs.job, inputs.name
@@ -101,7 +103,7 @@ class FromTables:
             folded = canonical(words, length) if reading.canonical else words
             self._counter.tallies[key].add_counts(folded, counts)
             self._counter.economise()
-        if not self._counter.tallies:
+        if not self._counter.tallies and not may_be_empty:
             raise DataError(f"{self._name}: the count table has no rows")
         if tables.headerless:
             strands = "both strands" if reading.canonical else "one strand (not canonical ones)"
@@ -114,8 +116,8 @@ class FromTables:
                 f"{self._name} has no frequencies: assuming that it lists every word that occurs"
             )
         self.canonical = bool(tables.canonical) or reading.canonical
-        self.longest = max(length for length, _ in self._counter.tallies)
-        period = max(phase for _, phase in self._counter.tallies) + 1
+        self.longest = max((length for length, _ in self._counter.tallies), default=1)
+        period = max((phase for _, phase in self._counter.tallies), default=0) + 1
         if reading.period > 1 and (not tables.phased or period > reading.period):
             raise DataError(f"{self._name}: the table does not count {reading.period} phases")
         self.reading = reading._replace(
@@ -172,6 +174,8 @@ class FromTables:
         return {n: self._whole(n) if self.has(n) else self._derived(n) for n in lengths}
 
     def tallies(self, lengths: Sequence[int]) -> Iterator[tuple[tuple[int, int], Tally]]:
+        if not self._counter.tallies:
+            return
         # Deriving comes first, because listing a tally empties it.
         spectrum = {length: self._derived(length) for length in lengths if not self.has(length)}
         spectrum |= self._wholes
@@ -188,13 +192,15 @@ class FromTables:
 Words: TypeAlias = FromSequences | FromTables
 
 
-def open_words(inputs: Inputs, reading: Reading, expected: Alphabet | None = None) -> Words:
+def open_words(
+    inputs: Inputs, reading: Reading, expected: Alphabet | None = None, may_be_empty: bool = False
+) -> Words:
     inputs.first.reconsider(inputs.alphabet or expected)
     inputs.first.require(Content.SEQUENCES, Content.COUNTS)
     if inputs.first.holds(Content.COUNTS):
         unused = "circular", "skip_masked", "per_record", "window", "shard", "scheduler"
         options.refuse_with("on a count table", *unused)
-        return FromTables(inputs, reading, expected)
+        return FromTables(inputs, reading, expected, may_be_empty)
     words = FromSequences(inputs, reading, SequenceReader(inputs, expected=expected))
     if reading.canonical:
         words.alphabet.require_dna("--both-strands")

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import GAP_SIGNS, Alphabet
+from bioseq_cli.core.alphabet import GAP_SIGNS, Alphabet, other_strand
 from bioseq_cli.core.arrays import Bytes, Flags, Integers, offsets_of, slices
 from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.resources import Growth, require_memory
@@ -48,6 +48,13 @@ class Sequences:
         names = [self.names[record] for record in records.tolist()]
         letters = np.concatenate([self[record] for record in records.tolist()])
         return Sequences(names, letters, offsets_of(self.lengths[records]), self.alphabet)
+
+    def turned(self) -> "Sequences":
+        """The other strand of all the letters, so the last record comes first."""
+        letters = np.frombuffer(other_strand(self.letters.tobytes()), np.uint8)
+        return Sequences(
+            self.names[::-1], letters, len(letters) - self.offsets[::-1], self.alphabet
+        )
 
     def without_letters(self, drop: Flags) -> "Sequences":
         dropped_before = np.searchsorted(np.flatnonzero(drop), self.offsets)

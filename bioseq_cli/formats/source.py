@@ -180,5 +180,7 @@ class Inputs:
     def only(self) -> Source:
         if len(self.paths) > 1:
             what = FORMATS[self.first.format].description
-            raise self.first.error(f"it is {what}, which cannot be combined with other files")
+            raise self.first.error(
+                f"it is {what}, which cannot be combined with other files; join shards with cat"
+            )
         return self.first

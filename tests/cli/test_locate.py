@@ -140,3 +140,11 @@ def test_matches_equal_those_of_emboss(path, pattern, mismatches):
     theirs = sorted((row[0], int(row[1]), int(row[2]), row[4]) for row in rows)
     ours = bsq(f"locate -p '{pattern}' --mismatches {mismatches} {flags}", path)
     assert sorted(spans(ours)) == theirs != []
+
+
+def test_phases_are_those_that_count_gives():
+    flags, text = "--phases 3 --circular", "CACAGACTTACA"
+    phases = bsq(f"locate -p AC {flags}", stdin=text + "A").column("phase")
+    counted = [x for x in bsq(f"count -k 2 {flags}", stdin=text + "A").rows if x["word"] == "AC"]
+    assert phases == ["3", "1", "2", "1"]
+    assert sorted(phases) == [x["phase"] for x in counted for _ in range(int(x["count"]))]

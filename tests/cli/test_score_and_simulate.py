@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bioseq_cli.core.alphabet import other_strand
 from bioseq_cli.core.markov import chain
 from tests.examples import MARKOV
 from tests.references.words import count_words
@@ -153,3 +154,32 @@ def test_shuffles_do_not_depend_on_the_threads():
         bsq("simulate --shuffle 2 -j 1", GLOBINS).raw
         == bsq("simulate --shuffle 2 -j 3", GLOBINS).raw
     )
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["--model cpg", "--model cpg-island --null cpg", "--model cpg-island --circular"],
+)
+def test_both_strands_is_the_mean_of_the_two(line):
+    rows = ["ACGGTNCCGTA", "G", "CCGCGTTTa"]
+    turned = [other_strand(row.encode()).decode() for row in rows]
+    name = "log_odds" if "null" in line else "loglik"
+    each = [bsq(f"score {line}", stdin=fasta(*x)).column(name, float) for x in (rows, turned)]
+    found = bsq(f"score --both-strands {line}", stdin=fasta(*rows)).column(name, float)
+    assert each[0] != each[1]
+    assert found == pytest.approx([(a + b) / 2 for a, b in zip(*each, strict=True)], abs=1e-5)
+
+
+def test_both_strands_of_a_window_are_those_of_its_letters():
+    text, line = "ACGGTTCCGTAAGC", "score --model cpg-island --both-strands"
+    windows = bsq(f"{line} --window 6 --step 4", stdin=text)
+    alone = bsq(line, stdin=fasta(text[:6], text[4:10], text[8:]))
+    assert windows.column("loglik") == alone.column("loglik")
+
+
+def test_phases_must_be_those_of_the_model(write):
+    model = write(bsq("markov-fit -m 0 --phases 3", LAMBDA).raw)
+    line = f"score --model {model} {LAMBDA}"
+    assert bsq(f"{line} --phases 3").raw == bsq(line).raw
+    assert "has 3 phases, and not 2" in bsq(f"{line} --phases 2", status=1).error
+    assert "has phases" in bsq(f"{line} --both-strands", status=2).error

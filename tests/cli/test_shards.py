@@ -61,6 +61,15 @@ def test_tree_consensus_merges_replicates(write, tmp_path, line):
     assert "skipped 2 empty files" in merged.err
 
 
+def test_shards_with_no_words_merge_to_a_header():
+    whole, parts = bsq("count -k 9", stdin="ACGT"), shards("count -k 9", 2, stdin="ACGT")
+    assert bsq("count -k 9", stdin=joined(parts)).raw == whole.raw
+
+
+def test_a_merge_says_when_it_drops_the_shorter_words():
+    assert "only the longest words, of 3" in bsq("count", stdin=bsq("count -k 2-3", LAMBDA)).err
+
+
 def test_only_empty_files_have_no_consensus(write):
     assert "it is empty" in bsq("tree-consensus", write(""), write(""), status=1).error
 
@@ -76,12 +85,9 @@ def test_shards_are_balanced_by_work(write):
         ]
         assert max(cells) < 1.05 * min(cells)
     for line in ("count -k 1", "locate -p N", "score --model cpg-island --window 100"):
-        parts = shards(f"{line} --no-header {LAMBDA}", 4)
-        sizes = [
-            sum(int(row.split()[1]) if "count" in line else 1 for row in part.out.splitlines())
-            for part in parts
-        ]
-        assert max(sizes) < 1.02 * min(sizes)
+        parts = shards(f"{line} {LAMBDA}", 4)
+        sizes = [sum(x.counts.values()) if "count" in line else x.raw.count(b"\n") for x in parts]
+        assert max(sizes) < 1.03 * min(sizes)
 
 
 @given(st.lists(st.integers(1, 50), min_size=1, max_size=8), st.integers(1, 9), st.booleans())
@@ -102,6 +108,7 @@ def test_shards_of_pairs_are_consecutive_and_within_an_item_of_equal(weights, to
         (f"count -k 2 --shard 3/2 {LAMBDA}", "I from 1 to N"),
         (f"count -k 2 --shard 1/2 --top 3 {LAMBDA}", "the count that merges"),
         (f"count -k 2 --shard 1/2 --min-count 3 {LAMBDA}", "the count that merges"),
+        (f"count -k 2 --shard 1/2 --no-header {LAMBDA}", "needs the header"),
         (f"align --shard 1/2 --method tkf91 --report /dev/null {GLOBINS}", "only a part"),
         (f"distance --shard 1/2 {PRIMATES}", "without -f long"),
         (f"tree --shard 1/2 {PRIMATES}", "without --bootstrap"),

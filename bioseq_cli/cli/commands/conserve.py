@@ -122,8 +122,8 @@ def _neutral(
     "--model",
     type=options.INPUT,
     metavar="MODEL|FILE",
-    help="A .mod file of PHAST, with its tree; or a model as IQ-TREE spells it. By default GTR+F "
-    "or LG.",
+    help="A .mod file of PHAST, with its tree; or a model as IQ-TREE spells it. By default "
+    "GTR+F+G4 or LG+G4 is fitted.",
 )
 @click.option(
     "--rho",

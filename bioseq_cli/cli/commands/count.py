@@ -51,7 +51,7 @@ def _separately(
 )
 @options.circular
 @options.skip_masked
-@options.phases
+@options.phases()
 @click.option("--per-record", is_flag=True, help="Count each record on its own.")
 @options.window
 @options.step
@@ -85,9 +85,13 @@ def count(
     options.check_windows(window)
     if options.given("shard") and not per_record and not window:
         options.refuse_with("with --shard; give it to the count that merges", "top", "min_count")
-        run.header = run.header_wanted
-    words = open_words(run.inputs(files), Reading(both_strands, circular, skip_masked, phases or 1))
+        options.refuse_with("with --shard, because the merge needs the header", "no_header")
+        run.header = True
+    reading = Reading(both_strands, circular, skip_masked, phases or 1)
+    words = open_words(run.inputs(files), reading, may_be_empty=True)
     if isinstance(words, FromTables):
+        if not lengths and any(map(words.has, range(1, words.longest))):
+            run.note(f"keeping only the longest words, of {words.longest} letters (see -k)")
         lengths = lengths or range(words.longest, words.longest + 1)
     elif lengths is None:
         raise UsageError("give the word length, as in -k 6 or -k 1-6")

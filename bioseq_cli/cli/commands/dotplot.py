@@ -45,7 +45,11 @@ _BY_CHANCE = 30
     "--threshold", type=options.real(-1e15, 1e15), metavar="T", help="The least score of a window."
 )
 @scoring_options(gaps=False)
-@click.option("--one-strand", is_flag=True, help="Leave out the reverse complement of DNA.")
+@click.option(
+    "--both-strands/--one-strand",
+    default=None,
+    help="Whether to compare the reverse complement of DNA too; by default it is.",
+)
 @options.choice("-f", "--format", "layout", choices=["tsv", "text"], help="Rows, or a drawing.")
 @plotting.option("the dot plot")
 def dotplot(
@@ -54,7 +58,7 @@ def dotplot(
     length: int | None,
     window: int | None,
     threshold: float | None,
-    one_strand: bool,
+    both_strands: bool | None,
     layout: str,
     **flags: Any,
 ) -> None:
@@ -74,7 +78,9 @@ def dotplot(
     reader = open_sides(run, files)
     queries = reader.everything(0)
     targets = reader.everything(1) if len(files) == 2 else queries
-    both_strands = reader.alphabet.kind == "DNA" and not one_strand
+    if both_strands:
+        reader.alphabet.require_dna("--both-strands")
+    both_strands = reader.alphabet.kind == "DNA" and both_strands is not False
     if window and threshold is not None:
         scoring = scoring_flags.scoring(run, reader.alphabet)
         runs = scored_windows(run, queries, targets, scoring, window, threshold, both_strands)

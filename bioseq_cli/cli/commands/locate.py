@@ -35,6 +35,7 @@ _HEADER = ["record", "start", "end", "pattern", "strand", "match"]
 @options.both_strands(help="Also search the reverse complement.")
 @options.circular
 @options.skip_masked
+@options.phases(help="Add the phase of each match: the position of its end, counted 1 to R.")
 @options.choice("-f", "--format", "layout", choices=["tsv", "bed"], help="Output layout.")
 @options.cluster("the letters")
 def locate(
@@ -45,6 +46,7 @@ def locate(
     both_strands: bool,
     circular: bool,
     skip_masked: bool,
+    phases: int | None,
     layout: str,
 ) -> None:
     """Find every match of some patterns, overlapping ones included.
@@ -52,6 +54,8 @@ def locate(
     Coordinates are on the given strand, and 'match' reads along the strand that matched. A pattern
     of varying length has a row for each start and end that fit.
     """
+    if layout == "bed":
+        options.refuse_with("with -f bed, which has no place for it", "phases")
     inputs = run.inputs(files)
     reader = SequenceReader(inputs)
     if both_strands:
@@ -81,9 +85,11 @@ def locate(
             *place,
             strands.select(found.reverse),
             table.packed_text(found.letters, found.offsets),
+            *([table.integers(found.lasts % phases + 1)] if phases else []),
         ]
 
     reading = Reading(both_strands, circular, skip_masked)
     batches, own = own_letters(inputs, reader)
     matches = search.locate(run, batches, patterns, reading, mismatches, own)
-    run.write_table(_HEADER if layout == "tsv" else None, matches, columns)
+    header = _HEADER + ["phase"] * bool(phases)
+    run.write_table(header if layout == "tsv" else None, matches, columns)

@@ -103,10 +103,10 @@ def _show_stationary(run: Run, model: MarkovModel) -> None:
     type=options.real(0, 1e12),
     help="Add X to every count; 1 under --smoothing pseudocount.",
 )
-@options.both_strands(help="Fit to each record and its reverse complement.")
+@options.both_strands("--canonical", help="Fit to each record and its reverse complement.")
 @options.circular
 @options.skip_masked
-@options.phases
+@options.phases()
 @options.choice(
     "--show",
     choices=["model", "bic", "stationary"],

@@ -39,7 +39,9 @@ def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str]]]:
         yield Sequences(*records[:3], inputs.alphabet or guess.alphabet), facts
 
 
-def _families(run: Run, files: list[str], realign: bool, name: str | None) -> Iterator[_Family]:
+def _families(
+    run: Run, files: list[str], align: bool | None, name: str | None
+) -> Iterator[_Family]:
     seen: set[str] = set()
     for inputs in (run.inputs([path]) for path in files or ["-"]):
         for number, (sequences, facts) in enumerate(_annotated(inputs), 1):
@@ -50,7 +52,7 @@ def _families(run: Run, files: list[str], realign: bool, name: str | None) -> It
             if facts["ID"] in seen:
                 run.warn(f"more than one profile is named {shown(facts['ID'])}")
             seen.add(facts["ID"])
-            if alignment := None if realign else if_aligned([inputs], sequences, False):
+            if alignment := None if align else if_aligned([inputs], sequences, align is False):
                 rows = [row.tobytes() for row in alignment.rows]
                 sequences = sequences_from(alignment.names, rows, alignment.alphabet)
             else:
@@ -64,9 +66,14 @@ def _families(run: Run, files: list[str], realign: bool, name: str | None) -> It
 )
 @options.files
 @click.option("--name", help="By default the alignment's ID, or else the name of its file.")
-@click.option("--align", "realign", is_flag=True, help="Drop any gaps, and align the sequences.")
+@click.option(
+    "--align/--no-align",
+    default=None,
+    help="Drop any gaps and align the sequences, or take the rows as aligned. By default, rows of "
+    "equal length are taken as aligned.",
+)
 @plotting.option("the profile as a sequence logo")
-def profile(run: Run, files: list[str], name: str | None, realign: bool) -> None:
+def profile(run: Run, files: list[str], name: str | None, align: bool | None) -> None:
     """Build a profile HMM of a family, in the format of HMMER 3.
 
     From an alignment it counts, as hmmbuild does. Unaligned sequences are aligned, and then the
@@ -86,6 +93,6 @@ def profile(run: Run, files: list[str], name: str | None, realign: bool) -> None
 
     if name is not None and not name.strip():
         raise UsageError("--name cannot be empty")
-    for number, (made, facts) in enumerate(run.map(built, _families(run, files, realign, name))):
+    for number, (made, facts) in enumerate(run.map(built, _families(run, files, align, name))):
         run.write(profile_text(made, facts))
         plotting.plot_first(run, number, "logo", made)

@@ -7,7 +7,7 @@ from bioseq_cli.cli import models, options, plotting
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.shard_input import own_letters
-from bioseq_cli.core.errors import DataError, shown
+from bioseq_cli.core.errors import DataError, counted, shown
 from bioseq_cli.core.markov.chain import Chain
 from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.markov.scoring import Scored, Scorer, score_sequences
@@ -25,8 +25,15 @@ def _columns(windows: bool, piece: Scored) -> list[table.Column]:
     return columns
 
 
-def _scorer(run: Run, name: str) -> Scorer:
+def _scorer(run: Run, name: str, both_strands: bool, phases: int | None) -> Scorer:
     model = models.load_either(run, name)
+    period = len(model.phases) if isinstance(model, MarkovModel) else 1
+    if phases not in (None, period):
+        raise DataError(f"{name} has {counted(period, 'phase')}, and not {phases}")
+    if period > 1:
+        options.refuse_with("with a model that has phases", "both_strands")
+    if both_strands:
+        model.alphabet.require_dna("--both-strands")
     if isinstance(model, MarkovModel):
         return Chain(run, model)
     from bioseq_cli.core.hmm.scoring import HMMScorer
@@ -60,8 +67,10 @@ def _warning_once(run: Run, pieces: Iterator[Scored]) -> Iterator[Scored]:
 @click.option("--null", type=options.INPUT, metavar="M2", help="A second model, to compare with.")
 @options.window
 @options.step
+@options.both_strands(help="Give the mean of each strand's log-likelihood.")
 @options.circular
 @options.skip_masked
+@options.phases(help="Require models with R phases. A model's own phases always apply.")
 @options.cluster("the records or windows")
 @plotting.option("the scores along the sequence")
 def score(
@@ -71,8 +80,10 @@ def score(
     null: str | None,
     window: int | None,
     step: int | None,
+    both_strands: bool,
     circular: bool,
     skip_masked: bool,
+    phases: int | None,
 ) -> None:
     """Give the log-likelihood of each record or window under a model.
 
@@ -81,14 +92,14 @@ def score(
     Under an HMM, the likelihood is summed over all paths.
     """
     options.check_windows(window)
-    scorers = [_scorer(run, name) for name in (model, null) if name]
+    scorers = [_scorer(run, name, both_strands, phases) for name in (model, null) if name]
     if not scorers[0].alphabet.reads_as(scorers[-1].alphabet):
         raise DataError(
             f"the model is for {scorers[0].alphabet}, and the null for {scorers[1].alphabet}"
         )
     inputs = run.inputs(files)
     batches, own = own_letters(inputs, SequenceReader(inputs, expected=scorers[0].alphabet))
-    reading = Reading(circular=circular, skip_masked=skip_masked)
+    reading = Reading(both_strands, circular, skip_masked)
     pieces = _warning_once(run, score_sequences(run, batches, scorers, reading, window, step, own))
     kept = list(pieces) if run.wants("plot") else []
     header = ["record", *["start", "end"] * bool(window), "length", "loglik"]

@@ -107,10 +107,10 @@ def _given_words(words: Words, named: Sequence[str]) -> list[Family]:
     "chooses between the first two for each word.",
 )
 @click.option("--skew", is_flag=True, help="Score each word's ratio to its reverse complement.")
-@options.both_strands(help="Judge each word together with its reverse complement.")
+@options.both_strands("--canonical", help="Judge each word together with its reverse complement.")
 @options.circular
 @options.skip_masked
-@options.phases
+@options.phases()
 @click.option("--max-q", type=options.real(0, 1), help="Keep the words with at most this q-value.")
 @click.option("--top", type=options.whole(1), help="Keep the N most exceptional words.")
 @options.choice("--sort", choices=["score", "word"], help="By falling |score|, or alphabetically.")

@@ -7,7 +7,6 @@ first in the target. The given strand is preferred to the other.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +16,6 @@ from bioseq_cli.core.align.pairs import Pairs, in_pieces, listed, partners, sele
 from bioseq_cli.core.align.paths import Side, find_paths, find_scores
 from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.significance import judge
-from bioseq_cli.core.alphabet import other_strand
 from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, offsets_of, slices
 from bioseq_cli.core.job import Advance, Job, Shared
 from bioseq_cli.core.kernels.aligned_rows import add_end_gaps, spell_out
@@ -118,10 +116,8 @@ class _Aligner:
         self._query_codes = encode(queries)
         self._target_codes = self._query_codes if targets is queries else encode(targets)
         if request.both_strands:
-            letters = np.frombuffer(other_strand(queries.letters.tobytes()), np.uint8)
-            offsets = len(letters) - queries.offsets[::-1]
-            others = replace(queries, names=queries.names[::-1], letters=letters, offsets=offsets)
-            self._letters = np.concatenate([queries.letters, letters])
+            others = queries.turned()
+            self._letters = np.concatenate([queries.letters, others.letters])
             self._query_codes = np.concatenate([self._query_codes, encode(others)])
 
     def _query_side(self, indices: Integers, reverse: Flags | bool) -> Side:

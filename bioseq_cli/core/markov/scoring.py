@@ -11,7 +11,7 @@ from bioseq_cli.core.arrays import Floats, Integers, weighted_slices
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import Sequences
 from bioseq_cli.core.shards import EVERY_LETTER, Stretch
-from bioseq_cli.core.words.spans import PIECE, Reading, Spans, spans_of
+from bioseq_cli.core.words.spans import PIECE, Reading, Spans, record_spans, spans_of
 
 
 class Scorer(Protocol):
@@ -36,15 +36,28 @@ class Scored(NamedTuple):
     log_odds: Floats | None
 
 
+def _logliks(
+    model: Scorer, reading: Reading, names: Sequence[str], spans: Spans
+) -> tuple[Floats, Integers]:
+    """If the reading is `canonical`, the mean of the two strands."""
+    logliks, known = model.score(reading, names, spans)
+    if reading.canonical:
+        other = spans.as_records(names, model.alphabet).turned()
+        turned = record_spans(other, model.order + 1, reading.circular)
+        names = [f"{name} (other strand)" for name in other.names]
+        logliks = (logliks + model.score(reading, names, turned)[0][::-1]) / 2
+    return logliks, known
+
+
 def _score(
     models: Sequence[Scorer], reading: Reading, piece: tuple[Sequence[str], Spans]
 ) -> Scored:
     names, spans = piece
-    logliks, known = models[0].score(reading, names, spans)
+    logliks, known = _logliks(models[0], reading, names, spans)
     log_odds = None
     if len(models) > 1:
         with np.errstate(invalid="ignore"):
-            log_odds = (logliks - models[1].score(reading, names, spans)[0]) / np.log(2)
+            log_odds = (logliks - _logliks(models[1], reading, names, spans)[0]) / np.log(2)
     return Scored(names, spans._replace(letters=spans.letters[:0].copy()), known, logliks, log_odds)
 
 

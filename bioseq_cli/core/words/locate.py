@@ -28,13 +28,15 @@ Bits = Callable[[frozenset[int]], int]
 class Matches(NamedTuple):
     """In order of record, start, end, pattern and strand. Spans are 0-based and half-open.
 
-    Match i reads letters[offsets[i]:offsets[i + 1]] on its own strand.
+    Match i reads letters[offsets[i]:offsets[i + 1]] on its own strand. `lasts` are the places of
+    the last letters, which in a circular record may be before the starts.
     """
 
     names: Sequence[str]
     records: Integers
     starts: Integers
     stops: Integers
+    lasts: Integers
     patterns: Integers
     reverse: Integers
     letters: Bytes
@@ -146,9 +148,9 @@ def _search(
     matched = piece.text[origins + np.where(reverse_letter, -steps, steps)]
     complements = np.frombuffer(other_strand(bytes(range(255, -1, -1))), np.uint8)
     matched = np.where(reverse_letter, complements[matched], matched)
-    return Matches(
-        piece.names, records, starts, starts + sizes, rows[:, 2], rows[:, 3], matched, offsets
-    )
+    stops = starts + sizes
+    places = records, starts, stops, (stops - 1) % piece.lengths[records]
+    return Matches(piece.names, *places, rows[:, 2], rows[:, 3], matched, offsets)
 
 
 def _pieces(batch: Sequences, stretch: Stretch, longest: int, circular: bool) -> Iterator[_Piece]:

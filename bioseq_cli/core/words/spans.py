@@ -1,6 +1,6 @@
 """The stretches of letters that words are read from: records, windows, and pieces of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +60,14 @@ class Spans(NamedTuple):
         low = int((self.starts - np.minimum(self.behind, longest - 1)).min())
         letters = self.letters[low : self.stops.max()]
         return self._replace(letters=letters, starts=self.starts - low, stops=self.stops - low)
+
+    def as_records(self, names: Sequence[str], alphabet: Alphabet) -> Sequences:
+        """Each span as a record of its own, under the name of the one that it is from."""
+        offsets, letters = offsets_of(self.lengths), self.letters[self.starts[0] : self.stops[-1]]
+        if (self.starts[1:] != self.stops[:-1]).any():
+            shifts = np.repeat(self.starts - offsets[:-1], self.lengths)
+            letters = self.letters[np.arange(offsets[-1]) + shifts]
+        return Sequences([names[at] for at in self.records.tolist()], letters, offsets, alphabet)
 
     def owned(self, batch: Sequences, stretch: Stretch) -> slice:
         """Those whose middle is in this stretch of their batch."""
