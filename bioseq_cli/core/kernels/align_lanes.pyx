@@ -55,6 +55,7 @@ LANE_COUNT = LANES
 cdef enum:
     TOO_HIGH = -1  # No local score is negative.
     PACKED = LANE_BITS // 4  # the rows whose traceback shares a lane
+    WIDE = 4  # the columns of local scores that one sweep can take
     AHEAD = 64  # the columns whose letters are gathered at once
 
 ctypedef struct Group:  # longest first, so the targets that have not ended are the first `active`
@@ -133,6 +134,26 @@ cdef inline void sweep(
     carried[0] = column
 
 
+cdef inline void sweep_wide(
+    Column* carried, vec* cells, Py_ssize_t rows, const vec* scores, const int32_t* index
+) noexcept nogil:
+    """Move local scores WIDE columns on, which loads and stores each cell only once."""
+    cdef Column column = carried[0]
+    cdef vec[WIDE] diagonal, down
+    cdef vec[2] cell
+    cdef Py_ssize_t i, k
+    for k in range(WIDE):
+        diagonal[k], down[k] = column.diagonal, column.down
+    for i in range(rows):
+        cell[0], cell[1] = cells[2 * i], cells[2 * i + 1]
+        for k in range(WIDE):
+            column.diagonal, column.down = diagonal[k], down[k]
+            step(True, False, &column, cell, scores[k * TABLE + index[i]], column.zero, 0)
+            diagonal[k], down[k] = column.diagonal, column.down
+        cells[2 * i], cells[2 * i + 1] = cell[0], cell[1]
+    carried.top = column.top
+
+
 cdef class ManyTargets:
     """Sequences are indices into the 64 x 64 `table`.
 
@@ -160,9 +181,9 @@ cdef class ManyTargets:
         byte = (row if np.little_endian else PACKED - 1 - row) // 2
         self.row_offsets = block * VECTOR_BYTES + byte
         self.column_vectors = (len(query) + PACKED - 1) // PACKED
-        self.memory = np.zeros((TABLE + AHEAD + 2 * len(query) + 1) * VECTOR_BYTES, np.uint8)
+        self.memory = np.zeros((WIDE * TABLE + AHEAD + 2 * len(query) + 1) * VECTOR_BYTES, "B")
         self.scores = aligned(&self.memory[0])
-        self.ahead = self.scores + TABLE
+        self.ahead = self.scores + WIDE * TABLE
         self.cells = self.ahead + AHEAD
         cdef int i, j
         cdef int64_t score, least = 0, most = 0
@@ -213,7 +234,7 @@ cdef class ManyTargets:
                     &self.row_offsets[0], True, &moves[0] + ends[chosen[k]],
                 )
 
-    cdef void look_up_scores(self, Group* group, Py_ssize_t j) noexcept nogil:
+    cdef void look_up_scores(self, Group* group, Py_ssize_t j, vec* scores) noexcept nogil:
         """For each letter of the query, its scores in column j. Ended lanes run on, unheeded."""
         cdef Py_ssize_t i, k, place = (j - 1) % AHEAD
         cdef lane* ahead = <lane*>self.ahead
@@ -224,10 +245,11 @@ cdef class ManyTargets:
                 ahead[i * LANES + k] = letters[i]
         for i in range(self.letters.shape[0]):
             k = self.letters[i]
-            self.scores[k] = vlookup(self.narrow_table[k], self.ahead[place])
+            scores[k] = vlookup(self.narrow_table[k], self.ahead[place])
 
     cdef void local_scores(self, Group* group) noexcept nogil:
-        cdef Py_ssize_t i, j, rows = self.query.shape[0]
+        cdef const int32_t* index = &self.score_index[0]
+        cdef Py_ssize_t i, width, j = 0, rows = self.query.shape[0]
         cdef vec zero = vsplat(self.zero), opened = vsplat(self.zero - self.rules.opening)
         cdef int64_t top
         cdef Column column
@@ -235,10 +257,16 @@ cdef class ManyTargets:
             self.cells[2 * i], self.cells[2 * i + 1] = zero, opened
         column.opening, column.extension = vsplat(self.rules.opening), vsplat(self.rules.extension)
         column.top = column.zero = zero
-        for j in range(1, group.lengths[0] + 1):
-            self.look_up_scores(group, j)
+        while group.active:
+            width = WIDE if j + WIDE <= group.lengths[group.active - 1] else 1
+            for i in range(width):
+                j += 1
+                self.look_up_scores(group, j, self.scores + i * TABLE)
             column.diagonal, column.down = zero, opened
-            sweep(True, False, &column, self.cells, rows, self.scores, &self.score_index[0], NULL)
+            if width == WIDE:
+                sweep_wide(&column, self.cells, rows, self.scores, index)
+            else:
+                sweep(True, False, &column, self.cells, rows, self.scores, index, NULL)
             while group.active and group.lengths[group.active - 1] == j:
                 group.active -= 1
                 top = (<lane*>&column.top)[group.active]
@@ -260,7 +288,7 @@ cdef class ManyTargets:
             self.cells[2 * i + 1] = vsplat(before - rules.opening)
         column.opening, column.extension = vsplat(rules.opening), vsplat(rules.extension)
         for j in range(1, group.lengths[0] + 1):
-            self.look_up_scores(group, j)
+            self.look_up_scores(group, j, self.scores)
             before, above = top_edge(rules, j - 1), top_edge(rules, j)
             if LANE_BITS == 8:
                 before = above = above - before
