@@ -1,5 +1,7 @@
 """Sends an ordered map to an existing Dask cluster."""
 
+from __future__ import annotations  # Older versions of Dask have no Future[...].
+
 import logging
 import pickle
 import time
