@@ -21,6 +21,7 @@ from benchmarks.harness import (
     show,
     show_speedup,
 )
+from bioseq_cli.formats.fastx import fasta_text
 
 _HOMOLOGY, _GENOMES = LARGE_DATA / "homology", LARGE_DATA / "genomes"
 _QUERIES, _SCOP = _HOMOLOGY / "scop40_queries.fa", _HOMOLOGY / "scop40.fa.gz"
@@ -34,7 +35,7 @@ def _plain(scratch: Path, path: Path, records: int | None = None) -> Path:
     found, plain = read_sequences(existing(path)), scratch / f"{path.stem}.{records}.fa"
     with plain.open("wb") as out:
         for at, name in enumerate(found.names[:records]):
-            out.write(b">%b\n%b\n" % (name.encode(), found[at].tobytes()))
+            out.write(fasta_text(name, found[at]))
     return plain
 
 

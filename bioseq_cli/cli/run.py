@@ -88,8 +88,11 @@ class Run(Job):
                 "run: pip install distributed"
             ) from error
         with connected(self, address) as self._cluster:
-            self.on_cluster = True
             yield
+
+    @property
+    def on_cluster(self) -> bool:
+        return self._cluster is not None
 
     def spread(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
         return (self._cluster or self).map(work, pieces)

@@ -31,14 +31,16 @@ class Shared(Generic[Value]):
 class Job:
     """A silent job. The command line overrides the reporting methods."""
 
-    on_cluster = False
-
     def __init__(self, threads: int = 1, seed: int = 1, shard: Shard = WHOLE) -> None:
         self.threads, self.seed, self.shard = threads, seed, shard
 
     def __reduce__(self) -> tuple[type["Job"], tuple[int, int]]:
         """On a worker of a cluster, any job is silent and has one thread."""
         return Job, (1, self.seed)
+
+    @property
+    def on_cluster(self) -> bool:
+        return False
 
     def note(self, text: str) -> None:
         """Report a choice that was made for the user."""

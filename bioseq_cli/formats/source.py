@@ -163,9 +163,10 @@ class Inputs:
         for path in self.paths:
             try:
                 source = Source(self.job, path, self.forced_format)
-            except EmptyInput as error:
-                if len(empty := [*empty, path]) == len(self.paths):
-                    raise error
+            except EmptyInput:
+                empty.append(path)
+                if len(empty) == len(self.paths):
+                    raise
             else:
                 yield source
         if empty:

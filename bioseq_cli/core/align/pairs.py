@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Flags, Floats, Integers, ranks_in_runs, slices, weighted_slices
+from bioseq_cli.core.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    offsets_of,
+    ranks_in_runs,
+    weighted_slices,
+)
 
 # The cells in one piece of work, and the least that a pair counts as.
 PIECE_CELLS = 1 << 28
@@ -49,15 +56,23 @@ def partners(queries: int, targets: int | None, paired: bool) -> tuple[Integers,
     return np.zeros_like(own), np.full(queries, targets)
 
 
+def pairs_in(firsts: Integers, ends: Integers, part: slice) -> tuple[Integers, Integers]:
+    """Part of the list in which row i has places ends[i] on, with partners from firsts[i] on."""
+    low, high = ends.searchsorted([part.start, part.stop - 1], "right")
+    rows = np.arange(low - 1, high)
+    counts = np.diff(ends[low - 1 : high + 1].clip(part.start, part.stop)).astype(np.int64)
+    partners = np.arange(part.start, part.stop) + np.repeat(firsts[rows] - ends[rows], counts)
+    return np.repeat(rows, counts), partners
+
+
 def listed(firsts: Integers, stops: Integers, own: slice) -> Iterator[Pairs]:
     """This part of the list of all pairs."""
-    ends = np.cumsum(stops - firsts)
-    for part in slices(own.stop - own.start, _LISTED_AT_ONCE):
-        numbers = np.arange(part.start, part.stop) + own.start
-        queries = np.searchsorted(ends, numbers, "right")
-        targets = stops[queries] - (ends[queries] - numbers)
-        unset = np.zeros(len(numbers), bool)
-        yield Pairs(queries, targets, unset, np.zeros(len(numbers)), unset)
+    ends = offsets_of(stops - firsts)
+    for start in range(own.start, own.stop, _LISTED_AT_ONCE):
+        part = slice(start, min(start + _LISTED_AT_ONCE, own.stop))
+        queries, targets = pairs_in(firsts, ends, part)
+        unset = np.zeros(len(queries), bool)
+        yield Pairs(queries, targets, unset, np.zeros(len(queries)), unset)
 
 
 def in_pieces(

@@ -224,6 +224,7 @@ def align(
             scored = job.spread(lambda pairs: aligner.value.scored(pairs), pieces)
             kept = selected(scored, stops, request.top, request.min_score)
             pieces = in_pieces(kept, *lengths, 1 + request.shuffles)
+        # Scores alone are finished already, and not worth sending to a cluster again.
         more = job.map if request.score_only and not request.shuffles else job.spread
         for found in more(lambda pairs: aligner.value.finished(seed, pairs), pieces):
             yield Alignments(queries, others, *found)

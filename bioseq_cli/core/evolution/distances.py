@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.align.pairs import pairs_in
 from bioseq_cli.core.arrays import Floats, Integers, offsets_of, slices
 from bioseq_cli.core.errors import DataError, counted, shown
 from bioseq_cli.core.evolution.matrix import (
@@ -38,15 +39,6 @@ def _cause(value: float, model: str) -> str:
     return f"differ too much for {model} (saturated)" if value > 0 else "have no site in common"
 
 
-def _pairs_in(firsts: Integers, ends: Integers, part: slice) -> tuple[Integers, Integers]:
-    """Part of the list in which taxon i has places ends[i] on, with partners from firsts[i] on."""
-    low, high = ends.searchsorted([part.start, part.stop - 1], "right")
-    rows = np.arange(low - 1, high)
-    counts = np.diff(ends[low - 1 : high + 1].clip(part.start, part.stop)).astype(np.int64)
-    partners = np.arange(part.start, part.stop) + np.repeat(firsts[rows] - ends[rows], counts)
-    return np.repeat(rows, counts), partners
-
-
 def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
     if isinstance(measure, DistanceMatrix):
         return measure
@@ -54,7 +46,7 @@ def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
     firsts, ends = np.zeros_like(rows), offsets_of(rows)
 
     def fill(part: slice) -> int:
-        later, earlier = _pairs_in(firsts, ends, part)
+        later, earlier = pairs_in(firsts, ends, part)
         triangle[part] = measure.between(earlier, later, False).distances
         return len(later)
 
@@ -104,7 +96,7 @@ def listed(
 
     def work(start: int) -> Piece:
         # A piece is never cut for a shard, because rounding could depend on that.
-        first, second = _pairs_in(firsts, ends, slice(start, min(start + size, int(ends[-1]))))
+        first, second = pairs_in(firsts, ends, slice(start, min(start + size, int(ends[-1]))))
         kept = slice(max(own.start - start, 0), own.stop - start)
         found = (x if x is None else x[kept] for x in measure.between(first, second, variances))
         return Piece(first[kept], second[kept], Estimates._make(found))

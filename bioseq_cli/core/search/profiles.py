@@ -80,7 +80,7 @@ def _compare(method: _Method, group: tuple[int, Sequence[Profile]], targets: Seq
     dna = targets.alphabet.kind == "DNA"
     numbers, tops, bottoms = [], [], []
     for query, shared in enumerate(profiles, first):
-        profile = shared.copy()
+        profile = shared.copy()  # nhmmer's pipeline writes to it.
         if dna:  # With no MAXL line, pyhmmer's first search works out that length but then fails.
             with suppress(errors.InvalidParameter):
                 _pipeline(method, profile).search_hmm(profile, block[:0])

@@ -84,8 +84,10 @@ def seeded_traces(grid: Grid, masks: Flags, needs: Needs, seeding: Seeding) -> l
     waiting = np.ones(len(seeds), bool)
     chains: dict[tuple[int, int], Chain] = {}
     for at in np.argsort(-lengths, kind="stable").tolist():
+        if not waiting[at]:
+            continue
         middle = int(rows[at] + lengths[at] // 2), int(columns[at] + lengths[at] // 2)
-        if not waiting[at] or len(chain := _grown(extender, middle, drop)) == 1:
+        if len(chain := _grown(extender, middle, drop)) == 1:
             continue
         chains[middle] = chain
         chain_rows, chain_columns = np.array(chain).T

@@ -63,12 +63,10 @@ def _warn_of_the_hopeless(job: Job, queries: Sequences, groups: list[Queries], w
     masked = [np.add.reduceat(x.masks, x.text.starts, dtype=np.int64) for x in groups]
     strands = 1 + (queries.alphabet.kind == "DNA")
     counts = np.concatenate([each[: len(each) // strands] for each in masked])
+    runs = _longest_runs(queries) if word else queries.lengths
     for flags, text in [
         (counts > _MOSTLY * queries.lengths, "mostly masked as low complexity (see --no-mask)"),
-        (
-            _longest_runs(queries) < word,
-            f"too few known letters in a row for a seed of {word} (see --exact)",
-        ),
+        (runs < word, f"too few known letters in a row for a seed of {word} (see --exact)"),
     ]:
         if flags.any():
             names = name_list([queries.names[at] for at in np.flatnonzero(flags).tolist()])

@@ -9,7 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Codes, Floats, Integers, run_starts, slices, weighted_slices
+from bioseq_cli.core.arrays import (
+    Codes,
+    Floats,
+    Integers,
+    ranks_in_runs,
+    run_starts,
+    slices,
+    weighted_slices,
+)
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.job import Job, Label
 from bioseq_cli.core.kernels import radix
@@ -162,8 +170,7 @@ def _count_each(
     kept = np.flatnonzero(counts >= selection.min_count)
     if selection.top:
         kept = kept[np.lexsort([-counts[kept], owners[kept]])]
-        places = np.arange(len(kept)) - np.searchsorted(owners[kept], owners[kept])
-        kept = kept[places < selection.top]
+        kept = kept[ranks_in_runs(owners[kept]) < selection.top]
     owners, words, counts = owners[kept], words[kept], counts[kept]
     return owners, words, counts, _shares(counts, totals[owners])
 
