@@ -174,10 +174,9 @@ class FromTables:
         return {n: self._whole(n) if self.has(n) else self._derived(n) for n in lengths}
 
     def tallies(self, lengths: Sequence[int]) -> Iterator[tuple[tuple[int, int], Tally]]:
-        if not self._counter.tallies:
-            return
         # Deriving comes first, because listing a tally empties it.
-        spectrum = {length: self._derived(length) for length in lengths if not self.has(length)}
+        missing = [n for n in lengths if not self.has(n)] if self._counter.tallies else []
+        spectrum = {length: self._derived(length) for length in missing}
         spectrum |= self._wholes
         for length in lengths:
             self._require(length if self.has(length) else self.longest)

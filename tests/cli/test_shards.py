@@ -64,6 +64,8 @@ def test_tree_consensus_merges_replicates(write, tmp_path, line):
 def test_shards_with_no_words_merge_to_a_header():
     whole, parts = bsq("count -k 9", stdin="ACGT"), shards("count -k 9", 2, stdin="ACGT")
     assert bsq("count -k 9", stdin=joined(parts)).raw == whole.raw
+    line, parts = "count -k 2 --zeros", shards("count -k 2", 2, stdin="A")
+    assert bsq(line, stdin=joined(parts)).raw == bsq(line, stdin="A").raw
 
 
 def test_a_merge_says_when_it_drops_the_shorter_words():
