@@ -1,0 +1,1 @@
+"""Golden tests: what released command lines print, recorded as shell transcripts."""
