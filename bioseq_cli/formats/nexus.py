@@ -1,66 +1,18 @@
-"""NEXUS: its alignment and its trees.
-
-Biopython's reader recurses into trees, renames duplicates, refuses blocks that we do not need, and
-takes quadratic time over `matchchar`, so the few commands that matter are read here.
-"""
+"""The alignment in a NEXUS file's DATA or CHARACTERS block."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from bioseq_cli.core.alphabet import DNA
 from bioseq_cli.core.errors import counted, shown
-from bioseq_cli.core.trees.tree import Tree
-from bioseq_cli.formats.newick import COMMENT, QUOTED, parse_trees, unquoted
+from bioseq_cli.formats.newick import unquoted
+from bioseq_cli.formats.nexus_commands import WORD, Command, read_commands
 from bioseq_cli.formats.records import Records, checked_records
 from bioseq_cli.formats.source import Source
 
-# A quote opens a word only at the word's start.
-_QUOTED = rf"(?<![^\s,=;(\]]){QUOTED}"
-_COMMAND = re.compile(rf"(?:\s++|{COMMENT})*+(\w*+)((?:[^;'\[]++|{_QUOTED}|'|{COMMENT})*+)(;?)")
-_WORD = re.compile(rf"{QUOTED}|[^\s,]+", re.ASCII)
-_SETTING = re.compile(r"""(\w+)(?:\s*=\s*("[^"]*"|'[^']*'|\S+))?""")
 _IUPAC = {"".join(DNA.letters[at] for at in DNA.meanings(code)): code for code in "RYSWKMBDHV"}
-
-
-class _Command(NamedTuple):
-    block: str
-    name: str
-    text: str
-    line: int
-
-    @property
-    def bare(self) -> str:
-        """The text without comments. Their line breaks stay, so that lines keep their numbers."""
-        return re.sub(
-            f"({_QUOTED})|{COMMENT}", lambda m: m[1] or "\n" * m[0].count("\n"), self.text
-        )
-
-    @property
-    def settings(self) -> dict[str, str]:
-        return {key.lower(): value.strip("\"'") for key, value in _SETTING.findall(self.bare)}
-
-
-def _commands(source: Source) -> Iterator[_Command]:
-    text = source.text()
-    start = re.match(r"\s*#nexus", text, re.IGNORECASE)
-    position, counted_to, line, block = start.end() if start else 0, 0, 1, ""
-    while (match := _COMMAND.match(text, position)) and position < len(text):
-        line, counted_to = line + text.count("\n", counted_to, match.start(2)), match.start(2)
-        if not match[3]:
-            if match.end() < len(text):
-                raise source.error("a comment that starts here or below is never closed", line)
-            if block and match[1].lower() not in ("", "end", "endblock"):
-                raise source.error(f"it is truncated: {shown(match[1])} has no closing ';'", line)
-            return
-        command, position = _Command(block, match[1].lower(), match[2], line), match.end()
-        if command.name in ("begin", "end", "endblock"):
-            block = command.bare.strip().lower()
-        else:
-            yield command
 
 
 def _one_per_column(letters: str, dna: bool) -> str:
@@ -75,7 +27,7 @@ def _one_per_column(letters: str, dna: bool) -> str:
 
 
 def _matrix_rows(
-    source: Source, matrix: _Command, settings: dict[str, str], count: int, columns: int
+    source: Source, matrix: Command, settings: dict[str, str], count: int, columns: int
 ) -> tuple[list[str], list[str]]:
     interleaved = settings.get("interleave", "no").lower() not in ("no", "false")
     dna = settings.get("datatype", "").lower() in ("dna", "rna", "nucleotide")
@@ -83,7 +35,7 @@ def _matrix_rows(
     parts: list[list[str]] = []
     row, size = -1, columns
     for number, line in enumerate(matrix.bare.split("\n"), matrix.line):
-        if not (word := _WORD.search(line)):
+        if not (word := WORD.search(line)):
             continue
         name, letters = unquoted(word[0]), _one_per_column(line[word.end() :], dna)
         if row >= 0 and (not any(parts[row]) or (not interleaved and size < columns)):
@@ -106,7 +58,7 @@ def _matrix_rows(
 
 
 def _alignment(
-    source: Source, matrix: _Command, settings: dict[str, str], extra_letters: bytes
+    source: Source, matrix: Command, settings: dict[str, str], extra_letters: bytes
 ) -> Records:
     if refused := {"transpose", "nolabels", "tokens"} & set(settings):
         raise source.error(f"bsq does not read a matrix with {min(refused)}", matrix.line)
@@ -137,7 +89,7 @@ def _alignment(
 def read_nexus(source: Source, extra_letters: bytes) -> Iterator[Records]:
     settings: dict[str, str] = {}
     found = None
-    for command in _commands(source):
+    for command in read_commands(source):
         if command.block in ("data", "characters", "taxa"):
             if command.name in ("dimensions", "format"):
                 settings |= command.settings
@@ -150,25 +102,3 @@ def read_nexus(source: Source, extra_letters: bytes) -> Iterator[Records]:
     if not found:
         raise source.error("it has no DATA or CHARACTERS block with a matrix")
     yield found
-
-
-def read_nexus_trees(source: Source) -> Iterator[Tree]:
-    translation: dict[str, str] = {}
-    for command in _commands(source):
-        if command.name == "taxlabels":
-            labels = [unquoted(word) for word in _WORD.findall(command.bare)]
-            # A tip may be a taxon's number, unless that is some taxon's name.
-            translation = {str(n): x for n, x in enumerate(labels, 1)} | {x: x for x in labels}
-        elif command.block == "trees" and command.name == "translate":
-            words = [unquoted(word) for word in _WORD.findall(command.bare)]
-            if len(words) % 2:
-                raise source.error("'translate' needs a name for each number", command.line)
-            translation = dict(zip(words[::2], words[1::2], strict=True))
-        elif command.block == "trees" and command.name in ("tree", "utree"):
-            name = re.match(rf"(?:[^='\[]++|{QUOTED}|{COMMENT})*+=", command.text)
-            if not name:
-                raise source.error("expected: tree NAME = (...);", command.line)
-            for tree in parse_trees(source, command.text + ";", command.line, name.end()):
-                tips = zip(tree.labels, tree.is_tip.tolist(), strict=True)
-                labels = [translation.get(label, label) if tip else label for label, tip in tips]
-                yield replace(tree, labels=labels)

@@ -7,7 +7,7 @@ from bioseq_cli.core.sequences import require_distinct
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.newick import read_newick
-from bioseq_cli.formats.nexus import read_nexus_trees
+from bioseq_cli.formats.nexus_trees import read_nexus_trees
 from bioseq_cli.formats.source import Source
 
 

@@ -1,0 +1,56 @@
+"""Splits a NEXUS file into its commands.
+
+Biopython's reader recurses into trees, renames duplicates, refuses blocks that we do not need, and
+takes quadratic time over `matchchar`, so the few commands that matter are read here.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bioseq_cli.core.errors import shown
+from bioseq_cli.formats.newick import COMMENT, QUOTED
+from bioseq_cli.formats.source import Source
+
+# A quote opens a word only at the word's start.
+_QUOTED = rf"(?<![^\s,=;(\]]){QUOTED}"
+_COMMAND = re.compile(rf"(?:\s++|{COMMENT})*+(\w*+)((?:[^;'\[]++|{_QUOTED}|'|{COMMENT})*+)(;?)")
+WORD = re.compile(rf"{QUOTED}|[^\s,]+", re.ASCII)
+_SETTING = re.compile(r"""(\w+)(?:\s*=\s*("[^"]*"|'[^']*'|\S+))?""")
+
+
+class Command(NamedTuple):
+    block: str
+    name: str
+    text: str
+    line: int
+
+    @property
+    def bare(self) -> str:
+        """The text without comments. Their line breaks stay, so that lines keep their numbers."""
+        return re.sub(
+            f"({_QUOTED})|{COMMENT}", lambda m: m[1] or "\n" * m[0].count("\n"), self.text
+        )
+
+    @property
+    def settings(self) -> dict[str, str]:
+        return {key.lower(): value.strip("\"'") for key, value in _SETTING.findall(self.bare)}
+
+
+def read_commands(source: Source) -> Iterator[Command]:
+    text = source.text()
+    start = re.match(r"\s*#nexus", text, re.IGNORECASE)
+    position, counted_to, line, block = start.end() if start else 0, 0, 1, ""
+    while (match := _COMMAND.match(text, position)) and position < len(text):
+        line, counted_to = line + text.count("\n", counted_to, match.start(2)), match.start(2)
+        if not match[3]:
+            if match.end() < len(text):
+                raise source.error("a comment that starts here or below is never closed", line)
+            if block and match[1].lower() not in ("", "end", "endblock"):
+                raise source.error(f"it is truncated: {shown(match[1])} has no closing ';'", line)
+            return
+        command, position = Command(block, match[1].lower(), match[2], line), match.end()
+        if command.name in ("begin", "end", "endblock"):
+            block = command.bare.strip().lower()
+        else:
+            yield command
