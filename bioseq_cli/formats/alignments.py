@@ -194,7 +194,7 @@ def paf_text(found: Alignments) -> bytes:
                 core.columns,
             ]
             lines.append(
-                table.header_text(
+                table.unquoted_row(
                     [*map(str, fields), "255", *_tags(pair, core), f"cg:Z:{core.cigar}"]
                 )
             )

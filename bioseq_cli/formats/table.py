@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from bioseq_cli.core.arrays import Bytes, Codes, Floats, Integers, offsets_of
+from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.table_rows import Kind, format_rows
 from bioseq_cli.core.words.spans import Spans
@@ -74,14 +75,44 @@ def quoted(name: str) -> str:
     return name
 
 
-def names(values: Sequence[str]) -> Column:
-    cells = [as_bytes(quoted(name)) for name in values]
+def _packed(cells: Sequence[bytes]) -> Column:
     text = np.frombuffer(b"".join(cells), np.uint8)
     return packed_text(text, offsets_of([len(cell) for cell in cells]))
 
 
-def constant(name: str, rows: int) -> Column:
-    return names([name]).select(np.zeros(rows, np.int64))
+def names(values: Sequence[str]) -> Column:
+    """Make a TSV column of text that came from the user, quoted where it needs to be."""
+    return _packed([as_bytes(quoted(name)) for name in values])
+
+
+def _require_one_cell_each(values: Sequence[str]) -> None:
+    joined = "".join(values)
+    if any(mark in joined for mark in "\t\n\r"):
+        name = next(name for name in values if any(mark in name for mark in "\t\n\r"))
+        raise DataError(
+            f"this format cannot hold the tab or line break in {shown(name)}; "
+            "rename it, or write TSV"
+        )
+
+
+def unquoted(values: Sequence[str]) -> Column:
+    """Make a column of text that is written as it is.
+
+    This is for names in formats that have no quoting (BED, bedGraph, GFF, PAF, BLAST's table), and
+    for bsq's own words and signs in any format.
+    """
+    _require_one_cell_each(values)
+    return _packed([as_bytes(value) for value in values])
+
+
+def unquoted_row(cells: Sequence[str]) -> bytes:
+    """Make one line of a format that has no quoting."""
+    _require_one_cell_each(cells)
+    return as_bytes("\t".join(cells) + "\n")
+
+
+def constant(text: str, rows: int) -> Column:
+    return unquoted([text]).select(np.zeros(rows, np.int64))
 
 
 def places(batch_names: Column, spans: Spans, windows: bool) -> list[Column]:

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bioseq_cli.core.alphabet import DNA, PROTEIN
+from bioseq_cli.core.errors import DataError
 from bioseq_cli.formats import table
 from bioseq_cli.formats.table import cell_text
 
@@ -63,3 +64,16 @@ def test_words(alphabet, word):
 def test_a_column_may_hold_several_cells():
     columns = [table.names(["a", "b"]), table.integers([[1, 2], [3, 4]])]
     assert bytes(table.rows_text(columns)) == b"a\t1\t2\nb\t3\t4\n"
+
+
+def test_formats_without_quoting_keep_names_as_they_are():
+    names = ['"a', 'b"1', "=c"]
+    assert bytes(table.rows_text([table.unquoted(names)])) == b'"a\nb"1\n=c\n'
+    assert table.unquoted_row(names) == b'"a\tb"1\t=c\n'
+
+
+@pytest.mark.parametrize("write", [table.unquoted, table.unquoted_row])
+@pytest.mark.parametrize("name", ["a\tb", "a\nb", "a\rb"])
+def test_formats_without_quoting_refuse_a_name_that_would_add_a_cell(write, name):
+    with pytest.raises(DataError, match="tab or line break"):
+        write(["fine", name])
