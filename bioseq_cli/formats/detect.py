@@ -16,6 +16,13 @@ _MAGIC = {
     b"NCBI.sra": "an SRA archive; convert it with fasterq-dump",
     b"ABIF\x00": "an ABI trace; export it as FASTA",
 }
+# LAST writes no ##maf line, but comments, and then a block.
+_MAF_BLOCK = (
+    r"(?:(?:#|track |browser ).*\n\s*)*+a(?:[ \t]+\w+=.*)?\s*\n(?:#.*\n)*+"
+    r"s[ \t]+\S+[ \t]+\S+[ \t]+\S+[ \t]+[-+]"
+)
+# PAML and PHYLIP put the numbers of taxa and of trees, or only one of them, above the trees.
+_COUNTED_TREES = r"\d+(?:[ \t]+\d+)?\s+(?:(?:\[[^\]]*\]|//.*)\s*)*+\((?:\s*\(|[^)]*,)"
 # What the first line that is not blank gives away.
 _FIRST_LINES = {
     "pir": r">(?:P1|F1|DL|DC|RL|RC|N1|N3|XX);",
@@ -24,7 +31,7 @@ _FIRST_LINES = {
     "fastq": r"@(?!.*\d+\.\d+[\t,;])",
     "nexus": r"(?i)#nexus",
     "stockholm": r"(?i)#\s*stockholm",
-    "maf": r"##maf|a(?: +score=\S*.*)?\s*\ns ",
+    "maf": rf"##maf|a +score=.*\s*\ns |{_MAF_BLOCK}",
     "annotation": r"##gff|##fileformat=VCF",
     "html": r"(?i)<(?:!doctype|html|head|body|title|h1|\?xml|!--)",
     "rtf": r"\{\\rtf",
@@ -33,7 +40,7 @@ _FIRST_LINES = {
     "profile": r"HMMER\d",
     "msf": r"!![AN]A_MULTIPLE|PileUp\s",
     "clustal": r"(?i)(?:clustal|muscle \(|probcons|msaprobs|kalign|biopython|t-?coffee).*\n\s*\n",
-    "newick": r"(?:\[[^\]]*\]\s*)*(?:\(|\w+\(\()",
+    "newick": rf"(?:\[[^\]]*\]\s*)*(?:\(|\w+\(\()|{_COUNTED_TREES}",
 }
 _OPENINGS = {
     "fasta": r"\s*>",
