@@ -15,6 +15,7 @@ from bioseq_cli.cli.run import Run, check_paths
 from bioseq_cli.core.kernels import instruction_set
 from bioseq_cli.core.resources import available_cpus
 from bioseq_cli.core.shards import WHOLE
+from bioseq_cli.formats import formulas
 
 
 class Command(click.Command):
@@ -93,7 +94,11 @@ class Command(click.Command):
         assert self.callback
         if ctx.params.get("shard"):
             options.refuse_with("with --shard, which sees only a part", "plot", "report")
-        with run.writing(outputs), run.connected(values.pop("scheduler", None)):
+        with (
+            formulas.guarding(run, values.pop("escape_formulas", False)),
+            run.writing(outputs),
+            run.connected(values.pop("scheduler", None)),
+        ):
             self.callback(run, **values)
 
 

@@ -183,6 +183,11 @@ DATA = [
     ),
     click.option("--no-header", is_flag=True, help="Leave out a table's header row."),
     click.option(
+        "--escape-formulas",
+        is_flag=True,
+        help="In TSV, put ' before a name that a spreadsheet would run as a formula.",
+    ),
+    click.option(
         "--in-format",
         type=click.Choice(READABLE, case_sensitive=False),
         metavar="FORMAT",

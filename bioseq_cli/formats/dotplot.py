@@ -32,7 +32,7 @@ def columns(
         found += [names.select(records[part]), table.integers(ends)]
     return [
         *found,
-        table.names(["+", "-"]).select(runs.reverse[part]),
+        table.unquoted(["+", "-"]).select(runs.reverse[part]),
         table.exact_scores(runs.scores[part]),
     ]
 

@@ -1,15 +1,20 @@
-"""Writing TSV. Columns are described here, and formatted by a compiled loop."""
+"""Writing TSV. Columns are described here, and formatted by a compiled loop.
+
+Text from the user enters TSV through `names`, `header_text` or `quoted`, which quote it and guard
+against spreadsheet formulas. `unquoted` and `unquoted_row` do neither.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Bytes, Codes, Floats, Integers, offsets_of
+from bioseq_cli.core.arrays import Bytes, Codes, Flags, Floats, Integers, offsets_of
 from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.table_rows import Kind, format_rows
 from bioseq_cli.core.words.spans import Spans
+from bioseq_cli.formats import formulas
 from bioseq_cli.formats.source import as_bytes, as_text
 
 Piece = TypeVar("Piece")
@@ -19,7 +24,11 @@ NA = -(1 << 63)
 
 
 class Column(NamedTuple):
-    """A row of `values` makes one cell, or several if it is itself an array."""
+    """A row of `values` makes one cell, or several if it is itself an array.
+
+    In a column of text, `values` number the texts, and `is_formula` marks those that a spreadsheet
+    would run, if there are any.
+    """
 
     kind: Kind
     values: np.ndarray[Any, Any]
@@ -27,6 +36,7 @@ class Column(NamedTuple):
     decimals: int = 0
     text: Bytes = np.zeros(1, np.uint8)
     offsets: Integers = np.zeros(1, np.int64)
+    is_formula: Flags | None = None
 
     def select(self, rows: slice | Integers) -> "Column":
         return self._replace(values=np.ascontiguousarray(self.values[rows]))
@@ -68,27 +78,49 @@ def packed_text(text: Bytes, offsets: Integers) -> Column:
     return Column(Kind.TEXT, np.arange(len(offsets) - 1), text=text, offsets=offsets)
 
 
+def _splits_cells(text: str) -> bool:
+    return "\t" in text or "\n" in text or "\r" in text
+
+
+def _in_quotes(cell: str) -> str:
+    """R takes a quote anywhere in a cell for the start of a quotation, so any one needs quotes."""
+    return '"' + cell.replace('"', '""') + '"' if '"' in cell or _splits_cells(cell) else cell
+
+
+def _are_ordinary(values: Sequence[str]) -> bool:
+    """One look at all the names shows that none needs quotes or could be a formula."""
+    joined = "".join(values)
+    if '"' in joined or _splits_cells(joined):
+        return False
+    return not formulas.may_hold_formulas("\n" + "\n".join(values))
+
+
 def quoted(name: str) -> str:
-    """A name as a cell. Only one that would add a column or open a quotation needs quotes."""
-    if "\t" in name or "\n" in name or name.startswith('"'):
-        return '"' + name.replace('"', '""') + '"'
-    return name
+    """Make a TSV cell of a name that is about to be written."""
+    if formulas.is_formula(name := formulas.escaped(name)):
+        formulas.record(name)
+    return _in_quotes(name)
 
 
-def _packed(cells: Sequence[bytes]) -> Column:
-    text = np.frombuffer(b"".join(cells), np.uint8)
-    return packed_text(text, offsets_of([len(cell) for cell in cells]))
+def _packed(cells: Sequence[str]) -> Column:
+    raw = list(map(as_bytes, cells))
+    text = np.frombuffer(b"".join(raw), np.uint8)
+    return packed_text(text, offsets_of(list(map(len, raw))))
 
 
 def names(values: Sequence[str]) -> Column:
     """Make a TSV column of text that came from the user, quoted where it needs to be."""
-    return _packed([as_bytes(quoted(name)) for name in values])
+    if _are_ordinary(values):
+        return _packed(values)
+    values = list(map(formulas.escaped, values))
+    marks = np.array(list(map(formulas.is_formula, values)))
+    column = _packed(list(map(_in_quotes, values)))
+    return column._replace(is_formula=marks if marks.any() else None)
 
 
 def _require_one_cell_each(values: Sequence[str]) -> None:
-    joined = "".join(values)
-    if any(mark in joined for mark in "\t\n\r"):
-        name = next(name for name in values if any(mark in name for mark in "\t\n\r"))
+    if _splits_cells("".join(values)):
+        name = next(filter(_splits_cells, values))
         raise DataError(
             f"this format cannot hold the tab or line break in {shown(name)}; "
             "rename it, or write TSV"
@@ -102,7 +134,7 @@ def unquoted(values: Sequence[str]) -> Column:
     for bsq's own words and signs in any format.
     """
     _require_one_cell_each(values)
-    return _packed([as_bytes(value) for value in values])
+    return _packed(values)
 
 
 def unquoted_row(cells: Sequence[str]) -> bytes:
@@ -121,7 +153,16 @@ def places(batch_names: Column, spans: Spans, windows: bool) -> list[Column]:
     return [batch_names.select(spans.records), *ends * windows]
 
 
+def _record_formulas(column: Column) -> None:
+    """Only the names that rows select count: the others are never written."""
+    if column.is_formula is not None:
+        for at in column.values[column.is_formula[column.values]][:1].tolist():
+            formulas.record(as_text(column.text[slice(*column.offsets[at : at + 2])].tobytes()))
+
+
 def rows_text(columns: Sequence[Column], separator: str = "\t") -> memoryview:
+    for column in columns:
+        _record_formulas(column)
     return format_rows(columns, ord(separator))
 
 
@@ -131,7 +172,8 @@ def cell_text(column: Column) -> str:
 
 
 def header_text(header: Sequence[str]) -> bytes:
-    return as_bytes("\t".join(map(quoted, header)) + "\n")
+    """Make one line of TSV, such as a header, from cells that may be names."""
+    return as_bytes("\t".join(header if _are_ordinary(header) else map(quoted, header)) + "\n")
 
 
 def write_table(
@@ -142,7 +184,7 @@ def write_table(
     columns_of: Callable[[Piece], Sequence[Column]],
 ) -> None:
     """Format the pieces in parallel. The header waits for the first, so an early error has none."""
-    texts = job.map(lambda piece: format_rows(columns_of(piece)), pieces)
+    texts = job.map(lambda piece: rows_text(columns_of(piece)), pieces)
     first = next(texts, b"")
     if header:
         write(header_text(header))

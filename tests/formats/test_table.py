@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from bioseq_cli.core.alphabet import DNA, PROTEIN
 from bioseq_cli.core.errors import DataError
-from bioseq_cli.formats import table
+from bioseq_cli.core.job import Job
+from bioseq_cli.formats import formulas, table
+from bioseq_cli.formats.report import report_text
 from bioseq_cli.formats.table import cell_text
 
 
@@ -46,7 +48,7 @@ def test_reals_look_as_printf_writes_them():
         (table.probabilities(np.array([math.log(2.5) - 5000 * math.log(10)])), "2.5e-5000"),
         (table.probabilities(np.array([math.nan])), "NA"),
         (table.names(["a\tb"]), '"a\tb"'),
-        (table.names(["5'\"x"]), "5'\"x"),
+        (table.names(["5'\"x"]), '"5\'""x"'),
     ],
 )
 def test_cells(column, text):
@@ -77,3 +79,25 @@ def test_formats_without_quoting_keep_names_as_they_are():
 def test_formats_without_quoting_refuse_a_name_that_would_add_a_cell(write, name):
     with pytest.raises(DataError, match="tab or line break"):
         write(["fine", name])
+
+
+@pytest.mark.parametrize("name", ["=1+1", "@b", "-c", "+d", "-1+1", " =a", "\t=a", "\uff1da", "--"])
+def test_formulas_are_escaped_in_rows_headers_and_reports(name):
+    with formulas.guarding(Job(), escape=True):
+        row = bytes(table.rows_text([table.names(["a", name])]))
+        texts = row, table.header_text(["a", name]), report_text(None, [("a", name)])
+    assert all(f"'{name}".encode() in text for text in texts)
+
+
+@pytest.mark.parametrize("name", ["a=b", "a-", "-", "+", "-1", "+2.5", "-1e-07", "-inf", "'=a", ""])
+def test_numbers_and_lone_signs_are_not_formulas(name):
+    with formulas.guarding(Job(), escape=True):
+        assert cell_text(table.names([name])) == name
+        assert table.quoted(name) == name
+
+
+@given(st.lists(st.text('a1 \t\n\r"=-', max_size=4), min_size=1, max_size=3))
+def test_the_quick_look_at_all_names_misses_nothing(names):
+    with formulas.guarding(Job(), escape=True):
+        one_by_one = "".join(table.quoted(name) + "\n" for name in names)
+        assert bytes(table.rows_text([table.names(names)])).decode() == one_by_one
