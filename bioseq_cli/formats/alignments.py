@@ -10,9 +10,8 @@ from bioseq_cli import __version__
 from bioseq_cli.core.align.pairwise import Alignments
 from bioseq_cli.core.alphabet import other_strand
 from bioseq_cli.core.arrays import Flags, Integers
-from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.sequences import Sequences, require_distinct
-from bioseq_cli.formats import table
+from bioseq_cli.formats import sam, table
 from bioseq_cli.formats.emboss import Entries, Report
 from bioseq_cli.formats.fastx import fasta_text
 
@@ -33,6 +32,7 @@ class _Pair(NamedTuple):
     target: _Side
     score: str
     identities: int
+    matches: int  # the identities that the NM tag accepts
     runs: list[tuple[int, str]]
     best: bool
     significance: list[str]
@@ -50,6 +50,7 @@ def _judged(found: Alignments) -> list[list[str]]:
 def _pairs(found: Alignments) -> Iterator[_Pair]:
     (queries, targets, pairs, rows, _), judged = found, _judged(found)
     assert rows
+    matches = sam.matches(rows, queries.alphabet).tolist()
     for at, (query, target, reverse, score, best) in enumerate(
         zip(*(field.tolist() for field in pairs), strict=True)
     ):
@@ -64,6 +65,7 @@ def _pairs(found: Alignments) -> Iterator[_Pair]:
             _Side(targets.names[target], int(targets.lengths[target]), c, d, bottom),
             f"{score:.2f}".rstrip("0").removesuffix("."),
             int(rows.identities[at]),
+            matches[at],
             [(int(size), kind) for size, kind in runs],
             best,
             judged[at] if judged else [],
@@ -130,7 +132,7 @@ def _core(pair: _Pair) -> _Core | None:
 def _tags(pair: _Pair, core: _Core) -> list[str]:
     """AS is a whole number by definition, so ZS has the exact score."""
     tags = [
-        f"NM:i:{core.columns - pair.identities}",
+        f"NM:i:{core.columns - pair.matches}",
         f"AS:i:{round(float(pair.score))}",
         f"ZS:f:{pair.score}",
     ]
@@ -139,14 +141,7 @@ def _tags(pair: _Pair, core: _Core) -> list[str]:
 
 def sam_header(queries: Sequences, targets: Sequences) -> bytes:
     require_distinct(targets.names, "SAM names its references")
-    for names, allowed in (
-        (queries.names, r"[!-?A-~]{1,254}"),
-        (targets.names, r"[!-)+-<>-~][!-~]*"),
-    ):
-        if bad := [name for name in names if not re.fullmatch(allowed, name)]:
-            raise DataError(
-                f"SAM does not allow the name {shown(bad[0])}; rename it, or use -f paf"
-            )
+    sam.require_names(queries.names, targets.names, "-f paf")
     lengths = zip(targets.names, targets.lengths.tolist(), strict=True)
     lines = ["@HD\tVN:1.6\tSO:unsorted", *(f"@SQ\tSN:{name}\tLN:{size}" for name, size in lengths)]
     return "\n".join([*lines, f"@PG\tID:bsq\tPN:bsq\tVN:{__version__}\n"]).encode()
@@ -172,6 +167,8 @@ def sam_text(found: Alignments) -> bytes:
             fields[8] = (other_strand(read) if pair.query.reverse else read).decode()
             fields += _tags(pair, core)
         if core or pair.best:
+            # Later shards and --no-header have no header, where the names are checked first.
+            sam.require_names([pair.query.name], [pair.target.name], "-f paf")
             lines.append("\t".join([pair.query.name, *fields]) + "\n")
     return "".join(lines).encode()
 

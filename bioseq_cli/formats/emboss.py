@@ -13,6 +13,7 @@ from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.core.arrays import Bytes, Floats, Integers
 from bioseq_cli.core.kernels.pair_lines import pair_blocks
+from bioseq_cli.formats import sam
 from bioseq_cli.formats.fastx import fasta_text
 from bioseq_cli.formats.source import as_bytes, as_text
 
@@ -229,6 +230,7 @@ class Report:
             (targets, rows.target_rows, rows.target_spans, lengths[1]),
         )
         sides = (_sides(entries, text, rows.columns, *rest) for entries, text, *rest in both)
+        matches = sam.matches(rows, found.queries.alphabet).tolist() if layout == "sam" else []
         parts: list[bytes] = []
         for at, (a, b) in enumerate(zip(*sides, strict=True)):
             score, same = float(pairs.scores[at]), int(rows.identities[at])
@@ -240,7 +242,7 @@ class Report:
                     parts.append(fasta_text(title, np.frombuffer(side.row, np.uint8)))
             elif layout == "sam":
                 cigar = rows.cigars[slice(*rows.cigar_offsets[at : at + 2])].tobytes()
-                parts.append(self._sam(a, b, score, cigar, len(a.row) - same))
+                parts.append(self._sam(a, b, score, cigar, len(a.row) - matches[at]))
             else:
                 parts += facts[at], *self._markx10(a, b, decimal(score), same)
         return b"".join(parts)

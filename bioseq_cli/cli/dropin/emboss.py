@@ -33,6 +33,7 @@ from bioseq_cli.core.align.scoring import (
 from bioseq_cli.core.alphabet import DNA, PROTEIN, Alphabet
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.formats import emboss as reports
+from bioseq_cli.formats import sam
 from bioseq_cli.formats.score_matrix import built_in_name
 
 _HELP = """
@@ -132,8 +133,10 @@ def _run(run: Run, program: str, words: Sequence[str]) -> None:
     alphabet = alphabet_of(run, arguments, [*one, *many])
     query, entry = prepared(run, arguments, 1, one, alphabet)
     targets, entries = prepared(run, arguments, 2, many, alphabet)
-    if layout == "sam" and one[0].region.reverse:
-        raise UsageError("SAM has no reversed reference; reverse the second sequence instead")
+    if layout == "sam":
+        if one[0].region.reverse:
+            raise UsageError("SAM has no reversed reference; reverse the second sequence instead")
+        sam.require_names(targets.names, query.names, "another -aformat")
     scoring = _scoring(run, arguments, alphabet)
 
     if arguments.flag("stdout") or arguments.flag("filter"):
