@@ -9,15 +9,16 @@ from bioseq_cli.formats.source import Inputs
 
 
 def to_align(inputs: Inputs, given: Sequences) -> Sequences:
-    """DNA or protein records without their gaps, and without those that have nothing else."""
+    """Drop the gaps, a protein's final stop, and the records that have nothing else."""
     require_suitable(None, given.alphabet)
     sequences = given.without_letters(given.gaps())
     if len(sequences.letters) < len(given.letters):
         inputs.job.note(f"{inputs.name}: dropping the gaps")
+    sequences = sequences.without_final_stops()
     if empty := int((sequences.lengths == 0).sum()):
         if empty == len(sequences):
-            raise DataError(f"{inputs.name}: it has only gaps")
-        inputs.job.warn(f"skipped {counted(empty, 'record')} with nothing but gaps")
+            raise DataError(f"{inputs.name}: it has only gaps or stops")
+        inputs.job.warn(f"skipped {counted(empty, 'record')} with nothing but gaps or a stop")
         sequences = sequences.without_empty_records()
     if sequences.alphabet.kind == "DNA" and (turned := turned_round(sequences)):
         names = name_list([sequences.names[record] for record in turned])

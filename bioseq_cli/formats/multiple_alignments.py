@@ -43,8 +43,9 @@ def alignment_text(layout: str, alignment: Alignment) -> Iterator[bytes]:
         yield from map(fasta_text, alignment.names, alignment.rows)
         return
     names = [as_bytes(_nexus_name(x) if layout == "nexus" else x) for x in alignment.names]
-    # Ten columns and a blank suit both strict and relaxed readers of PHYLIP.
-    width = max(10, *map(len, names)) + 1
+    # Ten columns and a blank suit both strict and relaxed readers of PHYLIP. PAML ends a name only
+    # at two blanks.
+    width = max(11, max(map(len, names)) + (2 if layout == "phylip" else 1))
     names = [name.ljust(width) for name in names]
     if layout == "clustal":
         yield from _clustal(names, alignment)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from bioseq_cli.core.kernels.profile_path import PathFinder
 from bioseq_cli.core.msa import align
 from tests.references.trees import random_newick
-from tests.support import GLOBINS, bsq, fasta, letters_of, random_text
+from tests.support import GLOBINS, bsq, fasta, letters_of, needs, random_text, shell
 
 
 def rows_of(result):
@@ -54,6 +54,7 @@ def test_the_path_between_profiles_is_the_best_of_all(seed):
 )
 def test_removing_the_gaps_gives_the_input_back(rows, fast):
     kind = "dna" if set("".join(rows)) <= set("ACGTacgtNRu") else "protein"
+    rows = [row + "A" * row.endswith("*") for row in rows]  # A final stop would be dropped.
     names = [f"n{at % 3}" for at in range(len(rows))]
     found = rows_of(
         bsq(f"msa --alphabet {kind}" + " --fast" * fast, stdin=fasta(*rows, names=names))
@@ -142,3 +143,34 @@ def test_confidence_is_low_where_sequences_are_unrelated_and_trim_drops_that(tmp
     assert posteriors[35:-35].mean() < 0.75
     kept = [(name, "".join(np.array(list(row))[posteriors >= 0.9])) for name, row in whole]
     assert rows_of(bsq("msa --trim 0.9", stdin=rows)) == kept
+
+
+@pytest.mark.parametrize("flags", ["", "--fast", "--profile {profile}"])
+def test_a_final_stop_is_dropped_and_an_inner_one_kept(write, flags):
+    line = "msa " + flags.format(profile=write(bsq("profile", stdin=fasta("MKVLE", "MKILE")).raw))
+    result = bsq(line, stdin=fasta("MKVLE*", "MKILE", "MK*LE*--"))
+    assert [row.replace("-", "") for _, row in rows_of(result)] == ["MKVLE", "MKILE", "MK*LE"]
+    assert "gaps" not in bsq(line, stdin=fasta("MKVLE*", "MKILE")).err
+
+
+@pytest.mark.parametrize(("size", "blanks"), [(1, 10), (9, 2), (10, 2), (11, 2), (30, 2)])
+def test_phylip_has_two_blanks_after_every_name(size, blanks):
+    names = ["a" * size, "b"]
+    result = bsq("msa -f phylip", stdin=fasta("ACGT", "ACGA", names=names))
+    assert result.out.splitlines()[1] == names[0] + " " * blanks + "ACGT"
+    assert bsq("distance --model p", stdin=result).column("name") == names
+    if size <= 10:
+        strict = AlignIO.read(io.StringIO(result.out), "phylip")
+        assert [(row.id, row.seq) for row in strict] == [(names[0], "ACGT"), ("b", "ACGA")]
+
+
+@needs("baseml")
+@pytest.mark.parametrize("size", [1, 9, 10, 11, 30])
+def test_paml_reads_the_phylip(tmp_path, write, size):
+    names = [letter * size for letter in "xyz"]
+    rows = fasta("ACGTACGTAC", "ACGAACGTAC", "ACGAACGTTC", names=names)
+    write(bsq("msa -f phylip", stdin=rows).raw, "rows")
+    write(f"3 1\n({','.join(names)});\n", "tree")
+    write("seqfile = rows\ntreefile = tree\noutfile = fit\nmodel = 0\n", "baseml.ctl")
+    assert shell("baseml", tmp_path, input=b"").status == 0
+    assert "lnL" in (tmp_path / "fit").read_text()

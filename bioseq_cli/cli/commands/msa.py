@@ -55,8 +55,8 @@ def msa(
 ) -> None:
     """Align DNA or protein sequences together.
 
-    Rows keep their names, letters, case and order; any gaps in the input are dropped first. An
-    input that is too large for the default method gets --fast, with a note.
+    Rows keep their names, letters, case and order; gaps and a protein's final * are dropped
+    first. An input that is too large for the default method gets --fast, with a note.
     """
     inputs = run.inputs(files)
     alphabet = None
