@@ -1,8 +1,8 @@
-"""The --plot seam: the option, and a matplotlib that leaves nothing behind."""
+"""The --plot seam: the option, and a matplotlib that takes no settings and leaves no files."""
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, chdir, contextmanager
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -53,10 +53,27 @@ def _without_cache() -> Iterator[None]:
         yield
 
 
+def _import_matplotlib() -> None:
+    """Hide the user's settings, which matplotlib reads as it loads, and may fail on.
+
+    A notebook, for one, hands its commands a backend that only the notebook's Python has.
+    """
+    with ExitStack() as stack:
+        for variable in ("MPLBACKEND", "MATPLOTLIBRC"):
+            if variable in os.environ:
+                stack.callback(os.environ.__setitem__, variable, os.environ.pop(variable))
+        os.environ["MATPLOTLIBRC"] = os.devnull
+        stack.callback(os.environ.pop, "MATPLOTLIBRC")
+        if os.path.exists("matplotlibrc"):  # One in the working folder outranks the variable.
+            stack.enter_context(chdir(os.path.dirname(__file__)))
+        import_module("matplotlib")
+
+
 def plot(run: Run, picture: str, *data: object) -> None:
     """Draw with the module `picture` of `bioseq_cli.plots`, if the user asked for a plot."""
     if path := run.path_of("plot"):
         with _without_cache():
+            _import_matplotlib()
             from bioseq_cli.plots.canvas import render
 
             draw = import_module(f"bioseq_cli.plots.{picture}").draw

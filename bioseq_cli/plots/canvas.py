@@ -23,12 +23,14 @@ LETTER_COLOURS = {
         "C": "#C9A27E",
     },
 }
+# Control characters, and all else that XML forbids. Bytes that were not UTF-8 are surrogates.
+_UNDRAWABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def label(name: str, limit: int = 40) -> str:
     """A name as text that can be drawn."""
-    text = re.sub("[\x00-\x1f\x7f\udc80-\udcff]", "\ufffd", name)
+    text = _UNDRAWABLE.sub("\ufffd", name)
     return text if len(text) <= limit else f"{text[: limit - 1]}\u2026"
 
 

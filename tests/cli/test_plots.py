@@ -1,7 +1,9 @@
+from xml.etree import ElementTree
+
 import pytest
 
 from tests.examples import BLOCKS
-from tests.support import GLOBINS, LAMBDA, bsq, fasta
+from tests.support import DATA, ENVIRONMENT, GLOBINS, LAMBDA, bsq, fasta, shell
 
 CPG = "score --model cpg-island --null cpg-background"
 NAME = r"$\bad{$"
@@ -59,3 +61,42 @@ NAME = r"$\bad{$"
 def test_pictures_name_what_they_show(tmp_path, line, stdin, text):
     assert bsq(f"{line} --plot", tmp_path / "a.svg", stdin=stdin).raw == bsq(line, stdin=stdin).raw
     assert text in (tmp_path / "a.svg").read_text()
+
+
+# Markup, controls, a byte that is not UTF-8, and the two characters above them that XML forbids.
+UNFIT = "x<&]]>\x01\x1b\x7f\udcff\ufffe\uffff"
+PAIR = fasta("ACGTTGCA", "ACGTGCA", names=[UNFIT, "b"])
+
+
+@pytest.mark.parametrize(
+    ("line", "stdin"),
+    [
+        *((line, PAIR) for line in ("align", "align --method tkf91", "dotplot -k 3", "msa")),
+        *((line, PAIR) for line in (CPG, f"{CPG} --window 3", "segment --model cpg")),
+        *((line, fasta("ACGT", "ACGA", names=[UNFIT, "b"])) for line in ("distance", "tree")),
+        (f"profile --name '{UNFIT}'", fasta("MKVLW", "MRVLW")),
+        ("tree-draw", f"(('{UNFIT}':1,b:1)'{UNFIT}':1,c:1);"),
+    ],
+    ids=lambda value: ascii(value[:20]),
+)
+def test_svg_is_well_formed_whatever_the_names(tmp_path, line, stdin):
+    bsq(f"{line} --plot", tmp_path / "a.svg", stdin=stdin)
+    assert "x<&]]>\ufffd" in "".join(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+
+
+def test_svg_is_well_formed_whatever_the_states(tmp_path, write):
+    text = (DATA / "coin.hmm.tsv").read_text().replace("fair", UNFIT)
+    model = write(text.encode(errors="surrogateescape"))
+    bsq(f"segment --model {model} --plot", tmp_path / "a.svg", stdin=fasta("01" * 20))
+    assert "x<&]]>\ufffd" in "".join(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+
+
+def test_the_users_matplotlib_settings_change_nothing(tmp_path, write, monkeypatch):
+    line = "echo '(a:1,b:1,c:1);' | bsq tree-draw --plot t.svg >/dev/null && cat t.svg"
+    plain = shell(line, tmp_path)
+    assert (plain.status, plain.err) == (0, "")
+    broken = b"text.usetex: True\nno.such.key: 1\nbackend: none-such\n# Latin-1: \xe9\n"
+    monkeypatch.setitem(ENVIRONMENT, "MATPLOTLIBRC", str(write(broken, "matplotlibrc")))
+    monkeypatch.setitem(ENVIRONMENT, "MPLCONFIGDIR", str(tmp_path))
+    monkeypatch.setitem(ENVIRONMENT, "MPLBACKEND", "module://matplotlib_inline.backend_inline")
+    assert shell(line, tmp_path) == plain
