@@ -4,9 +4,10 @@ import io
 import os
 import re
 import stat
+import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Any, BinaryIO, Literal
+from typing import Any, BinaryIO, Literal, cast
 
 from bioseq_cli.core.errors import DataError
 
@@ -19,6 +20,21 @@ def _descriptor_of(path: str) -> int | None:
     """The open file that a name such as /dev/stdout stands for. Replacing it would be wrong."""
     numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", path)
     return int(numbered[1]) if numbered else {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}.get(path)
+
+
+def _compressing(file: BinaryIO, compression: _Compression) -> BinaryIO:
+    if compression != "zst":
+        from xopen import xopen
+
+        return xopen(file, "wb", format=compression, threads=0)
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+
+    # Only in zstd is the checksum optional, and xopen leaves it out.
+    options: dict[int, int] = {zstd.CompressionParameter.checksum_flag: 1}
+    return cast(BinaryIO, zstd.ZstdFile(file, "wb", options=options))
 
 
 class _Sink(io.RawIOBase):
@@ -90,11 +106,7 @@ class Output:
         with self._reporting():
             self._sink.descriptor = self._open_descriptor(guard)
             self.is_terminal = os.isatty(self._sink.descriptor)
-            self._file = self._buffer
-            if compression:
-                from xopen import xopen
-
-                self._file = xopen(self._buffer, "wb", format=compression, threads=0)
+            self._file = _compressing(self._buffer, compression) if compression else self._buffer
 
     def write(self, data: bytes | memoryview) -> None:
         with self._reporting():

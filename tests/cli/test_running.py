@@ -36,6 +36,17 @@ def test_output_is_compressed_by_suffix(tmp_path, suffix):
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.parametrize("suffix", [".gz", ".bz2", ".xz", ".zst"])
+def test_a_flipped_bit_in_compressed_output_is_noticed(tmp_path, suffix):
+    path, line = tmp_path / f"rows{suffix}", "simulate --model cpg-island --length 5000"
+    bsq(f"{line} -o", path)
+    whole, counts = path.read_bytes(), bsq("count -k 8", path).raw
+    for at in range(20, len(whole), len(whole) // 40):
+        damaged = whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]
+        result = bsq("count -k 8", stdin=damaged, status=None)
+        assert result.status == 1 or result.raw == counts
+
+
 def test_bad_input_leaves_the_old_file(old):
     reads = "@a\nACGT\n+\nIIII\n" * 300_000 + "@b\n"
     assert "truncated" in bsq("count -k 1 --per-record -o", old, stdin=reads, status=1).error
