@@ -2,21 +2,29 @@
 
 import math
 import os
+import re
 import resource
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
 
 from bioseq_cli.core.errors import DataError
 
 # Smaller allocations are not worth the look-up.
 _ALWAYS_FITS = 16 << 20
+_USUAL_MOUNT = "/sys/fs/cgroup"
+
+
+def _text(path: str) -> str:
+    try:
+        with open(path, "rb") as file:
+            return os.fsdecode(file.read())
+    except OSError:
+        return ""
 
 
 def _words(path: str) -> list[str]:
-    try:
-        with open(path, encoding="utf-8", errors="replace") as file:
-            return file.read().split()
-    except OSError:
-        return []
+    return _text(path).split()
 
 
 def _numbers(folder: str, *names: str) -> list[int]:
@@ -25,14 +33,43 @@ def _numbers(folder: str, *names: str) -> list[int]:
     return [int(word) for word in words if word.isdigit() and int(word)]
 
 
+def _unescaped(path: str) -> str:
+    """The table of mounts writes blanks and backslashes in octal."""
+    return re.sub(r"\\([0-7]{3})", lambda found: chr(int(found[1], 8)), path)
+
+
+def _cgroup_mounts(controller: str | None, root: str) -> list[tuple[str, str]]:
+    """List where a controller of version 1 is mounted, or with None the hierarchy of version 2.
+
+    Each mount is its folder and the cgroup that the folder shows, which in a container is not /.
+    """
+    mounts = []
+    for line in _text(f"{root}/proc/self/mountinfo").split("\n"):
+        mount, _, system = line.partition(" - ")
+        kind, options = system.partition(" ")[0], system.rpartition(" ")[2].split(",")
+        if (kind == "cgroup" and controller in options) if controller else kind == "cgroup2":
+            top, folder = map(_unescaped, mount.split(" ")[3:5])
+            mounts.append((folder, top))
+    if mounts:
+        return mounts
+    if not controller:
+        return [(_USUAL_MOUNT, "/")]
+    with suppress(OSError):
+        names = os.listdir(root + _USUAL_MOUNT)
+        mounts = [(f"{_USUAL_MOUNT}/{x}", "/") for x in names if controller in x.split(",")]
+    return mounts
+
+
 def _cgroup_folders(controller: str, root: str) -> Iterator[str]:
     """This process's cgroup and its ancestors, in versions 1 and 2: any may hold the limit."""
-    for entry in _words(f"{root}/proc/self/cgroup"):
+    for entry in _text(f"{root}/proc/self/cgroup").splitlines():
         controllers, _, path = entry.partition(":")[2].partition(":")
-        if not controllers or controller in controllers.split(","):
-            parts = path.rstrip("/").split("/")
-            for depth in range(len(parts), 0, -1):
-                yield f"{root}/sys/fs/cgroup/{controllers}{'/'.join(parts[:depth])}"
+        if controllers and controller not in controllers.split(","):
+            continue
+        for folder, top in _cgroup_mounts(controller if controllers else None, root):
+            parts = f"{path}/".removeprefix(f"{top.rstrip('/')}/").rstrip("/").split("/")
+            for depth in range(len(parts), -1, -1):
+                yield "/".join([root + folder, *parts[:depth]])
 
 
 def available_cpus(root: str = "") -> int:
@@ -57,6 +94,9 @@ def available_memory(root: str = "") -> int:
     room = [os.sysconf("SC_PHYS_PAGES") * page - resident]
     for folder in _cgroup_folders("memory", root):
         limits = _numbers(folder, "memory.max", "memory.limit_in_bytes")
+        # Version 1 also tells the limit of ancestors that a container cannot see.
+        statistics = pairwise(_words(f"{folder}/memory.stat"))
+        limits += [int(value) for key, value in statistics if key == "hierarchical_memory_limit"]
         room += [limit - resident for limit in limits]
     for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, data)):
         limit = resource.getrlimit(kind)[0]
