@@ -2,8 +2,10 @@
 
 from __future__ import annotations  # Older versions of Dask have no Future[...].
 
+import inspect
 import logging
 import pickle
+import sys
 import time
 import warnings
 from collections import Counter, deque
@@ -23,6 +25,7 @@ from dask.utils import parse_timedelta
 from distributed import Client, Future, KilledWorker
 
 from bioseq_cli import __version__
+from bioseq_cli.cluster import gate
 from bioseq_cli.cluster.parcels import Answer, packed
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.job import Job, Piece, Result, Shared
@@ -31,31 +34,44 @@ TASKS_PER_THREAD, MOST_BUNDLED = 4, 256
 _TASK_SECONDS, _TASK_BYTES, _GROWTH = 0.5, 8 << 20, 4
 _CONNECT_SECONDS, _POLL_SECONDS = 5, 1
 _DASKS_OWN_TIMEOUT = "30s"
+_PYTHON = ".".join(map(str, sys.version_info[:2]))
+_GATE = inspect.getsource(gate)
 
 
-def _remote_functions() -> tuple[Callable[[], str | None], Callable[..., bytes | str]]:
-    """Inner functions travel as code, so these run where bsq is different or absent."""
-    ours = __version__
+def _through_gate(function: str, *arguments: object) -> tuple[str, dict[str, object]]:
+    """Make the arguments for `eval` on a worker to call a function of `gate`.
 
-    def complaint() -> str | None:
-        try:
-            from bioseq_cli import __version__ as theirs
-        except ImportError:
-            return "does not have bsq"
-        return None if theirs == ours else f"has bsq {theirs}"
-
-    def task(data: bytes, parcels: dict[str, Any]) -> bytes | str:
-        if text := complaint():  # It may have joined after the first check.
-            return text
-        from bioseq_cli.cluster.parcels import perform
-
-        return perform(data, parcels)
-
-    return complaint, task
+    A function of our own would travel as bytecode, which the scheduler unpickles too.
+    """
+    call = f"exec(source, names := {{}}) or names['{function}'](*arguments)"
+    return call, {"source": _GATE, "arguments": [_PYTHON, __version__, *arguments]}
 
 
-def _unfit(worker: str, complaint: object) -> DataError:
-    return DataError(f"{worker} {complaint}; install bsq {__version__} on every worker")
+def _unfit(worker: str, complaint: str) -> DataError:
+    return DataError(
+        f"{worker} {complaint}; install bsq {__version__} with Python {_PYTHON} on every worker"
+    )
+
+
+def _python_of(versions: dict[str, Any]) -> str:
+    return ".".join(versions["host"]["python"].split(".")[:2])
+
+
+def _check_versions(job: Job, client: Client) -> None:
+    """Refuse unfit workers. Dask tells their versions of Python without running code of ours."""
+    versions: Any = client.get_versions()
+    for worker, own in versions["workers"].items():
+        if _python_of(own) != _PYTHON:
+            raise _unfit(f"the worker {worker}", f"has Python {_python_of(own)}")
+    every = [versions["client"], versions["scheduler"], *versions["workers"].values()]
+    if len(dasks := {str(own["packages"].get("distributed")) for own in every}) > 1:
+        job.warn(
+            f"bsq and the cluster mix versions of Dask ({', '.join(sorted(dasks))}); "
+            "if the run fails or hangs, install one version everywhere"
+        )
+    for worker, text in client.run(eval, *_through_gate("complaint"), on_error="ignore").items():
+        if text:
+            raise _unfit(f"the worker {worker}", text)
 
 
 class _Task(NamedTuple):
@@ -67,13 +83,10 @@ class _Task(NamedTuple):
 class Cluster:
     def __init__(self, job: Job, client: Client, address: str) -> None:
         self._job, self._client, self._address = job, client, address
-        complaint, self._task = _remote_functions()
         self._sent: WeakKeyDictionary[Shared[Any], dict[str, Future[Any]]] = WeakKeyDictionary()
         self._threads: dict[str, int] = {}
         self._looked, self._waiting = -float("inf"), False
-        for worker, text in client.run(complaint, on_error="ignore").items():
-            if text:
-                raise _unfit(f"the worker {worker}", text)
+        _check_versions(job, client)
 
     def _workers(self) -> dict[str, int]:
         """The threads of each. Workers come and go, and a batch queue may not have begun any."""
@@ -112,9 +125,8 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")
             data, parcels = self._packed(task)
             future = self._client.submit(
-                self._task,
-                data,
-                parcels,
+                eval,
+                *_through_gate("task", data, parcels),
                 key=f"bsq-{uuid4().hex}",
                 workers=[worker],
                 allow_other_workers=True,

@@ -1,4 +1,5 @@
 import os
+import pickletools
 import select
 import socket
 import subprocess
@@ -9,6 +10,7 @@ from subprocess import PIPE
 
 import pytest
 
+from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.job import Job, Shared
 from tests.dask_cluster import started
 from tests.divisible import LINES, POOLED, TREES, name_of, shrink_pieces
@@ -160,6 +162,54 @@ def test_another_version_is_refused_whenever_it_joins(own, tmp_path):
     error = bsq(f"align --scheduler {own.address}", GLOBINS, status=1).error
     assert "the worker tcp://127.0.0.1" in error
     assert "has bsq 0.0.1; install bsq" in error
+
+
+def test_another_python_is_refused_before_any_code_is_sent(cluster, monkeypatch):
+    monkeypatch.setattr(client, "_PYTHON", "3.99")
+    for sender in ("run", "submit"):
+        monkeypatch.delattr(client.Client, sender)
+    error = bsq(f"align --scheduler {cluster.address}", GLOBINS, status=1).error
+    assert f"has Python 3.{sys.version_info.minor}; install" in error
+    assert "with Python 3.99" in error
+
+
+def test_a_worker_that_joins_with_another_python_opens_nothing(cluster, monkeypatch):
+    with client.connected(Job(), cluster.address) as connection:
+        monkeypatch.setattr(client, "_PYTHON", "3.99")
+        with pytest.raises(DataError, match=f"a new worker has Python 3.{sys.version_info.minor};"):
+            list(connection.map(lambda status: os._exit(status), [1]))
+    assert all(process.poll() is None for process in cluster.processes)
+
+
+def test_dask_is_handed_no_bytecode(cluster, monkeypatch):
+    import cloudpickle
+
+    texts = set()
+
+    def watched(send):
+        def sending(self, *arguments, **settings):
+            texts.update(x for _, x, _ in pickletools.genops(cloudpickle.dumps(arguments)))
+            return send(self, *arguments, **settings)
+
+        return sending
+
+    for sender in ("run", "submit"):
+        monkeypatch.setattr(client.Client, sender, watched(getattr(client.Client, sender)))
+    bsq(f"align --scheduler {cluster.address}", GLOBINS)
+    assert "eval" in texts
+    assert "CodeType" not in texts
+
+
+def test_mixed_versions_of_dask_get_a_warning(cluster, monkeypatch):
+    ask = client.Client.get_versions
+
+    def with_an_old_scheduler(self):
+        versions = ask(self)
+        versions["scheduler"]["packages"]["distributed"] = "2020.1"
+        return versions
+
+    monkeypatch.setattr(client.Client, "get_versions", with_an_old_scheduler)
+    assert "versions of Dask (2020.1, " in bsq(f"align --scheduler {cluster.address}", GLOBINS).err
 
 
 @pytest.mark.parametrize("listens", [False, True])
