@@ -58,7 +58,7 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml $(COMPILED) | $(BIN)/python
 	@echo "Installing bsq into $(VENV); compiling takes a minute or two."
-	$(PIP) --editable .
+	$(PIP) --editable ".[plot]"
 	@touch $@
 
 $(VENV)/.developing: pyproject.toml $(COMPILED) | $(BIN)/python
