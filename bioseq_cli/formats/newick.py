@@ -2,19 +2,23 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats import sheets
+from bioseq_cli.formats.newick_comments import add_supports, phylip_weight, weight_in
+from bioseq_cli.formats.paml_marks import FINAL_MARK, Marks
 from bioseq_cli.formats.source import Source, as_bytes
 
 QUOTED = r"'(?:[^']++|'')*+'"
 COMMENT = r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]"
 _TOKEN = re.compile(rf"\s*+([(),:;]|{QUOTED}|{COMMENT}|[^(),:;\[\]'][^(),:;\[\]]*+|\S)", re.ASCII)
 _NEEDS_QUOTES = re.compile(r"[\s(),:;\[\]'\"={}\\]", re.ASCII)
+# PAML's examples have notes after a tree, from two slashes to the end of the line.
+_NOTES = re.compile(r"(?:\s*+//.*+)*+")
 
 
 def unquoted(token: str) -> str:
@@ -23,26 +27,39 @@ def unquoted(token: str) -> str:
     return label.replace("\n", "")
 
 
-class _Parser:
-    """Reads trees from a text, in which `first_line` is the line of position 0."""
+class NewickParser:
+    """Reads the trees of one file, from one piece of its text at a time.
 
-    def __init__(self, source: Source, text: str, first_line: int) -> None:
-        self._source, self._text, self._first_line = source, text, first_line
-        self._position = 0
+    `position` is where the last token ended in that piece.
+    """
+
+    def __init__(self, source: Source, is_paml: bool = False) -> None:
+        self._source, self._is_paml, self._told_of_marks = source, is_paml, False
+        self.load("", 1)
+
+    def load(self, text: str, first_line: int) -> None:
+        """Go on to a piece of text that starts on this line of the file."""
+        self._text, self._first_line, self.position = text, first_line, 0
+        self._may_have_marks = "#" in text or "$" in text
+
+    @property
+    def _line(self) -> int:
+        return self._first_line + self._text.count("\n", 0, self.position - 1)
 
     def _error(self, cause: str) -> DataError:
-        return self._source.error(
-            cause, self._first_line + self._text.count("\n", 0, self._position)
-        )
+        return self._source.error(cause, self._line)
 
-    def trees(self, start: int) -> Iterator[Tree]:
-        tokens = self._tokens(start)
-        while tree := self._tree(tokens):
+    def trees(self, start: int = 0, leading: Sequence[str] = ()) -> Iterator[Tree]:
+        """Yield each tree from `start` on. `leading` comments came before, and may be a weight."""
+        self.position = start
+        while tree := self._tree(list(leading)):
             yield tree
 
-    def _tokens(self, start: int) -> Iterator[str]:
-        while match := _TOKEN.match(self._text, start):
-            self._position, start = match.span(1)
+    def _tokens(self) -> Iterator[str]:
+        if notes := _NOTES.match(self._text, self.position):
+            self.position = notes.end()
+        while match := _TOKEN.match(self._text, self.position):
+            self.position = match.end()
             if match[1] in ("'", "[", "]"):
                 raise self._error(f"this {match[1]} has no partner")
             yield match[1]
@@ -53,19 +70,27 @@ class _Parser:
             raise self._error(f"{shown(token.strip())} is not a branch length")
         return length
 
-    def _tree(self, tokens: Iterator[str]) -> Tree | None:
+    def _tree(self, leading: list[str]) -> Tree | None:
         parents, lengths, labels = [-1], [math.nan], [""]
+        comments: dict[int, list[str]] = {}
+        marks = Marks(self._is_paml)
         # Where we are in the current node: at its "start", after its "children", "label", "colon"
         # or "length".
         node, place = 0, "start"
-        for token in tokens:
+        for token in self._tokens():
+            mark = FINAL_MARK.search(token) if self._may_have_marks else None
             if token[0] == "[":
-                # RAxML writes supports as comments after the length.
-                inner = node + 1 < len(parents)
-                if inner and node and not labels[node] and sheets.number(token[1:-1]) is not None:
-                    labels[node] = token[1:-1] if place == "length" else ""
+                if node + 1 < len(parents):
+                    comments.setdefault(node, []).append(token)
+                elif not node:
+                    leading.append(token)
             elif place == "colon" and token not in "(),:;":
-                lengths[node], place = self._length(token), "length"
+                if mark and mark.start():
+                    marks.add(node, mark)
+                    lengths[node] = self._length(token[: mark.start()])
+                else:
+                    lengths[node] = self._length(token)
+                place = "length"
             elif token == "(" and place == "label" and len(parents) == 1 and labels[0].isalnum():
                 self._source.job.warn(
                     f"{self._source.name}: skipped {shown(labels[0])} before a tree"
@@ -85,7 +110,11 @@ class _Parser:
                 if place != "start":
                     break
             elif token not in "(),:;" and place in ("start", "children"):
+                if mark and mark.start() and place == "start" and token[0] != "'":
+                    marks.add_from_name(node, mark)
                 labels[node], place = unquoted(token), "label"
+            elif mark and not mark.start():
+                marks.add(node, mark)
             elif token == ";":
                 raise self._error("the tree ends before its parentheses are closed")
             else:
@@ -98,19 +127,43 @@ class _Parser:
                 raise self._error("the tree is truncated: it has no closing ');'")
             if place == "start":
                 return None
-        return Tree(np.array(parents), np.array(lengths), labels)
+        tree = Tree(np.array(parents), np.array(lengths), labels, self._weight(leading, comments))
+        add_supports(labels, comments)
+        if marks and (dropped := marks.settle(labels, tree.tips.tolist())):
+            self._tell_of_marks(dropped[0])
+        return tree
+
+    def _weight(self, leading: list[str], comments: dict[int, list[str]]) -> float:
+        for comment in leading + comments.get(0, []):
+            if (weight := weight_in(comment)) is not None:
+                if not math.isnan(weight):
+                    return weight
+                self._source.job.warn(
+                    f"{self._source.name}, line {self._line}: {shown(comment)} is not a weight "
+                    "such as [&W 0.25] or [&W 1/4], so the tree counts as 1"
+                )
+        return phylip_weight(comments)
+
+    def _tell_of_marks(self, example: str) -> None:
+        if not self._told_of_marks:
+            self._told_of_marks = True
+            self._source.job.note(
+                f"{self._source.name}: left out PAML's branch marks on tips, such as "
+                f"{shown(example)}; to keep one as part of a name, put the name in quotes"
+            )
 
 
 def parse_trees(source: Source, text: str, first_line: int, start: int = 0) -> Iterator[Tree]:
-    return _Parser(source, text, first_line).trees(start)
+    parser = NewickParser(source)
+    parser.load(text, first_line)
+    return parser.trees(start)
 
 
 def _whole_trees(source: Source) -> Iterator[tuple[str, int]]:
     """Pieces of text that end where a tree does, each with its first line."""
     # A quote opens a label only at the label's start: 5'end is a plain one.
-    complete = re.compile(
-        rf"(?:(?:\s*+(?:[(),:]|{QUOTED}|{COMMENT}|[^(),:;\[\]'][^(),:;\[\]]*+))*+\s*+;)*+", re.ASCII
-    )
+    token = rf"[(),:]|{QUOTED}|{COMMENT}|[^(),:;\[\]'][^(),:;\[\]]*+"
+    complete = re.compile(rf"(?:{_NOTES.pattern}(?:\s*+(?:{token}))*+\s*+;)*+", re.ASCII)
     parts, line, size, tried = [], 1, 0, 0
     for chunk in source.line_chunks():
         parts.append(chunk.decode("utf-8", "surrogateescape"))
@@ -125,8 +178,10 @@ def _whole_trees(source: Source) -> Iterator[tuple[str, int]]:
 
 
 def read_newick(source: Source) -> Iterator[Tree]:
+    parser = NewickParser(source)
     for text, line in _whole_trees(source):
-        yield from parse_trees(source, text, line)
+        parser.load(text, line)
+        yield from parser.trees()
 
 
 def label_text(label: str) -> str:
@@ -149,7 +204,7 @@ def newick_text(tree: Tree) -> bytes:
         label_text(label) + _length_text(length)
         for label, length in zip(tree.labels, tree.lengths.tolist(), strict=True)
     ]
-    parts = []
+    parts = [f"[&W {repr(tree.weight).removesuffix('.0')}] "] if tree.weight != 1 else []
     for node, next_parent in enumerate([*parents[1:], -1]):
         if next_parent == node:
             parts.append("(")

@@ -15,15 +15,20 @@ from bioseq_cli.formats.source import Source
 # A quote opens a word only at the word's start.
 _QUOTED = rf"(?<![^\s,=;(\]]){QUOTED}"
 _COMMAND = re.compile(rf"(?:\s++|{COMMENT})*+(\w*+)((?:[^;'\[]++|{_QUOTED}|'|{COMMENT})*+)(;?)")
+_FILE_START = re.compile(rf"(?:[\s\ufeff]++|{COMMENT})*+#nexus", re.IGNORECASE)
 WORD = re.compile(rf"{QUOTED}|[^\s,]+", re.ASCII)
 _SETTING = re.compile(r"""(\w+)(?:\s*=\s*("[^"]*"|'[^']*'|\S+))?""")
 
 
 class Command(NamedTuple):
+    """The numbers tell apart blocks of the same name, and files that were joined with cat."""
+
     block: str
     name: str
     text: str
     line: int
+    block_number: int = 0
+    file_number: int = 0
 
     @property
     def bare(self) -> str:
@@ -39,9 +44,12 @@ class Command(NamedTuple):
 
 def read_commands(source: Source) -> Iterator[Command]:
     text = source.text()
-    start = re.match(r"\s*#nexus", text, re.IGNORECASE)
-    position, counted_to, line, block = start.end() if start else 0, 0, 1, ""
+    position, counted_to, line, block = 0, 0, 1, ""
+    blocks = files = 0
     while (match := _COMMAND.match(text, position)) and position < len(text):
+        if start := _FILE_START.match(text, position):
+            position, block, files = start.end(), "", files + 1
+            continue
         line, counted_to = line + text.count("\n", counted_to, match.start(2)), match.start(2)
         if not match[3]:
             if match.end() < len(text):
@@ -49,8 +57,9 @@ def read_commands(source: Source) -> Iterator[Command]:
             if block and match[1].lower() not in ("", "end", "endblock"):
                 raise source.error(f"it is truncated: {shown(match[1])} has no closing ';'", line)
             return
-        command, position = Command(block, match[1].lower(), match[2], line), match.end()
+        command = Command(block, match[1].lower(), match[2], line, blocks, files)
+        position = match.end()
         if command.name in ("begin", "end", "endblock"):
-            block = command.bare.strip().lower()
+            block, blocks = command.bare.strip().lower(), blocks + 1
         else:
             yield command

@@ -1,5 +1,7 @@
 """A tree from left to right. The picture grows with its tips, so that names stay readable."""
 
+import re
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,6 +9,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from bioseq_cli.core.arrays import Floats
+from bioseq_cli.core.trees.labels import parse_label
 from bioseq_cli.core.trees.layout import NO_SCALE, layout_of, outer_children
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.plots.canvas import COLOURS, label
@@ -40,6 +43,13 @@ def _inches(text: str, size: float) -> float:
     return float(text_to_path.get_text_width_height_descent(text, font, False)[0]) / 72
 
 
+def _short_supports(text: str) -> str:
+    """Cut decimals to four, as BEAST's sixteen would run over the next branch."""
+    parts = parse_label(text)
+    short = re.sub(r"(\.[0-9]{4})[0-9]+", r"\1", parts.support)
+    return text if short == parts.support else parts._replace(support=short).text
+
+
 def draw(tree: Tree, figure: Figure) -> None:
     tips, layout = len(tree.tips), layout_of(tree)
     named = tips <= _MOST_NAMES
@@ -49,7 +59,8 @@ def draw(tree: Tree, figure: Figure) -> None:
     figure.set_layout_engine("none")
     figure.set_size_inches(_WIDTH, tips * step + 0.9)
     axes = figure.add_axes((0, 0, 1, 1))
-    texts = [label(text, 50) if named else "" for text in tree.labels]
+    each = zip(tree.labels, tree.is_tip.tolist(), strict=True)
+    texts = [label(x if tip else _short_supports(x), 50) if named else "" for x, tip in each]
     ends = np.array([_inches(text, size) if text else 0 for text in texts])
     moved = layout.places > 0
     span = ((_WIDTH - 0.6 - ends[moved]) / layout.places[moved]).min(initial=_WIDTH - 0.6)

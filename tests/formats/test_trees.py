@@ -72,7 +72,8 @@ def test_a_ladder_of_100000_tips(wrapping):
         ("(a:0,5,b:1e999);", "'1e999' is not a branch length"),
         ("(a,'b);", "' has no partner"),
         ("(a,b[x);", "[ has no partner"),
-        ("(a,b,a);", "tree 1: the name 'a' occurs more than once"),
+        ("4 1\n\n((a,b),c,d;\n", "line 3: the tree ends before"),
+        ("(a:#1,b);", "'#1' is not a branch length"),
         ("#NEXUS\nbegin trees;\ntree t = (a,\n(b;", "line 4"),
     ],
 )

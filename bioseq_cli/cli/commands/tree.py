@@ -1,3 +1,4 @@
+from collections import Counter
 from functools import partial
 from typing import Any
 
@@ -8,10 +9,10 @@ from bioseq_cli.cli import distance_input, options, plotting, tree_building
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.tree_building import Built, Request
-from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.core.errors import DataError, UsageError, counted, shown
 from bioseq_cli.core.trees import editing
 from bioseq_cli.core.trees.supports import supports_of
-from bioseq_cli.core.trees.tree import Tree
+from bioseq_cli.core.trees.tree import Tree, name_list
 from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.newick import newick_text
 from bioseq_cli.formats.source import Inputs
@@ -98,13 +99,27 @@ def _rooted(run: Run, given: Tree, root: str, where: str) -> Tree:
     outgroup = [part if part in names else part.strip() for part in parts]
     if not outgroup:
         raise UsageError("--root takes midpoint, or the names of some tips")
-    return editing.rooted_on(given, outgroup, where)
+    rooted = editing.rooted_on(given, outgroup, where)
+    if repeated := editing.repeated_names(given, outgroup):
+        run.note(f"{where}: the outgroup has every tip named {name_list(repeated)}")
+    return rooted
+
+
+def _note_lost_clades(run: Run, given: Tree, edited: Tree, where: str) -> None:
+    lost = Counter(editing.clade_names(given))
+    if lost:
+        lost -= Counter(editing.clade_names(edited))
+    if lost:
+        run.note(
+            f"{where}: left out {counted(lost.total(), 'name')} whose clade is gone, "
+            f"such as {shown(next(iter(lost)))}"
+        )
 
 
 @command(
     "bsq tree --method ml --local-support 1000 --report fit.tsv data/primates.fa",
     "bsq tree --bootstrap 100 --root Lemur_catta --collapse 70 data/primates.fa | bsq tree-draw",
-    "bsq align data/globins.fa | bsq distance | bsq tree --method ls --root midpoint",
+    "bsq tree --method ls --root midpoint data/globins.fa",
 )
 @options.files
 @options.choice(
@@ -211,13 +226,15 @@ def tree(
         trees = iter([(built, _BUILT)])
     else:
         options.refuse_with("on a tree, which is only rewritten", *_FOR_BUILDING)
-        trees, finish = placed_trees(inputs), None
+        trees, finish = placed_trees(inputs, allow_repeated_names=True), None
         if options.given("negative") and building["negative"] == "zero":
             trees = ((editing.without_negative_lengths(x)[0], where) for x, where in trees)
-    for number, (current, where) in enumerate(trees):
+    for number, (given, where) in enumerate(trees):
         # Rooting comes first, because collapsing changes the lengths of paths.
-        current = current if root is None else _rooted(run, current, root, where)
+        current = given if root is None else _rooted(run, given, root, where)
         simplify = partial(_collapsed, run, collapse, where)
         current = finish(current, simplify) if finish else simplify(current)
+        if current is not given:
+            _note_lost_clades(run, given, current, where)
         run.write(newick_text(current))
         plotting.plot_first(run, number, "tree", current)

@@ -28,7 +28,8 @@ def tree_draw(run: Run, files: list[str], width: int, plain: bool) -> None:
     A support stands to the right of the node that its branch leads to. A tree without lengths is
     drawn with its tips in line. The root is where the input has it; tree --root moves it.
     """
-    for number, (tree, where) in enumerate(placed_trees(run.inputs(files))):
+    trees = placed_trees(run.inputs(files), allow_repeated_names=True)
+    for number, (tree, where) in enumerate(trees):
         if (tree.lengths[1:] > 0).any() and not (tree.lengths[1:] >= 0).all():
             what = "missing" if np.isnan(tree.lengths[1:]).any() else "negative"
             run.note(f"{where}: {what} lengths are drawn as 0")

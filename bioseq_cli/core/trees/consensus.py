@@ -14,16 +14,23 @@ from bioseq_cli.core.trees.tree import Tree, star, tidy, tree_from_joins
 
 RULES = ["majority", "strict", "greedy"]
 _SPLIT_BYTES = 400
+# Sums of weights are rounded. A split must pass one half by this share, or a tie could make two
+# conflicting splits both a majority. Without weights it is less than one tree in any real sample.
+_TIE_MARGIN = 1e-10
 
 
 @dataclass(slots=True)
 class _Seen:
-    """A split, as a stretch of the order of the first tree that had it."""
+    """A split, as a stretch of the order of the first tree that had it.
+
+    `count` and `weight` are of the trees with it, and `length` is the weighted sum of its lengths.
+    """
 
     order: Integers
     start: int
     stop: int
     count: int = 0
+    weight: float = 0
     length: float = 0
 
 
@@ -56,7 +63,7 @@ class _Nesting:
         self.splits.append(split)
 
 
-def _tree(names: Sequence[str], nesting: _Nesting, tips: list[_Seen], trees: int) -> Tree:
+def _tree(names: Sequence[str], nesting: _Nesting, tips: list[_Seen], total: float) -> Tree:
     size, order = len(names), nesting.order.tolist()
     starts, stops = nesting.starts[1:], nesting.stops[1:]
     inner = np.argsort(stops - starts, kind="stable").tolist()
@@ -69,29 +76,32 @@ def _tree(names: Sequence[str], nesting: _Nesting, tips: list[_Seen], trees: int
             parents[tops[place]], place = node, nexts[place]
         tops[start], nexts[start] = node, place
     branches = [nesting.splits[split] for split in inner]
-    lengths = np.array([seen.length / seen.count for seen in tips + branches] + [np.nan])
-    labels = [support_label(seen.count, trees) for seen in branches]
+    lengths = np.array([seen.length / seen.weight for seen in tips + branches] + [np.nan])
+    labels = [support_label(seen.weight, total) for seen in branches]
     return tree_from_joins(names, parents, tidy(lengths), labels)
 
 
 def consensus(job: Job, names: Sequence[str], trees: Iterable[Splits], rule: str) -> Tree:
-    """A branch has its mean length in the trees that have it.
+    """Sum up trees, each by its weight, which must be above 0.
 
+    A branch has the percentage of the weight that has its split, and its mean length there.
     `greedy` goes on after the majority with each split that fits, the most frequent first, and
     among equals the first seen.
     """
     seen: dict[bytes, _Seen] = {}
-    count, growth = 0, Growth("counting the splits")
+    count, total, growth = 0, 0.0, Growth("counting the splits")
     for tree in trees:
-        count += 1
-        each = tree.keys, tree.starts.tolist(), tree.stops.tolist(), tree.lengths.tolist()
+        count, total = count + 1, total + (weight := tree.weight)
+        lengths = (weight * tree.lengths).tolist()
+        each = tree.keys, tree.starts.tolist(), tree.stops.tolist(), lengths
         for key, start, stop, length in zip(*each, strict=True):
             split = seen.get(key) or seen.setdefault(key, _Seen(tree.order, start, stop))
             split.count += 1
+            split.weight += weight
             split.length += length
         growth.require(_SPLIT_BYTES * len(seen))
     if len(names) < 3:  # Two tips share their one branch.
-        half = sum(split.length for split in seen.values()) / count / 2
+        half = sum(split.length for split in seen.values()) / total / 2
         return star(names, float(tidy(np.array([half]))[0]))
     inner, tips = [], {}
     for split in seen.values():
@@ -99,14 +109,19 @@ def consensus(job: Job, names: Sequence[str], trees: Iterable[Splits], rule: str
             inner.append(split)
         else:
             tips[split.order[split.start] if split.stop - split.start == 1 else 0] = split
-    least = count if rule == "strict" else count // 2 + 1
+
+    def is_kept(split: _Seen) -> bool:
+        if rule == "strict":
+            return split.count == count
+        return split.weight > total * (0.5 + _TIE_MARGIN)
+
     # The first tree's share needs no sorting out.
     order = tips[0].order
-    nesting = _Nesting(order, [s for s in inner if s.count >= least and s.order is order])
-    others = [s for s in inner if (s.order is not order if s.count >= least else rule == "greedy")]
+    nesting = _Nesting(order, [s for s in inner if is_kept(s) and s.order is order])
+    others = [s for s in inner if (s.order is not order if is_kept(s) else rule == "greedy")]
     with job.progress("nesting splits", len(others)) as advance:
-        for split in sorted(others, key=lambda split: -split.count):
+        for split in sorted(others, key=lambda split: -round(split.weight / total / _TIE_MARGIN)):
             if len(nesting.splits) < len(names) - 3:
                 nesting.add_if_compatible(split)
             advance(1)
-    return _tree(names, nesting, [tips[taxon] for taxon in range(len(names))], count)
+    return _tree(names, nesting, [tips[taxon] for taxon in range(len(names))], total)

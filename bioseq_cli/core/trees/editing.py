@@ -1,5 +1,6 @@
 """Changes to a tree that leave its tips alone: rooting, and the removal of branches."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Flags, offsets_of
 from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.trees.tree import Tree, arranged, inner_label, name_and_support, name_list
+from bioseq_cli.core.trees.labels import InnerLabel, parse_label
+from bioseq_cli.core.trees.tree import Tree, arranged, name_list
 
 
 def without_negative_lengths(tree: Tree) -> tuple[Tree, int]:
@@ -33,7 +35,7 @@ def collapsed(tree: Tree, gone: Flags, keep_depths: bool = False) -> Tree:
                 lengths[node] = _sum(lengths[node], lengths[parent])
     kept, numbers = np.flatnonzero(~gone), np.append(np.cumsum(~gone) - 1, -1)
     labels = [tree.labels[node] for node in kept.tolist()]
-    return Tree(numbers[np.array(parents)[kept]], np.array(lengths)[kept], labels)
+    return Tree(numbers[np.array(parents)[kept]], np.array(lengths)[kept], labels, tree.weight)
 
 
 def has_clock(tree: Tree) -> bool:
@@ -42,16 +44,29 @@ def has_clock(tree: Tree) -> bool:
     return np.count_nonzero(tree.parents == 0) == 2 and bool(np.ptp(depths) < 1e-6 * depths.max())
 
 
+def clade_names(tree: Tree) -> list[str]:
+    """The names and marks that hold only for the tips below a node; GTDB's ranks one by one."""
+    labels = [parse_label(tree.labels[node]) for node in np.flatnonzero(~tree.is_tip).tolist()]
+    names = [name.strip() for x in labels if x.name and x.names_clade for name in x.name.split(";")]
+    return names + [x.mark for x in labels if x.mark.startswith("$")]
+
+
+def _branch_parts(label: InnerLabel) -> tuple[str, str]:
+    """The support and the mark that describe the branch above a node."""
+    return label.support, label.mark if label.mark.startswith("#") else ""
+
+
 class _Rerooting:
     """A tree as lists that can be edited. Node 0 is the old root."""
 
     def __init__(self, tree: Tree) -> None:
         self.parents, self.lengths = tree.parents.tolist(), tree.lengths.tolist()
         self.children = tree.children()
-        # Supports belong to branches, but the names of tips and clades to nodes.
+        self._tree = tree
         each = zip(tree.labels, tree.is_tip.tolist(), strict=True)
-        parts = [(label, "") if tip else name_and_support(label) for label, tip in each]
-        self.names, self.supports = [x for x, _ in parts], [x for _, x in parts]
+        self.labels = [parse_label("" if tip else label) for label, tip in each]
+        # Supports and PAML's # marks go with branches; the rest of a label stays with its node.
+        self.branches = [_branch_parts(label) for label in self.labels]
         # What is left of the old root, or of a stem below it, when the new one is elsewhere.
         self._top = 0
         while len(self.children[self._top]) == 1:
@@ -59,9 +74,12 @@ class _Rerooting:
         self.parents[self._top] = -1
         if len(self.children[self._top]) == 2:
             a, b = self.children[self._top]
-            self.supports[a] = self.supports[b] = self.supports[a] or self.supports[b]
+            (support, mark), other = self.branches[a], self.branches[b]
+            self.branches[a] = self.branches[b] = support or other[0], mark or other[1]
 
-    def _new_node(self, parent: int, children: list[int], length: float, support: str) -> int:
+    def _new_node(
+        self, parent: int, children: list[int], length: float, branch: tuple[str, str]
+    ) -> int:
         """Put a node between a parent and some of its children."""
         node, moving = len(self.parents), set(children)
         siblings = self.children[parent]
@@ -72,13 +90,42 @@ class _Rerooting:
         self.parents.append(parent)
         self.children.append(children)
         self.lengths.append(length)
-        self.names.append("")
-        self.supports.append(support)
+        self.labels.append(InnerLabel())
+        self.branches.append(branch)
         return node
 
     def gather(self, parent: int, children: list[int]) -> int:
         """Resolve a polytomy by a branch of no length."""
-        return self._new_node(parent, children, 0 * self.lengths[children[0]], "")
+        return self._new_node(parent, children, 0 * self.lengths[children[0]], ("", ""))
+
+    def _keep_names_of_clades(self, path: list[int], node: int) -> None:
+        """Take such names off the nodes from the new root to the old, whose clades are broken up.
+
+        Two clades survive: that of all tips, and that of `node` under nodes with one child.
+        """
+        heirs = dict.fromkeys([self._top, *range(self._top)], path[0])
+        for upper in path[1:-1]:
+            if len(self.children[upper]) > 1:
+                break
+            heirs[upper] = node
+        for upper in [*path[1:], *reversed(range(self._top))]:
+            label = self.labels[upper]
+            if not label.names_clade:
+                self.labels[upper] = label._replace(mark="")
+                continue
+            self.labels[upper] = InnerLabel()
+            if (heir := heirs.get(upper)) is not None and self.children[heir]:
+                names = "; ".join(filter(None, (label.name, self.labels[heir].name)))
+                self.labels[heir] = label._replace(name=names, mark=self.labels[heir].mark)
+
+    def _label_text(self, node: int) -> str:
+        if not self.children[node]:
+            return self._tree.labels[node]
+        label, (support, mark) = self.labels[node], self.branches[node]
+        if not (label.name or label.mark or mark):
+            return support
+        clade_mark = label.mark if label.mark.startswith("$") else ""
+        return InnerLabel(label.name, support, mark or clade_mark, label.support_first).text
 
     def rooted_above(self, node: int, height: float | None, node_first: bool = True) -> Tree:
         """With the root at this height above a node, or else half way along its branch."""
@@ -89,25 +136,26 @@ class _Rerooting:
                 whole = self.lengths[node] = _sum(whole, self.lengths[other])
                 self.lengths[other] = 0 * whole
             height = whole / 2
-        root = self._new_node(parent, [node], _sum(whole, -height), self.supports[node])
+        root = self._new_node(parent, [node], _sum(whole, -height), self.branches[node])
         self.lengths[node] = height
         path = [root]
         while self.parents[path[-1]] >= 0:
             path.append(self.parents[path[-1]])
+        self._keep_names_of_clades(path, node)
         for upper, lower in zip(path[:0:-1], path[-2::-1], strict=True):
             self.children[upper].remove(lower)
             self.children[lower].append(upper)
-            self.lengths[upper], self.supports[upper] = self.lengths[lower], self.supports[lower]
+            self.lengths[upper], self.branches[upper] = self.lengths[lower], self.branches[lower]
         if len(self.children[self._top]) == 1:
             [child], above = self.children[self._top], path[-2]
             self.children[above][-1] = child
             self.lengths[child] = _sum(self.lengths[child], self.lengths[self._top])
-        self.lengths[root], self.supports[root] = np.nan, ""
+        self.lengths[root], self.branches[root] = np.nan, ("", "")
         if not node_first:
             self.children[root].reverse()
-        each = zip(self.names, self.supports, self.children, strict=True)
-        labels = [inner_label(name, support * bool(children)) for name, support, children in each]
-        return arranged(root, self.children, np.array(self.lengths), labels)
+        labels = [self._label_text(each) for each in range(len(self.labels))]
+        tree = arranged(root, self.children, np.array(self.lengths), labels)
+        return replace(tree, weight=self._tree.weight)
 
 
 def rooted_at_midpoint(tree: Tree, where: str) -> Tree:
@@ -134,8 +182,17 @@ def rooted_at_midpoint(tree: Tree, where: str) -> Tree:
     return _Rerooting(tree).rooted_above(node, height)
 
 
+def repeated_names(tree: Tree, names: Sequence[str]) -> list[str]:
+    """Those of these names that several tips have."""
+    counts = Counter(tree.tip_names)
+    return [name for name in dict.fromkeys(names) if counts[name] > 1]
+
+
 def rooted_on(tree: Tree, outgroup: Sequence[str], where: str) -> Tree:
-    """Half way along the branch that parts these tips from the others. They are written first."""
+    """Half way along the branch that parts these tips from the others. They are written first.
+
+    A name stands for every tip that has it.
+    """
     wanted, known, size = set(outgroup), set(tree.tip_names), len(tree.tips)
     if unknown := [name for name in outgroup if name not in known]:
         from difflib import get_close_matches
@@ -143,7 +200,7 @@ def rooted_on(tree: Tree, outgroup: Sequence[str], where: str) -> Tree:
         near = get_close_matches(unknown[0], tree.tip_names, 1, 0.5)
         advice = f"; did you mean {name_list(near)}?" if near else ""
         raise DataError(f"{where} has no tip named {name_list(unknown)}{advice}")
-    if len(wanted) == size:
+    if wanted == known:
         if size == 1:
             return tree
         raise DataError(f"{where}: the outgroup is the whole tree")
@@ -164,11 +221,13 @@ def rooted_on(tree: Tree, outgroup: Sequence[str], where: str) -> Tree:
     # The smallest side of any branch that holds the whole outgroup.
     held = intruders[0][1]
     sides = np.where(held == 0, size - (stop - first), size)
-    sides = np.where(held == len(wanted), stop - first, sides)
+    sides = np.where(held == is_out.sum(), stop - first, sides)
     node = int(sides.argmin())
     within = (first[node] <= np.arange(size)) & (np.arange(size) < stop[node])
     others = [tree.tip_names[tip] for tip in np.flatnonzero((within == bool(held[node])) & ~is_out)]
+    repeated = repeated_names(tree, outgroup)
+    cause = f" (several tips are named {name_list(repeated)})" if repeated else ""
     raise DataError(
-        f"{where}: no branch parts the outgroup from the rest; the smallest group with all of it "
-        f"also has {name_list(others)}"
+        f"{where}: no branch parts the outgroup from the rest{cause}; the smallest group with "
+        f"all of it also has {name_list(others)}"
     )

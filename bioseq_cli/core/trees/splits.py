@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.arrays import Flags, Floats, Integers
-from bioseq_cli.core.trees.tree import Tree, inner_label, name_and_support, require_same_taxa
+from bioseq_cli.core.trees.labels import parse_label
+from bioseq_cli.core.trees.tree import Tree, require_same_taxa
 
 
 class Splits(NamedTuple):
     """Split s parts order[starts[s]:stops[s]] from the other taxa, among which is taxon 0.
 
     `of_node` is the split of the branch above each node, or -1. Several branches may make one
-    split, as those beside a root do, and then their lengths add up.
+    split, as those beside a root do, and then their lengths add up. `weight` is the tree's.
     """
 
     order: Integers
@@ -25,6 +26,7 @@ class Splits(NamedTuple):
     keys: list[bytes]
     lengths: Floats
     of_node: Integers
+    weight: float = 1
 
     @property
     def is_inner(self) -> Flags:
@@ -48,13 +50,13 @@ class Splits(NamedTuple):
         return replace(tree, lengths=shared)
 
     def with_labels(self, tree: Tree, texts: Sequence[str]) -> Tree:
-        """With a support for each inner split, after any name. Every tree has the other splits."""
+        """With a support for each inner split, beside any name. Every tree has the other splits."""
         texts = [text * inner for text, inner in zip(texts, self.is_inner.tolist(), strict=True)]
         each = zip(tree.labels, tree.is_tip.tolist(), self.of_node.tolist(), strict=True)
         labels = [
             label
             if tip
-            else inner_label(name_and_support(label)[0], texts[split] if split >= 0 else "")
+            else parse_label(label)._replace(support=texts[split] if split >= 0 else "").text
             for label, tip, split in each
         ]
         return replace(tree, labels=labels)
@@ -100,4 +102,4 @@ class Taxa:
         sums = self._codes[order].cumsum(axis=0)
         keys = (sums[stops - 1] - sums[starts - 1]).view("V16").ravel().tolist()
         lengths = np.bincount(which, tree.lengths[nodes], len(found)).astype(float)
-        return Splits(order, starts, stops, keys, lengths, of_node)
+        return Splits(order, starts, stops, keys, lengths, of_node, tree.weight)

@@ -1,6 +1,5 @@
 """Trees as flat arrays, so that no depth needs recursion."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,11 +8,10 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of
 from bioseq_cli.core.errors import DataError, shown
+from bioseq_cli.core.trees.labels import parse_label
 
 _NAMES_LISTED = 20
 _DIGITS = 10
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?"
-_LABEL = re.compile(rf"(?:(.*?)/)??({_NUMBER}(?:/{_NUMBER})*)")
 
 
 @dataclass(frozen=True)
@@ -21,11 +19,13 @@ class Tree:
     """Nodes in preorder: the root is node 0, with parent -1, and each subtree is consecutive.
 
     lengths[node] is that of the branch above it, or NaN. An inner node's label is often a support.
+    `weight` is how much the tree counts in a consensus.
     """
 
     parents: Integers
     lengths: Floats
     labels: Sequence[str]
+    weight: float = 1
 
     @cached_property
     def is_tip(self) -> Flags:
@@ -101,8 +101,8 @@ def star(names: Sequence[str], length: float) -> Tree:
 
 def name_and_support(label: str) -> tuple[str, str]:
     """The two parts of an inner label such as Node7/88.5/97. Either may be empty."""
-    found = _LABEL.fullmatch(label)
-    return (found[1] or "", found[2]) if found else (label, "")
+    parts = parse_label(label)
+    return parts.name, parts.support
 
 
 def inner_label(*parts: str) -> str:

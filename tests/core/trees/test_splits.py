@@ -1,6 +1,8 @@
 """Rooting, comparing and summing up, beside plain sets of taxa."""
 
+import re
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -113,6 +115,48 @@ def test_consensus(seed, rule):
             label = {support_label(count, 19)} if 1 < len(side) < len(taxa.names) - 1 else set()
             kept[side] = pytest.approx(sum(own.get(side, 0) for own in each) / count), label
     assert splits(consensus(Job(), taxa.names, (taxa.splits(t, "") for t in trees), rule)) == kept
+
+
+@pytest.mark.parametrize("rule", ["strict", "majority", "greedy"])
+@pytest.mark.parametrize("seed", SEEDS[:15])
+def test_a_weight_counts_as_so_many_copies(seed, rule):
+    distinct, taxa = forest(seed, 4)
+    each = list(zip(distinct, [2, 4, 8, 5], strict=True))
+    copies = [taxa.splits(tree, "") for tree, count in each for _ in range(count)]
+    weighted = [taxa.splits(replace(tree, weight=count / 7), "") for tree, count in each]
+    found, expected = (consensus(Job(), taxa.names, own, rule) for own in (weighted, copies))
+    assert found.labels == expected.labels
+    assert_same_splits(found, expected)
+
+
+def named_clades(tree):
+    first, stop = tree.tip_ranges
+    return {
+        name: frozenset(tree.tip_names[first[node] : stop[node]])
+        for node, label in enumerate(tree.labels)
+        for name in re.findall(r"g__\d+", label)
+    }
+
+
+def with_taxa(tree):
+    """With a name in GTDB's style for every clade."""
+    each = enumerate(zip(tree.labels, tree.is_tip, strict=True))
+    return replace(tree, labels=[x if tip else f"{x}:g__{n}".lstrip(":") for n, (x, tip) in each])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_rooting_keeps_just_the_taxa_whose_clades_survive(seed):
+    trees, taxa = forest(seed, 30)
+    plain = with_supports(trees[0], trees, taxa)
+    named, (first, stop) = with_taxa(plain), plain.tip_ranges
+    for node in range(1, len(plain.parents)):
+        if len(outgroup := plain.tip_names[first[node] : stop[node]]) == len(plain.tips):
+            continue
+        found, expected = (editing.rooted_on(tree, outgroup, "") for tree in (named, plain))
+        np.testing.assert_array_equal(supports_of(found), supports_of(expected))
+        clades = set(named_clades(with_taxa(expected)).values())
+        surviving = {name: tips for name, tips in named_clades(named).items() if tips in clades}
+        assert named_clades(found) == surviving
 
 
 def test_a_support_is_0_or_100_only_if_it_is():
