@@ -8,11 +8,13 @@ from itertools import groupby
 from bioseq_cli.core.errors import shown
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.newick import COMMENT, QUOTED, NewickParser, unquoted
-from bioseq_cli.formats.nexus import _matrix_rows
 from bioseq_cli.formats.nexus_commands import WORD, Command, read_commands
 from bioseq_cli.formats.source import Source
 
 _TREE_NAME = re.compile(rf"(?:[^='\[]++|{QUOTED}|{COMMENT})*+=")
+# A set of states such as {A G} is one column, and may have blanks.
+_STATE_SET = re.compile(r"[({][^(){}]*+[)}]")
+_MATRIX_WORD = re.compile(rf"{QUOTED}|(?:{_STATE_SET.pattern}|[^\s,])++", re.ASCII)
 
 
 def _words(command: Command) -> list[str]:
@@ -21,6 +23,30 @@ def _words(command: Command) -> list[str]:
 
 def _title(text: str) -> str:
     return text.strip().strip("'\"").replace("_", " ").lower()
+
+
+def _row_names(matrix: Command, settings: dict[str, str]) -> list[str]:
+    """The names of a matrix's rows, whatever its kind of data; or none if its shape is unclear."""
+    sizes = [settings.get(key, "") for key in ("ntax", "nchar")]
+    rows, columns = (int(size) if re.fullmatch("[0-9]{1,12}", size) else 0 for size in sizes)
+    if settings.get("interleave", "no").lower() not in ("no", "false"):
+        firsts = filter(None, map(WORD.search, matrix.bare.split("\n")))
+        names = [unquoted(word[0]) for word in firsts]
+        names = names[:rows] if rows else list(dict.fromkeys(names))
+    else:
+        word_per_column = (
+            "tokens" in settings or settings.get("datatype", "").lower() == "continuous"
+        )
+        names, missing = [], 0
+        for word in _MATRIX_WORD.findall(matrix.bare):
+            if missing:
+                missing -= 1 if word_per_column else len(_STATE_SET.sub("?", word))
+            else:
+                names.append(unquoted(word))
+                missing = columns
+        if missing or not columns:
+            return []
+    return names if rows in (0, len(names)) else []
 
 
 class _Taxa:
@@ -51,20 +77,14 @@ class _Taxa:
         if title and title in self._by_title:
             return self._by_title[title]
         if not self._listed and self._matrix:
-            self._implied, self._matrix = self._row_names(*self._matrix), None
+            matrix, settings = self._matrix
+            self._implied, self._matrix = _row_names(matrix, settings), None
+            if not self._implied:
+                self._source.job.warn(
+                    f"{self._source.name}, line {matrix.line}: this matrix does not fit its "
+                    "dimensions, so the tips keep their numbers; list their names in a TAXA block"
+                )
         return self._listed or self._implied
-
-    def _row_names(self, matrix: Command, settings: dict[str, str]) -> list[str]:
-        sizes = [settings.get(key, "") for key in ("ntax", "nchar")]
-        rows, columns = (int(size) if re.fullmatch("[0-9]{1,12}", size) else 0 for size in sizes)
-        names = _matrix_rows(self._source, matrix, settings, rows, columns)[0]
-        if rows in (0, len(names)):
-            return names
-        self._source.job.warn(
-            f"{self._source.name}, line {matrix.line}: the names of this matrix's rows cannot be "
-            "made out, so the tips keep their numbers; list the names in a TAXA block"
-        )
-        return []
 
     def set_default(self, names: list[str]) -> None:
         """In a file with no other list of taxa, the first translation is one."""

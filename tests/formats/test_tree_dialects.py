@@ -93,6 +93,11 @@ DATA = "begin data; dimensions ntax=3 nchar=4; format {}; matrix\n{}; end;"
         ("begin taxa; taxlabels 3 b c; end;" + NUMBERED.replace("1", "c"), ["cb3"]),
         (DATA.format("datatype=dna", "a AC\nGT\nb ACGT\n'c' ACGT") + NUMBERED, ["abc"]),
         (DATA.format("interleave", "a 01\nb 01\nc 01\n\n" * 2) + NUMBERED, ["abc"]),
+        (DATA.format("datatype=standard", "a 0{0 1}11 b 0(01)1 1 c 0000") + NUMBERED, ["abc"]),
+        (
+            DATA.format("datatype=continuous", "a {0}\nb {0}\nc {0}".format("1.5 " * 4)) + NUMBERED,
+            ["abc"],
+        ),
         (TAXA + DATA.format("datatype=dna", "c ACGT\nb ACGT\na ACGT") + NUMBERED, ["abc"]),
         (
             "begin taxa; title 'My taxa'; taxlabels x y z; end;"
@@ -114,6 +119,8 @@ def test_a_number_that_no_taxon_has_is_reported():
     found = bsq("tree", stdin=f"#NEXUS\n{TAXA}{NUMBERED.replace('3', '4')}")
     assert found.out == "(a,b,4);\n"
     assert "no taxon has the number '4'" in found.err
+    short = DATA.format("datatype=dna", "a ACG\nb ACGT\nc ACGT")
+    assert "keep their numbers" in bsq("tree-draw", stdin=f"#NEXUS\n{short}{NUMBERED}").err
 
 
 @pytest.mark.parametrize(
