@@ -13,6 +13,7 @@ from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.source import Source, as_bytes
 
 _CUTOFFS = {"GA": "gathering", "TC": "trusted", "NC": "noise"}
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
 def _entries(source: Source) -> Iterator[tuple[int, list[bytes]]]:
@@ -78,7 +79,7 @@ def profile_text(profile: Profile, facts: dict[str, str]) -> bytes:
     profile.name = "_".join(cleaned["ID"].split())
     profile.accession, profile.description = cleaned.get("AC"), cleaned.get("DE")
     for tag, kind in _CUTOFFS.items():
-        if numbers := [float(x) for x in re.findall(r"-?\d+\.?\d*", facts.get(tag, ""))[:2]]:
+        if numbers := [float(x) for x in _NUMBER.findall(facts.get(tag, ""))[:2]]:
             setattr(profile.cutoffs, kind, (numbers[0], numbers[-1]))
     text = io.BytesIO()
     profile.write(text)

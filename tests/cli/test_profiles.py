@@ -19,6 +19,25 @@ from tests.support import (
 
 TINY = SAMPLES / "tiny.v3f.hmm"
 ROWS = letters_of(GLOBINS)
+ANNOTATED = """# STOCKHOLM 1.0
+#=GS a WT 5.0
+#=GS b WT 1.0
+#=GS c WT 1.0
+a MKV.
+b MRVa
+c MKI.
+#=GC MM ..m.
+#=GC RF xxx.
+#=GC SS_cons HHH.
+
+a LEW
+b LDW
+c LEF
+#=GC MM m..
+#=GC RF x.x
+#=GC SS_cons EEE
+//
+"""
 
 
 @pytest.fixture(scope="module")
@@ -70,20 +89,21 @@ def test_pfam_families_give_what_hmmer_gives(tmp_path, family):
     seed, targets = large(f"homology/{family}.sto"), large("homology/swissprot_yeast.fa.gz")
     shell(f"hmmbuild {tmp_path}/theirs {seed}")
     bsq("profile -o", tmp_path / "ours", seed)
-    assert numbers_of((tmp_path / "ours").read_text()) == numbers_of(
-        (tmp_path / "theirs").read_text()
-    )
+    ours, theirs = ((tmp_path / name).read_text() for name in ("ours", "theirs"))
+    assert (numbers_of(ours), annotation_of(ours)) == (numbers_of(theirs), annotation_of(theirs))
     assert_as_hmmsearch(tmp_path / "ours", targets)
     assert_as_hmmsearch(tmp_path / "ours", targets, "--cut-ga", "--cut_ga")
 
 
 @needs("hmmbuild")
 @pytest.mark.parametrize(
-    "text", [PRIMATES.read_text(), fasta(ROWS["HBA_HUMAN"])], ids=["DNA", "one"]
+    "text",
+    [PRIMATES.read_text(), fasta(ROWS["HBA_HUMAN"]), fasta(random_text(70))],
+    ids=["DNA", "one protein", "one gene"],
 )
 def test_profiles_are_those_of_hmmbuild(write, text):
     path = write(text, "family.fa")
-    shell(f"hmmbuild {'--singlemx' * (text.count('>') == 1)} --informat afa {path}.hmm {path}")
+    shell(f"hmmbuild --informat afa {path}.hmm {path}")
     assert numbers_of(bsq("profile", path).out) == numbers_of(
         path.with_suffix(".fa.hmm").read_text()
     )
@@ -120,6 +140,58 @@ def test_each_alignment_of_a_stockholm_file_is_a_family():
     entry = "# STOCKHOLM 1.0\n#=GF ID {}\n#=GF GA 5.0 4.0;\na MKVLAW\nb MRVL.W\n//\n"
     out = bsq("profile", stdin=entry.format("one") + entry.format("two")).out
     assert re.findall(r"^(?:NAME|GA) +(.*)", out, re.M) == ["one", "5.00 4.00", "two", "5.00 4.00"]
+
+
+def test_one_sequence_is_counted_like_any_alignment():
+    out = bsq("profile", stdin=fasta("MKVLEW")).out
+    assert re.search(r"^ +1 +(\S+)", out, re.M)[1] == "3.25222"  # hmmbuild 3.3.2
+
+
+@pytest.mark.parametrize("tag", ["GA", "TC", "NC"])
+@pytest.mark.parametrize(
+    ("given", "written"),
+    [("2.5e1 +2.4E+1;", "25.00 24.00"), ("-1e-1; .5;", "-0.10 0.50"), ("3e1;", "30.00 30.00")],
+)
+def test_thresholds_may_be_written_as_any_number(tag, given, written):
+    out = bsq("profile", stdin=f"# STOCKHOLM 1.0\n#=GF {tag} {given}\na MKVLAW\n//\n").out
+    assert f"\n{tag}    {written}\n" in out
+
+
+def annotation_of(text):
+    """Each match state's column, consensus, reference, mask and structure."""
+    return [" ".join(x.split()[-5:]) for x in text.splitlines() if re.match(r" +\d+ ", x)]
+
+
+def test_column_annotation_reaches_only_its_own_profile():
+    first, second, _ = bsq("profile", stdin=ANNOTATED + "# STOCKHOLM 1.0\na MKV\n//\n").out.split(
+        "//"
+    )
+    expected = ["1 M x - H", "2 k x - H", "3 x x m H", "5 x x m E", "6 e . - E", "7 w x - E"]
+    assert annotation_of(first) == expected  # hmmbuild 3.3.2, as is the background's 2.54091
+    assert re.findall(r"^ +[34] +(\S+)", first, re.M) == ["2.54091"] * 2
+    assert "RF    no\nMM    no" in second
+
+
+@needs("hmmbuild")
+@pytest.mark.parametrize("rows", ["abc", "a"])
+def test_annotated_profiles_are_those_of_hmmbuild(write, rows):
+    path = write(re.sub(rf"^(#=GS )?(?![{rows}])[abc] .*\n", "", ANNOTATED, flags=re.M))
+    theirs = shell(f"hmmbuild --amino -o /dev/null /dev/stdout {path}").out
+    ours = bsq("profile", path).out
+    assert (numbers_of(ours), annotation_of(ours)) == (numbers_of(theirs), annotation_of(theirs))
+
+
+@pytest.mark.parametrize(
+    ("flag", "text", "warning"),
+    [
+        ("", ANNOTATED.replace("MM m..", "MM m."), "#=GC MM is ignored"),
+        ("--align", ANNOTATED, "#=GC MM masks nothing"),
+    ],
+)
+def test_a_mask_that_cannot_apply_gets_a_warning(flag, text, warning):
+    result = bsq(f"profile {flag}", stdin=text)
+    assert warning in result.err
+    assert "MM    no" in result.out
 
 
 def test_a_protein_beyond_hmmers_limit_is_searched_whole(globin):

@@ -23,20 +23,21 @@ class _Family(NamedTuple):
     sequences: Sequences
     aligned: bool
     facts: dict[str, str]
+    columns: dict[str, str]
 
 
-def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str]]]:
+def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str], dict[str, str]]]:
     if inputs.first.format != "stockholm":
-        yield SequenceReader(inputs, keep_gaps=True).everything(), {}
+        yield SequenceReader(inputs, keep_gaps=True).everything(), {}, {}
         return
-    from bioseq_cli.formats.blocks import stockholm_alignments  # It loads Biopython.
+    from bioseq_cli.formats.stockholm_annotation import annotated_alignments  # It loads Biopython.
 
-    for number, (_, records, facts) in enumerate(stockholm_alignments(inputs.first)):
+    for number, (records, facts, columns) in enumerate(annotated_alignments(inputs.first)):
         guess = Guess()
         guess.add(records.letters)
         if not number and not inputs.alphabet:
             inputs.job.note(f"reading {inputs.name} as {guess.alphabet}")
-        yield Sequences(*records[:3], inputs.alphabet or guess.alphabet), facts
+        yield Sequences(*records[:3], inputs.alphabet or guess.alphabet), facts, columns
 
 
 def _families(
@@ -44,7 +45,7 @@ def _families(
 ) -> Iterator[_Family]:
     seen: set[str] = set()
     for inputs in (run.inputs([path]) for path in files or ["-"]):
-        for number, (sequences, facts) in enumerate(_annotated(inputs), 1):
+        for number, (sequences, facts, columns) in enumerate(_annotated(inputs), 1):
             if name and (seen or files[1:]):
                 raise UsageError("--name is for one profile, and there are several families")
             stem = name_for(inputs.first) + f"-{number}" * (number > 1)
@@ -55,9 +56,13 @@ def _families(
             if alignment := None if align else if_aligned([inputs], sequences, align is False):
                 rows = [row.tobytes() for row in alignment.rows]
                 sequences = sequences_from(alignment.names, rows, alignment.alphabet)
+                # A last column of stops has been dropped.
+                columns = {tag: signs[: len(rows[0])] for tag, signs in columns.items()}
             else:
+                if "m" in columns.get("MM", ""):
+                    run.warn(f"{inputs.name}: --align makes new columns, so #=GC MM masks nothing")
                 sequences = to_align(inputs, sequences.without_final_stops())
-            yield _Family(inputs.name, sequences, alignment is not None, facts)
+            yield _Family(inputs.name, sequences, alignment is not None, facts, columns)
 
 
 @command(
@@ -86,7 +91,7 @@ def profile(run: Run, files: list[str], name: str | None, align: bool | None) ->
     def built(family: _Family) -> tuple[Profile, dict[str, str]]:
         try:
             if family.aligned:
-                return building.from_alignment(family.sequences), family.facts
+                return building.from_alignment(family.sequences, family.columns), family.facts
             return building.from_unaligned(run, family.sequences), family.facts
         except DataError as error:
             raise DataError(f"{family.where}: {error}") from error

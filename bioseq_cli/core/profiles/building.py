@@ -1,6 +1,7 @@
 """Builds a profile as hmmbuild does, from an alignment or from sequences that it aligns itself."""
 
 import hashlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,11 @@ MOST_ROUNDS = 100
 _MOST_COLUMNS = 100_000
 # Only the last profile needs E-values, and calibrating them is most of the work.
 _UNCALIBRATED = {"EmN": 4, "EvN": 4, "EfN": 4}
+# The column annotation that hmmbuild uses, by Stockholm's tags, and pyhmmer's name for each.
+COLUMN_TAGS = {"MM": "model_mask", "RF": "reference", "SS_cons": "secondary_structure"}
 
 
-def _built(aligned: Sequences, **settings: Any) -> Profile:
+def _built(aligned: Sequences, columns: Mapping[str, str], **settings: Any) -> Profile:
     alphabet = easel_alphabet(aligned)
     letters = np.frombuffer(alphabet.symbols.encode(), np.uint8)[digits(alphabet)[aligned.letters]]
     gaps = aligned.gaps()
@@ -32,22 +35,25 @@ def _built(aligned: Sequences, **settings: Any) -> Profile:
     texts = [
         easel.TextSequence(name=str(n), sequence=x.tobytes().decode()) for n, x in enumerate(rows)
     ]
-    family = easel.TextMSA(name="profile", sequences=texts).digitize(alphabet)
+    family = easel.TextMSA(name="profile", sequences=texts)
+    for tag, signs in columns.items():
+        setattr(family, COLUMN_TAGS[tag], signs)
     builder, background = plan7.Builder(alphabet, **settings), plan7.Background(alphabet)
     try:
-        if len(rows) == 1:  # Counts say too little, so hmmbuild takes a substitution matrix.
-            profile = builder.build(family.sequences[0], background)[0]
-        else:
-            profile = builder.build_msa(family, background)[0]
+        profile = builder.build_msa(family.digitize(alphabet), background)[0]
     except ValueError as error:
         raise DataError(f"HMMER cannot build a profile of this: {error}") from error
     profile.creation_time = profile.command_line = None
     return profile
 
 
-def from_alignment(aligned: Sequences) -> Profile:
-    """The records are rows of equal length, with their gaps."""
-    return _built(aligned)
+def from_alignment(aligned: Sequences, columns: Mapping[str, str]) -> Profile:
+    """Build from rows of equal length, with their gaps.
+
+    `columns` has a sign per column under any of `COLUMN_TAGS`. A column with `m` under MM emits the
+    background; the others are copied to the profile.
+    """
+    return _built(aligned, columns)
 
 
 def from_unaligned(job: Job, sequences: Sequences) -> Profile:
@@ -62,7 +68,7 @@ def from_unaligned(job: Job, sequences: Sequences) -> Profile:
             job.warn(f"the alignment was still changing after {MOST_ROUNDS} rounds")
             break
         seen.add(digest)
-        rows = align_to_profile(job, _built(records(rows), **_UNCALIBRATED), sequences).rows
+        rows = align_to_profile(job, _built(records(rows), {}, **_UNCALIBRATED), sequences).rows
     else:
         job.note(f"aligned the sequences, and re-estimated in {counted(len(seen), 'round')}")
-    return _built(records(rows))
+    return _built(records(rows), {})
