@@ -5,8 +5,35 @@ import math
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.arrays import Floats
+from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.arrays import Bytes, Floats
+from bioseq_cli.core.missing_data import ambiguous_bytes
 from bioseq_cli.core.sequences import Sequences
+
+# The 5% point of the likelihood-ratio test that may reject a fitted tail.
+_CHI_SQUARE = 3.84
+
+
+def shuffles_of(
+    letters: Bytes, alphabet: Alphabet, count: int, random: "np.random.Generator"
+) -> Bytes:
+    """Return `count` rows, each a shuffle of the letters in which ambiguity codes stay in place.
+
+    A run of N that was scattered would break up every alignment, and make any score seem high.
+    """
+    rows, known = np.tile(letters, (count, 1)), ~ambiguous_bytes(alphabet)[letters]
+    if known.all():
+        return random.permuted(rows, axis=1)
+    rows[:, known] = random.permuted(rows[:, known], axis=1)
+    return rows
+
+
+def _refuted(log_p: float, reached: int, shuffles: int) -> bool:
+    """Whether far more shuffles reached the score than this p-value allows."""
+    log_mean = log_p + math.log(shuffles)
+    if reached <= 2 * math.exp(log_mean):
+        return False
+    return 2 * (reached * (math.log(reached) - log_mean - 1) + math.exp(log_mean)) > _CHI_SQUARE
 
 
 def fit_gumbel(samples: Floats) -> tuple[float, float]:
@@ -28,15 +55,19 @@ def judge(score: float, samples: Floats, local: bool) -> tuple[float, float]:
     """The z-score, and the logarithm of the p-value.
 
     Local scores follow a Gumbel law, whose tail is far heavier than a Gaussian one. Other scores
-    have no known law, so their p-value is the empirical one.
+    have no known law, so their p-value is the empirical one. So it is too where the shuffles
+    refute the fitted law, as for peptides, whose best score may be that of one rare pair.
     """
     varies = np.ptp(samples) > 0
     z = (score - float(samples.mean())) / float(samples.std(ddof=1)) if varies else math.nan
+    reached = int((samples >= score).sum())
+    empirical = math.log((1 + reached) / (1 + len(samples)))
     if not (local and varies):
-        return z, math.log((1 + int((samples >= score).sum())) / (1 + len(samples)))
+        return z, empirical
     location, rate = fit_gumbel(samples)
     exponent = min(rate * (location - score), 100)
-    return z, exponent if exponent < -30 else math.log(-math.expm1(-math.exp(exponent)))
+    fitted = exponent if exponent < -30 else math.log(-math.expm1(-math.exp(exponent)))
+    return z, empirical if _refuted(fitted, reached, len(samples)) else fitted
 
 
 def expected_score(scoring: Scoring, queries: Sequences, targets: Sequences) -> float:
