@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import short_records
 from benchmarks.harness import (
     BSQ,
     LARGE_DATA,
@@ -161,3 +162,6 @@ def _streaming(scratch: Path) -> None:
 
 def run(scratch: Path) -> None:
     run_parts(scratch, _default, _exact, _proteomes, _prophages, _calibration, _streaming)
+    run_parts(
+        scratch, short_records.evalues, short_records.shuffle_p_values, short_records.masked_pieces
+    )

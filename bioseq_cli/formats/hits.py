@@ -19,18 +19,30 @@ FOR_SEQUENCES = [*BLAST, "score"]
 FOR_PROFILES = [*FOR_SEQUENCES, "sequence_evalue", "sequence_bit_score"]
 
 
-def columns(queries: table.Column, count: int, hits: Hits) -> list[table.Column]:
-    """The first `count` columns."""
+def _numbers(hits: Hits) -> list[table.Column]:
+    """BLAST's columns after the two names."""
     mismatches = hits["length"] - hits["gaps"] - hits["identities"]
     return [
-        queries.select(hits["query"]),
-        table.names(hits["name"].tolist()),
         table.reals(100 * hits["identities"] / hits["length"]),
         table.integers(hits["length"]),
         table.integers(mismatches),
         *(table.integers(hits[name]) for name in BLAST[5:10]),
         table.probabilities(hits["log_e"]),
         table.reals(hits["bits"]),
+    ]
+
+
+def blast_columns(queries: table.Column, hits: Hits) -> list[table.Column]:
+    """Make BLAST's twelve columns. That layout has no quoting, so `queries` must have none."""
+    return [queries.select(hits["query"]), table.unquoted(hits["name"].tolist()), *_numbers(hits)]
+
+
+def columns(queries: table.Column, count: int, hits: Hits) -> list[table.Column]:
+    """Make the first `count` columns of the TSV table."""
+    return [
+        queries.select(hits["query"]),
+        table.names(hits["name"].tolist()),
+        *_numbers(hits),
         table.exact_scores(hits["score"]),
         table.probabilities(hits["sequence_log_e"]),
         table.reals(hits["sequence_bits"]),

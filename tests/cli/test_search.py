@@ -239,8 +239,33 @@ def test_a_primer_with_no_seed_gets_a_warning():
     assert "hits may be missed for 'a': too few known letters in a row" in result.err
 
 
-@pytest.mark.parametrize("matrix", ["BLOSUM45", "BLOSUM50", "BLOSUM90", "PAM30", "PAM70", "PAM250"])
-def test_gap_costs_follow_the_matrix_to_published_statistics(matrix):
+@pytest.mark.parametrize(
+    ("matrix", "existence", "extension", "score"),
+    [
+        ("BLOSUM45", 14, 2, 353),
+        ("BLOSUM50", 13, 2, 372),
+        ("BLOSUM90", 10, 1, 304),
+        ("PAM30", 9, 1, 228),
+        ("PAM70", 10, 1, 306),
+        ("PAM250", 14, 2, 323),
+    ],
+)
+def test_gap_costs_and_scores_are_those_of_blastp(matrix, existence, extension, score):
     result = bsq(f"search --matrix {matrix}", GLOBINS, GLOBINS)
-    assert result.rows
+    gaps = f"--gap-open {existence + extension} --gap-extend {extension}"
+    assert result.raw == bsq(f"search --matrix {matrix} {gaps}", GLOBINS, GLOBINS).raw
+    scores = {(x["query"], x["target"]): int(x["score"]) for x in result.rows}
+    assert scores["HBB_HUMAN", "HBA_HUMAN"] == score
     assert "simulation" not in result.err
+
+
+def test_blosum80_has_the_gap_costs_of_blastp_in_its_own_units():
+    result = bsq("search --matrix BLOSUM80 --top 1 -f pair", GLOBINS, GLOBINS)
+    assert "# Gap_penalty: 16.5\n# Extend_penalty: 1.5\n" in result.out
+    assert "warning" not in result.err
+
+
+def test_the_blast_layout_does_not_quote_names(write):
+    path = write(fasta(protein(50, 1), names=['"a']))
+    assert bsq("search -f blast", path, path).out.startswith('"a\t"a\t100\t')
+    assert bsq("search --no-header", path, path).out.startswith('"""a"\t"""a"\t')

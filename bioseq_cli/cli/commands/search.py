@@ -13,6 +13,7 @@ from bioseq_cli.core.align.scoring import Scoring, make_scoring
 from bioseq_cli.core.alphabet import PROTEIN, Alphabet
 from bioseq_cli.core.arrays import weighted_slices
 from bioseq_cli.core.errors import DataError, UsageError, shown
+from bioseq_cli.core.search.ambiguity import for_search
 from bioseq_cli.core.search.database import Database, Request
 from bioseq_cli.core.search.hits import Hits
 from bioseq_cli.core.search.masking import repeat_odds
@@ -27,9 +28,10 @@ from bioseq_cli.formats.source import Inputs
 
 _GAP_COSTS = {"protein": (12, 1), "DNA": (7, 2)}
 # As in blastp, and for EDNAFULL as in fasta36.
-_GAP_COSTS_BY_MATRIX = {
-    "BLOSUM45": (17, 2),
+_GAP_COSTS_BY_MATRIX: dict[str, tuple[float, float]] = {
+    "BLOSUM45": (16, 2),
     "BLOSUM50": (15, 2),
+    "BLOSUM80": (16.5, 1.5),  # Ours is in third-bits, and blastp's 11 and 1 are in half-bits.
     "BLOSUM90": (11, 1),
     "EDNAFULL": (16, 4),
     "PAM30": (10, 1),
@@ -54,7 +56,8 @@ def _scoring(run: Run, flags: dict[str, Any], alphabet: Alphabet) -> Scoring:
     if alphabet.kind == "DNA" and not flags["matrix"]:
         defaults.update(match=_MATCH, mismatch=_MISMATCH)
     chosen = {name: defaults.get(name) if value is None else value for name, value in flags.items()}
-    return ScoringFlags._make(chosen[name] for name in ScoringFlags._fields).scoring(run, alphabet)
+    given = ScoringFlags._make(chosen[name] for name in ScoringFlags._fields)
+    return for_search(given.scoring(run, alphabet), from_match=given.match is not None)
 
 
 def _with_sequences(
@@ -91,7 +94,8 @@ def _with_profiles(run: Run, sides: list[Inputs], request: Request, cut_ga: bool
     hits = search_profiles(
         run, profiles, Database(batches, alphabet.kind == "DNA"), request, cut_ga
     )
-    return _Found([x.name for x in profiles], hits, make_scoring(matrix_for(alphabet), alphabet))
+    scoring = for_search(make_scoring(matrix_for(alphabet), alphabet), from_match=False)
+    return _Found([x.name for x in profiles], hits, scoring)
 
 
 @command(
@@ -180,9 +184,7 @@ def search(
         texts = run.map(partial(layouts.pair_text, report, scoring.likeness, names), pieces)
         run.write_framed(report.header(["Align_format: srspair"]), texts, report.footer())
     elif layout == "blast":
-        run.write_table(
-            None, pieces, partial(layouts.columns, table.names(names), len(layouts.BLAST))
-        )
+        run.write_table(None, pieces, partial(layouts.blast_columns, table.unquoted(names)))
     else:
         header = layouts.FOR_PROFILES if profiles else layouts.FOR_SEQUENCES
         run.write_table(header, pieces, partial(layouts.columns, table.names(names), len(header)))

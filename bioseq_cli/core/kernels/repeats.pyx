@@ -3,6 +3,7 @@
 One state is the background. State k emits a letter by its odds against the letter k places back.
 """
 
+from libc.math cimport log
 from libc.stdint cimport int64_t, uint8_t
 
 import numpy as np
@@ -44,3 +45,30 @@ def mark_repeats(
                     total += entering[k] * states[k]
                     states[k] = (leaving * background + (1 - leaving) * states[k]) * factor
                 background = (staying * background + total) * factor
+
+
+def repeat_log_odds(
+    const uint8_t[::1] codes, const int64_t[::1] offsets, const double[:, ::1] odds,
+    const double[::1] entering, double leaving,
+):
+    """The logarithm of how much likelier each record is under the model than with no repeats.
+
+    A record may end inside a repeat.
+    """
+    cdef Py_ssize_t record, i, k, periods = entering.shape[0]
+    cdef double[::1] states = np.empty(periods), sums = np.zeros(offsets.shape[0] - 1)
+    cdef double staying = 1 - np.sum(entering), total, scale
+    cdef const uint8_t* text
+    with nogil:
+        for record in range(offsets.shape[0] - 1):
+            text, total = &codes[offsets[record]], 0
+            states[:] = 0
+            for i in range(offsets[record + 1] - offsets[record]):
+                scale, total = staying + leaving * total, 0
+                sums[record] += log(scale)
+                for k in range(min(i, periods)):
+                    states[k] = (entering[k] + states[k] * (1 - leaving)) / scale
+                    states[k] *= odds[text[i], text[i - k - 1]]
+                    total += states[k]
+            sums[record] += log(1 + total)
+    return np.asarray(sums)

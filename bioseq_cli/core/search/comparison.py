@@ -9,10 +9,12 @@ from bioseq_cli.core.align.pairwise import spelled_out
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.align.texts import Text, text_of
 from bioseq_cli.core.alphabet import GAP, other_strand
-from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of, run_starts, slices
+from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, offsets_of, run_starts, slices
 from bioseq_cli.core.search import boxes, composition, masking, seeds, summing
+from bioseq_cli.core.search.ambiguity import effective_lengths
 from bioseq_cli.core.search.database import Request
-from bioseq_cli.core.search.hits import HIT, Hits, count_columns
+from bioseq_cli.core.search.hits import HIT, Hits, count_columns, merged
+from bioseq_cli.core.search.queries import Group, Queries
 from bioseq_cli.core.search.scan import Needs, scan
 from bioseq_cli.core.search.statistics import Law
 from bioseq_cli.core.search.traces import Grid, Trace, distinct
@@ -58,45 +60,57 @@ class Method(NamedTuple):
         return np.log(2 * ties / target_lengths)
 
 
-class Queries(NamedTuple):
-    """The records from number `first` on. For DNA their other strands follow."""
+class _Targets(NamedTuple):
+    """`lengths` are the effective ones, for E-values."""
 
-    first: int
     text: Text
-    masks: Flags
+    codes: Bytes
+    lengths: Integers
 
 
-def _length_classes(lengths: Integers) -> tuple[Integers, Integers]:
-    """Lengths rounded down to their first three bits, and which of those each one has."""
+def _rounded_down(lengths: Integers) -> Integers:
+    """To their first three bits, so that there are few classes of length."""
     dropped = np.maximum(np.frexp(lengths)[1] - 3, 0)
-    return np.unique(lengths >> dropped << dropped, return_inverse=True)
+    return np.asarray(lengths >> dropped << dropped)
 
 
-def _needs(grid: Grid, method: Method, log_most: float, ungapped: bool = False) -> Needs:
-    (rows, row_of), (columns, column_of) = (
-        _length_classes(text.lengths) for text in (grid.query, grid.target)
+def _needs(
+    queries: Queries, targets: _Targets, method: Method, log_most: float, ungapped: bool = False
+) -> Needs:
+    rows, row_of = np.unique(_rounded_down(queries.lengths), return_inverse=True)
+    # Unknown letters bring no hits, but add to a target's share of the database: by so many bits.
+    padding = np.ceil(np.log2(targets.text.lengths / targets.lengths)).astype(np.int64)
+    classes, column_of = np.unique(
+        64 * _rounded_down(targets.lengths) + padding, return_inverse=True
     )
-    table = method.law.least_scores(log_most - method.log_share(columns), rows[:, None], columns)
+    columns, padding = np.divmod(classes, 64)
+    shares = method.log_share(columns << padding)
+    table = method.law.least_scores(log_most - shares, rows[:, None], columns)
     if ungapped:
         log_most = max(log_most + math.log(_FILTER_FACTOR), math.log(_FILTER_E))
         table = np.minimum(table, method.ungapped.least_scores(log_most, rows[:, None], columns))
+    elif queries.unmasked:
+        table = np.maximum(table[row_of], queries.unmasked.least_scores[:, None])
+        row_of = np.arange(len(table))
     return Needs(table, row_of, column_of)
 
 
-def _dna_traces(grid: Grid, masks: Flags, method: Method) -> list[Trace]:
+def _dna_traces(grid: Grid, queries: Queries, targets: _Targets, method: Method) -> list[Trace]:
     if not method.request.exact:
-        rate = method.ungapped.rate if method.request.masked else None
+        rate = method.ungapped.rate if method.request.masked and not queries.unmasked else None
+        needs = _needs(queries, targets, method, method.log_filter)
         seeding = seeds.Seeding(method.word, method.per_bit, rate)
-        return seeds.seeded_traces(grid, masks, _needs(grid, method, method.log_filter), seeding)
-    needs = _needs(grid, method, method.log_most)
+        return seeds.seeded_traces(grid, queries.masks, needs, seeding)
+    needs = _needs(queries, targets, method, method.log_most)
     return boxes.exact_traces(grid, scan(*grid, needs, gapped=True), needs)
 
 
-def _protein_traces(grid: Grid, method: Method) -> list[Trace]:
+def _protein_traces(grid: Grid, queries: Queries, targets: _Targets, method: Method) -> list[Trace]:
     exact = method.request.exact
     log_most = method.log_filter + math.log(summing.MARGIN) if method.summed else method.log_most
-    needs = _needs(grid, method, log_most)
-    events = scan(*grid, needs if exact else _needs(grid, method, method.log_filter, True), exact)
+    needs = _needs(queries, targets, method, log_most)
+    sought = needs if exact else _needs(queries, targets, method, method.log_filter, True)
+    events = scan(*grid, sought, exact)
     firsts = run_starts(events.queries, events.targets)
     pairs = events.queries[firsts], events.targets[firsts]
     whole = grid.whole_pairs(*pairs)
@@ -107,10 +121,12 @@ def _corners(traces: list[Trace]) -> Integers:
     return np.array([trace[1:5] for trace in traces], np.int64).reshape(-1, 4)
 
 
-def _corrected(grid: Grid, corners: Integers, scores: Floats, method: Method) -> Floats:
+def _corrected(
+    grid: Grid, corners: Integers, lengths: Integers, scores: Floats, method: Method
+) -> Floats:
     """What the scores are worth, given the letters and the other alignments around them."""
     queries, targets = composition.frequencies_near(grid, corners)
-    worth, shares = scores.copy(), summing.shares_of(grid, corners, scores, method.law)
+    worth, shares = scores.copy(), summing.shares_of(lengths, scores, method.law)
     shares *= method.summed
     strong = shares < 1
     worth[strong] *= composition.rate_ratios(
@@ -118,21 +134,30 @@ def _corrected(grid: Grid, corners: Integers, scores: Floats, method: Method) ->
     )
     if (weak := shares > 0).any():
         near = queries[weak], targets[weak]
-        sums = summing.summed_scores(grid, corners[weak], scores[weak], near, method.law)
+        sums = summing.summed_scores(
+            grid, corners[weak], lengths[weak], scores[weak], near, method.law
+        )
         worth[weak] += shares[weak] * (sums - worth[weak])
     return worth
 
 
-def _judged(grid: Grid, traces: list[Trace], method: Method) -> tuple[Floats, Floats]:
+def _judged(
+    grid: Grid, queries: Queries, targets: _Targets, traces: list[Trace], method: Method
+) -> tuple[Floats, Floats]:
     """The bits, and the logarithm of the E-value for one unit of the database."""
     corners, scores = _corners(traces), np.array([trace.score for trace in traces], float)
-    worth = scores.copy()
+    query_of, target_of = grid.records_of(corners)
+    rows, columns, worth = queries.lengths[query_of], targets.lengths[target_of], scores.copy()
+    lengths = np.column_stack([rows, columns])
     for part in slices(len(traces), composition.AT_ONCE) if method.request.masked else ():
-        worth[part] = _corrected(grid, corners[part], scores[part], method)
-    rows, columns = grid.lengths_of(corners)
+        worth[part] = _corrected(grid, corners[part], lengths[part], scores[part], method)
+    if queries.unmasked:  # A repeat is biased too, so only the larger correction is made.
+        worth = np.minimum(worth, scores * queries.unmasked.novelties[query_of])
     # The room that an alignment needs goes by its plain score.
     log_e = method.law.log_expected(scores, rows, columns) + method.law.rate * (scores - worth)
-    return method.law.bits(worth), log_e + method.log_share(columns)
+    if queries.unmasked:
+        log_e[scores < queries.unmasked.least_scores[query_of]] = math.inf
+    return method.law.bits(worth), log_e + method.log_share(targets.text.lengths[target_of])
 
 
 def _through_masks(grid: Grid, masks: Flags, traces: list[Trace], method: Method) -> list[Trace]:
@@ -187,15 +212,11 @@ def _described(grid: Grid, traces: list[Trace], method: Method) -> Hits:
     return hits
 
 
-def compare(method: Method, queries: Queries, targets: Sequences) -> Hits:
-    method.scoring.encode(targets)  # for its error about a letter with no score
-    scoring = masking.gentle(method.scoring) if method.request.masked else method.scoring
-    text, codes = text_of(targets), masking.masked_codes(queries.text, queries.masks, scoring)
-    grid = Grid(queries.text, codes, text, text.encoded(scoring.codes), scoring)
-    traces = (
-        _dna_traces(grid, queries.masks, method) if method.dna else _protein_traces(grid, method)
-    )
-    bits, log_e = _judged(grid, traces, method)
+def _hits(method: Method, scoring: Scoring, queries: Queries, targets: _Targets) -> Hits:
+    codes = masking.masked_codes(queries.text, queries.masks, scoring)
+    grid = Grid(queries.text, codes, targets.text, targets.codes, scoring)
+    traces = (_dna_traces if method.dna else _protein_traces)(grid, queries, targets, method)
+    bits, log_e = _judged(grid, queries, targets, traces, method)
     passed = np.argsort(log_e, kind="stable")[: (log_e <= method.log_most).sum()]
     if not len(passed):
         return np.empty(0, HIT)
@@ -203,5 +224,18 @@ def compare(method: Method, queries: Queries, targets: Sequences) -> Hits:
     kept = distinct(traces, range(len(traces)))
     hits = _described(grid, [traces[at] for at in kept], method)
     hits["bits"], hits["log_e"] = bits[passed[kept]], log_e[passed[kept]]
-    hits["query"] += queries.first
+    hits["query"] = queries.numbers[hits["query"]]
     return hits
+
+
+def compare(method: Method, group: Group, records: Sequences) -> Hits:
+    """Find the hits of a group of queries. Targets are numbered within `records`."""
+    method.scoring.encode(records)  # for its error about a letter with no score
+    scoring = masking.gentle(method.scoring) if method.request.masked else method.scoring
+    text = text_of(records)
+    lengths = effective_lengths(text, scoring.alphabet, method.law)
+    targets = _Targets(text, text.encoded(scoring.codes), lengths)
+    hits = _hits(method, scoring, group.masked, targets)
+    if not group.unmasked:
+        return hits
+    return merged(hits, _hits(method, scoring, group.unmasked, targets), not method.dna)

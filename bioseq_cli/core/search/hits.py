@@ -48,6 +48,31 @@ def ranked(hits: Hits, top: int | None) -> Hits:
     return hits[ranks_in_runs(hits["query"]) < top] if top else hits
 
 
+def merged(masked: Hits, unmasked: Hits, one_per_pair: bool) -> Hits:
+    """Join the hits that queries have with and without their masks, so that none shows twice.
+
+    A hit gives way to one with a better E-value and no lower score, on the same letters of the
+    target. That also leaves one of the many ways in which a repeat aligns to itself.
+    """
+    hits = np.concatenate([masked, unmasked])
+    order = np.lexsort([-hits["score"], hits["log_e"], hits["target"], hits["query"]])
+    hits, second = hits[order], order >= len(masked)
+    firsts = run_starts(hits["query"], hits["target"])
+    if one_per_pair:
+        return hits[firsts]
+    ends = np.sort([hits["target_start"], hits["target_end"]], axis=0)
+    forward, scores = hits["target_start"] <= hits["target_end"], hits["score"]
+    stops = np.append(firsts[1:], len(hits))[firsts.searchsorted(np.arange(len(hits)), "right") - 1]
+    kept, rivals = np.ones(len(hits), bool), np.append(0, second.cumsum())
+    for at in np.flatnonzero(rivals[stops] > rivals[:-1]).tolist():
+        if kept[at]:
+            rest = slice(at + 1, stops[at])
+            same = (ends[0, rest] <= ends[1, at]) & (ends[1, rest] >= ends[0, at])
+            same &= (forward[rest] == forward[at]) & (scores[rest] <= scores[at])
+            kept[rest] &= ~(same & (second[rest] | second[at]))
+    return hits[kept]
+
+
 def by_target(hits: Hits) -> Hits:
     """Move each of these ranked hits up to the best in its target, as BLAST's parsers expect."""
     order = np.lexsort([hits["target"], hits["query"]])

@@ -11,6 +11,7 @@ from pyhmmer import errors, plan7
 
 from bioseq_cli.core.arrays import run_starts, weighted_slices
 from bioseq_cli.core.job import Job
+from bioseq_cli.core.missing_data import ambiguous_bytes
 from bioseq_cli.core.profiles.easel import Profile, digital_block
 from bioseq_cli.core.search.database import Database, Request
 from bioseq_cli.core.search.hits import HIT, Hits, by_target, count_columns, ranked
@@ -103,7 +104,8 @@ def _compare(method: _Method, group: tuple[int, Sequence[Profile]], targets: Seq
         top, bottom = (
             np.frombuffer("".join(x).upper().encode(), np.uint8) for x in (tops, bottoms)
         )
-        count_columns(hits, top, bottom, top == bottom, method.request.keep_rows)
+        same = (top == bottom) & ~ambiguous_bytes(targets.alphabet)[top]
+        count_columns(hits, top, bottom, same, method.request.keep_rows)
     return hits
 
 

@@ -14,7 +14,7 @@ from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Floats, Integers
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.karlin_altschul import parameters_of
-from bioseq_cli.core.search import published
+from bioseq_cli.core.search import peptides, published
 
 # Robinson and Robinson (1991), on which the published parameters rest, in alphabetical order.
 _AMINO_ACIDS = np.array(
@@ -50,19 +50,31 @@ class Law(NamedTuple):
     k: float
     length: Line
     variance: Line
+    ceiling: peptides.Ceiling | None = None
+
+    def _fitting(self, scores: Floats | Integers, lengths: Integers) -> tuple[Floats, Floats]:
+        """The mean of the letters that an alignment leaves over, if any, and of their square."""
+        least = 2 * self.variance.slope / self.rate
+        spread = np.sqrt(np.maximum(self.variance.at(scores), least))
+        z = np.maximum((lengths - self.length.at(scores)) / spread, -6)
+        below = np.asarray(_erfc(-z / math.sqrt(2)), float) / 2
+        first = z * below + np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        return spread * first, spread**2 * (z * first + below)
+
+    def room(self, scores: Floats | Integers, lengths: Integers) -> Floats:
+        """The mean number of places in one sequence at which such an alignment could start."""
+        return self._fitting(scores, lengths)[0]
 
     def area(self, scores: Floats | Integers, rows: Integers, columns: Integers) -> Floats:
         """The mean number of places at which an alignment with this score could start."""
-        least = 2 * self.variance.slope / self.rate
-        spread = np.sqrt(np.maximum(self.variance.at(scores), least))
-        z = np.maximum((np.minimum(rows, columns) - self.length.at(scores)) / spread, -6)
-        below = np.asarray(_erfc(-z / math.sqrt(2)), float) / 2
-        first = z * below + np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-        area = spread**2 * (z * first + below) + np.abs(rows - columns) * spread * first
-        return np.asarray(np.maximum(area, 1))
+        room, square = self._fitting(scores, np.minimum(rows, columns))
+        return np.asarray(np.maximum(square + np.abs(rows - columns) * room, 1))
 
     def log_expected(self, scores: Floats | Integers, rows: Integers, columns: Integers) -> Floats:
-        return np.asarray(np.log(self.k * self.area(scores, rows, columns)) - self.rate * scores)
+        log_e = np.asarray(np.log(self.k * self.area(scores, rows, columns)) - self.rate * scores)
+        if self.ceiling and (np.minimum(rows, columns) < peptides.LONGEST).any():
+            return self.ceiling.applied(log_e, scores, rows, columns)
+        return log_e
 
     def bits(self, scores: Floats) -> Floats:
         return (self.rate * scores - math.log(self.k)) / math.log(2)
@@ -87,10 +99,22 @@ def _letter_scores(scoring: Scoring) -> Integers:
     return scoring.table[np.ix_(codes, codes)]
 
 
+def _pairs_of_letters(scoring: Scoring) -> tuple[Integers, Floats]:
+    frequencies = background(scoring.alphabet)
+    return _letter_scores(scoring).ravel(), np.outer(frequencies, frequencies).ravel()
+
+
+def with_peptide_ceiling(law: Law, scoring: Scoring) -> Law:
+    """Return the law, made right for very short proteins. Short DNA needs no such help."""
+    if scoring.alphabet.kind != "protein":
+        return law
+    ceiling = peptides.ceiling_for(*_pairs_of_letters(scoring), scoring.opening, scoring.extension)
+    return law._replace(ceiling=ceiling)
+
+
 def ungapped_law(scoring: Scoring) -> Law:
     """Computed exactly. Refuses scores for which there is no such law."""
-    scores, frequencies = _letter_scores(scoring).ravel(), background(scoring.alphabet)
-    chances = np.outer(frequencies, frequencies).ravel()
+    scores, chances = _pairs_of_letters(scoring)
     if (values := np.unique(scores)).max() <= 0:
         raise UsageError("no two letters score above 0, so nothing could be found")
     if not (found := parameters_of(values, (scores == values[:, None]) @ chances)):
@@ -120,8 +144,8 @@ def published_law(scoring: Scoring, ungapped: Law) -> Law | None:
         length = rate / entropy
         variance = ungapped.variance.slope * (length / ungapped.length.slope) ** 3
     # An alignment that scores less than about two gaps has none (Altschul and others 2001).
-    lines = (
+    mean, spread = (
         Line(slope, 2 * scoring.opening * (without.slope - slope))
         for slope, without in [(length, ungapped.length), (variance, ungapped.variance)]
     )
-    return Law(rate, k, *lines)
+    return Law(rate, k, mean, spread)

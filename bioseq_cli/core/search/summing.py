@@ -37,15 +37,20 @@ def applies_to(scoring: Scoring) -> bool:
     ) == default
 
 
-def shares_of(grid: Grid, corners: Integers, scores: Floats, law: Law) -> Floats:
-    """How far the sum counts, from 0 to 1."""
-    room = np.minimum(*grid.lengths_of(corners))
+def shares_of(lengths: Integers, scores: Floats, law: Law) -> Floats:
+    """How far the sum counts, from 0 to 1. `lengths` are [hit, query or target]."""
+    room: Integers = lengths.min(axis=1)
     weakness = np.interp(law.bits(scores), [_WEAK, _STRONG], [1, 0])
     return weakness * np.interp(room, [_CRAMPED, _ROOMY], [0, 1])
 
 
 def summed_scores(
-    grid: Grid, corners: Integers, scores: Floats, near: tuple[Floats, Floats], law: Law
+    grid: Grid,
+    corners: Integers,
+    lengths: Integers,
+    scores: Floats,
+    near: tuple[Floats, Floats],
+    law: Law,
 ) -> Floats:
     """What these alignments are worth, as scores, among letters of these frequencies."""
     (queries, targets), rate = near, law.rate
@@ -58,5 +63,5 @@ def summed_scores(
     boxes = grid.widened(corners, _FLANK)
     sums = local_sums(grid.query_codes, grid.target_codes, boxes, weights, factors, *gaps)
     nats = np.log(sums) - _EXCESS
-    log_pair = law.log_expected(scores, *grid.lengths_of(corners)) + rate * scores - nats
+    log_pair = law.log_expected(scores, lengths[:, 0], lengths[:, 1]) + rate * scores - nats
     return np.asarray((nats - np.log1p(_COMMONER[0] * np.exp(_COMMONER[1] * log_pair))) / rate)

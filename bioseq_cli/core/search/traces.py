@@ -49,11 +49,6 @@ class Grid(NamedTuple):
     def records_of(self, boxes: Integers) -> tuple[Integers, Integers]:
         return self.query.records_at(boxes[:, 0]), self.target.records_at(boxes[:, 1])
 
-    def lengths_of(self, boxes: Integers) -> tuple[Integers, Integers]:
-        """Of the records in which they lie."""
-        queries, targets = self.records_of(boxes)
-        return self.query.lengths[queries], self.target.lengths[targets]
-
     def _sides(self, boxes: Integers) -> tuple[Side, Side]:
         rows, columns, end_rows, end_columns = np.ascontiguousarray(boxes.T)
         queries = Side(self.query_codes, rows, end_rows - rows)

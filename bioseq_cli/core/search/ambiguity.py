@@ -1,0 +1,97 @@
+"""Letters that stand for several others, such as N and X: they are missing data, not matches."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from bioseq_cli.core.align.scoring import Scoring
+from bioseq_cli.core.align.texts import Text
+from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.arrays import Bytes, Integers
+from bioseq_cli.core.missing_data import ambiguous_bytes
+from bioseq_cli.core.search.statistics import Law, background, letter_codes
+
+# Few chance alignments cross a run this long: under the default scores N costs much, and X little.
+_BARRIER = {"DNA": 2, "protein": 30}
+# The hit whose length says how much of a piece is lost beside such a run. More bits give lower
+# E-values. Both constants were set by the runs of N and X in benchmarks/short_records.py.
+_TYPICAL_BITS = {"DNA": 19, "protein": 15}
+
+
+@dataclass(frozen=True)
+class _SearchScoring(Scoring):
+    @cached_property
+    def likeness(self) -> Bytes:
+        """As for any scores, but an ambiguity code is not identical even to itself."""
+        likeness = super().likeness.copy()
+        likeness[ambiguous_bytes(self.alphabet)] &= 2
+        return likeness
+
+
+def _mean_scores(scoring: Scoring, as_blastn: bool) -> Integers:
+    """For each two letters of the matrix, the rounded mean score of the letters they stand for.
+
+    blastn averages over the vaguer of two codes only, and gives the other its best meaning.
+    """
+    alphabet, letters, codes = scoring.alphabet, scoring.matrix.letters, letter_codes(scoring)
+    weights = np.zeros((len(letters), len(alphabet)))
+    for row, letter in enumerate(letters):
+        meant = alphabet.meanings(letter) or slice(None)
+        weights[row, meant] = background(alphabet)[meant]
+    weights /= weights.sum(axis=1, keepdims=True)
+    with_letters = weights @ scoring.table[np.ix_(codes, codes)]
+    if as_blastn:
+        best = np.where(weights > 0, with_letters[:, None], -np.inf).max(axis=2)
+        means = np.minimum(best, best.T)
+    else:
+        means = with_letters @ weights.T
+    means = np.sign(means) * np.floor(np.abs(means).round(9) + 0.5)
+    unknown = weights.min(axis=1) > 0
+    return np.asarray(np.where(unknown[:, None] | unknown, means.clip(max=0), means), np.int64)
+
+
+def for_search(scoring: Scoring, from_match: bool) -> Scoring:
+    """Return the same scores, but with no reward for two codes merely being spelled alike.
+
+    If they come `from_match` and mismatch, a code scores the mean over the letters that it stands
+    for. A matrix keeps its entries, unless they are above both 0 and that mean. In a protein
+    matrix only X is checked, as published ones estimate B and Z from alignments.
+    """
+    letters, table = np.frombuffer(scoring.matrix.letters.encode(), np.uint8), scoring.table.copy()
+    if letter_codes(scoring).max() < len(table):  # If not, the matrix is refused later.
+        vague = ambiguous_bytes(scoring.alphabet)[letters]
+        if scoring.alphabet.kind == "protein" and not from_match:
+            vague = np.isin(letters, list(b"Xx"))
+        own, means = table[: len(letters), : len(letters)], _mean_scores(scoring, from_match)
+        replaced = (vague[:, None] | vague) & (from_match | (own > np.maximum(means, 0)))
+        own[replaced] = means[replaced]
+    values = {field.name: getattr(scoring, field.name) for field in fields(scoring)}
+    return _SearchScoring(**{**values, "table": table})
+
+
+def effective_lengths(text: Text, alphabet: Alphabet, law: Law) -> Integers:
+    """Give each record the length of a clean one that has as many chance hits.
+
+    Ambiguity codes do not count. Runs of them cut a record into pieces, and beside the longest
+    each piece adds only the places at which a typical chance alignment fits into it.
+    """
+    ambiguous = ambiguous_bytes(alphabet)
+    ambiguous[0] = False
+    flags = np.frombuffer(text.letters.tobytes().translate(ambiguous.tobytes()), bool)
+    if not flags.any():
+        return text.lengths
+    starts, stops = (np.flatnonzero(flags[1:] != flags[:-1]) + 1).reshape(-1, 2).T
+    barriers = stops - starts >= _BARRIER[alphabet.kind]
+    firsts = np.sort(np.concatenate([text.starts, stops[barriers]]))
+    ends = np.sort(np.concatenate([text.starts + text.lengths, starts[barriers]]))
+    before = np.append(0, np.cumsum(stops - starts))
+    known = (
+        ends - firsts - (before[starts.searchsorted(ends)] - before[starts.searchsorted(firsts)])
+    )
+    score = np.array((_TYPICAL_BITS[alphabet.kind] * np.log(2) + np.log(law.k)) / law.rate)
+    sizes, size_of = np.unique(known, return_inverse=True)
+    room, records = law.room(score, sizes)[size_of], firsts.searchsorted(text.starts)
+    added = np.add.reduceat(room, records) - np.maximum.reduceat(room, records)
+    lengths = np.maximum.reduceat(known, records) + added.round()
+    return np.asarray(lengths.clip(1, text.lengths), np.int64)
