@@ -31,6 +31,26 @@ ALIGNMENTS = {
         "3 12\nx1 ACGTAC\nx2 ACGAAC\nx3 TCGAAC\n\nx1 -TTGCA\nx2 GT-GCA\nx3 GTTGCC\n"
     ),
     "phylip, names alone": "3 12\nx1\nACGTAC-TTGCA\nx2\nACGAACGT-GCA\nx3\nTCGAACGTTGCC\n",
+    "phylip with dots and notes": (
+        "3 12\nx1 ACGTAC\nx2 ...A..\nx3 T..A..\n\n-TTGCA\nGT-...\nG....C\n\nFrom Smith (1989).\n"
+    ),
+    "phylip, numbered": (
+        "3 12\n   1\nx1 ACGTAC 6\nx2 ACGAAC 6\nx3 TCGAAC 6\n\n7 -TTGCA\n7 GT-GCA\n7 GTTGCC\n"
+    ),
+    "paml interleaved": (
+        "3 12 gi\ng 2\n111111\n222222\nx1\nx2\nx3\n1\nACG TAC\n... A..\nT.. A..\n"
+        "7\n-TT GCA\nGT- ...\nG.. ..C\n\n// end of file\n2 4\na ACGT\nb ACGT\n"
+    ),
+    "paml patterns": (
+        "3 12 P\nx1  ACGTAC-TTGCA\nx2  ACGAACGT-GCA\nx3  TCGAACGTTGCC\n\n1 1 1 1 1 1\n1 1 1 1 1 1\n"
+    ),
+    "macse": ">x1\nACGTAC!TTGCA\n>x2\nACGAACGT!GCA\n>x3\nTCGAACGTTGCC\n",
+    "nexus, equate and eliminate": (
+        "#NEXUS\nbegin data; dimensions ntax=3 nchar=15;\n"
+        'format datatype=dna equate="z=A 0=-"; eliminate 1-2;\n'
+        "matrix\nx1 TTZCGTAC0TTGCAG\nx2 TAACGAACGT-GCAG\nx3 TCTCGAACGTTGCCG;\nend;\n"
+        "begin assumptions; charset tail=.; exset * out = tail; end;\n"
+    ),
     "nexus": (
         "#NEXUS\n[a [nested] comment; it's long]\nBEGIN DATA;\nDIMENSIONS NTAX=3 NCHAR = 12;\n"
         "FORMAT DATATYPE=DNA GAP=- MATCHCHAR=.;\nMATRIX\n"
@@ -63,6 +83,11 @@ SEQUENCES = {
     "bare": "ACGTAC\nGTTGCA\n",
     "bare, numbered before": "        1 acgtacgttg ca\n",
     "bare, numbered after": "ACGTACGTTG 10\nCA 12\n",
+    "bare, an excerpt": "20641\n20701 ACGTACGTTG CA\n",
+    "bare, under a ruler": "        10\nACGTACGTTG CA\n",
+    "bare, numbered on both sides": "101 ACGTACGTTG 110\n111 CA 112\n",
+    "numbers that touch": ">a\n1ACGTACGTTG10\n11CA\n",
+    "hh-suite": "#A3M#\n>ss_pred\nCCHHHHHEEECC\n>ss_conf\n99-999999999\n>a\nACGTacgTTGCA\n",
     "fastq": "@a x\nACGTAC\nGTTGCA\n+a x\n@IIIII\n+IIIII\n",
     "genbank": (
         "LOCUS       a                         12 bp    DNA     linear   UNK 01-JAN-1980\n"
@@ -103,6 +128,15 @@ MATRICES = {
     "as R prints it": "  a b\nb 2\nc 4 6\n",
     "lower, no count": "a\nb 2\nc 4 6\n",
     "list": "a\tb\t2\na\tc\t4\nb\tc\t6\n",
+    "phylip, size twice": "3 3\na 0 2 4\nb 2 0 6\nc 4 6 0\n",
+    "snp-dists": "snp-dists 0.8\ta\tb\tc\na\t0\t2\t4\nb\t2\t0\t6\nc\t4\t6\t0\n",
+    "snp-dists, lower": "snp-dists 0.8\ta\tb\tc\na\t0\nb\t2\t0\nc\t4\t6\t0\n",
+    "tsv, a blank after the names": "a 0\t2\t4\nb 2\t0\t6\nc 4\t6\t0\n",
+    "mash dist": "a\tb\t2\t0\t8/10\na\tc\t4\t1e-9\t5/10\nb\tc\t6\t0\t1/10\n",
+    "list, distance first": "Distance,ID1,ID2\n2,a,b\n4,a,c\n6,b,c\n",
+    "list, more columns": "x\ty\tsites\tdist\tmodel\na\tb\t9\t2\tp\na\tc\t9\t4\tp\nb\tc\t9\t6\tp\n",
+    "list, ours with no header": "a\tb\t2\tNA\t9\na\tc\t4\tNA\t9\nb\tc\t6\tNA\t9\n",
+    "list, from R": '"s1" "s2" "snp_distance"\n"1" "a" "b" 2\n"2" "a" "c" 4\n"3" "b" "c" 6\n',
     "list, both ways": "from,to,d\na,a,0\na,b,2\nb,a,2\na,c,4\nc,b,6\n",
 }
 

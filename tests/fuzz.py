@@ -16,7 +16,7 @@ from tests.support import bsq, fasta, random_text
 
 HANG_SECONDS = 30
 TOKENS = [
-    *(bytes([byte]) for byte in b"\n\r\t \0>@+;:,()[]{}'\"#=-.*?/\\%0129eEN\xff\xa0"),
+    *(bytes([byte]) for byte in b"\n\r\t \0>@+;:,()[]{}'\"#=-.*?!/\\%0129eEN\xff\xa0"),
     *(b"\n\n", b"//\n", b"NA", b"nan", b"inf", b"1e999", b"1e-999", b"-1", b"0.5", b"\xef\xbb\xbf"),
     *(b"4294967296", b"9" * 19, b"9" * 400, b"A" * 33, b"A" * 70, b"(" * 300, b" " * 300),
     *("²".encode(), "٣".encode(), "\u2028".encode(), b"\xff\xfe", b"\x1f\x8b", b"\x1c"),
@@ -76,6 +76,7 @@ CASES = [
     *[("# mine\nasis:ACGT[1:3:r]\n\nasis:GGC\n", ["needle {bases} @stdin -stdout"])] * 2,
     *[(_FAMILY, ["align --top 3 --both-strands -f sam", "align --mode fit --band 2"])] * 2,
     *[(_FAMILY, ["align --mode overlap", "align --mode local --score-only", "matrix"])] * 2,
+    *[("#A3M#\n>a\nMKVLE\n>b\nMKaaV-E\n>c\nM-VLEk\n", ["profile", "distance"])] * 2,
     *[(examples.PAIRS, ["tree", "distance"])] * 3,
     *[(examples.HMM, ["segment --model - {tosses}", "hmm-train --max-iter 2 --init - {tosses}"])]
     * 5,

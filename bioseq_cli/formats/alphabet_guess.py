@@ -3,7 +3,7 @@
 import numpy as np
 
 from bioseq_cli.core.alphabet import DNA, GAP_SIGNS, PROTEIN, UNKNOWN, Alphabet
-from bioseq_cli.core.arrays import Bytes, Integers
+from bioseq_cli.core.arrays import Bytes, Flags, Integers
 from bioseq_cli.core.kernels.census import count_classes
 
 SAMPLE = 100_000
@@ -28,6 +28,11 @@ def census(letters: Bytes, offsets: Integers) -> Integers:
     return counts
 
 
+def _plainly_protein(counts: Integers) -> Flags:
+    telling, amino = counts[:, :NEUTRAL].sum(axis=1), counts[:, AMINO]
+    return np.asarray((amino >= 2) & (amino > 0.1 * telling) & (counts[:, BASE] < 0.7 * telling))
+
+
 class Guess:
     """Gathers the first letters that can tell."""
 
@@ -50,6 +55,15 @@ class Guess:
             self._has_x |= bool((part | 32 == ord("x")).any())
 
     @property
+    def plainly_protein(self) -> bool:
+        return bool(_plainly_protein(self._counts[None])[0])
+
+    @property
+    def plainly_dna(self) -> bool:
+        """Whether there are too many bases, and too little else, for any protein."""
+        return bool(self._counts[BASE] >= max(100, 0.95 * self._counts.sum()))
+
+    @property
     def alphabet(self) -> Alphabet:
         """DNA is 90% A, C, G, T and U, or else half of those and the rest IUPAC codes."""
         bases, _, amino = self._counts.tolist()
@@ -65,8 +79,7 @@ def contradiction(
     """The first record that is plainly protein among DNA, or plainly DNA among protein."""
     telling = counts[:, :NEUTRAL].sum(axis=1)
     if alphabet.kind == "DNA":
-        amino = counts[:, AMINO]
-        suspects = (amino >= 2) & (amino > 0.1 * telling) & (counts[:, BASE] < 0.7 * telling)
+        suspects = _plainly_protein(counts)
         return int(suspects.argmax()) if suspects.any() else None
     if alphabet.kind == "protein":
         suspects = (counts[:, AMINO] == 0) & (counts[:, BASE] >= np.maximum(16, 0.95 * telling))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from Bio import AlignIO
 
 from bioseq_cli.core.errors import shown
-from bioseq_cli.formats.records import Records, checked_records, require_equal_rows
+from bioseq_cli.formats.records import Records, aligned_records, require_equal_rows
 from bioseq_cli.formats.source import Source, as_text
 
 _HEADERS = {"clustal": "CLUSTAL", "stockholm": "# STOCKHOLM 1.0"}
@@ -55,12 +55,12 @@ def _joined(source: Source, pieces: Iterable[_Piece | None], extra_letters: byte
                     f"this block has no piece of row {shown(name)} in its place", line
                 )
         require_equal_rows(source, names, [len(piece.letters) for piece in block], block[0].line)
-        checked_records(source, names, [piece.letters for piece in block], extra_letters)
+        aligned_records(source, names, [piece.letters for piece in block], extra_letters)
         # Rows go by number, so that names come back as they were, duplicates included.
         lines += ["", *(f"{row:<12} {piece.letters}" for row, piece in enumerate(block))]
     text = io.StringIO("\n".join([*lines, "//\n" if source.format == "stockholm" else "\n"]))
     rows = [str(record.seq) for record in AlignIO.read(text, source.format)]
-    return checked_records(source, names, rows, extra_letters)
+    return aligned_records(source, names, rows, extra_letters)
 
 
 def _piece(source: Source, number: int, line: str) -> _Piece:

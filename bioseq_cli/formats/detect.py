@@ -1,6 +1,7 @@
 """Recognises a format from the beginning of its content."""
 
 import re
+from collections.abc import Iterator
 
 from bioseq_cli.formats.detect_unmarked import unmarked_format
 
@@ -66,10 +67,12 @@ def foreign_kind(start: bytes) -> str | None:
     return "binary data, not text" if b"\0" in start else None
 
 
-def nexus_kind(start: bytes) -> str | None:
-    """Whether a NEXUS file starts with an alignment or with trees, if that can be seen yet."""
-    block = re.search(rb"(?i)\bbegin\s+(data|characters|trees)\s*[;\[]", start)
-    return block and ("nexus-trees" if block[1].lower() == b"trees" else "nexus")
+def nexus_kinds(start: bytes) -> Iterator[str]:
+    """The format that each block of an alignment or of trees would give a NEXUS file."""
+    comment_or_block = rb"(?i)\[[^\[\]]*+\]|\bbegin\s+(data|characters|trees)\s*(?=[;\[])"
+    for found in re.finditer(comment_or_block, start):
+        if found[1]:
+            yield "nexus-trees" if found[1].lower() == b"trees" else "nexus"
 
 
 def _words(line: str) -> list[str]:

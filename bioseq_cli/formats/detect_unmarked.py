@@ -2,9 +2,13 @@
 
 import math
 import re
+from itertools import pairwise
 
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|NA"
 _CIGAR = r"(?:\d+[MIDNSHP=X])+|\*"
+# The names, the distance, its p-value and the share of hashes, as mash dist writes them.
+MASH_LINE = re.compile(rf"(?:[^\t]+\t){{3}}(?:{_NUMBER})\t[0-9]+/[0-9]+")
+DISTANCE_HEADING = r"(?<![a-z])dist(?:ances?)?(?![a-z])"
 
 
 def _cells(line: str) -> list[str]:
@@ -25,18 +29,65 @@ def _tabbed_kind(line: str) -> str | None:
 
 def _is_phylip(lines: list[str]) -> bool:
     """Two sizes, and then letters. Numbers alone would be a matrix, or words of digits."""
-    sizes = re.fullmatch(r"\s*\d+\s+(\d+)(?:\s+[A-Za-z]{1,3})*\s*", lines[0])
-    return bool(sizes) and any(re.search(r"[A-Za-z?]", line) for line in lines[1:] or ["?"])
+    sizes = re.fullmatch(r"\s*(\d+)\s+(\d+)(?:\s+[A-Za-z]{1,3})*\s*", lines[0])
+    lettered = [line.split() for line in lines[1:] or ["?"] if re.search(r"[A-Za-z?]", line)]
+    if sizes and sizes[1] == sizes[2]:  # A matrix may give its size twice.
+        ends = [[bool(re.fullmatch(_NUMBER, x)) for x in row[1:][-2:]] for row in lettered]
+        if [True, True] in ends and sum(end[-1:] != [True] for end in ends) <= 1:
+            return False
+    return bool(sizes and lettered)
+
+
+def _is_pair_list(lines: list[str]) -> bool:
+    """Whether this is a list of distances in which other columns may come after them."""
+    first, *others = (re.split(r'[\s,;|"]+', line.strip()) for line in lines[:3])
+    if MASH_LINE.fullmatch("\t".join(_cells(lines[0]))):
+        return True
+    headed = re.search(rf"{DISTANCE_HEADING}|\b(ani|snps?)\b", " ".join(lines[:2]).lower())
+    numbers = any(re.fullmatch(_NUMBER, cell) for row in others[-1:] for cell in row)
+    return bool(headed) and numbers and len(max([first, *others], key=len)) >= 3
 
 
 def _has_positions(lines: list[str]) -> bool:
     """Whether this is a sequence whose lines end with the number of letters so far."""
-    total = 0
+    total, starts = 0, set()
     for line in lines:
         total += sum(map(str.isalpha, line))
-        if "\t" in line or line.split()[-1] != str(total):
+        if "\t" in line or not re.fullmatch("[0-9]{1,15}", end := "".join(line.split()[-1:])):
             return False
-    return sum(map(str.isalpha, lines[0])) >= 10
+        starts.add(int(end) - total)
+    width = sum(map(str.isalpha, lines[0]))
+    # An excerpt starts anywhere. Two counts of k-mers might differ by k, but hardly three.
+    excerpt = len(starts) == 1 and (len(lines) > 2 or (len(lines) == 2 and width > 32))
+    return width >= 10 and (starts == {0} or (excerpt and _is_bare_sequence(lines)))
+
+
+def _is_numbered_sequence(lines: list[str]) -> bool:
+    """Whether this is one sequence, with positions before its lines, around them or above them."""
+    rows = [line.split() for line in lines if not re.fullmatch(r"[\d\s]+", line)]
+    blocks = [block for row in rows for block in row if not block.isdigit()]
+    if not blocks or not all(re.fullmatch(r"[A-Za-z*-]+", block) for block in blocks):
+        return False
+    rulers = [line.split() for line in lines if re.fullmatch(r"[0-9\s]+", line)]
+    places = [int(place[:18]) for ruler in rulers for place in ruler]
+    if any(a >= b for a, b in pairwise(places)) or (len(rows) == 1 and len(rulers) > 1):
+        return False  # They are distances, under their names.
+    letters, longest = "".join(blocks), max(map(len, blocks))
+    bases = re.fullmatch("(?i)[ACGTUN]{10,}", letters) and longest >= 3
+    if not bases and (longest < 10 or not _is_bare_sequence(lines)):
+        return False
+    if not any(row[-1].isdigit() for row in rows):
+        return bool(bases) or len(blocks) > 1 or lines[0].strip() != "1"  # a matrix of one
+    # A name and then a number is a row of a table.
+    framed = [row[0].isdigit() and row[-1].isdigit() and len(row) > 2 for row in rows]
+    return framed[0] and all(framed[:-1])
+
+
+def _is_tabbed_triangle(lines: list[str]) -> bool:
+    """Whether each line has one cell more than the last, even if names end with a number."""
+    sized = lines[0].strip().isdigit()
+    tabs = [line.strip().count("\t") for line in lines[sized:]]
+    return len(lines) > 2 and tabs == list(range(len(tabs)))
 
 
 def _is_count_dump(rows: list[list[str]]) -> bool:
@@ -79,16 +130,21 @@ def _is_bare_sequence(lines: list[str]) -> bool:
     return (letters.islower() and sizes <= {10}) or (not sizes and len(lines[0]) >= 20)
 
 
+def _is_ruled_peptide(lines: list[str]) -> bool:
+    """UniProt's ruler over two blocks of ten, which is not the two sizes of PHYLIP."""
+    return bool(re.fullmatch(r"\s*10 +20\s+[A-Z]{10} [A-Z]{10}\s*", "\n".join(lines)))
+
+
 def unmarked_format(lines: list[str]) -> str:
     """`lines` are the first that are neither blank nor comments, and there is at least one."""
-    if _is_phylip(lines):
+    if _is_phylip(lines) and not _is_ruled_peptide(lines):
         return "phylip"
     if kind := _tabbed_kind(lines[0]):
         return kind
-    if _has_positions(lines):
+    if _has_positions(lines) or _is_numbered_sequence(lines):
         return "raw"
     rows = [_cells(line) for line in lines]
-    if _is_count_dump(rows[:8]):
+    if _is_count_dump(rows[:8]) and not _is_tabbed_triangle(lines):
         return "counts"
     if re.fullmatch(r"\s*\d{10,}\s*", lines[0]):
         return "raw"  # too large to be a number of rows
@@ -97,4 +153,6 @@ def unmarked_format(lines: list[str]) -> str:
         blocks = lines[0].split()
         numbered = len(blocks) > 2 and all(len(block) == 10 for block in blocks[:-1])
         return "raw" if numbered and _is_bare_sequence(lines) else "matrix"
-    return "raw" if _is_bare_sequence(lines) else "text"
+    if _is_bare_sequence(lines):
+        return "raw"
+    return "matrix" if _is_pair_list(lines) else "text"

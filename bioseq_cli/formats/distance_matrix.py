@@ -15,12 +15,15 @@ from bioseq_cli.core.kernels.cells import read_reals
 from bioseq_cli.core.sequences import require_distinct
 from bioseq_cli.formats import sheets
 from bioseq_cli.formats.matrix_shapes import SHAPES, Misfit, Row, Shape, assemble, from_pairs
+from bioseq_cli.formats.pair_lists import LEAST_ANI, Columns, headed_columns, unheaded_columns
+from bioseq_cli.formats.sheets import is_value
 from bioseq_cli.formats.source import Source, as_text
 
 # A file of up to this size is tried whole.
 LOOKAHEAD_BYTES = 1 << 20
 _SAMPLE = 8
-_MISSING = {"NA", "NAN", "N/A", "#N/A", "?", "-NAN", "INF"}
+# PHYLIP's first line. Some programs give the numbers of both rows and columns.
+_SIZE = re.compile(rb'\s*"?(\d{1,9})(?:[\s,;"]+\1)?[\s,;"]*')
 
 Line = tuple[int, bytes]
 Attempt = Callable[[Iterator[Line]], DistanceMatrix]
@@ -30,7 +33,7 @@ def _numbers(cells: Sequence[str], line: int) -> Floats:
     values = []
     for cell in cells:
         if cell not in ("", "-"):  # the unused half of a triangle
-            value = np.nan if cell.upper() in _MISSING else sheets.number(cell)
+            value = np.nan if cell.upper() in sheets.MISSING else sheets.number(cell)
             if value is None:
                 raise Misfit(f"{shown(cell)} is not a distance", line)
             values.append(value)
@@ -48,7 +51,19 @@ def _relaxed(number: int, line: bytes) -> Row:
 
 
 def _strict(number: int, line: bytes) -> Row:
-    return Row(number, as_text(line[:10].strip()), _blank_separated(line[10:], number))
+    name = line[:10].strip()
+    # A name of ten columns may touch its first distance, but does not end with half of one.
+    if b"\t" in name or (re.search(rb"[ ,;][0-9.]+$", line[:10]) and line[10:11].strip()):
+        raise Misfit("the name runs into the distances; put a tab between them", number)
+    return Row(number, as_text(name), _blank_separated(line[10:], number))
+
+
+def _worded(number: int, line: bytes) -> Row:
+    """The name has blanks in it, and ends before the first number."""
+    words = as_text(line).split(" ")
+    first = next(at for at, word in enumerate(words) if word)
+    end = next((at for at in range(first + 1, len(words)) if is_value(words[at])), len(words))
+    return Row(number, " ".join(words[:end]).strip(), _numbers(words[end:], number))
 
 
 def _phylip(
@@ -105,19 +120,41 @@ def _table(
     return assemble(chain(first, rows), size, shape)
 
 
-def _pair_list(frame: _Frame, lines: Iterator[Line]) -> DistanceMatrix:
+def _pair_list(
+    source: Source, frame: _Frame, columns: Columns, lines: Iterator[Line]
+) -> DistanceMatrix:
+    unshared = 0
+
     def pairs() -> Iterator[tuple[int, str, str, float]]:
+        nonlocal unshared
         for number, line in islice(lines, frame.skipped, None):
             cells = sheets.split(as_text(line), frame.separator)
-            if len(cells) != max(3, len(frame.header)) or {"", "-"} & set(cells[:3]):
+            if len(cells) < columns.width == line.count(frame.separator.encode()) + 1:
+                cells += [""] * (columns.width - len(cells))
+            if cells == frame.header:  # Files were joined.
+                continue
+            if len(cells) != columns.width or {"", "-"} & {cells[at] for at in columns[:3]}:
                 raise Misfit("expected two names and a distance", number)
-            yield number, cells[0], cells[1], float(_numbers(cells[2:3], number)[0])
+            value = float(_numbers([cells[columns.value]], number)[0])
+            if columns.ani and not (1 < value <= 100 or np.isnan(value)):
+                raise Misfit(f"{value:g} is not an ANI in percent", number, 1)
+            unshared += value == 1 and cells[-1].startswith("0/")
+            if columns.ani:  # An estimate for a genome against itself may fall short of 100.
+                value = 0 if cells[columns.first] == cells[columns.second] else (100 - value) / 100
+            yield number, cells[columns.first], cells[columns.second], value
 
-    return from_pairs(pairs())
-
-
-def _is_value(cell: str) -> bool:
-    return cell.upper() in _MISSING or sheets.number(cell) is not None
+    matrix = from_pairs(pairs(), averaged=columns.ani)
+    heading = "".join(frame.header[columns.value - columns.width :][:1])
+    if columns.ani:
+        source.job.note(f"{source.name}: the distance is 1 - ANI/100")
+    elif re.search(r"(?i)ident|(?<!dis)similar", heading):
+        source.job.warn(f"{source.name}: {shown(heading)} is read as a distance; is it one?")
+    if unshared:
+        source.job.warn(
+            f"{source.name}: the pairs on {counted(unshared, 'line')} share no hash, so their "
+            "distance of 1 is not an estimate; sketch with a smaller k or a larger size"
+        )
+    return matrix
 
 
 def _separator(lines: Sequence[Line]) -> str:
@@ -125,7 +162,7 @@ def _separator(lines: Sequence[Line]) -> str:
     texts = [as_text(line[:1000]) for _, line in lines[:12]]
     return max(
         sheets.SEPARATORS,
-        key=lambda mark: sum(sum(map(_is_value, sheets.split(text, mark))) for text in texts),
+        key=lambda mark: sum(sum(map(is_value, sheets.split(text, mark))) for text in texts),
     )
 
 
@@ -134,8 +171,8 @@ def _frame(separator: str, rows: list[list[str]]) -> _Frame:
 
     def is_title(row: list[str], below: list[str]) -> bool:
         if sum(map(bool, row)) == 1 and row[0]:  # unless it is the top of a lower triangle
-            return len(below) != 2 or not _is_value(below[1])
-        return separator == " " and not any(map(_is_value, below))
+            return len(below) != 2 or not is_value(below[1])
+        return separator == " " and not any(map(is_value, below))
 
     titles = 0
     while titles + 2 < len(rows) and is_title(*rows[titles : titles + 2]):
@@ -144,7 +181,7 @@ def _frame(separator: str, rows: list[list[str]]) -> _Frame:
     heads = [row[0] for row in body]
     if not body or len(top) < 2:
         has_header = bool(body) and top == body[0][:1]
-    elif _is_value(top[-1]):  # Names that are numbers show themselves by heading the rows too.
+    elif is_value(top[-1]):  # Names that are numbers show themselves by heading the rows too.
         has_header = not top[0] or any(
             heads == names[: len(heads)] and len(heads) >= min(len(names), _SAMPLE - titles - 1)
             for names in (top[1:], top)
@@ -155,29 +192,31 @@ def _frame(separator: str, rows: list[list[str]]) -> _Frame:
         has_header = True
     if not has_header:
         return _Frame(separator, titles, [], True)
-    named = not _is_value(body[0][0]) or body[0][0] in top
+    named = not is_value(body[0][0]) or body[0][0] in top
     return _Frame(separator, titles + 1, top, named)
 
 
-def _attempts(source: Source, lines: Sequence[Line], whole: bool) -> Iterator[Attempt]:
-    separator = _separator(lines)
-    if count := re.fullmatch(rb'\s*"?(\d{1,9})[\s,;"]*', lines[0][1]):
-        size = int(count[1])
-        if whole and len(lines) <= size:
-            found = counted(len(lines) - 1, "line")
-            raise source.error(f"it is truncated: it promises {size:,} rows, and has {found}")
-        for split in (_relaxed, _strict, partial(_table_row, separator, True)):
-            yield from (partial(_phylip, size, shape, split) for shape in SHAPES)
-        return
+def _separators(lines: Sequence[Line]) -> list[str]:
+    """Those to try, in order. Blanks win the count unfairly where names have numbers in them."""
+    best, tabbed = _separator(lines), [b"\t" in line for _, line in lines[:_SAMPLE]]
+    if best != " " or not any(tabbed):
+        return [best]
+    name_then_diagonal = re.match(rb"[^\t]* 0(\.0*)?\t", lines[0][1])
+    return ["\t", " "] if all(tabbed) and not name_then_diagonal else [" ", "\t"]
+
+
+def _table_attempts(source: Source, lines: Sequence[Line], separator: str) -> Iterator[Attempt]:
     rows = [sheets.split(as_text(line), separator) or [""] for _, line in lines[:_SAMPLE]]
+    if (columns := unheaded_columns(rows)) and not all(is_value(row[1]) for row in rows):
+        yield partial(_pair_list, source, _Frame(separator, 0, [], True), columns)
+        return
     frame = _frame(separator, rows)
     body, header = rows[frame.skipped :], frame.header
-    if not any(_is_value(cell) for row in rows for cell in row):
+    if not any(is_value(cell) for row in rows for cell in row):
         raise Misfit("it has no distances", None)
     narrow = len(body[0]) == 3 and len(header) in (0, 3)
-    # Further columns are expected only under the header that distance writes.
     listed = [cell.lower() for cell in header[:3]] == ["a", "b", "distance"]
-    listed |= narrow and body[0][1] not in ("", "-") and not _is_value(body[0][1])
+    listed |= narrow and body[0][1] not in ("", "-") and not is_value(body[0][1])
     if not listed or [body[0][0]] == header[1:2]:
         # The header has a corner cell, unless its first cell names a row or stands over numbers.
         corners = [frame.named]
@@ -188,8 +227,28 @@ def _attempts(source: Source, lines: Sequence[Line], whole: bool) -> Iterator[At
             corners = [False, True] if cornerless else [True, False]
         for corner in corners:
             yield from (partial(_table, frame, header[corner:], shape) for shape in SHAPES)
-    if listed or (narrow and len(body) > 2):
-        yield partial(_pair_list, frame)
+    if columns and (len(rows) > 2 or "/" in rows[0][-1]):  # Its names are numbers.
+        yield partial(_pair_list, source, _Frame(separator, 0, [], True), columns)
+    elif columns := headed_columns(header, body):
+        yield partial(_pair_list, source, frame, columns)
+    elif listed or (narrow and len(body) > 2):
+        yield partial(_pair_list, source, frame, Columns(0, 1, 2, 3))
+    elif len(body[0]) > 3 and not any(x in ("", "-", *header) or is_value(x) for x in body[0][:2]):
+        raise Misfit("if this is a list of pairs, head one column with 'distance'", None, 0.1)
+
+
+def _attempts(
+    source: Source, lines: Sequence[Line], whole: bool, separator: str
+) -> Iterator[Attempt]:
+    if not (count := _SIZE.fullmatch(lines[0][1])):
+        yield from _table_attempts(source, lines, separator)
+        return
+    size = int(count[1])
+    if whole and len(lines) <= size:
+        found = counted(len(lines) - 1, "line")
+        raise source.error(f"it is truncated: it promises {size:,} rows, and has {found}")
+    for split in (_relaxed, _strict, partial(_table_row, separator, True), _worded):
+        yield from (partial(_phylip, size, shape, split) for shape in SHAPES)
 
 
 class _Unfinished(Exception):
@@ -216,15 +275,26 @@ def _first_that_fits(
     source: Source, first: Sequence[Line], rest: Iterator[Line] | None
 ) -> DistanceMatrix:
     misfits = []
-    for attempt in _attempts(source, first, rest is None):
+    for separator in _separators(first):
         try:
-            return attempt(_then_unfinished(first) if rest else iter(first))
+            for attempt in _attempts(source, first, rest is None, separator):
+                try:
+                    return attempt(_then_unfinished(first) if rest else iter(first))
+                except Misfit as misfit:
+                    misfits.append(misfit)
         except _Unfinished:
             return attempt(chain(first, rest or ()))
         except Misfit as misfit:
             misfits.append(misfit)
     # The layout that explained the most rows is the one that the user meant.
     raise max(misfits, key=lambda misfit: misfit.rows)
+
+
+def _looks_like_ani(values: Floats) -> bool:
+    """FastANI and skani write a triangle too, with NA or 0 for a pair that is too far apart."""
+    known = values[values > 0]
+    in_range = ((known >= LEAST_ANI) & (known <= 100)).all()
+    return len(known) >= 3 and bool(in_range and (known % 1).any())
 
 
 def read_matrix(source: Source) -> DistanceMatrix:
@@ -240,4 +310,9 @@ def read_matrix(source: Source) -> DistanceMatrix:
     except Misfit as misfit:
         raise source.error(misfit.cause, misfit.line) from None
     require_distinct(matrix.names, source.name)
+    if _SIZE.fullmatch(first[0][1]) and _looks_like_ani(matrix.triangle[:1000]):
+        source.job.warn(
+            f"{source.name} is read as distances, but looks like percentages of identity; "
+            "give FastANI's or skani's list of pairs instead"
+        )
     return matrix

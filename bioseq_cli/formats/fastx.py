@@ -7,15 +7,54 @@ from itertools import chain
 import numpy as np
 
 from bioseq_cli.core.arrays import Bytes
-from bioseq_cli.core.errors import counted
+from bioseq_cli.core.errors import counted, shown
 from bioseq_cli.core.kernels.fastx import FastaParser, FastqParser, Malformed, Parser
 from bioseq_cli.core.resources import Growth
+from bioseq_cli.formats import a3m
 from bioseq_cli.formats.records import Records
 from bioseq_cli.formats.source import Source, as_bytes
 
 BARE_NAME = "sequence"
 BATCH_LETTERS = 1 << 20
 _LINE = 60
+# Bases, capitals or a long run of lower case, perhaps in numbered blocks: not a remark.
+_LIKE_LETTERS = re.compile(
+    rb"[#;]+(?:[\s\d]*(?:(?i:[ACGTUN*?.-]{4,})|[A-Z*?.-]{10,}|[a-z*?.-]{20,})"
+    rb"(?:[\s\d]+[A-Za-z*?.-]{10})*(?:[\s\d]+(?:[A-Z*?.-]*|[acgtun]*))?"
+    rb"|[A-Z*?.-]+|[acgtun]+)[\s\d]*"
+)
+
+
+class _Skipped:
+    """Warns, once for each cause, when what the FASTA parser skips may be part of a sequence."""
+
+    def __init__(self, source: Source, parser: FastaParser) -> None:
+        self._source, self._parser = source, parser
+        self._told_comment = self._told_digits = False
+        self._disabled_line = -1  # the last line of a record that is commented out whole
+
+    def check(self) -> None:
+        source, parser = self._source, self._parser
+        for line, text in [] if self._told_comment else parser.comments:
+            if re.match(rb"[#;]+\s*>", text) or line == self._disabled_line + 1:
+                self._disabled_line = line
+            elif re.search(rb"[A-Za-z]", text) and _LIKE_LETTERS.fullmatch(text):
+                source.job.warn(
+                    f"{source.name}, line {line}: it looks like letters, but is skipped as a "
+                    f"comment; to keep them, remove the '{chr(text[0])}'"
+                )
+                self._told_comment = True
+                break
+        strays = (stray for stray in parser.stray_digits if not a3m.is_annotation(stray[1]))
+        if not self._told_digits and (stray := next(strays, None)):
+            fate = "count as unknown letters" if parser.keeps_columns else "are skipped"
+            source.job.warn(
+                f"{source.name}, line {stray[0]}: digits among the letters of {shown(stray[1])} "
+                f"{fate}; if they are letters, list them with --alphabet"
+            )
+            self._told_digits = True
+        parser.comments.clear()
+        parser.stray_digits.clear()
 
 
 def _batches(source: Source, parser: Parser, chunks: Iterator[bytes]) -> Iterator[Records]:
@@ -34,6 +73,21 @@ def _batches(source: Source, parser: Parser, chunks: Iterator[bytes]) -> Iterato
                 growth.require(parser.held // 2)
     except Malformed as error:
         raise source.error(error.args[1], error.args[0]) from None
+
+
+def _fasta_batches(
+    source: Source, extra_letters: bytes, first_line: int, chunks: Iterator[bytes]
+) -> Iterator[Records]:
+    parser = FastaParser(extra_letters, first_line)
+    parser.keeps_columns = source.keeps_columns
+    skipped = _Skipped(source, parser)
+
+    def checked_chunks() -> Iterator[bytes]:
+        for chunk in chain(chunks, [b"\n"]):
+            yield chunk
+            skipped.check()
+
+    return _batches(source, parser, checked_chunks())
 
 
 def _title_size(source: Source) -> int:
@@ -68,13 +122,19 @@ def read_fasta(source: Source, extra_letters: bytes) -> Iterator[Records]:
             f"{source.name} is read as sequences, but looks like a dump of Jellyfish, whose counts "
             "would be lost; dump it with -c"
         )
-    parser = FastaParser(extra_letters, 1 + source.head.count(b"\n", 0, skip))
-    return _batches(source, parser, chain([next(chunks)[skip:]], chunks))
+    first_line = 1 + source.head.count(b"\n", 0, skip)
+    batches = _fasta_batches(
+        source, extra_letters, first_line, chain([next(chunks)[skip:]], chunks)
+    )
+    if not a3m.has_annotation(source):
+        return batches
+    source.job.note(f"{source.name}: skipping HH-suite's rows of annotation, such as ss_pred")
+    return (batch for batch in map(a3m.without_annotation, batches) if batch.names)
 
 
 def read_raw(source: Source, extra_letters: bytes) -> Iterator[Records]:
     header = f">{BARE_NAME}\n".encode()
-    return _batches(source, FastaParser(extra_letters, 0), chain([header], source.chunks()))
+    return _fasta_batches(source, extra_letters, 0, chain([header], source.chunks()))
 
 
 def read_fastq(source: Source, extra_letters: bytes) -> Iterator[Records]:

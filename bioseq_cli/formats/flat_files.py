@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from Bio.GenBank.Scanner import EmblScanner, GenBankScanner, InsdcScanner
 
+from bioseq_cli.core.alphabet import DNA, PROTEIN
 from bioseq_cli.core.errors import shown
 from bioseq_cli.core.resources import require_memory
 from bioseq_cli.formats.records import Records, checked_records
@@ -95,7 +96,7 @@ def _read(source: Source, dialect: _Dialect, extra_letters: bytes) -> Iterator[R
             # Lower case is the custom here, and does not mean masked.
             sequence = scanner.parse_footer()[1].upper()
         name = _name(header, dialect, len(sequence))
-        stated = re.search(r"\s(\d{1,18}) +(?:bp|aa)\b", lines[0], re.IGNORECASE)
+        stated = re.search(r"\s(\d{1,18}) +(bp|aa)\b", lines[0], re.IGNORECASE)
         matches = stated and int(stated[1]) == len(sequence)
         if not closed and not matches:
             raise source.error(f"record {shown(name)} is truncated: it has no closing //", line)
@@ -107,6 +108,7 @@ def _read(source: Source, dialect: _Dialect, extra_letters: bytes) -> Iterator[R
                 f"{source.name}: record {shown(name)} has {len(sequence):,} letters, though its "
                 f"first line says {int(stated[1]):,}"
             )
+        source.declared = (PROTEIN if stated[2].lower() == "aa" else DNA) if stated else None
         yield checked_records(source, [name], [sequence], extra_letters)
 
 

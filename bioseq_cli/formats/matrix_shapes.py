@@ -157,8 +157,11 @@ def _store(triangle: Floats, names: list[str], row: Row, size: int, shape: Shape
         triangle[pair_index(np.arange(index + 1, size), index)] = values[index + 1 - size :]
 
 
-def from_pairs(pairs: Iterable[tuple[int, str, str, float]]) -> DistanceMatrix:
-    """From the line, the two names and the distance of each pair, in any order."""
+def from_pairs(pairs: Iterable[tuple[int, str, str, float]], averaged: bool) -> DistanceMatrix:
+    """From the line, the two names and the distance of each pair, in any order.
+
+    The values for a pair that is listed twice must agree, unless they are to be `averaged`.
+    """
     from array import array
 
     numbers: dict[str, int] = {}
@@ -183,6 +186,9 @@ def from_pairs(pairs: Iterable[tuple[int, str, str, float]]) -> DistanceMatrix:
         pair = DistanceMatrix(list(numbers), distances).pair_name(missing)
         raise Misfit(f"the list has no distance between {pair}", None, len(values) - 0.5)
     matrix = DistanceMatrix(list(numbers), new_triangle(len(numbers)))
+    if averaged:
+        matrix.triangle[:] = np.bincount(index, distances) / np.bincount(index)
+        return matrix
     matrix.triangle[index] = distances
     if (bad := _disagree(matrix.triangle[index], distances)).any():
         pair = matrix.pair_name(int(index[bad.argmax()]))

@@ -5,41 +5,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import DNA
 from bioseq_cli.core.errors import counted, shown
 from bioseq_cli.formats.newick import unquoted
+from bioseq_cli.formats.nexus_columns import kept_columns
 from bioseq_cli.formats.nexus_commands import WORD, Command, read_commands
-from bioseq_cli.formats.records import Records, checked_records
+from bioseq_cli.formats.nexus_format import Symbols
+from bioseq_cli.formats.records import Records, aligned_records, with_dots_filled
 from bioseq_cli.formats.source import Source
-
-_IUPAC = {"".join(DNA.letters[at] for at in DNA.meanings(code)): code for code in "RYSWKMBDHV"}
-
-
-def _one_per_column(letters: str, dna: bool) -> str:
-    """A set such as {AG} is one column."""
-
-    def code(match: re.Match[str]) -> str:
-        members = "".join(sorted(set(match[1].upper().replace("U", "T")) - {","}))
-        return _IUPAC.get(members, "?") if dna else "?"
-
-    letters = "".join(letters.split())
-    return re.sub(r"[({]([^(){}]*)[)}]", code, letters) if re.search(r"[({]", letters) else letters
 
 
 def _matrix_rows(
-    source: Source, matrix: Command, settings: dict[str, str], count: int, columns: int
+    source: Source, matrix: Command, symbols: Symbols, interleaved: bool, count: int, columns: int
 ) -> tuple[list[str], list[str]]:
-    interleaved = settings.get("interleave", "no").lower() not in ("no", "false")
-    dna = settings.get("datatype", "").lower() in ("dna", "rna", "nucleotide")
     names: list[str] = []
     parts: list[list[str]] = []
     row, size = -1, columns
     for number, line in enumerate(matrix.bare.split("\n"), matrix.line):
         if not (word := WORD.search(line)):
             continue
-        name, letters = unquoted(word[0]), _one_per_column(line[word.end() :], dna)
+        name, letters = unquoted(word[0]), symbols.one_per_column(line[word.end() :])
         if row >= 0 and (not any(parts[row]) or (not interleaved and size < columns)):
-            more = _one_per_column(line, dna)
+            more = symbols.one_per_column(line)
             # If the line would overfill a short row, it is the next row.
             if interleaved or size + len(more) <= columns or not letters:
                 parts[row].append(more)
@@ -58,15 +44,20 @@ def _matrix_rows(
 
 
 def _alignment(
-    source: Source, matrix: Command, settings: dict[str, str], extra_letters: bytes
+    source: Source, matrix: Command, above: list[Command], extra_letters: bytes
 ) -> Records:
-    if refused := {"transpose", "nolabels", "tokens"} & set(settings):
+    """`above` are the commands that describe the matrix."""
+    described = [command for command in above if command.name in ("dimensions", "format")]
+    settings = {key: value for command in described for key, value in command.settings.items()}
+    switched_on = {key for key, value in settings.items() if value.lower() not in ("no", "false")}
+    if refused := {"transpose", "nolabels", "tokens"} & switched_on:
         raise source.error(f"bsq does not read a matrix with {min(refused)}", matrix.line)
     sizes = [settings.get(key, "0") for key in ("ntax", "nchar")]
     if not all(re.fullmatch("[0-9]{1,12}", size) for size in sizes) or not int(sizes[1]):
         raise source.error("the matrix needs 'dimensions' with a number for nchar", matrix.line)
     count, columns = map(int, sizes)
-    names, rows = _matrix_rows(source, matrix, settings, count, columns)
+    symbols = Symbols(source, [command for command in above if command.name == "format"])
+    names, rows = _matrix_rows(source, matrix, symbols, "interleave" in switched_on, count, columns)
     for name, row in zip(names, rows, strict=True):
         if len(row) != columns:
             raise source.error(
@@ -74,31 +65,30 @@ def _alignment(
             )
     if not names or count not in (0, len(names)):
         raise source.error(f"the matrix has {counted(len(names), 'row')}, but ntax is {count:,}")
-    same = settings.get("matchchar", "")[:1]
-    if same and same in rows[0]:
-        raise source.error(f"the first row cannot use the matchchar {shown(same)}", matrix.line)
-    own = {settings.get("missing", "?"): "?", settings.get("gap", "-"): "-", same: "."}
-    own = {key: value for key, value in own.items() if len(key) == 1 and key not in "NnXx"}
-    spelling = str.maketrans({".": "-"} | own)
-    rows = [row.translate(spelling) for row in rows]
-    records = checked_records(source, names, rows, extra_letters)
-    letters = records.letters.reshape(len(names), columns)
-    return records._replace(letters=np.where(letters == ord("."), letters[0], letters).ravel())
+    rows = symbols.respelled(rows)
+    source.declared = symbols.alphabet(rows, extra_letters)
+    if source.declared:
+        extra_letters += source.declared.letters.encode()
+    return with_dots_filled(aligned_records(source, _taxa(names, above), rows, extra_letters))
+
+
+def _taxa(names: list[str], above: list[Command]) -> list[str]:
+    """A row may go by its taxon's number, unless that is some taxon's name."""
+    lists = [command.bare for command in above if command.name == "taxlabels"]
+    labels = [unquoted(word) for word in WORD.findall("".join(lists[-1:]))]
+    known = {str(n): label for n, label in enumerate(labels, 1)} | {x: x for x in labels}
+    return [known.get(name, name) for name in names]
 
 
 def read_nexus(source: Source, extra_letters: bytes) -> Iterator[Records]:
-    settings: dict[str, str] = {}
-    found = None
-    for command in read_commands(source):
-        if command.block in ("data", "characters", "taxa"):
-            if command.name in ("dimensions", "format"):
-                settings |= command.settings
-            elif command.name == "matrix":
-                if found:
-                    raise source.error(
-                        "a second matrix starts here; give one at a time", command.line
-                    )
-                found = _alignment(source, command, settings, extra_letters)
-    if not found:
+    commands = [command for command in read_commands(source) if command.block != "trees"]
+    own = [command for command in commands if command.block in ("data", "characters", "taxa")]
+    matrices = [at for at, command in enumerate(own) if command.name == "matrix"]
+    if not matrices:
         raise source.error("it has no DATA or CHARACTERS block with a matrix")
-    yield found
+    if matrices[1:]:
+        raise source.error("a second matrix starts here; give one at a time", own[matrices[1]].line)
+    names, letters, _, _ = _alignment(source, own[matrices[0]], own[: matrices[0]], extra_letters)
+    rows = letters.reshape(len(names), -1)
+    rows = rows.compress(kept_columns(source, commands, rows.shape[1]), axis=1)
+    yield Records(names, rows.ravel(), np.arange(len(names) + 1) * rows.shape[1])

@@ -37,6 +37,21 @@ def checked_records(
     return Records(names, letters, offsets_of([len(row) for row in rows]))
 
 
+def aligned_records(
+    source: Source, names: Sequence[str], rows: Sequence[str], extra_letters: bytes
+) -> Records:
+    """The rows of an alignment, in which MACSE's mark of a frameshift is a gap."""
+    if b"!" not in extra_letters:
+        rows = [row.replace("!", "-") for row in rows]
+    return checked_records(source, names, rows, extra_letters)
+
+
+def with_dots_filled(alignment: Records) -> Records:
+    """Each dot becomes the letter that the first row has in its column."""
+    rows = alignment.letters.reshape(len(alignment.names), -1)
+    return alignment._replace(letters=np.where(rows == ord("."), rows[0], rows).ravel())
+
+
 def require_equal_rows(
     source: Source, names: Sequence[str], lengths: Sequence[int], line: int | None = None
 ) -> None:

@@ -43,6 +43,7 @@ def read_records(source: Source, extra_letters: bytes = b"") -> Iterator[Records
 class _Batch(NamedTuple):
     source: Source
     records: Records
+    declared: Alphabet | None
 
 
 class SequenceReader:
@@ -79,7 +80,7 @@ class SequenceReader:
     def _records(self, inputs: Inputs) -> Iterator[_Batch]:
         for source in inputs:
             source.reconsider(self._given)
-            letters = 0
+            source.keeps_columns, letters = self._keep_gaps, 0
             for records in read_records(source, self._extra + self._separators):
                 letters += len(records.letters)
                 if self._separators:
@@ -87,7 +88,7 @@ class SequenceReader:
                     records = records._replace(
                         letters=np.where(unknown, np.uint8(ord("?")), records.letters)
                     )
-                yield _Batch(source, records)
+                yield _Batch(source, records, source.declared)
             if not letters:
                 digits = any(line.strip().isdigit() for line in source.head.split(b"\n"))
                 advice = "; if its digits are letters, list them with --alphabet" if digits else ""
@@ -102,12 +103,29 @@ class SequenceReader:
                 ahead.append(batch)
                 guess.add(batch.records.letters)
         name = self._arguments[0].name if len(self._arguments) == 1 else "the input"
-        if expected == PROTEIN or (expected and guess.alphabet == DNA):
+        alphabet = self._declared(guess) or guess.alphabet
+        if expected == PROTEIN or (expected and alphabet == DNA):
             return expected  # A peptide may look like DNA. Each record is checked all the same.
         if expected:
-            raise DataError(f"{name} seems to be protein, but the model is for DNA")
-        self._job.note(f"reading {name} as {guess.alphabet}")
-        return guess.alphabet
+            what = "protein" if alphabet == PROTEIN else f"in {alphabet}"
+            raise DataError(f"{name} seems to be {what}, but the model is for DNA")
+        self._job.note(f"reading {name} as {alphabet}")
+        return alphabet
+
+    def _declared(self, guess: Guess) -> Alphabet | None:
+        """The alphabet that the first file to name one names, unless the letters rule it out."""
+        batches = list(chain(*self._ahead))
+        if not (batch := next((batch for batch in batches if batch.declared), None)):
+            return None
+        alone = all(other.declared == batch.declared for other in batches)
+        says = f"{batch.source.name} says that it is {batch.declared}"
+        if batch.declared == DNA and guess.plainly_protein:
+            if alone:
+                self._job.warn(f"{says}, but its letters are those of protein")
+            return None
+        if batch.declared == PROTEIN and guess.plainly_dna and alone:
+            self._job.warn(f"{says}, but looks like DNA; if it is, give --alphabet dna")
+        return batch.declared
 
     def _tell_once(
         self, source: Source, topic: str, tell: Callable[[str], None], text: str
@@ -117,9 +135,12 @@ class SequenceReader:
             tell(f"{source.name}: {text}")
 
     def _checked_sequences(self, batch: _Batch) -> Sequences:
-        source, (names, letters, offsets, breaks) = batch
+        source, (names, letters, offsets, breaks), declared = batch
         alphabet, counts = self.alphabet, census(letters, offsets)
-        odd = contradiction(alphabet, letters, offsets, counts) if self._checked else None
+        checked = self._checked and not (declared == alphabet == PROTEIN)
+        odd = contradiction(alphabet, letters, offsets, counts) if checked else None
+        if checked and declared == PROTEIN and alphabet == DNA:
+            odd = 0
         if odd is not None:
             advice = "bsq does not compare DNA with protein" if self._arguments[1:] else "remove it"
             raise source.error(

@@ -11,6 +11,7 @@ from bioseq_cli.formats.source import Source, as_text
 
 # A space stands for any run of blanks.
 SEPARATORS = "\t;,| "
+MISSING = {"NA", "NAN", "N/A", "#N/A", "?", "-NAN", "INF"}
 _BLANKS = " \t\xa0\ufeff\x1a"
 
 
@@ -43,6 +44,11 @@ def number(cell: str) -> float | None:
         return None
     value = float(cell.replace(",", "."))
     return value if math.isfinite(value) else None
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, or stands for a missing one."""
+    return cell.upper() in MISSING or number(cell) is not None
 
 
 def find_header(line: str, accepts: Callable[[list[str]], bool]) -> tuple[str, list[str]] | None:

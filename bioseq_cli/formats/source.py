@@ -1,6 +1,7 @@
 """The one way in: a file or pipe, as plain text of a known format."""
 
 import os
+import re
 import stat
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -37,6 +38,10 @@ class Source:
         self.job, self.path = job, path
         # Whether a FASTA record is named by its whole header, and not only the first word.
         self.whole_titles = False
+        # Whether the letters may be the columns of an alignment, so that none may be dropped.
+        self.keeps_columns = False
+        # The alphabet that the file gives for the records that were read last, if it gives one.
+        self.declared: Alphabet | None = None
         self.name = "standard input" if path == "-" else path
         self._chunks = streams.Chunks(self._plain_text())
         self.head = self._chunks.peek(_HEAD)
@@ -51,17 +56,35 @@ class Source:
         size = _HEAD
         while found == "nexus":  # A long list of taxa may come before the block that tells.
             start = self._chunks.peek(size)
-            if (kind := detect.nexus_kind(start)) or len(start) < size or size > 256 * _HEAD:
+            if (
+                (kind := next(detect.nexus_kinds(start), None))
+                or len(start) < size
+                or size > 256 * _HEAD
+            ):
                 return kind or found
             size *= 4
         return found
 
     def reconsider(self, alphabet: Alphabet | None) -> None:
-        """What seemed to be numbers or prose is a bare sequence, if it is all in this alphabet."""
+        """What seemed to be numbers or prose may be sequences in this alphabet."""
         if alphabet and not self._forced and self.format in ("matrix", "text"):
             letters = alphabet.letters.encode()
             if not self.head.translate(None, letters + letters.swapcase() + b" \t\n"):
                 self.format = "raw"
+            elif re.search("[0-9]", alphabet.letters) and re.match(rb"\s*\d+ +\d+ *\n", self.head):
+                self.format = "phylip"
+
+    def prefer_sequences(self) -> None:
+        """Turn to the alignment of a NEXUS file, if it has one below its trees."""
+        size, growth = _HEAD, Growth(f"reading {self.name} whole")
+        while self.format == "nexus-trees":
+            start = self._chunks.peek(size)
+            if "nexus" in detect.nexus_kinds(start):
+                self.format = "nexus"
+            elif len(start) < size:
+                return
+            growth.require(2 * len(start))
+            size *= 4
 
     def _raw(self) -> Iterator[bytes]:
         with ExitStack() as stack:
@@ -97,6 +120,8 @@ class Source:
         return any(content in FORMATS[self.format].contents for content in contents)
 
     def require(self, *contents: Content) -> None:
+        if Content.SEQUENCES in contents and not self.holds(*contents):
+            self.prefer_sequences()
         if not self.holds(*contents):
             *others, last = [content.value for content in contents]
             wanted = f"{', '.join(others)} or {last}" if others else last

@@ -1,4 +1,5 @@
 import io
+import itertools
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from bioseq_cli.formats.distance_matrix import read_matrix
 from bioseq_cli.formats.distance_tables import write_rows
 from bioseq_cli.formats.source import Source
 from tests.examples import MATRICES
-from tests.support import bsq
+from tests.support import PRIMATES, bsq, fasta, needs, shell
 
 TREE = "(a:0,b:2,c:4);\n"
 
@@ -86,6 +87,99 @@ def test_trying_every_layout_does_not_excuse_damage(name):
         assert bsq("tree", stdin=text[: text.rindex("\n", 0, -1)], status=None).out in ("", TREE)
 
 
+@pytest.mark.parametrize("separator", ["\t", ",", ";", " "])
+@pytest.mark.parametrize("stem", ["s", "strain", "a very long strain"])
+def test_names_with_blanks_take_no_digits(stem, separator):
+    a, b, c = (f"{stem} {x}" for x in "ABC")
+    text = f"\t3\n{a}\n{b}|12\n{c}|14|15\n".replace("|", separator)
+    rows = bsq("distance -f long", stdin=text).rows
+    assert [(row["a"], row["b"], row["distance"]) for row in rows] == [
+        (a, b, "12"),
+        (a, c, "14"),
+        (b, c, "15"),
+    ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\t3\nstrain 1\nstrain 2\t12\nstrain 3\t14\t15\n",
+        "strain 1\nstrain 2\t12\nstrain 3\t14\t15\n",
+        "\tstrain 1\tstrain 2\tstrain 3\nstrain 1\t0\t12\t14\nstrain 2\t\t0\t15\nstrain 3\t\t\t0\n",
+        "strain 1\tstrain 2\t12\nstrain 1\tstrain 3\t14\nstrain 2\tstrain 3\t15\n",
+    ],
+)
+def test_tabs_keep_numbers_in_names(text):
+    result = bsq("distance -f long", stdin=text)
+    assert result.column("distance") == ["12", "14", "15"]
+    assert result.column("b") == ["strain 2", "strain 3", "strain 3"]
+
+
+@pytest.mark.parametrize("names", ["abc", "123"])
+def test_our_list_is_read_with_its_columns_in_any_order(names):
+    written = bsq(
+        "distance -f long", stdin=fasta("AACCGGTTAC", "AACCGGTTAT", "AACCGATTCT", names=names)
+    )
+    table = [line.split("\t") for line in written.out.splitlines()]
+    expected = bsq("distance", stdin=written).out
+    for order in itertools.permutations(range(5)):
+        if order.index(0) < order.index(1):
+            text = "".join("\t".join(row[at] for at in order) + "\n" for row in table)
+            assert bsq("distance", stdin=text).out == expected, order
+
+
+@pytest.mark.parametrize("header", ["a\tb\tsites\tdistance", "ID1,ID2,Sites,Distance"])
+def test_one_pair_goes_by_its_header(header):
+    text = f"{header}\n" + ("x,y,9,1\n" if "," in header else "x\ty\t9\t1\n")
+    assert bsq("tree", stdin=text).out == "(x:0.5,y:0.5);\n"
+
+
+@pytest.mark.parametrize("cell", ['a"1', '"a""1"'])
+def test_a_name_with_a_quote_is_read_quoted_or_not(cell):
+    square = f"name\t{cell}\tb\n{cell}\t0\t2\nb\t2\t0\n"
+    pairs = f"a\tb\tdistance\tvariance\tsites\n{cell}\tb\t2\tNA\tNA\n"
+    for text in (square, square.partition("\n")[2], pairs):
+        assert bsq("tree", stdin=text).out == "('a\"1':1,b:1);\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x\tx\t99.9999\t9\t9\nx\ty\t97.5\t8\t9\ny\tx\t98.5\t7\t9\n",
+        "Ref_file\tQuery_file\tANI\tAlign_fraction_ref\tAlign_fraction_query\tRef_name\tQuery_name\n"
+        "x\ty\t98.00\t80.1\t79.2\tNC_1 E. coli, K-12\tNC_2 E. coli\n",
+    ],
+)
+def test_ani_becomes_a_distance(text):
+    result = bsq("tree", stdin=text)
+    assert result.out == "(x:0.01,y:0.01);\n"
+    assert "1 - ANI/100" in result.err
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("3\na\nb\t97.5\nc\t88.1\t87.9\n", "percentages of identity"),
+        ("a\tb\tidentity\nx\ty\t0.9\n", "'identity' is read as a distance"),
+        ("x\ty\t1\t1\t0/1000\n", "share no hash"),
+    ],
+)
+def test_doubtful_distances_get_a_warning(text, warning):
+    assert warning in bsq("tree", stdin=text).err
+
+
+@needs("mash")
+def test_every_output_of_mash_gives_one_tree(tmp_path):
+    assert shell(f"mash sketch -i -k 12 -o p {PRIMATES}", cwd=tmp_path).status == 0
+    lines = ["dist p.msh p.msh", "dist -t p.msh p.msh", "triangle p.msh", "triangle -E p.msh"]
+    found = []
+    for line in lines:
+        rows = bsq("distance -f long", stdin=shell(f"mash {line}", cwd=tmp_path)).rows
+        found.append({frozenset((row["a"], row["b"])): row["distance"] for row in rows})
+    assert len(found[0]) == 66
+    assert found == found[:1] * 4
+
+
 def test_asymmetry_within_rounding_is_averaged():
     assert bsq("tree", stdin="2\na 0 0.1234\nb 0.1235 0\n").out == ("(a:0.061725,b:0.061725);\n")
 
@@ -93,6 +187,7 @@ def test_asymmetry_within_rounding_is_averaged():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("a\t0\t1\t2\t3\n", "truncated"),
         ("70000\n", "truncated"),
         ("3\na 0 2 4\nb 2 0 6\n", "truncated"),
         ("x,a,b,c\na,0,2,4\nb,2,0,6\n", "truncated"),
@@ -105,6 +200,9 @@ def test_asymmetry_within_rounding_is_averaged():
         ("x,a,b,c\na,0,2,4\nb,2,0,6\nz,4,6,0\n", "named 'z'"),
         ("3\na\nb 2\na 4 6\n", "'a' occurs more than once"),
         ("a\tb\t2\na\tc\t4\n", "no distance between 'b' and 'c'"),
+        ("3\nstrain 1\nstrain 2 12\nstrain 3 14 15\n", "line "),
+        ("a,b,p_distance,k80_distance\nx,y,1,2\n", "name one 'distance'"),
+        ("x\ty\t98.5\t100\t1\t0\t1\t100\t1\t100\t1e-9\t180\n", "head one column with 'distance'"),
         ("a\tb\t2\nb\ta\t3\n", "two different distances"),
     ],
 )

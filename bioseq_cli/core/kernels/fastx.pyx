@@ -5,14 +5,17 @@ from cpython.list cimport PyList_GET_ITEM
 from cpython.object cimport PyObject
 from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memchr, memcpy
+from libc.string cimport memchr, memcpy, memset
 
 
 cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject* value)
 
 cdef enum Class:
-    REFUSE, KEEP, SKIP
+    REFUSE, KEEP, SKIP, DIGIT, FRAMESHIFT
+
+cdef enum:
+    COMMENT_SAMPLE = 200
 
 cdef enum State:
     LINE_START, TITLE, IGNORED, LETTERS, SEQUENCE_LINE_START, PLUS_LINE, QUALITY
@@ -39,6 +42,7 @@ cdef class Parser:
     cdef bytearray letters, title
     cdef list names, starts, lent
     cdef Py_ssize_t length  # of the part of `letters` that is in use
+    cdef Py_ssize_t digits  # in the number that is being read, which may yet become letters
     cdef State state
     cdef readonly int64_t line
     cdef public bint whole_titles
@@ -66,8 +70,8 @@ cdef class Parser:
         cdef const uint8_t* text = &chunk[0]
         cdef const uint8_t* end = text + chunk.shape[0]
         cdef const uint8_t* stop
-        if len(self.letters) < self.length + chunk.shape[0]:
-            PyByteArray_Resize(self.letters, self.length + chunk.shape[0])
+        if len(self.letters) < self.length + self.digits + chunk.shape[0]:
+            PyByteArray_Resize(self.letters, self.length + self.digits + chunk.shape[0])
         while text < end:
             stop = <const uint8_t*>memchr(text, b"\n", end - text)
             if not stop:
@@ -157,26 +161,98 @@ cdef class Parser:
 
 
 cdef class FastaParser(Parser):
+    """The caller judges and empties `comments` and `stray_digits`.
+
+    They have the line and the start of each comment inside a record, and the line and the name of
+    each record with digits that are not positions. With `keeps_columns`, those become '?'.
+    """
+
+    cdef public bint keeps_columns
+    cdef readonly list comments, stray_digits
+    cdef bytes comment
+    cdef int64_t number
+    cdef bint after_letter, record_has_strays
+
+    def __init__(self, bytes extra_letters=b"", int64_t line=1):
+        super().__init__(extra_letters, line)
+        cdef int byte
+        for byte in b"0123456789!":
+            if self.classes[byte] != KEEP:
+                self.classes[byte] = FRAMESHIFT if byte == b"!" else DIGIT
+        self.comments, self.stray_digits, self.comment = [], [], b""
+
     cdef int read(self, const uint8_t* text, const uint8_t* end, bint line_ends) except -1:
         if self.state == LINE_START:
             text = self.skip_blanks(text, end)
             if text == end:
                 return 0
             if text[0] == b">":
-                self.state = TITLE
+                self.state, self.record_has_strays = TITLE, False
                 text += 1
             elif text[0] == b";" or (text[0] == b"#" and self.classes[text[0]] == REFUSE):
                 self.state = IGNORED
             elif self.names:
                 self.state = LETTERS
+                self.after_letter = False
             else:
                 raise Malformed(self.line, "expected a header line that starts with '>'")
         if self.state == LETTERS:
-            self.read_letters(text, end)
+            self.read_numbered_letters(text, end, line_ends)
         elif self.state == TITLE:
             self.read_title(text, end, line_ends)
+        elif self.names:
+            self.comment += text[:min(end - text, COMMENT_SAMPLE - len(self.comment))]
+            if line_ends:
+                self.comments.append((self.line, self.comment))
+                self.comment = b""
         if line_ends:
             self.state = LINE_START
+        return 0
+
+    cdef int read_numbered_letters(
+        self, const uint8_t* text, const uint8_t* end, bint line_ends
+    ) except -1:
+        cdef char* out = PyByteArray_AS_STRING(self.letters)
+        cdef Py_ssize_t i
+        cdef uint8_t kind
+        if text < end and not self.digits and only_letters(text, end - text):
+            memcpy(out + self.length, text, end - text)
+            self.length += end - text
+            self.after_letter = True
+            return 0
+        for i in range(end - text):
+            kind = self.classes[text[i]]
+            if kind == DIGIT:
+                self.number = min(self.number, <int64_t>1 << 56) * 10 + (text[i] - 48)
+                self.digits += 1
+                continue
+            if kind == REFUSE:
+                self.refuse(text[i])
+            if self.digits:
+                self.end_number(kind != SKIP)
+            self.after_letter = kind != SKIP
+            if kind != SKIP:
+                out[self.length] = text[i] if kind == KEEP else 45  # MACSE's ! is a gap.
+                self.length += 1
+        if line_ends and self.digits:
+            self.end_number(False)
+        return 0
+
+    cdef int end_number(self, bint before_letter) except -1:
+        """A number that touches a letter is a position only if it is the right one."""
+        cdef int64_t so_far = self.length - self.starts[len(self.starts) - 1]
+        cdef bint position = not self.after_letter and not before_letter
+        if self.number >= 10:  # One digit is too often right by chance.
+            position |= so_far <= self.number <= so_far + 1
+        elif not so_far:
+            position |= self.number == 1 and not self.keeps_columns
+        if not position and not self.record_has_strays:
+            self.stray_digits.append((self.line, self.names[len(self.names) - 1]))
+            self.record_has_strays = True
+        if not position and self.keeps_columns:
+            memset(PyByteArray_AS_STRING(self.letters) + self.length, 63, self.digits)
+            self.length += self.digits
+        self.digits = self.number = 0
         return 0
 
 
