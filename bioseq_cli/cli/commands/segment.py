@@ -130,6 +130,10 @@ def segment(
     else:
         found = sources.by_training(run, files, states, order, method, wanted)
     kept = _kept(found, min_length, min_score, None if wanted.curve else overview)
-    columns = partial(layouts.columns, layout, found.labels, scored)
-    run.write_table(layouts.header(layout, scored), kept, columns)
+    header = layouts.header(layout, scored)
+    if layout == "gff":
+        pieces = layouts.with_id_suffixes(run, kept)
+        run.write_table(header, pieces, partial(layouts.gff_columns, found.labels, scored))
+    else:
+        run.write_table(header, kept, partial(layouts.columns, layout, found.labels, scored))
     plotting.plot(run, "segments", overview, found.labels, scored)
