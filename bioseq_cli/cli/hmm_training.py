@@ -8,6 +8,7 @@ import click
 from bioseq_cli.cli import options
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import counted
+from bioseq_cli.core.hmm.diagnostics import training_warning
 from bioseq_cli.core.hmm.estimation import Settings
 from bioseq_cli.core.hmm.model import MAX_STATES
 from bioseq_cli.core.hmm.train import REGIME, Training
@@ -28,7 +29,10 @@ order = click.option(
 )
 
 
-def conclude(run: Run, result: Training, settings: Settings, more: Iterable[Entry] = ()) -> None:
+def conclude(
+    run: Run, result: Training, settings: Settings, more: Iterable[Entry] = (), free: bool = True
+) -> None:
+    """Write the messages and the report. States from --init or --labels are not `free`."""
     model, steps = result.model, len(result.histories[result.chosen]) - 1
     if result.compared:
         run.note(f"{counted(len(model.states), 'state')} gave the best BIC")
@@ -41,6 +45,8 @@ def conclude(run: Run, result: Training, settings: Settings, more: Iterable[Entr
         )
     if settings.tolerance != 0 and settings.max_iterations and not result.converged:
         run.warn(f"training had not converged after {steps} steps; raise hmm-train's --max-iter")
+    if warning := training_warning(run, result, free):
+        run.warn(warning)
     if run.wants("report"):
         entries: list[Entry] = [
             ("states", len(model.states)),

@@ -3,11 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from bioseq_cli.cli import hmm_training, models
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.alphabet import DNA, PROTEIN, Alphabet, alphabet_of
+from bioseq_cli.core.assembly_gaps import gaps_of, mostly_gaps
 from bioseq_cli.core.errors import UsageError, shown
-from bioseq_cli.core.hmm import decode
+from bioseq_cli.core.hmm import decode, islands
+from bioseq_cli.core.hmm.diagnostics import start_warning
 from bioseq_cli.core.hmm.engine import engine_for
 from bioseq_cli.core.hmm.estimation import Settings
 from bioseq_cli.core.hmm.model import HMM
@@ -54,26 +58,66 @@ class Found(NamedTuple):
     segments: Iterable[Segments]
 
 
+class _GapWatch:
+    """Warns once if a segment is made mostly of runs of unknown letters."""
+
+    def __init__(self, job: Job, advice: str) -> None:
+        self._job, self._advice, self._warned = job, advice, False
+
+    def watched(
+        self, sequences: Sequences, found: Iterable[Segments], labels: Sequence[int]
+    ) -> Iterator[Segments]:
+        """Pass on the segments of these sequences, and look at those with one of the labels."""
+        gaps = gaps_of(sequences)
+        for each in found:
+            if len(gaps.starts) and not self._warned:
+                empty = each.take(mostly_gaps(gaps, sequences, each) & np.isin(each.labels, labels))
+                if len(empty.starts):
+                    self._warn(empty)
+            yield each
+
+    def _warn(self, empty: Segments) -> None:
+        self._warned = True
+        self._job.warn(
+            f"some segments are mostly unknown letters, such as {empty.starts[0] + 1}-"
+            f"{empty.stops[0]} of {shown(empty.names[empty.records[0]])}; {self._advice}"
+        )
+
+
 def _by_hmm(
-    run: Run, model: HMM, batches: Iterable[Sequences], method: str | None, wanted: Wanted
+    run: Run,
+    model: HMM,
+    batches: Iterable[Sequences],
+    method: str | None,
+    wanted: Wanted,
+    cpg: bool = False,
 ) -> Found:
-    engine, labels, overview = engine_for(run, model), model.shown_labels, wanted.overview
+    """With `cpg`, the model is the built-in one for CpG islands."""
+    engine = islands.island_engine(run, model) if cpg else engine_for(run, model)
+    labels, overview = model.shown_labels, wanted.overview
     chosen = wanted.chosen(run, labels)
     if method is None and engine.forbids_transitions and not wanted.curve:
         run.note("using viterbi, because the model forbids some transitions")
         method = "viterbi"
+    watch = _GapWatch(run, "their labels come from the model and their neighbours, not from data")
 
     def found() -> Iterator[Segments]:
-        for batch in batches:
-            decoding = decode.Decoding(
-                batch, LetterTrack(batch, model.order), engine, labels, model.label_of
-            )
+        for number, batch in enumerate(batches):
+            if number == 0 and (
+                warning := islands.depletion_warning(batch)
+                if cpg
+                else start_warning(run, model, batch)
+            ):
+                run.warn(warning)
+            track = (islands.island_track if cpg else LetterTrack)(batch, model.order)
+            decoding = decode.Decoding(batch, track, engine, labels, model.label_of)
             if overview:
                 overview.begin(batch.names, batch.offsets, labels, decoding.membership)
             if wanted.curve:
                 yield from decode.curve(run, decoding, chosen, overview)
             else:
-                yield from decode.segments(run, decoding, method == "viterbi", overview)
+                segments = decode.segments(run, decoding, method == "viterbi", overview)
+                yield from segments if cpg else watch.watched(batch, segments, chosen)
 
     return Found(labels, chosen, found())
 
@@ -81,13 +125,8 @@ def _by_hmm(
 def by_model(run: Run, files: list[str], name: str, method: str | None, wanted: Wanted) -> Found:
     model = models.load_hmm(run, name, GENES)
     reader = SequenceReader(run.inputs(files), expected=model.alphabet)
-    return _by_hmm(
-        run,
-        model,
-        in_larger_batches(reader.batches(keep_empty_reads=False), _BATCH),
-        method,
-        wanted,
-    )
+    batches = in_larger_batches(reader.batches(keep_empty_reads=False), _BATCH)
+    return _by_hmm(run, model, batches, method, wanted, cpg=name == models.CPG)
 
 
 def by_training(
@@ -113,9 +152,7 @@ def by_genes(run: Run, files: list[str], code_number: int, wanted: Wanted) -> Fo
         wanted.overview.begin(sequences.names, sequences.offsets, *find.curves())
     if wanted.curve:
         return Found(find.LABELS, chosen, decode.curve(run, decoding, chosen, wanted.overview))
-    return Found(
-        find.LABELS, chosen, [find.find_genes(run, decoding, genetic_code, wanted.overview)]
-    )
+    return Found(find.LABELS, chosen, [find.find_genes(run, decoding, wanted.overview)])
 
 
 def by_letter_scores(run: Run, files: list[str], name: str, overview: Overview | None) -> Found:
@@ -132,6 +169,8 @@ def by_letter_scores(run: Run, files: list[str], name: str, overview: Overview |
         except ValueError as error:
             raise source.error(str(error)) from None
     sequences = SequenceReader(run.inputs(files), expected=expected).everything()
-    return Found(
-        ["stretch"], [0], letter_scores.maximal_stretches(run, sequences, scores, overview)
-    )
+    stretches = letter_scores.maximal_stretches(run, sequences, scores, overview)
+    if not scores.keys() & set("Nn" if sequences.alphabet == DNA else "Xx"):
+        watch = _GapWatch(run, "they score 0, so to end stretches at them give N or X a low score")
+        stretches = watch.watched(sequences, stretches, [0])
+    return Found(["stretch"], [0], stretches)

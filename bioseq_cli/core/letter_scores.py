@@ -6,6 +6,7 @@ import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Flags, Integers, slices
+from bioseq_cli.core.assembly_gaps import gaps_of
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.karlin_altschul import parameters_of
@@ -60,24 +61,34 @@ def maximal_stretches(
     job: Job, sequences: Sequences, scores: Mapping[str, float], overview: Overview | None = None
 ) -> Iterator[Segments]:
     """Each has the chance of so high a score anywhere in its record, if the letters were drawn
-    independently with the frequencies that they have in all the records."""
+    independently with the frequencies that they have in all the records. Assembly gaps are no such
+    draws, so their letters count only if they score above 0."""
     alphabet, letters, offsets = sequences.alphabet, sequences.letters, sequences.offsets
     table, scored = _by_byte(alphabet, scores)
     counts, known_before = np.zeros(256), np.zeros(len(offsets), np.int64)
+    gaps, known_so_far = gaps_of(sequences), 0
     for part in slices(len(letters), _PART):
         own = slice(
             offsets.searchsorted(part.start, "right"), offsets.searchsorted(part.stop, "right")
         )
-        running = np.cumsum(scored[letters[part]])
-        known_before[own] = counts[scored].sum() + running[offsets[own] - part.start - 1]
-        counts += np.bincount(letters[part], minlength=256)
+        text = letters[part]
+        drawn = scored[text]
+        counts += np.bincount(text, minlength=256)
+        if len(gaps.starts):
+            left_out = gaps.mask(part) & (table[text] <= 0)
+            drawn &= ~left_out
+            counts -= np.bincount(text[left_out], minlength=256)
+        running = np.cumsum(drawn)
+        known_before[own] = known_so_far + running[offsets[own] - part.start - 1]
+        known_so_far += int(running[-1])
     if len(lacking := np.flatnonzero(counts * ~scored * (alphabet.codes < len(alphabet)))):
         raise DataError(f"the input has the letter {chr(lacking[0])}, and the scores lack it")
-    if not counts[scored].any():
+    if not known_so_far and not scored[letters].any():
         raise DataError("no letter of the input has a score")
-    law, mean = parameters_of(table[scored], counts[scored]), table @ counts / counts[scored].sum()
-    if not law and table[counts > 0].max() > 0:
-        job.warn(f"a letter scores {mean / _SCALE:.3g} on average, not below 0, so p_value is NA")
+    law = parameters_of(table[scored], counts[scored]) if known_so_far else None
+    if not law and (table[counts > 0] > 0).any():
+        mean = table @ counts / known_so_far / _SCALE
+        job.warn(f"a letter scores {mean:.3g} on average, not below 0, so p_value is NA")
     if overview:
         overview.begin(sequences.names, sequences.offsets, ["mean score"], np.array([[1 / _SCALE]]))
     candidates, known, waiting = Candidates(), np.diff(known_before), 0

@@ -1,5 +1,6 @@
 import gzip
 import random
+import re
 
 import pytest
 from Bio.Seq import Seq
@@ -73,6 +74,60 @@ def test_another_genetic_code():
     assert "--genetic-code 4" in bsq("segment --model genes", stdin=fasta(genome)).err
 
 
+def recoded_phage(swaps, stop):
+    """Lambda, with `swaps` made at every other codon, and `stop` for stops that became sense."""
+    letters = list(PHAGE)
+    for start, end, strand in sorted(places(cds_rows(bsq("segment --model genes -f gff", LAMBDA)))):
+        turn = reverse if strand == "-" else str
+        *body, last = re.findall("...", turn("".join(letters[start - 1 : end])))
+        body = [swaps.get(codon, codon) if at % 2 else codon for at, codon in enumerate(body)]
+        letters[start - 1 : end] = turn("".join(body) + (stop if last in swaps.values() else last))
+    return "".join(letters)
+
+
+@pytest.mark.parametrize("contig", [50_000, 1500])
+@pytest.mark.parametrize(
+    ("swaps", "stop", "code"),
+    [
+        ({"TGG": "TGA"}, "TAA", 4),
+        ({"CAG": "TAG"}, "TAA", 15),
+        ({"CAG": "TAG", "CAA": "TAA"}, "TGA", 6),
+    ],
+)
+def test_a_stop_codon_that_is_sense_is_noticed(swaps, stop, code, contig):
+    contigs = fasta(*re.findall(f".{{1,{contig}}}", recoded_phage(swaps, stop)))
+    advice = f"so many are cut in pieces; try --genetic-code {code}\n"
+    assert advice in bsq("segment --model genes", stdin=contigs).err
+    assert "seem" not in bsq(f"segment --model genes --genetic-code {code}", stdin=contigs).err
+
+
+def test_the_genetic_code_is_checked_for_a_curve_and_across_a_long_gap():
+    text = recoded_phage({"TGG": "TGA"}, "TAA")
+    assert "--genetic-code 4" in bsq("segment --model genes -f bedgraph", stdin=fasta(text)).err
+    scaffold = fasta(text[:20_000] + "N" * 1_000_000 + text[20_000:])
+    assert "--genetic-code 4" in bsq("segment --model genes", stdin=scaffold).err
+
+
+@pytest.mark.parametrize(("code", "cause"), [(4, "end at TGA"), (23, "go on after TTA")])
+def test_another_code_for_an_ordinary_genome_is_noticed(code, cause):
+    warnings = bsq(f"segment --model genes --genetic-code {code}", LAMBDA).err
+    assert cause in warnings
+    assert "try --genetic-code 11" in warnings
+
+
+def test_lambda_is_only_called_small():
+    [warning] = bsq("segment --model genes", LAMBDA).err.splitlines()
+    assert "few to train on" in warning
+
+
+@pytest.mark.parametrize(("size", "cause"), [(150, "assemble them"), (30_000, "genes cover only")])
+def test_random_gc_rich_dna_gets_a_warning(size, cause):
+    pieces = re.findall(f".{{{size}}}", random_text(30_000, weights=[1, 2, 2, 1]))
+    warnings = bsq("segment --model genes", stdin=fasta(*pieces)).err
+    assert cause in warnings
+    assert "seem" not in warnings
+
+
 def test_a_draft_with_gaps_and_ambiguous_letters():
     whole = PHAGE[:9000] + "N" * 50 + PHAGE[9050:30_000].replace("TAAA", "TARA") + PHAGE[30_000:]
     contigs = [whole[at : at + 2500] for at in range(0, len(whole), 2500)] + ["A", "N" * 40]
@@ -102,7 +157,8 @@ def test_lambda_on_any_threads():
 def test_a_whole_genome_translates():
     path = large("genomes/hinfluenzae_NC_000907.fna.gz")
     header, *lines = gzip.decompress(path.read_bytes()).decode().split("\n")
-    rows = cds_rows(bsq("segment --model genes -f gff", path))
+    rows = cds_rows(result := bsq("segment --model genes -f gff", path))
+    assert not result.err
     assert 1600 < len(rows) < 1900
     genome = "".join(lines)
     plain = [row for row in rows if set(genome[int(row[3]) - 1 : int(row[4])]) <= set("ACGT")]

@@ -119,7 +119,8 @@ def _initial(run: Run, name: str, states: int | None, order: int) -> HMM:
     "features",
     multiple=True,
     metavar="LABEL",
-    help="Use only the rows of --labels with this name or type. May be repeated.",
+    help="Use only the rows of --labels with this name or type. In BED, exon and CDS also "
+    "mean the blocks and their thick parts. May be repeated.",
 )
 @click.option(
     "--pseudocount",
@@ -185,5 +186,5 @@ def hmm_train(
                 "be too small"
             )
         more = [("replicates", bootstrap), *hmm_entries(result.model, errors)]
-    hmm_training.conclude(run, result, settings, more)
+    hmm_training.conclude(run, result, settings, more, free=not (init or labels))
     plotting.plot(run, "training", result, settings.method)

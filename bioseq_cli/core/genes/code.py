@@ -1,6 +1,6 @@
 """Genetic codes, and a first guess at a genome's codons from its code and its GC content."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from bioseq_cli.core.arrays import Flags, Floats, Integers, normalised
 from bioseq_cli.core.errors import UsageError
 
 BACTERIAL = 11
+# With those of mycoplasmas (TGA is Trp), and of some phages (TAG is Gln).
+_PROKARYOTIC = (BACTERIAL, 4, 15)
 # Other start codons are too rare to be worth the false starts that they would add.
 _COMMON_STARTS = ("ATG", "GTG", "TTG")
 # Rough percentages in proteins at large.
@@ -53,13 +55,25 @@ class Code(NamedTuple):
     stops: Flags
 
 
-def genetic_code(number: int) -> Code:
-    """One of NCBI's tables."""
+def _usable_tables() -> dict[int, Any]:
+    """NCBI's tables by number, less those in which a codon may be either a stop or sense."""
     from Bio.Data.CodonTable import unambiguous_dna_by_id as tables
 
-    usable = [at for at, t in tables.items() if not set(t.stop_codons) & set(t.forward_table)]
-    if number not in usable:
-        raise UsageError(f"the genetic code must be one of {', '.join(map(str, usable))}")
+    return {at: t for at, t in tables.items() if not set(t.stop_codons) & set(t.forward_table)}
+
+
+def stops_by_code() -> dict[int, Flags]:
+    """The stop codons of each genetic code, with the codes of bacteria and phages first."""
+    tables = _usable_tables()
+    numbers = sorted(tables, key=lambda number: number not in _PROKARYOTIC)
+    return {number: np.isin(_CODONS, tables[number].stop_codons) for number in numbers}
+
+
+def genetic_code(number: int) -> Code:
+    """One of NCBI's tables."""
+    tables = _usable_tables()
+    if number not in tables:
+        raise UsageError(f"the genetic code must be one of {', '.join(map(str, tables))}")
     table = tables[number]
     starts = [codon for codon in _COMMON_STARTS if codon in table.start_codons]
     amino_acids = [table.forward_table.get(codon, "*") for codon in _CODONS]

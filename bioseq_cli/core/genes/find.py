@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import DNA
 from bioseq_cli.core.arrays import Floats, Integers, States
+from bioseq_cli.core.assembly_gaps import contigs_of
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.genes.code import Code
 from bioseq_cli.core.genes.genome import Genome
 from bioseq_cli.core.genes.model import GeneModel, engine_and_track, estimated_model, guessed_model
+from bioseq_cli.core.genes.readthrough import code_warning, readthrough
 from bioseq_cli.core.genes.states import STATES, Genes, genes_along
 from bioseq_cli.core.hmm.decode import Decoding
 from bioseq_cli.core.hmm.tracks import Block
@@ -24,6 +25,12 @@ SHORTEST_GENE = 90
 # The bases that each round of Viterbi training sees. Early rounds need few.
 _ROUNDS = (150_000, 300_000, 300_000, 1_500_000)
 _SAMPLE_PART = 30_000
+# The genetic code is checked in this round: its sample has enough genes, and costs little.
+_CODE_ROUND = 2
+# Genes cover more of an intact bacterial genome than this.
+_LEAST_COVERAGE = 0.7
+# Chance genes cover most of shuffled GC-rich DNA in pieces of 150 bases, and under 30% in these.
+_SHORT_CONTIG = 500
 
 
 def _sample(sequences: Sequences, bases: int) -> Sequences:
@@ -48,15 +55,39 @@ def _genes_of(path: States, cuts: Integers) -> Genes:
     return genes.take(genes.stops - genes.starts >= np.where(genes.cut_ends, 60, SHORTEST_GENE))
 
 
+def _fit_warning(contigs: Sequences, coverage: float) -> str | None:
+    """A warning if the input is not the assembled bacterial genome that the model is made for."""
+    lengths = contigs.lengths
+    if lengths[lengths < _SHORT_CONTIG].sum() > lengths.sum() / 2:
+        return (
+            f"most of the input is in pieces of under {_SHORT_CONTIG} bases, where chance open "
+            "reading frames pass for genes; if these are reads, assemble them first"
+        )
+    if coverage < _LEAST_COVERAGE:
+        return (
+            f"genes cover only {coverage:.0%} of the input; it may be no intact bacterial genome, "
+            "or need another --genetic-code"
+        )
+    return None
+
+
 def _trained(job: Job, sequences: Sequences, code: Code, gc_content: float) -> GeneModel:
-    model = guessed_model(code, gc_content)
+    """Train by Viterbi's method, and warn if the input or its genetic code does not suit."""
+    model, contigs, wrong_code = guessed_model(code, gc_content), contigs_of(sequences), None
     with job.progress("training on the genome", sum(_ROUNDS)) as advance:
-        for bases in _ROUNDS:
-            genome = Genome(_sample(sequences, bases), code, gc_content)
+        for number, bases in enumerate(_ROUNDS):
+            sample = _sample(contigs, bases)
+            genome = Genome(sample, code, gc_content)
             engine, track = engine_and_track(job, genome, code, model)
             _, path = engine.best_path(track)
-            model = estimated_model(genome, code, gc_content, path, _genes_of(path, track.cuts))
+            genes = _genes_of(path, track.cuts)
+            if number == _CODE_ROUND:
+                wrong_code = code_warning(readthrough(genome, genes), code)
+            model = estimated_model(genome, code, gc_content, path, genes)
             advance(bases)
+    coverage = (genes.stops - genes.starts).sum() / len(sample.letters)
+    if warning := wrong_code or _fit_warning(contigs, coverage):
+        job.warn(warning)
     return model
 
 
@@ -144,20 +175,11 @@ def _mean_posteriors(
     return totals / (found.stops - firsts)
 
 
-def find_genes(
-    job: Job, decoding: Decoding, code: Code, overview: Overview | None = None
-) -> Segments:
+def find_genes(job: Job, decoding: Decoding, overview: Overview | None = None) -> Segments:
     sequences = decoding.sequences
     with job.progress("finding genes", len(sequences.letters)) as advance:
         _, path = decoding.engine.best_path(decoding.track, advance)
     genes = _genes_of(path, decoding.track.cuts)
-    share = (genes.stops - genes.starts).sum() / sequences.composition().sum()
-    if share < 0.7:
-        advice = ", or its TGA no stop (--genetic-code 4)" * bool(code.stops[DNA.number("TGA")])
-        job.warn(
-            f"genes cover only {share:.0%} of the input; it may be no intact bacterial genome"
-            + advice
-        )
     found = _with_gaps(genes, sequences.offsets)
     values = _mean_posteriors(job, decoding, found, overview)
     segments = segments_at(sequences, found.starts, found.stops, found.coding, values)

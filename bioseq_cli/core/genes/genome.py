@@ -4,6 +4,7 @@ import numpy as np
 
 from bioseq_cli.core.alphabet import DNA, UNKNOWN
 from bioseq_cli.core.arrays import Bytes, Floats, Integers, Symbols, run_starts
+from bioseq_cli.core.assembly_gaps import SHORTEST_GAP
 from bioseq_cli.core.genes import ribosome
 from bioseq_cli.core.genes.code import OTHER_STRAND, Code
 from bioseq_cli.core.hmm.contexts import context_count, of_length
@@ -18,8 +19,6 @@ ORDER = 5
 MISSING = 4 * context_count(4, ORDER)
 GAP = MISSING + 1
 SITE_SCORES = np.arange(-4, 6.1, 1.0)
-# So many unknown letters in a row are a gap between contigs, which no gene crosses.
-_SHORTEST_GAP = 10
 # Genes from other species stand out by their GC content. So regions are of several kinds, by how
 # far the GC content of a window lies from the genome's, and each kind has chains of its own.
 KIND_LIMITS = np.array([-0.10, -0.04])
@@ -73,7 +72,7 @@ class Genome:
         unknown = np.flatnonzero((codes == UNKNOWN)[sequences.letters])
         firsts = run_starts(unknown - np.arange(len(unknown)))
         sizes = np.diff(firsts, append=len(unknown))
-        long = sizes >= _SHORTEST_GAP
+        long = sizes >= SHORTEST_GAP  # No gene crosses these.
         self.plain[unknown[np.repeat(long, sizes)]] = GAP
         gaps = unknown[firsts[long]]
         cuts = np.unique(np.concatenate([sequences.offsets, gaps, gaps + sizes[long]]))

@@ -42,6 +42,11 @@ class Climb:
         changes = float(moves.sum() - moves.trace())
         return float(moves.sum()) / changes if changes > 0 else np.inf
 
+    @property
+    def used(self) -> Used:
+        """The counts under the present model."""
+        return self._used
+
     def _count(self, job: Job, data: Data) -> None:
         method = self._settings.method
         loglik, self._used = count(job, data, self.model, method, self._margin, self._random)

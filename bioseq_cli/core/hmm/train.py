@@ -11,7 +11,7 @@ from bioseq_cli.core.arrays import States
 from bioseq_cli.core.errors import counted
 from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.hmm.climb import Climb
-from bioseq_cli.core.hmm.estimation import Data, Settings, count, data_of
+from bioseq_cli.core.hmm.estimation import Data, Settings, Used, count, data_of
 from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm, require_feasible
 from bioseq_cli.core.hmm.patterns import words_explain
 from bioseq_cli.core.hmm.starts import starting_model
@@ -29,7 +29,8 @@ _SHORTEST_REGIME, REGIME = 30, 200
 class Training(NamedTuple):
     """`histories` has the log-likelihoods of each start, of which number `chosen` gave the model.
 
-    `compared` has the fit with each number of states, if that was chosen by BIC.
+    `compared` has the fit with each number of states, if that was chosen by BIC. `used` has the
+    counts of `data` under the model.
     """
 
     model: HMM
@@ -37,6 +38,8 @@ class Training(NamedTuple):
     settings: Settings
     converged: bool
     histories: list[list[float]]
+    data: Data
+    used: Used
     chosen: int = 0
     compared: tuple[FitQuality, ...] = ()
 
@@ -80,7 +83,9 @@ def _result(job: Job, data: Data, climb: Climb, parameters: int, settings: Setti
     if settings.method == "viterbi":
         loglik, _ = count(job, data, climb.model, "baum-welch", Margin(), np.random.default_rng(0))
     quality = FitQuality(loglik, parameters, data.known)
-    return Training(climb.model, quality, settings, climb.converged, [climb.history])
+    return Training(
+        climb.model, quality, settings, climb.converged, [climb.history], data, climb.used
+    )
 
 
 def _parameters(model: HMM, mixture: bool) -> int:
@@ -120,13 +125,17 @@ def from_labels(
     )._replace(converged=True)
 
 
-def _in_stable_order(model: HMM) -> HMM:
+def _in_stable_order(training: Training) -> Training:
     """Number the states by rising GC content, or by falling share of the first letter."""
+    model, used = training.model, training.used
     letters = np.array([probabilities.mean(axis=0) for _, probabilities in model.tables])
     key = letters[:, 1] + letters[:, 2] if model.alphabet.kind == "DNA" else -letters[:, 0]
     order = np.append(np.argsort(key, kind="stable"), len(key))
-    tables = [model.tables[state] for state in order[:-1]]
-    return replace(model, moves=model.moves[np.ix_(order, order)], tables=tables)
+    cells, states = np.ix_(order, order), order[:-1]
+    return training._replace(
+        model=replace(model, moves=model.moves[cells], tables=[model.tables[x] for x in states]),
+        used=Used(used.moves[cells], [used.tables[x] for x in states]),
+    )
 
 
 def _height(climb: Climb) -> float:
@@ -161,10 +170,9 @@ def _best_of_starts(
                 return _best_of_starts(job, sequences, data, states, order, starts, lasting)
     _climb(job, data, promising, steps, label)
     best = max(promising, key=_height)
-    return _result(job, data.value, best, _parameters(model, settings.mixture), settings)._replace(
-        model=_in_stable_order(best.model),
-        histories=[climb.history for climb in climbs],
-        chosen=climbs.index(best),
+    result = _result(job, data.value, best, _parameters(model, settings.mixture), settings)
+    return _in_stable_order(result)._replace(
+        histories=[climb.history for climb in climbs], chosen=climbs.index(best)
     )
 
 
