@@ -1,10 +1,14 @@
 """Genes and CpG islands, beside Prodigal and newcpgreport, against public annotations."""
 
 import gzip
+import random
 import re
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
+
+from Bio.Seq import reverse_complement
 
 from benchmarks.harness import (
     BSQ,
@@ -12,6 +16,7 @@ from benchmarks.harness import (
     existing,
     measure,
     program,
+    read_sequences,
     run_once,
     run_parts,
     show,
@@ -24,6 +29,15 @@ _BACTERIA = {
     "B. subtilis": ("bsubtilis_NC_000964.3.fna.gz", "bsubtilis_AL009126.3.gff.gz", 0.975),
 }
 _REGIONS = ("hg19_chr3_42-44M.fa.gz", "hg38_chr16_186964-397118.fa")
+
+
+# For each genetic code, the sense codons that a recoded genome half replaces, and a stop it keeps.
+_RECODINGS = {
+    11: ({}, "TAA"),
+    4: ({"TGG": "TGA"}, "TAA"),
+    15: ({"CAG": "TAG"}, "TAA"),
+    6: ({"CAG": "TAG", "CAA": "TAA"}, "TGA"),
+}
 
 
 def _f1(truth: Path, bed: str) -> float:
@@ -97,5 +111,54 @@ def _islands(scratch: Path) -> None:
         )
 
 
+def _recoded(genome: str, gff: Path, code: int) -> str:
+    """The genome with its annotated genes rewritten in another genetic code."""
+    (swaps, stop), draw, letters = _RECODINGS[code], random.Random(1), list(genome)
+    rows = (line.split("\t") for line in gzip.decompress(gff.read_bytes()).decode().splitlines())
+    for row in (row for row in rows if row[2:3] == ["CDS"] and int(row[4]) <= len(genome)):
+        part = slice(int(row[3]) - 1, int(row[4]))
+        turn: Callable[[str], str] = reverse_complement if row[6] == "-" else str
+        *body, last = re.findall(".{1,3}", turn("".join(letters[part])))
+        body = [swaps.get(codon, codon) if draw.random() < 0.5 else codon for codon in body]
+        letters[part] = turn("".join(body) + (stop if last in swaps.values() else last))
+    return "".join(letters)
+
+
+def _messages(model: str, text: str, *flags: str) -> str:
+    command = [BSQ, "segment", "--model", model, *flags]
+    return subprocess.run(command, input=text, capture_output=True, text=True, check=True).stderr
+
+
+def _first_bases(name: str) -> str:
+    return read_sequences(existing(GENOMES / name)).letters[:300_000].tobytes().decode()
+
+
+def _genetic_codes(scratch: Path) -> None:
+    """Every code is given for a genome in every code, and the advice must name the right one."""
+    for species, (name, truth, _) in _BACTERIA.items():
+        right = 0
+        for code in _RECODINGS:
+            text = f">recoded\n{_recoded(_first_bases(name), existing(GENOMES / truth), code)}\n"
+            for given in _RECODINGS:
+                said = _messages("genes", text, "--genetic-code", str(given))
+                right += not said if given == code else said.endswith(f"--genetic-code {code}\n")
+        total = len(_RECODINGS) ** 2
+        show(f"genetic codes of {species}", f"right in {right} of {total}", "all", right == total)
+
+
+def _no_signal(scratch: Path) -> None:
+    for model, name in (("genes", _BACTERIA["E. coli"][0]), ("cpg", _REGIONS[0])):
+        bases = _first_bases(name)
+        shuffled, sizes = "".join(random.Random(1).sample(bases, len(bases))), (150, 1000, 300_000)
+        warned = sum(
+            "warning" in _messages(model, re.sub(f"(.{{1,{size}}})", r">piece\n\1\n", shuffled))
+            for size in sizes
+        )
+        figure = f"a warning in {warned} of {len(sizes)}"
+        show(
+            f"{model} on shuffled reads, contigs and a genome", figure, "all", warned == len(sizes)
+        )
+
+
 def run(scratch: Path) -> None:
-    run_parts(scratch, _genes, _islands)
+    run_parts(scratch, _genes, _islands, _genetic_codes, _no_signal)
