@@ -86,6 +86,9 @@ class Symbols:
         """The alphabet that is declared for these respelled rows, if one is."""
         if self._molecule:
             return self._molecule
+        numbered = any(digit in row for row in rows for digit in "0123456789")
+        if not (numbered or self._mixed or "symbols" in self._settings):
+            return None
         used = set().union(*rows) - set("-?.")
         if self._mixed:
             cause = f"it mixes {' and '.join(self._types)} characters"

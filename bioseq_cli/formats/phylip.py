@@ -146,7 +146,8 @@ def _best_reading(
     def good_rows(reading: _Reading, style: _Style) -> float:
         fitting = [row for row in reading.rows if len(row) == columns]
         clean = sum(not foreign_character(row, extra_letters + b"!") for row in fitting)
-        return (len(fitting) + clean) / 2 - _goes_on(reading, style, columns) / 4
+        goes_on = len(fitting) == count and _goes_on(reading, style, columns)
+        return (len(fitting) + clean) / 2 - goes_on / 4
 
     layouts: list[Layout] = [
         _interleaved,
