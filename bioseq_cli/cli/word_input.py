@@ -10,16 +10,20 @@ import numpy as np
 from bioseq_cli.cli import options
 from bioseq_cli.cli.shard_input import own_letters
 from bioseq_cli.core.alphabet import Alphabet
+from bioseq_cli.core.arrays import Integers
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.resources import available_memory
 from bioseq_cli.core.sequences import Sequences, within_memory
 from bioseq_cli.core.words.counter import Counter, count_in_passes
-from bioseq_cli.core.words.counts import Spectrum, WordCounts, canonical
+from bioseq_cli.core.words.counts import Spectrum, WordCounts, canonical, reverse_complement
 from bioseq_cli.core.words.spans import Reading
 from bioseq_cli.core.words.tally import DENSE_WORDS, Tally
 from bioseq_cli.formats.names import Content
 from bioseq_cli.formats.sequences import SequenceReader
 from bioseq_cli.formats.source import Inputs
+
+# One strand's words are all the smaller of their pairs by a chance of 1 in 2 to this power.
+_PLAINLY_CANONICAL = 24
 
 
 class FromSequences:
@@ -96,7 +100,13 @@ class FromTables:
             self.alphabet.require_dna("--both-strands")
         self._counter = Counter(self.job, self.alphabet, [], reading)
         pooled = options.given("phases") and reading.period == 1
+        # Of words that are not palindromes, how many come before and after their other strand.
+        before = after = 0
         for length, phase, words, counts in tables.blocks():
+            if not after and not reading.canonical and self.alphabet.kind == "DNA":
+                other = reverse_complement(words, length)
+                before += int((words < other).sum())
+                after += int(((words > other) & (counts > 0)).sum())
             key = length, 0 if pooled else phase
             if key not in self._counter.tallies:
                 self._counter.tallies[key] = Tally(self.alphabet, length)
@@ -105,7 +115,13 @@ class FromTables:
             self._counter.economise()
         if not self._counter.tallies and not may_be_empty:
             raise DataError(f"{self._name}: the count table has no rows")
-        if tables.headerless:
+        if tables.headerless and not after and before >= _PLAINLY_CANONICAL:
+            self.job.warn(
+                f"{self._name} has no header, and seems to list canonical words, which would be "
+                "wrong as counts of one strand; count with kmc -b or without jellyfish's -C, or "
+                "put the header 'canonical count' above it"
+            )
+        elif tables.headerless:
             strands = "both strands" if reading.canonical else "one strand (not canonical ones)"
             self.job.warn(
                 f"{self._name} has no header: assuming that it lists every word that occurs, with "
@@ -120,6 +136,11 @@ class FromTables:
         period = max((phase for _, phase in self._counter.tallies), default=0) + 1
         if reading.period > 1 and (not tables.phased or period > reading.period):
             raise DataError(f"{self._name}: the table does not count {reading.period} phases")
+        if period < reading.period:
+            self.job.warn(
+                f"{self._name} has no word in a phase above {period}; if it was counted with fewer "
+                f"than {reading.period} phases, drop --phases"
+            )
         self.reading = reading._replace(
             canonical=self.canonical, period=max(period, reading.period)
         )
@@ -149,6 +170,17 @@ class FromTables:
 
     def has(self, length: int) -> bool:
         return any(known == length for known, _ in self._counter.tallies)
+
+    def totals(self) -> dict[int, Integers]:
+        """The number of words of each length that all the tables list in full, by phase."""
+        found = {}
+        for length in {length for length, _ in self._counter.tallies} - set(self._tables.cut):
+            if all(length in lengths for _, lengths in self._tables.lengths if lengths):
+                tallies = (
+                    self._counter.tallies.get((length, p)) for p in range(self.reading.period)
+                )
+                found[length] = np.array([tally.total if tally else 0 for tally in tallies])
+        return found
 
     def _derived(self, length: int) -> list[WordCounts]:
         """Shorter words from the prefixes of longer ones. A few at each record's end are lost."""

@@ -4,8 +4,10 @@ import re
 from collections import Counter
 from itertools import product
 
+import numpy as np
 import pytest
 
+from bioseq_cli.core.alphabet import PROTEIN
 from bioseq_cli.core.markov import fit, stationary
 from tests.references.words import count_words, reverse_complement
 from tests.support import LAMBDA, SAMPLES, bsq, fasta, random_text, report_of
@@ -175,3 +177,45 @@ def test_any_alphabet():
     table = bsq("count -k 2 --alphabet HT", stdin=">coin\nHHTHH\n")
     assert "#alphabet HT" in bsq("markov-fit -m 1 --alphabet HT", stdin=table).out
     assert model_rows(bsq("markov-fit -m 1 --alphabet 10", stdin="0010\n"))["0"] == [0.5, 0.5, 2]
+
+
+@pytest.mark.parametrize(("letters", "order", "length"), [("ACGT", 3, 5), (PROTEIN.letters, 1, 3)])
+@pytest.mark.parametrize("flags", ["", "--variable"])
+def test_short_records_show_their_order_beside_a_long_one(tmp_path, letters, order, length, flags):
+    random, model = np.random.default_rng(1), "context " + " ".join(letters) + "\n"
+    for context in product(letters, repeat=order):
+        row = random.dirichlet([10 if order > 1 else 3] * len(letters))
+        model += "".join(context) + " " + " ".join(map(str, row)) + "\n"
+    text = bsq(f"simulate --model - --length {length} --records 20000", stdin=model).out
+    text += fasta(random_text(30, letters))
+    for stdin in (text, bsq("count -k 1-8", stdin=text)):
+        bsq(f"markov-fit {flags} --report", tmp_path / "report", stdin=stdin)
+        assert report_of(tmp_path / "report")["order"] == str(order)
+
+
+@pytest.mark.parametrize("flags", ["", "--variable"])
+def test_short_records_with_no_signal_have_order_0(tmp_path, flags):
+    text = fasta(*(random_text(3 + seed % 9, "ACGTN", seed) for seed in range(5000)))
+    for stdin in (text, bsq("count -k 1-8", stdin=text)):
+        bsq(f"markov-fit {flags} --report", tmp_path / "report", stdin=stdin)
+        assert report_of(tmp_path / "report")["order"] == "0"
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("markov-fit --show bic --pseudocount 1", "--pseudocount is ignored"),
+        ("markov-fit --show bic --smoothing kneser-ney", "--smoothing is ignored"),
+        ("markov-fit --show bic -m 2 --max-order 1", "--max-order 1 is ignored"),
+        ("markov-fit --max-order 5", "stopping at order 2"),
+        ("markov-fit --no-header", "--no-header is ignored"),
+        ("markov-fit --phases 6", "no word in a phase above 3"),
+        ("count --zeros --min-count 1", "--zeros is ignored"),
+        ("markov-fit --show bic --smoothing none --no-header --max-order 2 --phases 3", ""),
+        ("markov-fit --show stationary --pseudocount 1", ""),
+    ],
+)
+def test_an_option_with_no_effect_gets_a_warning(line, warning):
+    err = bsq(line, stdin=bsq("count -k 1-3 --phases 3", LAMBDA)).err
+    assert warning in err
+    assert err.count("warning") == bool(warning)

@@ -87,6 +87,8 @@ def count(
         options.refuse_with("with --shard; give it to the count that merges", "top", "min_count")
         options.refuse_with("with --shard, because the merge needs the header", "no_header")
         run.header = True
+    if zeros and min_count:
+        run.warn(f"--zeros is ignored: --min-count {min_count} leaves out the words that it adds")
     reading = Reading(both_strands, circular, skip_masked, phases or 1)
     words = open_words(run.inputs(files), reading, may_be_empty=True)
     if isinstance(words, FromTables):

@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
 import click
+import numpy as np
 
 from bioseq_cli.cli import options, plotting
 from bioseq_cli.cli.command import command
@@ -9,7 +10,7 @@ from bioseq_cli.cli.word_input import FromTables, Words, open_words
 from bioseq_cli.core.errors import DataError, UsageError, counted
 from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.markov import fit
-from bioseq_cli.core.markov.context_tree import fit_tree
+from bioseq_cli.core.markov.context_tree import fit_tree, tree_depth
 from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.markov.smoothing import Smoothing
 from bioseq_cli.core.markov.stationary import stationary_rows
@@ -29,6 +30,19 @@ def _smoothing(name: str, pseudocount: float | None) -> Smoothing:
     return Smoothing(pseudocount)
 
 
+def _warn_of_unused(
+    run: Run, show: str, smoothing: Smoothing, order: int | None, max_order: int | None
+) -> None:
+    if show == "bic" and smoothing != Smoothing():
+        flag = "--pseudocount" if options.given("pseudocount") else "--smoothing"
+        effect = "changes only the report" if run.wants("report") else "is ignored"
+        run.warn(f"{flag} {effect}: --show bic compares maximum likelihood fits, with no smoothing")
+    if show == "model" and options.given("no_header"):
+        run.warn("--no-header is ignored: a model file cannot be read without its header")
+    if order is not None and max_order is not None and max_order < order:
+        run.warn(f"--max-order {max_order} is ignored: the comparison goes up to -m {order}")
+
+
 def _spectrum(words: Words, lengths: Sequence[int], both_strands: bool) -> Spectrum:
     spectrum = words.spectrum(lengths)
     if both_strands:
@@ -42,13 +56,25 @@ def _candidates(
     """Counts for the orders in question, and the highest of these."""
     highest = order if max_order is None else max(max_order, order or 0)
     if isinstance(words, FromTables):
+        if max_order is not None and max_order >= words.longest > (order or 0):
+            words.job.warn(
+                f"--max-order {max_order} needs words of {max_order + 1} letters, and the table "
+                f"has up to {words.longest}; stopping at order {words.longest - 1}"
+            )
+        given = highest is not None
         highest = max(order or 0, min(words.longest - 1, 63 if highest is None else highest))
-        return _spectrum(words, [highest + 1], both_strands), highest
+        # Shorter words matter to a choice only where short records make them many more.
+        totals = words.totals() if order is None else {}
+        own = totals[highest + 1].sum() if highest + 1 in totals else np.inf
+        shorter = [n for n in sorted(totals) if n <= highest]
+        needed = any(fit.MOST_POSITIONS * totals[n].sum() > own for n in shorter)
+        spectrum = _spectrum(words, [*shorter * needed, highest + 1], both_strands)
+        return spectrum, tree_depth(spectrum) if variable and not given else highest
     if highest is not None:
         lengths = range(1, highest + 2) if order is None else sorted({order + 1, highest + 1})
         return _spectrum(words, lengths, both_strands), highest
     spectrum = _spectrum(words, range(1, fit.default_max_order(words.alphabet) + 2), both_strands)
-    return spectrum, (fit.deepest_tree if variable else fit.highest_useful_order)(spectrum)
+    return spectrum, (tree_depth if variable else fit.highest_useful_order)(spectrum)
 
 
 def _show_bic(run: Run, qualities: Sequence[FitQuality], selected: int) -> None:
@@ -149,6 +175,7 @@ def markov_fit(
         raise UsageError(
             "--show bic compares fixed orders; for the BIC of --variable, use --report"
         )
+    _warn_of_unused(run, show, smoother, order, max_order)
     words = open_words(inputs, Reading(False, circular, skip_masked, phases or 1))
     if both_strands:
         words.alphabet.require_dna("--both-strands")
@@ -161,7 +188,9 @@ def markov_fit(
 
     spectrum, highest = _candidates(words, order, max_order, variable, both_strands)
     by_bic = order is None and not variable
-    qualities = fit.compare_orders(spectrum[highest + 1]) if by_bic or compared else []
+    qualities = fit.fair_comparison(spectrum, highest) if by_bic else []
+    if compared and not by_bic:
+        qualities = fit.compare_orders(spectrum[highest + 1])
     if variable:
         model, quality = fit_tree(spectrum[highest + 1], smoother)
         contexts = counted(
@@ -173,7 +202,9 @@ def markov_fit(
     else:
         if order is None:
             order = fit.best_order(qualities)
-            run.note(f"order {order} has the best BIC of orders 0 to {highest}")
+            run.note(f"order {order} has the best BIC of orders 0 to {len(qualities) - 1}")
+            if len(qualities) <= highest:
+                run.note(f"orders up to {highest} lost on the fewer positions that they can use")
         steps = spectrum.get(order + 1) or _spectrum(words, [order + 1], both_strands)[order + 1]
         model, quality = fit.fit(steps, smoother)
 

@@ -7,10 +7,18 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Codes, Flags, log, normalised
 from bioseq_cli.core.fit_quality import FitQuality
-from bioseq_cli.core.markov.fit import loglik_of, require_steps
+from bioseq_cli.core.markov.fit import (
+    best_order,
+    deepest_tree,
+    fair_comparison,
+    highest_useful_order,
+    loglik_of,
+    positions,
+    require_steps,
+)
 from bioseq_cli.core.markov.model import MOST_CONTEXTS, Level, MarkovModel
 from bioseq_cli.core.markov.smoothing import Smoothing, contexts_of, followers
-from bioseq_cli.core.words.counts import WordCounts
+from bioseq_cli.core.words.counts import Spectrum, WordCounts
 
 
 def _splits(by_depth: Sequence[WordCounts], penalty: float) -> list[tuple[Codes, Flags]]:
@@ -68,3 +76,19 @@ def fit_tree(longest: Sequence[WordCounts], smoothing: Smoothing) -> tuple[Marko
         rooted = [x if x[0].length == 0 else [r, *x] for r, x in zip(roots, phases, strict=True)]
         model = MarkovModel(alphabet, rooted)
     return model, FitQuality(loglik, leaves * (len(alphabet) - 1), total)
+
+
+def tree_depth(spectrum: Spectrum) -> int:
+    """The depth to prune from: one that keeps most positions, unless the data need a deeper one.
+
+    Short records have few positions for any deep tree, yet may be many enough to show one.
+    """
+    depth, totals = deepest_tree(spectrum), positions(spectrum)
+    deeper = sorted(order for order, total in totals.items() if order > depth and total)
+    if not deeper:
+        return depth
+    fixed = best_order(fair_comparison(spectrum, highest_useful_order(spectrum)))
+    for candidate in deeper:
+        if candidate <= fixed or fit_tree(spectrum[candidate + 1], Smoothing())[0].order > depth:
+            depth = candidate
+    return depth

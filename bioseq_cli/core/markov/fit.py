@@ -14,6 +14,9 @@ from bioseq_cli.core.words.counts import Spectrum, WordCounts
 
 # A model lists every context up to this many; a larger one lists those that were seen.
 _LISTED_CONTEXTS = 1 << 16
+# The share of the positions that a comparison should keep, despite its longest contexts. A higher
+# one would make more comparisons, and a lower one would let BIC miss more of a weak dependence.
+MOST_POSITIONS = 0.75
 
 
 def default_max_order(alphabet: Alphabet) -> int:
@@ -86,10 +89,15 @@ def highest_useful_order(spectrum: Spectrum) -> int:
     return max(useful, default=min(spectrum)) - 1
 
 
+def positions(spectrum: Spectrum) -> dict[int, int]:
+    """For each order, the number of positions that have so much context."""
+    return {length - 1: sum(c.total for c in steps) for length, steps in spectrum.items()}
+
+
 def deepest_tree(spectrum: Spectrum) -> int:
-    """The greatest depth that leaves three quarters of the positions with a full context."""
-    totals = {length: sum(c.total for c in steps) for length, steps in spectrum.items()}
-    return max(length for length, total in totals.items() if total >= 0.75 * totals[1]) - 1
+    """The greatest depth that leaves most of the positions with a full context."""
+    totals = positions(spectrum)
+    return max(depth for depth, n in totals.items() if n >= MOST_POSITIONS * totals[min(totals)])
 
 
 def compare_orders(longest: Sequence[WordCounts]) -> list[FitQuality]:
@@ -108,3 +116,20 @@ def compare_orders(longest: Sequence[WordCounts]) -> list[FitQuality]:
 def best_order(qualities: Sequence[FitQuality]) -> int:
     """The order with the smallest BIC, and the lowest of equals."""
     return min(range(len(qualities)), key=lambda order: qualities[order].bic)
+
+
+def fair_comparison(spectrum: Spectrum, highest: int) -> list[FitQuality]:
+    """Compare the orders up to `highest`, or up to a lower one if that changes the winner.
+
+    In short records few positions have the longest context, maybe too few to show the true order.
+    So a highest order that loses is dropped, until the winner and the next order have been
+    compared on most of the positions that they could be.
+    """
+    totals = positions(spectrum)
+    first = qualities = compare_orders(spectrum[highest + 1])
+    for lower in sorted((order for order in totals if order < highest), reverse=True):
+        rival = min(order for order in [*totals, highest + 1] if order > best_order(qualities))
+        if lower < rival or qualities[0].observations >= MOST_POSITIONS * totals[rival]:
+            break
+        qualities = compare_orders(spectrum[lower + 1])
+    return first if best_order(qualities) == best_order(first) else qualities
