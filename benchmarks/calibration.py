@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import word_calibration
 from benchmarks.harness import show
 from bioseq_cli.core.align.pairwise import Request, align
 from bioseq_cli.core.align.scoring import Mode, make_scoring
@@ -107,6 +108,7 @@ def run(scratch: Path) -> None:
             f"at most {level}, within 3 standard errors",
             fair,
         )
+    word_calibration.run(scratch)
     for mode in ("local", "global"):
         for level, share in shuffle_rejections(mode, 2000, 200, 199).items():
             fair = abs(share - level) < 3 * (level * (1 - level) / 2000) ** 0.5

@@ -1,19 +1,22 @@
 """Gathers from the input what word scores need, in one reading, for zscore and rmes alike."""
 
+import threading
 from collections.abc import Callable
+from functools import cache
 
-import numpy as np
-
-from bioseq_cli.cli.word_input import FromSequences, Words
+from bioseq_cli.cli.word_input import FromSequences, FromTables, Words
 from bioseq_cli.core.arrays import Bytes, Integers
-from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.markov import fit
 from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.sequences import Sequences
 from bioseq_cli.core.words import member_counts
-from bioseq_cli.core.words.counts import Spectrum
-from bioseq_cli.core.words.extent import Extent
+from bioseq_cli.core.words.counts import Spectrum, WordCounts
+from bioseq_cli.core.words.extent import Extent, Places, stretches_of
+from bioseq_cli.core.words.fragment_null import FragmentNull
 from bioseq_cli.core.words.nulls import EstimatedNull, Null
+from bioseq_cli.core.words.offset_counts import OffsetCounts, StretchEnds, shortened
+from bioseq_cli.core.words.table_extent import TableExtent
 
 # Longer words than this take BIC's order by default.
 _LONGEST_MAXIMAL = 10
@@ -45,43 +48,61 @@ class Evidence:
         model: MarkovModel | None = None,
         clumps: bool = False,
     ) -> None:
-        self._words, self._orders, self._model = words, orders, model
-        self._extent = Extent(words.reading)
+        self._words, self._members, self._orders = words, members, orders
+        self._clumps, self._known = clumps, None
+        self.extent = Extent(words.reading)
         self._sought: dict[int, member_counts.MemberCounter] = {}
+        self._ends: dict[int, StretchEnds] = {}
         self._held: list[Sequences] = []
         self._spectrum: Spectrum = {}
-        if isinstance(words, FromSequences):
-            self._read(words, members, clumps)
+        self._lock = threading.Lock()
+        if model:
+            from bioseq_cli.cli.word_known_chain import KnownChain
 
-    def _read(self, words: FromSequences, members: dict[int, Bytes | None], clumps: bool) -> None:
-        lengths = {length for length, rows in members.items() if rows is None}
-        for length, order in ({} if self._model else self._orders).items():
+            self._known = KnownChain(words, model)
+        if isinstance(words, FromSequences):
+            self._read(words)
+
+    def _read(self, words: FromSequences) -> None:
+        lengths = {length for length, rows in self._members.items() if rows is None}
+        for length, order in ({} if self._known else self._orders).items():
+            step = length - 1 if order is None else order + 1
             if order is None and length > _LONGEST_MAXIMAL:
                 lengths.update(range(1, fit.default_max_order(words.alphabet) + 2))
-            else:
-                lengths.add(length - 1 if order is None else order + 1)
+                step = min(step, fit.default_max_order(words.alphabet) + 1)
+            lengths.add(step)
+            if self._members[length] is not None:
+                self._ends[length] = StretchEnds(words.alphabet, words.reading, length, step)
         self._sought = {
             length: member_counts.MemberCounter(rows, words.reading)
-            for length, rows in members.items()
-            if rows is not None and not clumps
+            for length, rows in self._members.items()
+            if rows is not None and not self._clumps
         }
         watchers: list[Callable[[Sequences], None]] = [c.add for c in self._sought.values()]
-        watchers += [self._extent.add] if self._model else []
-        self._held = words.hold() if clumps else []
-        words.batches = member_counts.watched(words.batches, watchers)
+        self._held = words.hold() if self._clumps else []
+        words.batches = member_counts.watched(words.batches, [*watchers, self._watch_stretches])
         self._spectrum = words.spectrum(sorted(lengths))
 
-    def _counted(self, length: int) -> Spectrum:
-        if length not in self._spectrum:
-            self._spectrum |= self._words.spectrum([length])
-        return self._spectrum
+    def _watch_stretches(self, batch: Sequences) -> None:
+        found = stretches_of(batch, self._words.reading)
+        self.extent.add_stretches(found)
+        for ends in self._ends.values():
+            ends.add(found)
+        if self._known:
+            self._known.starts.add(found)
+
+    def _counted(self, length: int) -> list[WordCounts]:
+        with self._lock:  # Threads ask for longer words, and a table can give them only once.
+            if length not in self._spectrum:
+                self._spectrum |= self._words.spectrum([length])
+            return self._spectrum[length]
 
     def counts_of(self, members: Bytes, phases: Integers) -> Integers:
         length = members.shape[1]
         if length in self._sought:
             return self._sought[length].counts_of(members, phases)
         if length in self._spectrum or not isinstance(self._words, FromSequences):
-            return member_counts.look_up(self._counted(length)[length], members, phases)
+            return member_counts.look_up(self._counted(length), members, phases)
         return member_counts.search(self._held, self._words.reading, members, phases)
 
     def _best_order(self, length: int) -> int:
@@ -90,39 +111,94 @@ class Evidence:
             spectrum = {n: counts for n, counts in self._spectrum.items() if n <= limit}
         else:
             longest = min(self._words.longest, length - 1)
-            spectrum = {n: self._counted(n)[n] for n in range(1, longest + 1) if self._words.has(n)}
-            spectrum = spectrum or {longest: self._counted(longest)[longest]}
+            spectrum = {n: self._counted(n) for n in range(1, longest + 1) if self._words.has(n)}
+            spectrum = spectrum or {longest: self._counted(longest)}
         highest = min(fit.highest_useful_order(spectrum), length - 2)
-        return fit.best_order(fit.compare_orders(spectrum[highest + 1]))
+        return fit.best_order(fit.fair_comparison(spectrum, highest))
 
-    def null(self, length: int) -> Null:
-        job, order = self._words.job, self._orders[length]
-        if not isinstance(self._words, FromSequences):
-            self._counted(length)
-        if self._model:
-            return self._known_null(self._model, length)
-        if order is None:
+    def _order(self, length: int) -> int:
+        if (order := self._orders[length]) is None:
             by_bic = length > _LONGEST_MAXIMAL
             order = self._best_order(length) if by_bic else length - 2
-            job.note(f"using order {order}{', by BIC,' * by_bic} for words of {length} letters")
-        steps = self._counted(order + 1)[order + 1]
-        fit.require_steps(steps)
+            reason = ", by BIC," * by_bic
+            self._words.job.note(f"using order {order}{reason} for words of {length} letters")
+        return order
+
+    def unbroken_null(self, order: int) -> Null:
+        """The fitted chain, as if the input were one sequence."""
+        fit.require_steps(steps := self._counted(order + 1))
         return EstimatedNull(steps)
 
-    def _known_null(self, model: MarkovModel, length: int) -> Null:
-        from bioseq_cli.core.markov.stationary import stationary
-        from bioseq_cli.core.words.known_null import KnownNull
+    def null(self, length: int) -> Null:
+        words = self._words
+        extent: Places = self.extent
+        if isinstance(words, FromTables):
+            extent = TableExtent(self._counted(length), words.totals(), words.canonical)
+        if self._known:
+            null = self._known.null(length, extent, self._counted)
+            self._check_table(extent, length, 2 * length - 1)
+        elif self._is_unbroken(length, order := self._order(length), extent):
+            null = self.unbroken_null(order)
+        else:
+            null = self._fragment_null(length, order, extent)
+            self._check_table(extent, length, 2 * length - order - 2)
+        if not extent.places(length).any():
+            words.job.warn(f"the input has no word of {length} known letters, so none has a score")
+        return null
 
-        job, period, extent = self._words.job, self._words.reading.period, self._extent
-        if period % len(model.phases):
-            raise DataError(
-                f"the model has {len(model.phases)} phases, and the counts have {period}"
+    def _is_unbroken(self, length: int, order: int, extent: Places) -> bool:
+        """Whether there are at most two ends, which most steps are far from."""
+        if isinstance(self._words, FromTables):
+            assert isinstance(extent, TableExtent)
+            totals = self._words.totals()
+            shorter, longer = (
+                min((n for n in totals if n >= least), default=length)
+                for least in (order + 1, length)
             )
-        if not isinstance(self._words, FromSequences):
-            job.note("taking the table as the counts of one unbroken sequence")
-            extent = Extent(self._words.reading)
-            extent.stretches[0, sum(c.total for c in self._spectrum[length]) + length - 1] = 1
-        transitions = model.transitions()
-        arrays = transitions, stationary(job, model, transitions)
-        repeated = (np.concatenate([array] * (period // len(array))) for array in arrays)
-        return KnownNull(next(repeated), next(repeated), model.order, extent)
+            if shorter >= longer or longer not in totals:
+                return extent.is_balanced()
+            steps, spare = totals[shorter].sum(), longer - shorter
+        else:
+            steps, spare = extent.places(order + 1).sum(), length - order - 1
+        places = extent.places(length).sum()
+        return bool(0 <= steps - places <= min(spare, places))
+
+    def _offset_counts(self, length: int, step: int) -> OffsetCounts:
+        words = self._words
+        if isinstance(words, FromTables) or length in self._spectrum:
+            return shortened([self._counted(length)], step)
+        if not (ends := self._ends.get(length)) or ends.step < step:
+            ends = StretchEnds(words.alphabet, words.reading, length, step)
+            for batch in self._held:
+                ends.add(stretches_of(batch, words.reading))
+        return shortened(ends.offset_counts(self._counted(ends.step)), step)
+
+    def _fragment_null(self, length: int, order: int, extent: Places) -> Null:
+        base, members = len(self._words.alphabet), self._members[length]
+        if isinstance(self._words, FromSequences):
+            fit.require_steps(self._counted(order + 1))
+
+        def null_for(size: int, rows: Bytes | None) -> Null:
+            counts = self._offset_counts(size, order + 1)
+            exact = longer if self._clumps and size == length else None
+            return FragmentNull(counts, extent, base, order, size, rows, exact)
+
+        for_every_word, lock = cache(null_for), threading.Lock()
+
+        def longer(merged: Bytes) -> Null:
+            with lock:
+                size = merged.shape[1]
+                return for_every_word(size, None) if members is None else null_for(size, merged)
+
+        return null_for(length, members)
+
+    def _check_table(self, extent: Places, length: int, needed: int) -> None:
+        """Warn if a variance depends much on words of up to `needed` letters that a table lacks."""
+        if isinstance(extent, TableExtent) and extent.is_doubtful(needed):
+            advice = f", or count with -k {max(length - 1, 1)}-{needed}"
+            self._words.job.warn(
+                "the table seems to be of short records and does not show their lengths, so the "
+                f"variances of {length}-letter words are approximate; give the sequences"
+                + advice
+                * (needed <= self._words.alphabet.longest_word)
+            )

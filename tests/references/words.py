@@ -78,3 +78,35 @@ def compound_poisson(null, family, limit):
     for n in range(1, limit + 1):
         chances.append(sum(k * sizes[k] * chances[n - k] for k in range(1, n + 1)) / n)
     return np.array(chances)
+
+
+def mean_from_margins(table, word, order):
+    """The fit of a chain to a table of whole words, each step from the margin at its own offset."""
+
+    def margin(start, stop):
+        return sum(n for other, n in table.items() if other[start:stop] == word[start:stop])
+
+    offsets = range(len(word) - order)
+    top = prod(margin(j, j + order + 1) for j in offsets)
+    return top and top / prod(margin(j, j + order) for j in offsets[1:])
+
+
+def variance_by_delta_method(records, family, order):
+    """The variance of count less fitted mean, from each record's influence on that difference.
+
+    `records` counts independent records. It is exact if they are in the chain's own proportions.
+    """
+    length = len(family[0])
+    inside = {r: [r[at : at + length] for at in range(len(r) - length + 1)] for r in records}
+    table = Counter()
+    for record, number in records.items():
+        for word in inside[record]:
+            table[word] += number
+
+    def slope(word):  # by a complex step, which has no rounding error
+        moved = {**table, word: table[word] + 1e-20j}
+        mean = sum(mean_from_margins(moved, member, order) for member in family)
+        return (word in family) - mean.imag / 1e-20
+
+    slopes = {word: slope(word) for word in table}
+    return sum(n * sum(slopes[word] for word in inside[r]) ** 2 for r, n in records.items())

@@ -12,7 +12,7 @@ from bioseq_cli.cli.word_scores import Evidence, require_order
 from bioseq_cli.core.arrays import Bytes, slices
 from bioseq_cli.core.errors import DataError, UsageError, counted
 from bioseq_cli.core.words import scores
-from bioseq_cli.core.words.families import families_of, members_of
+from bioseq_cli.core.words.families import families_of, members_of, single_words
 from bioseq_cli.core.words.spans import Reading
 from bioseq_cli.core.words.survey import Survey
 from bioseq_cli.formats import table
@@ -32,7 +32,19 @@ class _Scored(NamedTuple):
 def _every_word(run: Run, words: Words, survey: Survey, gather: Gather, length: int) -> _Scored:
     numbers = survey.every_word(words.alphabet, length, "name the words with -w")
     evidence, blocks = gather({length: None}), survey.blocks(numbers, words.alphabet, length)
-    found = survey.score_all(run, evidence.null(length), evidence.counts_of, blocks, len(numbers))
+    null = evidence.null(length)
+    found = survey.score_all(run, null, evidence.counts_of, blocks, len(numbers))
+    if survey.method.endswith("poisson") and not options.given("model"):
+        # A word that dominates its own steps is among the most frequent.
+        top = max(len(found.counts) - 64, 0)
+        frequent = numbers[np.argpartition(found.counts, top)[top:] // survey.rows_per_word]
+        rows = survey.rows(single_words(frequent, words.alphabet, length))
+        if len(hidden := np.flatnonzero(scores.absorbed(null, rows, evidence.counts_of))):
+            word = words.alphabet.word(int(frequent[hidden[-1] // survey.rows_per_word]), length)
+            run.warn(
+                f"the chain has learnt most of the count of {word}, so --method {survey.method} "
+                "scores it far too low; use --method auto, or a lower -m"
+            )
     return _Scored(table.words(numbers, words.alphabet.letters, length), found)
 
 
@@ -137,7 +149,8 @@ def zscore(
 
     Reads sequences or a count table. The null model is a Markov chain of order M, fitted to the
     same input. The variance allows for a word's overlaps with itself, and for the chain being
-    estimated. p is two-sided, and q is Benjamini and Hochberg's, over all the words scored.
+    estimated. Both mean and variance allow for the ends of records, so reads and peptides suit. p
+    is two-sided, and q is Benjamini and Hochberg's, over all the words scored.
     """
     if named or families:
         options.refuse_with("with --word or --families", "length")

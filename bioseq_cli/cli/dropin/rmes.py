@@ -10,6 +10,7 @@ from bioseq_cli.core.arrays import Floats, Integers
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.core.kernels.tails import normal_quantiles
 from bioseq_cli.core.words import clumps, scores
+from bioseq_cli.core.words.extent import Extent
 from bioseq_cli.core.words.families import Families, families_of
 from bioseq_cli.core.words.member_counts import CountsOf
 from bioseq_cli.core.words.nulls import Null
@@ -18,6 +19,10 @@ from bioseq_cli.formats import rmes as files
 from bioseq_cli.formats.families import read_families
 
 Columns = list[Floats | Integers]
+
+# The ends of pieces get a warning if they make up this share of an expected count, or move a score
+# by this much. A genome with a few gaps stays far below both.
+_MOST_EXCESS, _MOST_SHIFT = 0.05, 0.1
 
 
 def _quantiles(log_tails: Floats, upper: np.ndarray) -> Floats:
@@ -46,11 +51,29 @@ def _columns(method: str, null: Null, counts_of: CountsOf, rows: Families) -> Co
     return [counts, found.detail, found.scores] if method == "skew" else list(found[:4])
 
 
-def _all_columns(run: Run, method: str, evidence: Evidence, blocks: list[Families]) -> Columns:
-    null = evidence.null(blocks[0].length)
+def _all_columns(
+    run: Run, method: str, evidence: Evidence, order: int, blocks: list[Families]
+) -> Columns:
+    null = evidence.unbroken_null(order)
     parts = run.map(lambda rows: _columns(method, null, evidence.counts_of, rows), blocks)
     # A count that cannot vary is not exceptional.
     return [np.nan_to_num(np.concatenate(column)) for column in zip(*parts, strict=True)]
+
+
+def _warn_of_ends(run: Run, extent: Extent, blocks: list[files.Block]) -> None:
+    """R'MES expects a word wherever a step of the chain fits, though near an end it has no room."""
+    for length, order, columns in blocks:
+        steps, places = (int(extent.places(n).sum()) for n in (order + 1, length))
+        if steps - places < length - order:  # one piece
+            continue
+        excess = 1 - places / steps
+        if excess > _MOST_EXCESS or excess * np.sqrt(columns[1].max()) > _MOST_SHIFT:
+            run.warn(
+                f"the input is in many pieces, and R'MES's formulas ignore their ends: "
+                f"{excess:.2%} of each expected count for length {length} has no room, so scores "
+                "are too low; use bsq zscore, which allows for ends"
+            )
+            return
 
 
 def _check(method: str, lengths: range | None, fam: str | None, phases: int | None) -> None:
@@ -115,7 +138,8 @@ def rmes(
 ) -> None:
     """Find exceptional words, with the arguments and the result files of R'MES 3.1.0.
 
-    Give the result to rmes.format. For new work, zscore has exact tails, q-values and both strands.
+    Give the result to rmes.format. For new work, zscore has exact tails, q-values and both strands,
+    and it allows for the ends of records, as reads and peptides need.
     """
     if sum(methods.values()) != 1:
         raise UsageError("give one of --gauss, --poisson, --compoundpoisson and --skew")
@@ -161,10 +185,13 @@ def rmes(
         evidence = Evidence(words, sought, dict(orders), clumps=method == "poisson")
 
         def results(method: str) -> list[files.Block]:
-            found = ((n, _all_columns(run, method, evidence, rows)) for n, rows in blocks.items())
-            return [files.Block(size, orders[size], columns) for size, columns in found]
+            return [
+                files.Block(n, orders[n], _all_columns(run, method, evidence, orders[n], rows))
+                for n, rows in blocks.items()
+            ]
 
         every_phase = results("gauss" if method == "skew" else method)
+        _warn_of_ends(run, evidence.extent, every_phase)
         for row, suffix in enumerate(suffixes):
             own = []
             for block in every_phase:

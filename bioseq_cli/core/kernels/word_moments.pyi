@@ -1,7 +1,7 @@
 from bioseq_cli.core.arrays import Bytes, Codes, Floats, Integers
 
 class Table:
-    def __init__(self, words: Codes | None, values: Floats) -> None: ...
+    def __init__(self, words: Codes | None, values: Floats, columns: int = 1) -> None: ...
 
 class Moments:
     def __init__(
@@ -32,4 +32,5 @@ class Moments:
         offsets: Integers,
         means: Floats,
         variances: Floats,
+        pairs: Floats | None = None,
     ) -> None: ...

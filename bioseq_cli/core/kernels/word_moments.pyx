@@ -1,7 +1,8 @@
 """The mean and variance of a word family's count, under a chain estimated from the same sequence.
 
 The variance is that of Prum, Rodolphe and de Turckheim (1995), summed over all pairs of members.
-Both of its parts factorise, so a family costs little more than its size.
+Both of its parts factorise, so a family costs little more than its size. For many short stretches,
+each of its terms is weighted by the share of places that have room for its pair of words.
 """
 
 cimport cython
@@ -16,21 +17,28 @@ cdef class Table:
     """Counts by word: `values` alone if `words` is None, or else beside the sorted `words`.
 
     With phases, a word's number is preceded by the phase of its last letter, as one more digit.
+    With several `columns`, a word has a count for each offset in the longer word that it is part
+    of, side by side. Later offsets use the last column.
     """
 
     cdef const uint64_t[::1] words
     cdef const double[::1] values
     cdef bint dense
+    cdef Py_ssize_t columns
 
-    def __init__(self, words, values):
+    def __init__(self, words, values, columns=1):
+        self.columns = columns
         self.dense = words is None
         self.words = np.zeros(0, np.uint64) if self.dense else words
         self.values = values
 
-    cdef inline Py_ssize_t find(self, uint64_t word) noexcept nogil:
+    cdef inline Py_ssize_t find(self, uint64_t word, Py_ssize_t offset) noexcept nogil:
         """Where the word's count is, or -1 if it has none."""
-        if self.dense:
-            return word if self.values[word] > 0 else -1
+        cdef Py_ssize_t row = word if self.dense else self.search(word)
+        cdef Py_ssize_t at = row * self.columns + min(offset, self.columns - 1)
+        return at if row >= 0 and self.values[at] > 0 else -1
+
+    cdef Py_ssize_t search(self, uint64_t word) noexcept nogil:
         cdef Py_ssize_t middle, low = 0, high = self.words.shape[0]
         while low < high:
             middle = (low + high) // 2
@@ -82,10 +90,10 @@ cdef class Moments:
             context = context * base + word[j]
         for j in range(positions):
             step = context * base + word[j + order]
-            step_at[j] = self.steps.find(phase * space * base + step)
+            step_at[j] = self.steps.find(phase * space * base + step, j)
             if step_at[j] < 0:
                 return 0
-            context_at[j] = self.contexts.find(phase * space + context)
+            context_at[j] = self.contexts.find(phase * space + context, j)
             context = step - word[j] * space
             phase = 0 if phase + 1 == period else phase + 1
         for j in range(self.positions - 1, 0, -1):
@@ -131,6 +139,43 @@ cdef class Moments:
             total += (1 + 2 * same_context) / self.contexts.values[contexts[j]]
             total -= (1 + 2 * same_step) / self.steps.values[steps[j]]
         return total * self.means[0] * self.means[0]
+
+    cdef double shared_by_shift(
+        self, Table table, const int64_t* found, double* weights, Py_ssize_t first,
+        const int64_t* phases, Py_ssize_t size, const double* pairs,
+    ) noexcept nogil:
+        """One half of the estimation term, for a table with a column for each offset.
+
+        Two members that share a step (or context) at offsets `shift` apart are weighted by
+        pairs[shift, the earlier one's phase]. `found` is `step_at` (or `context_at`).
+        """
+        cdef Py_ssize_t w, j, at, shift, phase, positions = self.positions, period = self.period
+        cdef double weight, later, total = 0
+        for w in range(size):
+            if self.means[w] != 0:
+                for j in range(first, positions):
+                    weights[found[w * positions + j]] += self.means[w]
+        for j in range(first, positions):
+            for w in range(size):
+                at = found[w * positions + j]
+                if self.means[w] == 0 or weights[at] == 0:
+                    continue
+                weight, weights[at] = weights[at], 0
+                later, phase = 0, phases[w]
+                for shift in range(1, positions - j):
+                    phase = phase - 1 if phase else period - 1
+                    later += weights[at + shift] * pairs[shift * period + phase]
+                total += weight * (weight + 2 * later) / table.values[at]
+        return total
+
+    cdef double estimation_term_by_shift(
+        self, const int64_t* phases, Py_ssize_t size, const double* pairs
+    ) noexcept nogil:
+        return self.shared_by_shift(
+            self.contexts, &self.context_at[0, 0], &self.context_weights[0], 1, phases, size, pairs
+        ) - self.shared_by_shift(
+            self.steps, &self.step_at[0, 0], &self.step_weights[0], 0, phases, size, pairs
+        )
 
     cdef inline bint may_overlap_itself(self, const uint8_t* word) noexcept nogil:
         cdef Py_ssize_t shift, last = self.length - 1
@@ -200,13 +245,19 @@ cdef class Moments:
     def of_families(
         self, const uint8_t[:, ::1] words, const int64_t[::1] phases, const double[::1] weights,
         const int64_t[::1] offsets, double[::1] means, double[::1] variances,
+        const double[:, ::1] pairs=None,
     ):
         """Fill in the moments of each family's weighted count.
 
         A family is the members from offsets[f] to offsets[f + 1], sorted by phase and then word.
+        Tables with a column for each offset need pairs[shift, phase]: the share of the places of
+        that phase that have room for another word `shift` letters on.
         """
         cdef Py_ssize_t f, w, first, size
         cdef double mean, variance
+        cdef const double* shares = NULL
+        if pairs is not None:
+            shares = &pairs[0, 0]
         with nogil:
             for f in range(means.shape[0]):
                 first, size = offsets[f], offsets[f + 1] - offsets[f]
@@ -217,12 +268,14 @@ cdef class Moments:
                     mean += self.means[w]
                     variance += self.means[w] * weights[first + w]
                 if variance:
-                    if size == 1 and self.positions <= 16:
+                    if shares:
+                        variance += self.estimation_term_by_shift(&phases[first], size, shares)
+                    elif size == 1 and self.positions <= 16:
                         variance += self.estimation_term_of_one()
                     else:
                         variance += self.estimation_term(size)
                     variance += 2 * self.overlap_term(
-                        &words[first, 0], &phases[first], &weights[first], size, NULL
+                        &words[first, 0], &phases[first], &weights[first], size, shares
                     )
                 means[f], variances[f] = mean, variance
 

@@ -133,6 +133,46 @@ cdef class Scanner:
         return words[:total], sizes
 
 
+cdef inline Py_ssize_t next_unknown(
+    const uint8_t* codes, const uint8_t* letters, Py_ssize_t at, Py_ssize_t stop
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef uint8_t seen
+    while at + 8 <= stop:  # One branch for eight letters.
+        seen = 0
+        for k in range(8):
+            seen |= codes[letters[at + k]]
+        if seen == UNKNOWN:
+            break
+        at += 8
+    while at < stop and codes[letters[at]] != UNKNOWN:
+        at += 1
+    return at
+
+
+def known_stretches(
+    const uint8_t[::1] codes, const uint8_t[::1] letters, const int64_t[::1] offsets
+):
+    """A row for each run of known letters: its record, its position in that, and its length."""
+    rows = np.empty((offsets.shape[0], 3), np.int64)
+    cdef int64_t[:, ::1] out = rows
+    cdef Py_ssize_t record, at, stop, found = 0
+    with nogil:
+        for record in range(offsets.shape[0] - 1):
+            at = offsets[record]
+            while at < offsets[record + 1]:
+                stop = next_unknown(&codes[0], &letters[0], at, offsets[record + 1])
+                if stop > at:
+                    if found == out.shape[0]:
+                        with gil:
+                            out = rows = np.concatenate([rows, rows])
+                    out[found, 0], out[found, 1] = record, at - offsets[record]
+                    out[found, 2] = stop - at
+                    found += 1
+                at = stop + 1
+    return rows[:found]
+
+
 def spell(const uint64_t[::1] words, int base, int length):
     """The letter codes of each word, a row each."""
     spelled = np.empty((words.shape[0], length), np.uint8)

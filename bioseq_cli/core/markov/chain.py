@@ -74,6 +74,15 @@ class Chain:
     def _logs(self) -> Floats:
         return log(self._probabilities)
 
+    def first_context(self) -> Floats:
+        """The probability of each word of `order` letters at the start of a record."""
+        probabilities, states = np.ones(1), np.zeros(1, np.int32)
+        for position in range(self.order):
+            following = self._probabilities[position % len(self._probabilities), states]
+            probabilities = (probabilities[:, None] * following).ravel()
+            states = self._following[states].ravel()
+        return probabilities
+
     def score(
         self, reading: Reading, names: Sequence[str], spans: Spans
     ) -> tuple[Floats, Integers]:

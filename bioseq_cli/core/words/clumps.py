@@ -69,6 +69,16 @@ def _next_overlaps(members: Bytes, phases: Integers, period: int, most: int) -> 
             yield _Overlaps(family, first, second, merged, phases[family, second])
 
 
+def _persistence(null: Null, length: int, shift: int) -> float:
+    """The factor, 1 or more, by which a clump that has begun has more room than any one word.
+
+    Among stretches of mixed lengths, clumps lie in the long ones. Geometric clump sizes without
+    this factor would have too thin a tail.
+    """
+    one, two, three = (null.room(length + times * shift) for times in range(3))
+    return max(1, one * three / two**2) if two else 1
+
+
 class CompoundPoisson(NamedTuple):
     """For each family: its count's mean and variance, its mean clumps, and the chosen tail."""
 
@@ -91,7 +101,11 @@ def compound_poisson(null: Null, families: Families, counts: Integers) -> Compou
             members, phases, null.period, most
         ):
             following = np.maximum(e[family, second, 0], 1e-300)
-            a[family, first, second] += null.expected(merged, last) / following
+            persistence = _persistence(null, length, merged.shape[1] - length)
+            a[family, first, second] += null.expected(merged, last) * persistence / following
+        if null.ends_matter:  # Means of different lengths then need not agree exactly.
+            a /= np.maximum(a.sum(axis=1, keepdims=True), 1)
+            a *= e / np.maximum(np.maximum(a @ e, e), 1e-300)
         ends = e - a @ e
         means[chosen], clumps[chosen] = e.sum(axis=(1, 2)), ends.sum(axis=(1, 2))
         # In a sequence that is one long repeat, a clump need never end.

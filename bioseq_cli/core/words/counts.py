@@ -8,7 +8,7 @@ import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Codes, Flags, Integers, run_starts
-from bioseq_cli.core.kernels.words import look_up
+from bioseq_cli.core.kernels.words import look_up, merge
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,21 @@ class WordCounts:
             return self
         suffixes = self.words % np.uint64(len(self.alphabet) ** length)
         return WordCounts(self.alphabet, length, *add_equal(suffixes, self.counts))
+
+    def at_offset(self, offset: int, length: int) -> "WordCounts":
+        """Add up the words that have the same `length` letters from this 0-based offset on."""
+        heads, space = self.prefixes(offset + length), len(self.alphabet) ** length
+        if not offset or space > 4 * len(heads.words):
+            return heads.suffixes(length)
+        table = np.zeros(space, np.int64)  # quicker than sorting
+        np.add.at(table, (heads.words % np.uint64(space)).view(np.int64), heads.counts)
+        words = np.flatnonzero(table)
+        return WordCounts(self.alphabet, length, words.view(np.uint64), table[words])
+
+    def plus(self, words: Codes, counts: Integers) -> "WordCounts":
+        """Add the counts, which may be negative, of some words in any order."""
+        words, counts = merge(self.words, self.counts, *add_equal(words, counts))
+        return replace(self, words=words, counts=counts).select(counts != 0)
 
     def with_reverse_strand(self) -> "WordCounts":
         """The counts of both strands read in turn, from those of one strand or canonical ones."""

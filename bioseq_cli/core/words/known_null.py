@@ -7,13 +7,13 @@ from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.kernels.word_moments import Table
 from bioseq_cli.core.kernels.words import number, spell
 from bioseq_cli.core.markov.stationary import step
-from bioseq_cli.core.words.extent import Extent
+from bioseq_cli.core.words.extent import Places
 from bioseq_cli.core.words.families import Families
 from bioseq_cli.core.words.nulls import Null
 
 # With up to this many states, their covariances are worked out once for all words.
 TABULATED_STATES = 1 << 12
-_LONGEST_MEMORY = 20_000
+LONGEST_MEMORY = 20_000
 _MOST_WORK = 1 << 31
 
 
@@ -24,18 +24,21 @@ class KnownNull(Null):
     letter that is predicted.
     """
 
-    def __init__(self, transitions: Floats, stationary: Floats, order: int, extent: Extent) -> None:
+    def __init__(self, transitions: Floats, stationary: Floats, order: int, extent: Places) -> None:
         period, _, base = transitions.shape
         steps = Table(None, (stationary[:, :, None] * transitions).ravel())
         super().__init__(steps, Table(None, stationary.ravel()), base, order, period)
         self._transitions, self._stationary, self._extent = transitions, stationary, extent
         self._covariances: dict[int, Floats] = {}
 
+    def room(self, length: int) -> float:
+        return float(self._extent.places(length).sum())
+
     def _pairs(self, length: int, shift: int) -> Floats:
         """How many words have room for another `shift` letters on, by the first one's phase."""
         return np.roll(self._extent.places(length + shift), -shift).astype(float)
 
-    def _padded(self, families: Families) -> Families:
+    def padded(self, families: Families) -> Families:
         """A word that is no longer than a context becomes all the steps that start with it."""
         extra = self.order + 1 - families.length
         if extra <= 0:
@@ -50,7 +53,7 @@ class KnownNull(Null):
 
     def expected(self, members: Bytes, phases: Integers) -> Floats:
         single = Families(members, phases, np.ones(len(members)), np.arange(len(members) + 1))
-        padded = self._padded(single)
+        padded = self.padded(single)
         chances = padded.add_up(super().expected(padded.members, padded.phases))
         return np.asarray(chances * self._extent.places(members.shape[1])[phases])
 
@@ -62,7 +65,7 @@ class KnownNull(Null):
         """
         deviation = weights - weights.sum(axis=2, keepdims=True) * self._stationary
         scale, total = np.abs(weights).max(), np.zeros_like(weights)
-        for steps in range(_LONGEST_MEMORY):
+        for steps in range(LONGEST_MEMORY):
             pairs = self._pairs(length, length + extra - self.order + steps)
             if not pairs.any() or np.abs(deviation).max() <= 1e-14 * scale:
                 return total
@@ -107,7 +110,7 @@ class KnownNull(Null):
         return total
 
     def moments(self, families: Families) -> tuple[Floats, Floats]:
-        length, padded = families.length, self._padded(families)
+        length, padded = families.length, self.padded(families)
         extra, period = padded.length - length, self.period
         # The places of a padded word are those of the word itself, whose last letter is earlier.
         shifts = range(padded.length - self.order)

@@ -18,6 +18,9 @@ _DENSE_WORDS = 1 << 24
 class Null(ABC):
     """A chain, by the weights of its steps (words of order + 1 letters) and of its contexts."""
 
+    # Whether the means allow for how stretches begin, which makes the chain not stationary.
+    ends_matter = False
+
     def __init__(self, steps: Table, contexts: Table, base: int, order: int, period: int) -> None:
         self.base, self.order, self.period = base, order, period
         self._tables = steps, contexts
@@ -37,15 +40,24 @@ class Null(ABC):
         self._kernel(members.shape[1], 1).of_words(members, phases, means)
         return means
 
+    def room(self, length: int) -> float:
+        """The number of places for a word of this length, up to a factor common to all lengths."""
+        return 1
+
     @abstractmethod
     def moments(self, families: Families) -> tuple[Floats, Floats]:
         """The mean and the variance of each family's weighted count."""
 
 
+def require_numbers(space: int, period: int) -> None:
+    """A table numbers each of `space` words, in each phase, in 64 bits."""
+    if space * period > 1 << 64:
+        raise UsageError("the order is too high to be combined with phases; lower -m")
+
+
 def _table(by_phase: Sequence[WordCounts]) -> Table:
     space = len(by_phase[0].alphabet) ** by_phase[0].length
-    if space * len(by_phase) > 1 << 64:
-        raise UsageError("the order is too high to be combined with phases; lower -m")
+    require_numbers(space, len(by_phase))
     words = np.concatenate([c.words + np.uint64(p * space) for p, c in enumerate(by_phase)])
     counts = np.concatenate([c.counts for c in by_phase]).astype(float)
     if space * len(by_phase) > _DENSE_WORDS:
@@ -56,10 +68,10 @@ def _table(by_phase: Sequence[WordCounts]) -> Table:
 
 
 class EstimatedNull(Null):
-    """The chain whose steps have these counts in each phase.
+    """The chain whose steps have these counts in each phase, in one stretch or in circles.
 
     Variances allow for overlaps, and for the chain having been estimated (Prum, Rodolphe and de
-    Turckheim 1995). They are asymptotic: short sequences may make one 0 or less.
+    Turckheim 1995). They are asymptotic: a short sequence may make one 0 or less.
     """
 
     def __init__(self, steps: Sequence[WordCounts]) -> None:

@@ -117,6 +117,13 @@ def auto(null: Null, families: Families, counts_of: CountsOf) -> Scores:
     return found._replace(detail=rare.astype(np.int64))
 
 
+def absorbed(null: Null, families: Families, counts_of: CountsOf) -> Flags:
+    """Which families are far too frequent, yet so nearly learnt by a fitted chain that the Poisson
+    methods, which take the chain as known, give them under a third of their score."""
+    found = gauss(null, families, counts_of)
+    return (found.scores > 5) & (9 * found.variances < found.expected) & (found.expected >= RARE)
+
+
 BY_NAME = {
     "gauss": gauss,
     "compound-poisson": compound_poisson,

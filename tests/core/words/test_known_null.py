@@ -78,7 +78,7 @@ def test_a_long_sequence_has_the_variance_of_the_two_state_formula():
 
 
 def test_a_periodic_chain_is_refused(monkeypatch):
-    monkeypatch.setattr(known_null, "_LONGEST_MEMORY", 50)
+    monkeypatch.setattr(known_null, "LONGEST_MEMORY", 50)
     null, _ = null_for(np.array([[[0.0, 1], [1, 0]]]), 1, "0" * 100)
     with pytest.raises(DataError, match="periodic"):
         null.moments(families_of([members_of(["01"], BITS)]))
