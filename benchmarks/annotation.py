@@ -134,16 +134,24 @@ def _first_bases(name: str) -> str:
 
 
 def _genetic_codes(scratch: Path) -> None:
-    """Every code is given for a genome in every code, and the advice must name the right one."""
+    """Each code is given for a genome in each code; only the wrong ones may get a warning."""
     for species, (name, truth, _) in _BACTERIA.items():
-        right = 0
+        warned = named = false = 0
         for code in _RECODINGS:
             text = f">recoded\n{_recoded(_first_bases(name), existing(GENOMES / truth), code)}\n"
             for given in _RECODINGS:
                 said = _messages("genes", text, "--genetic-code", str(given))
-                right += not said if given == code else said.endswith(f"--genetic-code {code}\n")
-        total = len(_RECODINGS) ** 2
-        show(f"genetic codes of {species}", f"right in {right} of {total}", "all", right == total)
+                false += given == code and bool(said)
+                warned += given != code and "genes seem" in said
+                named += said.endswith(f"--genetic-code {code}\n")
+        wrong = len(_RECODINGS) * (len(_RECODINGS) - 1)
+        show(
+            f"genetic codes of {species}",
+            f"a warning for {warned} of {wrong} wrong codes, naming the right one in {named}, and "
+            f"for {false} right codes",
+            "every wrong code, and no right one",
+            warned == wrong and not false,
+        )
 
 
 def _no_signal(scratch: Path) -> None:

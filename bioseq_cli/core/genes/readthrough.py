@@ -17,7 +17,7 @@ from bioseq_cli.core.genes.states import Genes
 # The codons read after each one. More tell the frame better, but run past the ends of more genes.
 _WINDOW = 30
 # How often the frame goes on after a stop codon and after a sense one, relative to any codon of a
-# gene. Eight bacteria of 32% to 66% GC, and recoded copies, gave about 0.1 to 0.4 and 0.8 to 1.
+# gene. Nine bacteria of 32% to 66% GC, some recoded, gave about 0.1 to 0.4 and 0.8 to 1.
 _AFTER_STOP, _AFTER_SENSE = 0.3, 0.9
 # The log-likelihood ratio that settles a codon. Less would let a few genes raise a false doubt.
 _DECISIVE = 6
