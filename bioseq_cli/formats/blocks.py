@@ -89,19 +89,43 @@ def read_clustal(source: Source, extra_letters: bytes) -> Iterator[Records]:
     yield _joined(source, pieces(), extra_letters)
 
 
-def stockholm_alignments(
-    source: Source, extra_letters: bytes = b""
-) -> Iterator[tuple[int, Records, dict[str, str]]]:
-    """Each alignment's first line, its rows, and what its #=GF lines say under each tag."""
-    first, pieces, facts = 0, list[_Piece | None](), dict[str, str]()
+class Stockholm(NamedTuple):
+    """One alignment, with its first line's number and its annotation by tag.
+
+    `facts` are the #=GF lines, and `columns` the #=GC lines, joined over the blocks.
+    """
+
+    line: int
+    records: Records
+    facts: dict[str, str]
+    columns: dict[str, str]
+
+    def column_signs(self, source: Source, tags: Iterable[str]) -> dict[str, str]:
+        """Those of these #=GC lines that have a sign for each column. The others get a warning."""
+        width, usable = len(self.records.letters) // len(self.records.names), {}
+        for tag in (tag for tag in tags if tag in self.columns):
+            if len(self.columns[tag]) == width and re.fullmatch("[!-~]+", self.columns[tag]):
+                usable[tag] = self.columns[tag]
+            else:
+                source.job.warn(
+                    f"{source.name}, alignment at line {self.line}: #=GC {tag} is ignored, as it "
+                    f"does not have one plain character for each of the {width:,} columns"
+                )
+        return usable
+
+
+def stockholm_alignments(source: Source, extra_letters: bytes = b"") -> Iterator[Stockholm]:
+    first, pieces, facts, columns = 0, list[_Piece | None](), dict[str, str](), dict[str, str]()
     for number, raw in source.lines():
         line = as_text(raw).replace("\x1a", "").strip()
         first = first or (number if line else 0)
         if line == "//":
-            yield first, _joined(source, pieces, extra_letters), facts
-            first, pieces, facts = 0, [], {}
+            yield Stockholm(first, _joined(source, pieces, extra_letters), facts, columns)
+            first, pieces, facts, columns = 0, [], {}, {}
         elif fact := re.fullmatch(r"#=GF\s+(\S+)\s+(.*)", line):
             facts.setdefault(fact[1], fact[2])
+        elif signs := re.fullmatch(r"#=GC\s+(\S+)\s+(\S+)", line):
+            columns[signs[1]] = columns.get(signs[1], "") + signs[2]
         elif not line.startswith("#"):
             pieces.append(_piece(source, number, line) if line else None)
     if first:
@@ -109,7 +133,7 @@ def stockholm_alignments(
 
 
 def read_stockholm(source: Source, extra_letters: bytes) -> Iterator[Records]:
-    (_, records, _), *others = islice(stockholm_alignments(source, extra_letters), 2)
+    first, *others = islice(stockholm_alignments(source, extra_letters), 2)
     if others:
-        raise source.error("a second alignment starts here; give one at a time", others[0][0])
-    yield records
+        raise source.error("a second alignment starts here; give one at a time", others[0].line)
+    yield first.records

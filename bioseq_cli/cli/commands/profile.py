@@ -30,9 +30,11 @@ def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str], dict
     if inputs.first.format != "stockholm":
         yield SequenceReader(inputs, keep_gaps=True).everything(), {}, {}
         return
-    from bioseq_cli.formats.stockholm_annotation import annotated_alignments  # It loads Biopython.
+    from bioseq_cli.formats.blocks import stockholm_alignments  # It loads Biopython.
 
-    for number, (records, facts, columns) in enumerate(annotated_alignments(inputs.first)):
+    for number, family in enumerate(stockholm_alignments(inputs.first)):
+        records, facts = family.records, family.facts
+        columns = family.column_signs(inputs.first, building.COLUMN_TAGS)
         guess = Guess()
         guess.add(records.letters)
         if not number and not inputs.alphabet:
@@ -53,7 +55,10 @@ def _families(
             if facts["ID"] in seen:
                 run.warn(f"more than one profile is named {shown(facts['ID'])}")
             seen.add(facts["ID"])
-            if alignment := None if align else if_aligned([inputs], sequences, align is False):
+            alignment = None
+            if not align:
+                alignment = if_aligned([inputs], sequences, align is False, keep_insertions=True)
+            if alignment:
                 rows = [row.tobytes() for row in alignment.rows]
                 sequences = sequences_from(alignment.names, rows, alignment.alphabet)
                 # A last column of stops has been dropped.

@@ -30,6 +30,8 @@ def _built(aligned: Sequences, columns: Mapping[str, str], **settings: Any) -> P
     gaps = aligned.gaps()
     letters[gaps] = np.where(aligned.letters[gaps] == ord("~"), ord("~"), GAP)
     rows = letters.reshape(len(aligned), -1)
+    if (gaps | (aligned.letters == ord("*"))).all():
+        raise DataError("it has only gaps")
     if rows.shape[1] > _MOST_COLUMNS:
         raise DataError(f"a profile can have {_MOST_COLUMNS:,} columns, not {rows.shape[1]:,}")
     texts = [
