@@ -68,13 +68,14 @@ def locate(
             raise UsageError(
                 f"the pattern {shown(pattern.text)} needs an end, and a circle has none"
             )
-    names, strands = table.names([pattern.text for pattern in patterns]), table.names(["+", "-"])
+    bed = layout == "bed"
+    text = table.unquoted if bed else table.names
+    names, strands = text([pattern.text for pattern in patterns]), table.unquoted(["+", "-"])
 
     def columns(found: search.Matches) -> list[table.Column]:
-        bed = layout == "bed"
         named, records = np.unique(found.records, return_inverse=True)
         place = [
-            table.names([found.names[record] for record in named.tolist()]).select(records),
+            text([found.names[record] for record in named.tolist()]).select(records),
             table.integers(found.starts + (not bed)),
             table.integers(found.stops),
             names.select(found.patterns),

@@ -92,7 +92,7 @@ def _show_bic(run: Run, qualities: Sequence[FitQuality], selected: int) -> None:
 def _show_stationary(run: Run, model: MarkovModel) -> None:
     phases, contexts, shares = zip(*stationary_rows(run, model), strict=True)
     columns = [
-        table.names(contexts),
+        table.unquoted(contexts),
         table.reals(shares, 10),
         table.integers([p + 1 for p in phases]),
     ]
