@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.harness import BSQ, Skipped
 
 NAMES = ["startup", "reading", "count", "zscore", "calibration", "align", "emboss", "aligners"]
-NAMES += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration"]
+NAMES += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration", "unaligned"]
 NAMES += ["likelihood", "pair_hmm", "msa", "search", "cluster"]
 # Run only when named.
 SLOW = ["likelihood_slow", "scaling"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.harness import BSQ, LARGE_DATA, existing, measure, show
 from bioseq_cli.core.align.pair_hmm import QUERY_ONLY, TARGET_ONLY
-from bioseq_cli.core.align.pairwise import Request, pair_aligner
+from bioseq_cli.core.align.pairwise import PairAligner, Request
 from bioseq_cli.core.align.scoring import Mode, make_scoring
 from bioseq_cli.core.align.statistical import estimate
 from bioseq_cli.core.arrays import Flags, Integers
@@ -50,7 +50,7 @@ def _case(spelling: str, time: float, length: float, method: str, fitted: str) -
         judged.append([chances, np.isin((i << 32) + j, true)])
         moves, scored = (
             found.posterior.most_accurate(),
-            pair_aligner(pair, request)(*np.array([[0], [1]])),
+            PairAligner(pair, request)(np.array([0]), np.array([1])),
         )
         ours = _paired(moves != TARGET_ONLY, moves != QUERY_ONLY)
         theirs = _paired(scored.query_rows != ord("-"), scored.target_rows != ord("-"))

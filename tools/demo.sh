@@ -18,7 +18,7 @@ show "Where does its composition change?" \
 show "Where are the CpG islands of a piece of human chromosome 16?" \
     "bsq segment --model cpg --only island data/human_chr16.fa"
 show "How are seven globins related?" \
-    "bsq align data/globins.fa | bsq distance | bsq tree | bsq tree-draw"
+    "bsq distance data/globins.fa | bsq tree | bsq tree-draw"
 show "And by likelihood, from a multiple alignment?" \
     "bsq msa data/globins.fa | bsq tree --method ml --local-support 1000 | bsq tree-draw"
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 
@@ -18,7 +18,8 @@ from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.evolution import estimators, gamma, sketches
 from bioseq_cli.core.evolution.matrix import Measure
-from bioseq_cli.core.evolution.measures import AlignedPairs, AlignedRows, UnalignedRows
+from bioseq_cli.core.evolution.measures import AlignedPairs, AlignedRows
+from bioseq_cli.core.evolution.unaligned import UnalignedRows
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import (
     concatenate,
@@ -34,13 +35,25 @@ from bioseq_cli.formats.source import Inputs
 from bioseq_cli.formats.trees import read_one_tree
 
 CONTENTS = (Content.SEQUENCES, Content.DISTANCES, Content.PAIRS)
-_FOR_WORDS = ("word_length", "sketch", "per_file")
+_FOR_WORDS = ("word_length", "sketch", "per_file", "min_count")
 OPTION_NAMES = ("model", "gamma", "deletion", "align", *_FOR_WORDS)
 MODEL_HELP = (
     "DNA: count, p, jc69, k80 (default), f81, f84, tn93, gtr, logdet or paralinear. Protein: "
     "count, p, poisson, jc69, kimura, jtt, wag or lg (default). For both, kmer, which needs no "
     "alignment."
 )
+
+
+class DistanceName(click.Choice[str]):
+    """The name of a distance, or of its model as other commands spell it."""
+
+    def __init__(self) -> None:
+        super().__init__(estimators.MODEL_NAMES, case_sensitive=False)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return super().convert(estimators.distance_named(str(value)) or value, param, ctx)
+
+
 _OPTIONS = [
     click.option(
         "--gamma",
@@ -76,7 +89,14 @@ _OPTIONS = [
     click.option(
         "--per-file",
         is_flag=True,
-        help="For kmer: each file is one taxon, such as a genome in many contigs.",
+        help="For kmer: each file is one taxon, such as a genome in many contigs, or reads.",
+    ),
+    click.option(
+        "--min-count",
+        type=options.whole(1),
+        metavar="N",
+        help="For kmer: leave out the words that a set of reads has fewer than N times; by default "
+        "those that seem to be errors.",
     ),
 ]
 
@@ -97,6 +117,7 @@ class Request:
     word_length: int | None
     sketch: int
     per_file: bool
+    min_count: int | None
 
     def estimator(self, job: Job, alphabet: Alphabet) -> estimators.Estimator:
         model = self.model or estimators.DEFAULTS[alphabet.kind]
@@ -158,8 +179,12 @@ def _from_words(run: Run, sides: Sequence[Inputs], request: Request) -> Given:
 
     def taxa(side: int) -> Iterator[sketches.Taxon]:
         if request.per_file:
-            for at, path in enumerate(sides[side].paths, side * len(files[0])):
-                yield sketches.Taxon(_taxon_name(path), reader.everything(at))
+            for at, file in enumerate(files[side], side * len(files[0])):
+                name, fastq = _taxon_name(file.paths[0]), file.first.format == "fastq"
+                batches = reader.batches(at, keep_empty_reads=False)
+                if not (taxon := sketches.streamed_taxon(name, batches, fastq)):
+                    raise file.first.error("it has only gaps")
+                yield taxon
         else:
             for batch in reader.batches(side, keep_empty_reads=False):
                 for at, name in enumerate(batch.names):
@@ -180,7 +205,8 @@ def _from_words(run: Run, sides: Sequence[Inputs], request: Request) -> Given:
         run.note(f"comparing words of {length} letters (see -k)")
     elif length > alphabet.longest_word:
         raise UsageError(f"-k is at most {alphabet.longest_word} for {alphabet}")
-    measure = sketches.Sketches(run, stream, alphabet, length, request.sketch)
+    measure = sketches.Sketches(run, stream, alphabet, length, request.sketch, request.min_count)
+    measure.warn_of_short_words(run)
     if 1 < len(sides[0].paths) < len(names[0]):
         run.note("each record is a taxon; --per-file makes one of each file")
     return Given(measure, "kmer", len(names[0]) if names[1:] else None)
@@ -188,6 +214,8 @@ def _from_words(run: Run, sides: Sequence[Inputs], request: Request) -> Given:
 
 def read_distances(run: Run, inputs: Inputs, request: Request, against: str | None = None) -> Given:
     first = inputs.first
+    if against or any(map(options.given, OPTION_NAMES)):
+        first.prefer_sequences()
     if first.holds(Content.SEQUENCES):
         sides = [inputs, run.inputs([against])] if against else [inputs]
         if request.model == "kmer":

@@ -52,7 +52,7 @@ SUMMARIES = {name: line for commands in SECTIONS.values() for name, line in comm
 EXAMPLES = [
     "bsq count -k 1-6 data/lambda.fa | bsq zscore -k 6 -m 2 --top 5",
     "bsq hmm-train -n 2 data/lambda.fa | bsq segment --model - data/lambda.fa",
-    "bsq align data/globins.fa | bsq distance | bsq tree | bsq tree-draw",
+    "bsq distance data/globins.fa | bsq tree | bsq tree-draw",
 ]
 
 

@@ -11,6 +11,7 @@ Codes: TypeAlias = np.ndarray[Any, np.dtype[np.uint64]]
 Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 Integers: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+Counts: TypeAlias = Integers | Floats  # seen, or expected
 Singles: TypeAlias = np.ndarray[Any, np.dtype[np.float32]]
 States: TypeAlias = np.ndarray[Any, np.dtype[np.uint16]]
 Symbols: TypeAlias = np.ndarray[Any, np.dtype[np.int32]]

@@ -82,7 +82,7 @@ def write_pairs(
     cells = table.names(names)
 
     def columns(piece: Piece) -> list[table.Column]:
-        distances, variances, sites = piece.estimates
+        distances, variances, sites, _ = piece.estimates
         return [
             cells.select(piece.first),
             cells.select(piece.second),

@@ -1,7 +1,9 @@
 """The table that align writes, and that distance and tree read."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +27,7 @@ HEADER = [
 ]
 STATISTICAL = ["loglik", "distance", "posterior"]
 _NEEDED = ("query", "target", "query_aligned", "target_aligned")
+_ENDS = ("query_end", "target_end")
 _BATCH_LETTERS = 1 << 20
 
 
@@ -63,8 +66,18 @@ def columns(
     return cells
 
 
-def _rows(source: Source) -> Iterator[list[str]]:
-    """The query, the target, the two aligned rows and any distance, from each line."""
+class _Row(NamedTuple):
+    """`cells` is the product of the two ends, which is the least that the aligner searched."""
+
+    query: str
+    target: str
+    top: str
+    bottom: str
+    distance: float | None
+    cells: int
+
+
+def _rows(source: Source) -> Iterator[_Row]:
     source.require(Content.PAIRS)
     separator, header = "\t", None
     for number, raw in source.lines():
@@ -95,24 +108,26 @@ def _rows(source: Source) -> Iterator[list[str]]:
         value = math.inf if distance == "NA" else sheets.number(distance)
         if "distance" in names and (value is None or value < 0):
             raise source.error(f"{shown(distance)} is not a distance", number)
-        yield [query, target, top, bottom, "" if value is None else repr(value)]
+        ends = (cells[names.index(name)] if name in names else "" for name in _ENDS)
+        known = (int(end) if re.fullmatch("[0-9]{1,9}", end) else len(top) for end in ends)
+        yield _Row(query, target, top, bottom, value, math.prod(known))
 
 
-def _batches(inputs: Inputs) -> Iterator[list[list[str]]]:
+def _batches(inputs: Inputs) -> Iterator[list[_Row]]:
     batch, size = [], 0
     for source in inputs:
         for row in _rows(source):
             batch.append(row)
-            if (size := size + len(row[2]) + 100) >= _BATCH_LETTERS:
+            if (size := size + len(row.top) + 100) >= _BATCH_LETTERS:
                 yield batch
                 batch, size = [], 0
     if batch:
         yield batch
 
 
-def _guess_alphabet(inputs: Inputs, batch: list[list[str]]) -> Alphabet:
+def _guess_alphabet(inputs: Inputs, batch: list[_Row]) -> Alphabet:
     guess = Guess()
-    guess.add(np.frombuffer("".join(row[2] + row[3] for row in batch).encode(), np.uint8))
+    guess.add(np.frombuffer("".join(row.top + row.bottom for row in batch).encode(), np.uint8))
     inputs.job.note(f"reading {inputs.name} as alignments of {guess.alphabet}")
     return guess.alphabet
 
@@ -130,20 +145,21 @@ def read_pairs(
     letters = []
     parts: list[tuple[Integers, Integers, np.ndarray]] = []
     for batch in _batches(inputs):
-        if not parts and not (take_distances and batch[0][4]):
+        if not parts and not (take_distances and batch[0].distance is not None):
             estimator = estimator_for(inputs.alphabet or _guess_alphabet(inputs, batch))
-        for query, target, top, bottom, _ in batch:
+        for query, target, top, bottom, *_ in batch:
             if query == target and top.upper() != bottom.upper():
                 raise source.error(f"two different sequences have the name {shown(query)}")
             for name, row in ((query, top), (target, bottom)):
                 if name not in numbers:
                     numbers[name] = len(numbers)
                     letters.append(as_bytes(row))
-        queries, targets, tops, bottoms, given = zip(*batch, strict=True)
+        queries, targets, tops, bottoms, given, cells = zip(*batch, strict=True)
         rows = (np.frombuffer("".join(side).encode(), np.uint8) for side in (tops, bottoms))
         if estimator:
-            found = summarise(estimator, next(rows), next(rows), offsets_of(list(map(len, tops))))
-        elif all(given):
+            offsets = offsets_of(list(map(len, tops)))
+            found = summarise(estimator, next(rows), next(rows), offsets, np.array(cells))
+        elif None not in given:
             found = np.array([given], float)
         else:
             raise source.error("only some of its alignments have a distance; name a --model")

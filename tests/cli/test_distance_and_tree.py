@@ -49,13 +49,6 @@ def test_tree_caps_saturated_distances():
     assert "capped at 5" in result.err
 
 
-@pytest.mark.parametrize("command", ["distance", "tree", "distance --model p -j 2"])
-def test_unaligned_sequences_give_what_align_gives(command):
-    direct = bsq(command, GLOBINS)
-    assert "aligning each pair first" in direct.err
-    assert bsq(command, stdin=bsq("align", GLOBINS)).raw == direct.raw
-
-
 def test_the_guess_about_alignment_can_be_overridden():
     shifted = fasta("ACGTTGCAAGGCTTAC", "CGTTGCAAGGCTTACG")
     assert between(bsq("distance --model p", stdin=shifted), "s0", "s1") == "0.75"

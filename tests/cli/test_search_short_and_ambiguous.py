@@ -168,3 +168,13 @@ def test_pieces_of_repeats_are_found_once_or_named(write, method):
 def test_ordinary_queries_get_no_warning_about_masking():
     queries = fasta(protein(80, 1) + "Q" * 30, protein(12, 2))
     assert "warning" not in bsq("search -", GLOBINS, stdin=queries).err
+
+
+@pytest.mark.parametrize("mode", ["local", "global"])
+def test_runs_of_n_do_not_make_strangers_significant_among_shuffles(write, mode):
+    sides = (
+        write(fasta(*(with_runs(random_text(60, seed=n + first), "N") for n in range(200))))
+        for first in (0, 200)
+    )
+    result = bsq(f"align --mode {mode} --paired --score-only --shuffles 99", *sides)
+    assert 2 <= sum(p <= 0.05 for p in result.column("p_value", float)) <= 20

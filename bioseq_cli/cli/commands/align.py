@@ -59,7 +59,7 @@ def _check_method(method: str, mode: str, samples: int | None) -> None:
 @command(
     "bsq align --method tkf92 --top 1 -f pair data/globins.fa",
     "bsq align --mode local --score-only --shuffles 200 data/globins.fa",
-    "bsq align data/globins.fa | bsq distance | bsq tree",
+    "bsq align --mode overlap --top 1 -f paf data/globins.fa",
 )
 @one_or_two_files
 @options.choice(

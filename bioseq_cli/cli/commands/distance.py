@@ -8,8 +8,8 @@ from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.core.evolution import conditions, distances
-from bioseq_cli.core.evolution.estimators import MODEL_NAMES
 from bioseq_cli.core.evolution.matrix import DistanceMatrix
+from bioseq_cli.core.job import Job
 from bioseq_cli.formats import distance_tables
 from bioseq_cli.formats.names import Content
 
@@ -46,12 +46,12 @@ def _plot(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
 
 @command(
     "bsq distance --model tn93 --gamma 0.5 -f long data/primates.fa",
-    "bsq align data/globins.fa | bsq distance | bsq tree",
+    "bsq distance data/globins.fa | bsq tree",
     "bsq tree data/primates.fa | bsq distance --check",
 )
 @options.files
-@options.choice(
-    "--model", choices=MODEL_NAMES, default=None, metavar="MODEL", help=distance_input.MODEL_HELP
+@click.option(
+    "--model", type=distance_input.DistanceName(), metavar="MODEL", help=distance_input.MODEL_HELP
 )
 @distance_input.model_options
 @click.option(
@@ -82,6 +82,9 @@ def distance(
 
     Reads an alignment, unaligned sequences, the output of align, a matrix, or a tree, whose path
     lengths it takes. A distance that does not exist is NA, with a warning that says why.
+
+    Give it unaligned sequences as they are: it sums over their alignments where one cannot be
+    trusted. The alignments of align make diverged sequences seem closer than they are.
     """
     if layout != "long":
         options.refuse_with("without -f long", "shard", "scheduler")
@@ -103,7 +106,8 @@ def distance(
         _against(run, given, layout)
     if against or (layout == "long" and not run.wants("plot")):
         return
-    matrix = distances.matrix_of(run, measure)
+    # The list has given the warnings already.
+    matrix = distances.matrix_of(Job(run.threads) if layout == "long" else run, measure)
     if check:
         _check(run, matrix, model)
     elif layout != "long":

@@ -10,6 +10,7 @@ from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.tree_building import Built, Request
 from bioseq_cli.core.errors import DataError, UsageError, counted, shown
+from bioseq_cli.core.evolution.estimators import distance_named
 from bioseq_cli.core.trees import editing
 from bioseq_cli.core.trees.supports import supports_of
 from bioseq_cli.core.trees.tree import Tree, name_list
@@ -63,7 +64,8 @@ def _method(run: Run, values: dict[str, Any]) -> str:
 def _build(run: Run, inputs: Inputs, values: dict[str, Any]) -> Built:
     values["method"] = _method(run, values)
     if (model := values["model"]) and model.isalnum():
-        values["model"] = model.lower()
+        distance = distance_named(model) if values["method"] in tree_building.METHODS else None
+        values["model"] = distance or model.lower()
     asked = distance_input.Request(
         **{name: values.pop(name) for name in distance_input.OPTION_NAMES}
     )
@@ -219,6 +221,8 @@ def tree(
     """
     inputs = run.inputs(files)
     inputs.first.require(*distance_input.CONTENTS, Content.TREES)
+    if any(map(options.given, _FOR_BUILDING)):
+        inputs.first.prefer_sequences()
     if inputs.first.holds(*distance_input.CONTENTS):
         built, finish = _build(run, inputs, building)
         if options.given("shard") and not run.wants("replicates"):

@@ -6,7 +6,7 @@ modes to extend it. A local alignment ends at the best cell that is first in the
 first in the target. The given strand is preferred to the other.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 from bioseq_cli.core.align.pairs import Pairs, in_pieces, listed, partners, selected
 from bioseq_cli.core.align.paths import Side, find_paths, find_scores
 from bioseq_cli.core.align.scoring import Mode, Scoring
-from bioseq_cli.core.align.significance import judge
+from bioseq_cli.core.align.significance import judge, shuffles_of
 from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, offsets_of, slices
 from bioseq_cli.core.job import Advance, Job, Shared
 from bioseq_cli.core.kernels.aligned_rows import add_end_gaps, spell_out
@@ -161,11 +161,11 @@ class _Aligner:
 
     def _judged(self, seed: int, query: int, target: int, score: float) -> tuple[float, float]:
         random = np.random.default_rng([seed, query, target])
-        codes, samples = self._request.scoring.codes[self._targets[target]], []
-        for part in slices(self._request.shuffles, max(1, (1 << 22) // len(codes))):
+        scoring, letters, samples = self._request.scoring, self._targets[target], []
+        for part in slices(self._request.shuffles, max(1, (1 << 22) // len(letters))):
             count = part.stop - part.start
-            shuffled = random.permuted(np.tile(codes, (count, 1)), axis=1).ravel()
-            side = Side(shuffled, np.arange(count) * len(codes), np.full(count, len(codes)))
+            shuffled = scoring.codes[shuffles_of(letters, scoring.alphabet, count, random).ravel()]
+            side = Side(shuffled, np.arange(count) * len(letters), np.full(count, len(letters)))
             samples.append(self._scores(np.full(count, query), side).max(axis=0))
         return judge(score, np.concatenate(samples), self._request.mode == Mode.LOCAL)
 
@@ -179,15 +179,17 @@ class _Aligner:
         return pairs, rows, significance
 
 
-def pair_aligner(sequences: Sequences, request: Request) -> Callable[[Integers, Integers], Rows]:
-    """A function that aligns any queries of one set, each with its target."""
-    aligner = _Aligner(sequences, sequences, request)
+class PairAligner:
+    """Aligns any queries of one set, each with its target."""
 
-    def rows(queries: Integers, targets: Integers) -> Rows:
+    def __init__(self, sequences: Sequences, request: Request) -> None:
+        self._aligner = _Aligner(sequences, sequences, request)
+
+    def __call__(self, queries: Integers, targets: Integers, reverse: bool = False) -> Rows:
+        """`reverse` takes the other strand of each query, and needs a request for both strands."""
         unset = np.zeros(len(queries), bool)
-        return aligner.traced(Pairs(queries, targets, unset, np.zeros(len(queries)), unset))[1]
-
-    return rows
+        pairs = Pairs(queries, targets, unset | reverse, np.zeros(len(queries)), unset)
+        return self._aligner.traced(pairs)[1]
 
 
 def own_pairs(

@@ -1,28 +1,31 @@
 """Asks a measure for many pairs, in parallel and in order, and explains those it cannot give."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from bioseq_cli.core.align.pairs import pairs_in
-from bioseq_cli.core.arrays import Floats, Integers, offsets_of, slices
+from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of, slices
 from bioseq_cli.core.errors import DataError, counted, shown
+from bioseq_cli.core.evolution.doubts import PairWarnings, cause_of
 from bioseq_cli.core.evolution.matrix import (
     LACKS_A_BASE,
+    SATURATED,
     DistanceMatrix,
+    Doubt,
     Estimates,
     Measure,
     new_triangle,
+    pair_index,
     row_start,
 )
-from bioseq_cli.core.evolution.measures import UnalignedRows
+from bioseq_cli.core.evolution.measures import AlignedPairs
+from bioseq_cli.core.evolution.unaligned import UnalignedRows
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.resources import require_memory
 
-# A saturated distance counts as this in a tree, unless a defined one is larger.
-_CAP = 5.0
-_PAIRS_NAMED = 5
+_BEYOND = 1.1
 
 
 class Piece(NamedTuple):
@@ -31,17 +34,47 @@ class Piece(NamedTuple):
     estimates: Estimates
 
 
-def _cause(value: float, model: str) -> str:
-    if value == LACKS_A_BASE:
-        return f"do not both have all four bases, which {model} needs"
-    if model == "kmer":
-        return "share too few words (saturated)" if value > 0 else "include one with no whole word"
-    return f"differ too much for {model} (saturated)" if value > 0 else "have no site in common"
+def _stand_in_for_unrelated(job: Job, matrix: DistanceMatrix, pairs: Flags, far: float) -> None:
+    """Give these pairs a distance beyond that of every related pair, so that a tree can be built.
+
+    Two members of one family, such as fragments that do not overlap, go only just beyond, since
+    more would distort the tree. They are known by a chain of related pairs between them.
+    """
+    triangle, families = matrix.triangle, np.arange(len(matrix.names))
+    rows = [slice(row_start(row), row_start(row + 1)) for row in range(len(families))]
+    for row, own in enumerate(rows):
+        families[np.isin(families, families[:row][np.isfinite(triangle[own])])] = row
+    beyond = _BEYOND * float(triangle.max(where=np.isfinite(triangle), initial=0))
+    far = max(far, beyond)
+    near = far if (triangle == np.inf).any() else beyond
+    for row, own in enumerate(rows):
+        stand_ins = np.where(families[:row] == families[row], near, far)
+        np.copyto(triangle[own], stand_ins, where=pairs[own])
+    values = " or ".join(f"{value:.6g}" for value in np.unique(triangle[pairs]))
+    job.warn(
+        f"pairs with no evidence of kinship are set to {values}, beyond all related pairs; "
+        "that is no estimate, and -f long of bsq distance gives NA"
+    )
+
+
+def _matrix_with_doubts(job: Job, measure: UnalignedRows | AlignedPairs) -> DistanceMatrix:
+    matrix = DistanceMatrix(measure.names, new_triangle(len(measure.names)))
+    unrelated = np.zeros(len(matrix.triangle), bool)
+    for first, second, estimates in listed(job, measure, None, None, False):
+        places = pair_index(first, second)
+        matrix.triangle[places] = estimates.distances
+        unrelated[places] = estimates.doubts == Doubt.UNRELATED
+    if isinstance(measure, UnalignedRows) and unrelated.any():
+        _stand_in_for_unrelated(job, matrix, unrelated, measure.farthest)
+    return matrix
 
 
 def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
+    """All the distances. Pairs in doubt get warnings, but undefined ones are left to the caller."""
     if isinstance(measure, DistanceMatrix):
         return measure
+    if isinstance(measure, UnalignedRows | AlignedPairs):
+        return _matrix_with_doubts(job, measure)
     triangle, rows = new_triangle(len(measure.names)), np.arange(len(measure.names))
     firsts, ends = np.zeros_like(rows), offsets_of(rows)
 
@@ -56,37 +89,21 @@ def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
     return DistanceMatrix(measure.names, triangle)
 
 
-class _Undefined:
-    """Warns of the first few pairs that have no distance, and then of how many there were."""
-
-    def __init__(self, job: Job, model: str | None) -> None:
-        self._job, self._model, self._count = job, model, 0
-
-    def check(self, distances: Floats, pair_name: Callable[[int], str]) -> None:
-        if self._model:
-            undefined = np.flatnonzero(~np.isfinite(distances))
-            for index in undefined[: max(0, _PAIRS_NAMED - self._count)].tolist():
-                cause = _cause(distances[index], self._model)
-                self._job.warn(f"{pair_name(index)} {cause}, so their distance is NA")
-            self._count += len(undefined)
-
-    def finish(self) -> None:
-        if self._count > _PAIRS_NAMED:
-            self._job.warn(f"in all, the distance is NA for {counted(self._count, 'pair')}")
-
-
 def warn_of_undefined(job: Job, matrix: DistanceMatrix, model: str | None) -> None:
     """`model` is None for distances that were read, and not estimated."""
-    undefined = _Undefined(job, model)
-    undefined.check(matrix.triangle, matrix.pair_name)
-    undefined.finish()
+    warnings, rows = PairWarnings(job, matrix.names, model), np.arange(len(matrix.names))
+    for part in slices(len(matrix.triangle) if model else 0, 1 << 20):
+        if not np.isfinite(distances := matrix.triangle[part]).all():
+            later, earlier = pairs_in(np.zeros_like(rows), offsets_of(rows), part)
+            warnings.check(earlier, later, Estimates(distances))
+    warnings.finish()
 
 
 def listed(
     job: Job, measure: Measure, model: str | None, queries: int | None, variances: bool
 ) -> Iterator[Piece]:
     """Each pair once, in input order; or each of the first `queries` taxa with all after those."""
-    names, undefined = measure.names, _Undefined(job, model)
+    names, warnings = measure.names, PairWarnings(job, measure.names, model)
     firsts = np.arange(1, len(names)) if queries is None else np.full(queries, queries)
 
     stops, size = np.full(len(firsts), len(names)), measure.pairs_at_once
@@ -101,16 +118,13 @@ def listed(
         found = (x if x is None else x[kept] for x in measure.between(first, second, variances))
         return Piece(first[kept], second[kept], Estimates._make(found))
 
-    def pair_name(at: int) -> str:
-        return f"{shown(names[piece.first[at]])} and {shown(names[piece.second[at]])}"
-
     starts = range(own.start // size * size, own.stop, size) if own.start < own.stop else ()
     with job.progress("comparing", own.stop - own.start) as advance:
         for piece in job.spread(work, starts):
-            undefined.check(piece.estimates.distances, pair_name)
+            warnings.check(*piece)
             yield piece
             advance(len(piece.first))
-    undefined.finish()
+    warnings.finish()
 
 
 def rectangle(job: Job, measure: Measure, model: str | None, queries: int) -> Floats:
@@ -127,7 +141,7 @@ def require_defined(matrix: DistanceMatrix, model: str | None, what: str, advice
     """Saturated distances pass."""
     if not (least := matrix.triangle.min(initial=0)) > LACKS_A_BASE:
         pair = matrix.pair_name(int(matrix.triangle.argmin()))
-        cause = _cause(least, model) if model else "have the distance NA"
+        cause = cause_of(least, model) if model else "have the distance NA"
         counts = np.zeros(len(matrix.names), np.int64)
         for row in range(len(counts)):
             undefined = ~(matrix.triangle[row_start(row) : row_start(row + 1)] > LACKS_A_BASE)
@@ -150,7 +164,7 @@ def cap_saturated(matrix: DistanceMatrix, model: str | None) -> str | None:
         return None
     saturated = triangle == np.inf
     first = matrix.pair_name(int(saturated.argmax()))
-    cap = float(triangle.max(where=~saturated, initial=_CAP))
+    cap = float(triangle.max(where=~saturated, initial=SATURATED))
     triangle[saturated] = cap
     return (
         f"{model} is saturated for {counted(int(saturated.sum()), 'pair')}, such as {first}; "

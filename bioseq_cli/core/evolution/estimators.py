@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Floats, Integers, normalised
+from bioseq_cli.core.arrays import Counts, Floats, Integers, normalised
 from bioseq_cli.core.errors import DataError, UsageError
 from bioseq_cli.core.evolution import formulas, pair_tables
-from bioseq_cli.core.evolution.matrix import Estimates
+from bioseq_cli.core.evolution.matrix import SATURATED, Estimates
+from bioseq_cli.core.evolution.substitution import model_named
 
 if TYPE_CHECKING:
     from bioseq_cli.core.evolution.pair_likelihood import PairLikelihood
@@ -25,6 +26,17 @@ _MODELS_FOR = {
 }
 DEFAULTS = {"DNA": "k80", "protein": "lg", "custom": "p"}
 MODEL_NAMES = list(dict.fromkeys(name for names in _MODELS_FOR.values() for name in names))
+
+
+def distance_named(text: str) -> str | None:
+    """The distance for any spelling of its model, such as jc69 for JC, if there is one."""
+    if text.lower() in MODEL_NAMES:
+        return text.lower()
+    try:
+        family = model_named(text).family.lower() if text.isalnum() else None
+    except ValueError:
+        return None
+    return "jc69" if family == "jc" else family if family in MODEL_NAMES else None
 
 
 def require_model(name: str, alphabet: Alphabet, shape: float | None) -> None:
@@ -59,18 +71,30 @@ class Estimator:
     @cached_property
     def _likelihood(self) -> "PairLikelihood":
         from bioseq_cli.core.evolution.pair_likelihood import PairLikelihood
-        from bioseq_cli.core.evolution.substitution import model_named
 
         categories = 4 if self.shape else 1
         model = replace(model_named(self.model), shape=self.shape, categories=categories)
         return PairLikelihood(model)
 
+    def farthest(self, length: int) -> float:
+        """A distance beyond those of related sequences of up to this length."""
+        return {"count": float(length), "p": 1.0}.get(self.model, SATURATED)
+
+    def counts_in(self, table: Floats) -> Floats:
+        """The counts that this estimator takes for one pair, from those of its pairs of letters."""
+        if self.tabulated:
+            return table
+        changes, dna = table + table.T, self.alphabet.kind == "DNA"
+        transitions = (changes[0, 2], changes[1, 3]) if dna else (0, 0)
+        others = np.triu(changes, 1).sum() - sum(transitions)
+        return np.array([table.sum(), *transitions, max(others, 0)])
+
     def _from_tables(
-        self, tables: Integers, sites: Integers, variances: bool
+        self, tables: Counts, sites: Counts, variances: bool
     ) -> tuple[Floats, Floats | None]:
         if self.model in _MATRICES:
             return self._likelihood(tables)
-        shares = tables / np.maximum(sites, 1)[:, None, None]
+        shares = tables / np.maximum(sites, 1e-9)[:, None, None]
         if self.model == "gtr":
             values, slopes = pair_tables.gtr(shares, self.shape, variances)
         else:
@@ -79,7 +103,8 @@ class Estimator:
             return values, None
         return values, formulas.spread(shares.reshape(-1, 16).T, slopes.reshape(-1, 16).T) / sites
 
-    def __call__(self, counts: Integers, composition: Integers, variances: bool) -> Estimates:
+    def __call__(self, counts: Counts, composition: Integers, variances: bool) -> Estimates:
+        """The distances for counts that were seen, or are expected and so need not be whole."""
         sites = counts.sum(axis=(1, 2)) if self.tabulated else counts[0]
         with np.errstate(all="ignore"):
             if self.tabulated:
@@ -90,6 +115,7 @@ class Estimator:
             else:
                 values, spread = formulas.uncorrected(self.model, counts)
         values[sites == 0] = np.nan
+        sites = np.rint(sites).astype(np.int64)
         if spread is None or not variances:
             return Estimates(values, None, sites)
         # What is left of a variance of 0 is rounding.

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Integers
+from bioseq_cli.core.arrays import Counts, Floats
 from bioseq_cli.core.evolution.gamma import stretch, stretch_slope
 
 # A term is a weight, and what multiplies the shares of A-G changes, C-T changes and all others.
@@ -60,7 +60,7 @@ TERMS: dict[str, Callable[[Floats], list[Term]]] = {
 
 
 def from_terms(
-    terms: list[Term], shape: float | None, counts: Integers, variances: bool
+    terms: list[Term], shape: float | None, counts: Counts, variances: bool
 ) -> tuple[Floats, Floats | None]:
     """`counts` has a row each for the sites, the A-G changes, the C-T changes and the others."""
     per_site, changes = 1 / counts[0], counts[1:].astype(float)
@@ -83,7 +83,7 @@ def spread(shares: Floats, slopes: Floats) -> Floats:
     return found
 
 
-def uncorrected(model: str, counts: Integers) -> tuple[Floats, Floats]:
+def uncorrected(model: str, counts: Counts) -> tuple[Floats, Floats]:
     """count, p, or Kimura's empirical correction for proteins."""
     sites, differences = counts[0], counts[1:].sum(axis=0)
     p = differences / sites
@@ -91,4 +91,4 @@ def uncorrected(model: str, counts: Integers) -> tuple[Floats, Floats]:
     if model == "kimura":
         share = p + 0.2 * p**2
         return stretch(share, None), variance * ((1 + 0.4 * p) / (1 - share)) ** 2
-    return (p, variance) if model == "p" else (differences.astype(float), variance * sites**2)
+    return (p, variance) if model == "p" else (np.rint(differences), variance * sites**2)

@@ -6,23 +6,39 @@ for a pair that is too different for the model; or LACKS_A_BASE.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntFlag, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Integers
+from bioseq_cli.core.arrays import Bytes, Floats, Integers
 from bioseq_cli.core.errors import shown
 from bioseq_cli.core.resources import require_memory
 
 LACKS_A_BASE = -np.inf
+# A distance that cannot be measured counts as this in a tree, unless a measured one is larger.
+SATURATED = 5.0
 # Few enough that the arrays of one piece stay in the processor's cache.
 PIECE_PAIRS = 1 << 14
 
 
+class Doubt(IntFlag):
+    """What a user should know about the distance of one pair."""
+
+    UNRELATED = auto()  # no evidence of kinship, so the distance is NaN
+    PARTLY_RELATED = auto()  # only a small part of their overlap is homologous
+    REVERSE_STRAND = auto()  # compared with one of the two reverse-complemented
+    CHANCE_ALIGNMENT = auto()  # the given alignment is no better than chance
+    BIASED_ALIGNMENT = auto()  # the given alignment is too diverged to be counted on
+
+
 class Estimates(NamedTuple):
+    """A value for each pair. `doubts` are sums of `Doubt` flags."""
+
     distances: Floats
     variances: Floats | None = None
     sites: Integers | None = None
+    doubts: Bytes | None = None
 
 
 class Measure(Protocol):

@@ -1,4 +1,4 @@
-"""Distances from aligned rows, from sequences that need aligning, and from pairwise alignments."""
+"""Distances from the rows of a multiple alignment, and from pairwise alignments."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,20 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from bioseq_cli.core import kernels
-from bioseq_cli.core.align.pairs import PIECE_CELLS
-from bioseq_cli.core.align.pairwise import Request, pair_aligner
-from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.alphabet import UNKNOWN
-from bioseq_cli.core.arrays import Bytes, Integers, slices
+from bioseq_cli.core.arrays import Bytes, Floats, Integers, slices
 from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.evolution import scored_pairs
 from bioseq_cli.core.evolution.estimators import Estimator
-from bioseq_cli.core.evolution.matrix import PIECE_PAIRS, Estimates, pair_index
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.evolution.matrix import PIECE_PAIRS, Doubt, Estimates, pair_index
 
 _TABLE_CELLS = 1 << 17
 
 
-def _pairs_at_once(estimator: Estimator, cost: float, budget: int) -> int:
+def pairs_at_once(estimator: Estimator, cost: float, budget: int) -> int:
+    """How many pairs of this cost fit in the budget, and their counts in the cache."""
     most = _TABLE_CELLS // len(estimator.alphabet) ** 2 if estimator.tabulated else PIECE_PAIRS
     return max(1, min(most, int(budget / max(cost, 1))))
 
@@ -47,7 +45,7 @@ class AlignedRows:
         if self._by_site and complete:
             codes = np.compress((codes != UNKNOWN).all(axis=0), codes, axis=1)
         self._sites = codes
-        self.pairs_at_once = _pairs_at_once(estimator, codes.shape[1], 1 << 29)
+        self.pairs_at_once = pairs_at_once(estimator, codes.shape[1], 1 << 29)
 
     def __reduce__(self) -> tuple[type["AlignedRows"], tuple[object, ...]]:
         """The planes suit one instruction set, so another machine must make its own."""
@@ -83,33 +81,28 @@ def count_alignments(
     return kernels.site_pairs.changes_in_rows(top, bottom, offsets, alphabet.kind == "DNA")
 
 
-class UnalignedRows:
-    """Each pair is aligned globally, and compared on that alignment."""
+def summarise(
+    estimator: Estimator, top: Bytes, bottom: Bytes, offsets: Integers, cells: Integers
+) -> Floats:
+    """A few numbers [kind, pair] that are all `AlignedPairs` needs of these alignments.
 
-    def __init__(self, sequences: Sequences, scoring: Scoring, estimator: Estimator) -> None:
-        self.names, self.lengths, self._estimator = sequences.names, sequences.lengths, estimator
-        self._composition = sequences.composition()
-        self._align = pair_aligner(sequences, Request(scoring, Mode.GLOBAL))
-        cells = max(float(sequences.lengths.mean()) ** 2, 1 << 16)
-        self.pairs_at_once = min(_pairs_at_once(estimator, cells, PIECE_CELLS), PIECE_PAIRS)
-
-    def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
-        rows = self._align(first, second)
-        counts = count_alignments(self._estimator, rows.query_rows, rows.target_rows, rows.columns)
-        return self._estimator(counts, self._composition, variances)
-
-
-def summarise(estimator: Estimator, top: Bytes, bottom: Bytes, offsets: Integers) -> np.ndarray:
-    """A few numbers [kind, pair] that are all `AlignedPairs` needs of these alignments."""
+    `cells` is the product of the lengths of the two sequences that each was made from.
+    """
+    alphabet = estimator.alphabet
+    most = scored_pairs.MOST_DIFFERENCES[alphabet.kind]
+    sites, close, scores, _ = scored_pairs.survey(alphabet, top, bottom, offsets, cells, most)
+    # A few letters can be no more than alike from end to end.
+    chance = (scores == 0) & ~(close & (2 * sites**2 >= cells)) & (sites > 0)
+    doubts = np.where(chance, Doubt.CHANCE_ALIGNMENT, Doubt.BIASED_ALIGNMENT * ~close)
     if not estimator.tabulated:
-        return count_alignments(estimator, top, bottom, offsets)
+        return np.vstack([count_alignments(estimator, top, bottom, offsets), doubts], dtype=float)
     parts = []
-    for part in slices(len(offsets) - 1, _pairs_at_once(estimator, 1, PIECE_PAIRS)):
+    for part in slices(len(offsets) - 1, pairs_at_once(estimator, 1, PIECE_PAIRS)):
         own = offsets[part.start : part.stop + 1]
         span = slice(own[0], own[-1])
         counts = count_alignments(estimator, top[span], bottom[span], own - own[0])
-        parts.append(np.array(estimator(counts, np.zeros(0, np.int64), True)))
-    return np.hstack(parts)
+        parts.append(np.array(estimator(counts, np.zeros(0, np.int64), True)[:3]))
+    return np.vstack([np.hstack(parts), doubts])
 
 
 @dataclass(frozen=True)
@@ -119,11 +112,13 @@ class AlignedPairs:
     names: Sequence[str]
     estimator: Estimator
     composition: Integers
-    summaries: np.ndarray
+    summaries: Floats
     pairs_at_once = PIECE_PAIRS
 
     def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
         own = self.summaries[:, pair_index(first, second)]
         if self.estimator.tabulated:
-            return Estimates(own[0], own[1], own[2].astype(np.int64))
-        return self.estimator(own, self.composition, variances)
+            found = Estimates(own[0], own[1], own[2].astype(np.int64))
+        else:
+            found = self.estimator(own[:-1], self.composition, variances)
+        return found._replace(doubts=own[-1].astype(np.uint8))

@@ -6,7 +6,7 @@ of the grid finds the highest peak, and a cubic places it between two neighbouri
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Integers
+from bioseq_cli.core.arrays import Counts, Floats, Integers
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
 
 # A pair whose likelihood still rises at the longest time is saturated.
@@ -29,7 +29,7 @@ class PairLikelihood:
         self._bends = ((x + x**2) * np.exp(x)) @ shares @ terms / chances - self._slopes**2
         self._coarse = np.log(chances[:: 1 << _HALVINGS]).T.copy()
 
-    def __call__(self, tables: Integers) -> tuple[Floats, Floats]:
+    def __call__(self, tables: Counts) -> tuple[Floats, Floats]:
         """For counts [pair, letter, letter]: the times, and the inverse of their information."""
         a, b = self._cells
         counts = (tables[:, a, b] + tables[:, b, a] * (a != b)).astype(float)

@@ -14,22 +14,41 @@ import numpy as np
 
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Codes, Floats, Integers, normalised, offsets_of, run_starts
+from bioseq_cli.core.errors import shown
 from bioseq_cli.core.evolution.matrix import PIECE_PAIRS, Estimates
+from bioseq_cli.core.evolution.solid_kmers import Cutoff, cutoff_for, may_be_reads
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.shared_words import count_shared
 from bioseq_cli.core.resources import Growth, require_memory
-from bioseq_cli.core.sequences import Sequences
-from bioseq_cli.core.words.spans import Reading, Spans
+from bioseq_cli.core.sequences import Sequences, concatenate
+from bioseq_cli.core.words.spans import Reading, record_spans
 
 SKETCH_WORDS = 20_000
 # From this length up all input gets one word length, so that genomes need not be held.
 _GENOME = 1_000_000
 _EVERY_HASH = (1 << 64) - 1
+# Most distinct k-mers of reads are errors, so this many times a sketch's size are counted.
+_ROOM_FOR_ERRORS = 16
+# If a taxon has this proportion of all possible k-mers, chance cannot be told from kinship.
+_MOST_FILLED = 0.2
 
 
 class Taxon(NamedTuple):
+    """The `records` of a large taxon are only its first, and `more` streams the others."""
+
     name: str
     records: Sequences
+    more: Iterable[Sequences] = ()
+    has_qualities: bool = False
+
+
+def streamed_taxon(name: str, batches: Iterator[Sequences], has_qualities: bool) -> Taxon | None:
+    """A taxon of which only enough is held to choose k. It is None if there is no record."""
+    held, letters = [], 0
+    while letters < _GENOME and (batch := next(batches, None)):
+        held.append(batch)
+        letters += len(batch.letters)
+    return Taxon(name, concatenate(held), batches, has_qualities) if held else None
 
 
 class _Sketch(NamedTuple):
@@ -39,6 +58,7 @@ class _Sketch(NamedTuple):
     hashes: Codes
     limit: int
     composition: Integers
+    cutoff: Cutoff
 
 
 def suitable_length(taxa: Iterator[Taxon], alphabet: Alphabet) -> tuple[int, Iterator[Taxon]]:
@@ -62,28 +82,61 @@ def _hashed(words: Codes) -> Codes:
     return words
 
 
-def _sketch(taxon: Taxon, length: int, size: int) -> _Sketch:
-    records = taxon.records
+def _hashes_in(records: Sequences, length: int) -> Iterator[Codes]:
     scanner = Reading(records.alphabet.kind == "DNA").scanner(records.alphabet, length, 0)
-    zeros = np.zeros(len(records), np.int64)
-    spans = Spans(records.letters, zeros, records.offsets[:-1], records.offsets[1:], zeros, zeros)
-    kept, limit = np.zeros(0, np.uint64), _EVERY_HASH
-    for piece in spans.pieces():
-        hashes = _hashed(scanner.extract(piece.letters, piece.bounds(length, 1))[0])
-        kept = np.sort(np.concatenate([kept, hashes[hashes <= limit]]))
-        kept = kept[run_starts(kept)]
+    for piece in record_spans(records, length, False).pieces():
+        yield _hashed(scanner.extract(piece.letters, piece.bounds(length, 1))[0])
+
+
+def _sketch(taxon: Taxon, length: int, size: int, min_count: int | None) -> _Sketch:
+    name, records, more, has_qualities = taxon
+    filtered = min_count != 1 and (bool(min_count) or may_be_reads(records, has_qualities))
+    room = size * _ROOM_FOR_ERRORS if filtered else size
+    kept, counts, limit = np.zeros(0, np.uint64), np.zeros(0, np.int64), _EVERY_HASH
+    composition = np.zeros(len(records.alphabet), np.int64)
+    for batch in chain([records], more):
+        composition += batch.composition()
+        for hashes in _hashes_in(batch, length):
+            merged = np.sort(np.concatenate([kept, hashes[hashes <= limit]]))
+            starts = run_starts(merged)
+            earlier, kept = kept, merged[starts]
+            if filtered:
+                added = np.diff(starts, append=len(merged))
+                added[kept.searchsorted(earlier)] += counts - 1
+                counts = added[:room]
+            if len(kept) > room:
+                kept, limit = kept[:room].copy(), int(kept[room - 1])
+    cutoff = Cutoff(1)
+    if filtered:
+        cutoff = cutoff_for(name, records, has_qualities, counts, min_count)
+        kept = kept[counts >= cutoff.least]
         if len(kept) > size:
             kept, limit = kept[:size].copy(), int(kept[size - 1])
-    return _Sketch(taxon.name, kept, limit, records.composition())
+    return _Sketch(name, kept, limit, composition, cutoff)
 
 
 class Sketches:
-    """DNA is read on both strands."""
+    """A `Measure` by MinHash sketches of `size` k-mers of this `length`, on both strands for DNA.
+
+    A set of reads loses the k-mers that occur fewer than `min_count` times; by default, those that
+    its spectrum shows to be errors.
+    """
 
     def __init__(
-        self, job: Job, taxa: Iterable[Taxon], alphabet: Alphabet, length: int, size: int
+        self,
+        job: Job,
+        taxa: Iterable[Taxon],
+        alphabet: Alphabet,
+        length: int,
+        size: int,
+        min_count: int | None = None,
     ) -> None:
-        sketches = list(job.map(lambda taxon: _sketch(taxon, length, size), taxa))
+        sketches = list(job.map(lambda taxon: _sketch(taxon, length, size, min_count), taxa))
+        notes = [sketch.cutoff.note for sketch in sketches if sketch.cutoff.note]
+        warnings = [sketch.cutoff.warning for sketch in sketches if sketch.cutoff.warning]
+        for tell, texts in ((job.note, notes), (job.warn, warnings)):
+            if texts:
+                tell(texts[0] + f"; likewise for {len(texts) - 1:,} more" * (len(texts) > 1))
         self.names: Sequence[str] = [sketch.name for sketch in sketches]
         self._length = length
         self._offsets = offsets_of([len(sketch.hashes) for sketch in sketches])
@@ -102,6 +155,14 @@ class Sketches:
         if alphabet.kind == "DNA":
             self._same_word += float(frequencies @ frequencies[::-1]) ** length
         self.pairs_at_once = max(1, min(PIECE_PAIRS, (1 << 26) // (1 + len(sketches[0].hashes))))
+
+    def warn_of_short_words(self, job: Job) -> None:
+        filled = self._same_word * np.diff(self._offsets) / self._sampled
+        if filled.max() > _MOST_FILLED:
+            job.warn(
+                f"{shown(self.names[int(filled.argmax())])} has too many of the possible words of "
+                f"{self._length} letters to tell kinship from chance; raise -k"
+            )
 
     def _variances(self, kept: Floats, chance: Floats, words: Floats, sampled: Floats) -> Floats:
         """Of the share of words kept. Neighbouring words live and die together."""
@@ -127,11 +188,13 @@ class Sketches:
         sampled, words = np.minimum(self._sampled[first], self._sampled[second]), (a + b) / 2
         with np.errstate(all="ignore"):
             # The share of words that would be in both if the two were unrelated.
-            chance = -np.expm1(-self._same_word * (a * 1.0 * b / words) / sampled)
+            filled = self._same_word * (a * 1.0 * b / words) / sampled
+            chance = -np.expm1(-filled)
             kept = np.where(shared == words, 1, (shared / words - chance) / (1 - chance))
             # A few words more than chance gives are no sign of kinship.
             noise = 1 + 3 * np.sqrt(chance * words * self._clumping)
             related = (kept == 1) | ((kept > chance) & (shared - chance * words > noise))
+            related &= filled <= _MOST_FILLED
             distances = np.where(related, 0 - np.log(kept) / self._length, np.inf)
             distances[(np.diff(self._offsets) == 0)[[first, second]].any(axis=0)] = np.nan
             spread = None

@@ -8,6 +8,7 @@ its own, because along one diagonal values differ by more than any floating-poin
 
 from libc.math cimport ldexp, log, M_LN2
 from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memcpy, memset
 
 from .vector cimport (
     LANES, bits_of_reals, fexponent, flarger, fpower_of_two, fsplat, ftimes, ftimes_plus, fvec,
@@ -75,6 +76,34 @@ cdef inline void fill(
         k += LANES
 
 
+cdef inline double power_of_two(int64_t exponent) noexcept nogil:
+    """Several times as fast as ldexp. Below the range of normal numbers it gives 0."""
+    cdef int64_t bits = min(max(exponent + 1023, 0), 2046) << 52
+    cdef double value
+    memcpy(&value, &bits, 8)
+    return value
+
+
+cdef inline double add_transitions(
+    int states, double factor, const double* before, const double* after, Py_ssize_t stride,
+    const double* moves, double* moved,
+) noexcept nogil:
+    """Add the posterior of each transition at an inner point, and return that of its pair."""
+    cdef double[MOST_STATES] onward
+    cdef double own, chance, pair = 0
+    cdef int s, t
+    for t in range(states):
+        onward[t] = after[t * stride]
+    for s in range(states):
+        own = factor * before[s * stride]
+        for t in range(states):
+            chance = own * moves[s * (states + 1) + t] * onward[t]
+            moved[s * MOST_STATES + t] += chance
+            if s == 0:
+                pair += chance
+    return pair
+
+
 cdef class Sweep:
     """Holds the last `rows` diagonals. With `best`, it keeps the best path and not the sum.
 
@@ -113,11 +142,12 @@ cdef class Sweep:
         return (<const int64_t*>point)[self.states * self.stride]
 
     cdef inline void clear(self, double* point, Py_ssize_t count, int64_t power) noexcept nogil:
-        cdef Py_ssize_t k, s
+        cdef Py_ssize_t k, s, states = self.states, stride = self.stride
+        for s in range(states):
+            for k in range(count):
+                point[s * stride + k] = 0
         for k in range(count):
-            for s in range(self.states):
-                point[s * self.stride + k] = 0
-            (<int64_t*>point)[self.states * self.stride + k] = power
+            (<int64_t*>point)[states * stride + k] = power
 
     cdef inline void at_an_end(self, Py_ssize_t d, Py_ssize_t i, int first) noexcept nogil:
         cdef int s
@@ -236,10 +266,10 @@ cdef class Meeting:
         self.lows, self.highs = np.full(n + m + 1, n + 1), np.zeros(n + m + 1, np.int64)
         self.places, self.chances = np.empty((0, 2), np.int32), np.empty(0)
 
-    cdef inline void add_point(
+    cdef void add_corner(
         self, Py_ssize_t d, Py_ssize_t i, const double* before, const double* after
     ) noexcept nogil:
-        """At either end of the lattice, one side is NULL."""
+        """At the start `before` is NULL, and at the end `after` is."""
         cdef int s, t, states = self.forward.states
         cdef int64_t power = -self.power
         cdef double own, chance, pair = 0
@@ -253,6 +283,9 @@ cdef class Meeting:
                 chance *= after[t * self.backward.stride] if after else 1
                 self.moved[s, t] += chance
                 pair += chance if s == 0 else 0
+        self.add_pair(d, i, pair)
+
+    cdef inline void add_pair(self, Py_ssize_t d, Py_ssize_t i, double pair) noexcept nogil:
         self.lows[d], self.highs[d] = min(self.lows[d], i), i + 1
         if pair > 0:
             self.paired[self.forward.query[i], self.forward.turned[self.forward.m - d + i]] += pair
@@ -271,17 +304,33 @@ cdef class Meeting:
         cdef const double* before = self.forward.at(d, low)
         cdef const double* after = self.backward.at(last - d, n - low)
         if d == 0:
-            self.add_point(d, low, NULL, after)
+            self.add_corner(d, low, NULL, after)
             return
         if d == last:
-            self.add_point(d, low, before, NULL)
+            self.add_corner(d, low, before, NULL)
             return
-        cdef Py_ssize_t powers = self.forward.states * self.forward.stride
-        cdef const int64_t* ours = <const int64_t*>before + powers
-        cdef const int64_t* theirs = <const int64_t*>after + powers
+        cdef int s, t, states = self.forward.states
+        cdef Py_ssize_t stride = self.forward.stride
+        cdef const int64_t* ours = <const int64_t*>before + states * stride
+        cdef const int64_t* theirs = <const int64_t*>after + states * stride
+        cdef const double* moves = &self.forward.moves[0, 0]
+        cdef double[MOST_STATES * MOST_STATES] moved
+        cdef double factor, pair
+        cdef int64_t power
+        memset(moved, 0, sizeof(moved))
         for k in range(self.forward.highs[d] - low):
-            if ours[k] + (theirs - k)[0] > least:
-                self.add_point(d, low + k, before + k, after - k)
+            power = ours[k] + (theirs - k)[0]
+            if power > least:
+                factor = self.scale * power_of_two(power - self.power)
+                # Constants give the common cases loops of their own.
+                if states == 3:
+                    pair = add_transitions(3, factor, before + k, after - k, stride, moves, moved)
+                else:
+                    pair = add_transitions(5, factor, before + k, after - k, stride, moves, moved)
+                self.add_pair(d, low + k, pair)
+        for s in range(states):
+            for t in range(states):
+                self.moved[s, t] += moved[s * MOST_STATES + t]
 
     def add(self, Py_ssize_t first, Py_ssize_t stop):
         """The diagonals from stop - 1 down to `first`."""

@@ -85,7 +85,7 @@ class _Differences:
     lengths: Integers
 
     def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
-        differences, _, sites = self.rows.between(first, second, False)
+        differences, _, sites, _ = self.rows.between(first, second, False)
         assert sites is not None
         shorter = np.minimum(self.lengths[first], self.lengths[second])
         return Estimates(1 - (sites - np.nan_to_num(differences)) / shorter)
