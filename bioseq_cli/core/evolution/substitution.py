@@ -38,7 +38,24 @@ _FAMILIES = {
 }
 _NAMES = {name.upper(): name for name in _FAMILIES}
 _NAMES |= {"JC69": "JC", "K2P": "K80", "HKY85": "HKY", "TN": "TN93", "TRN": "TN93", "REV": "GTR"}
+# IQ-TREE's codes, which say which of the six rates are equal.
+_NAMES |= {"000000": "F81", "010010": "HKY", "010020": "TN93", "012345": "GTR"}
+_TN93_WITH_EQUAL_FREQUENCIES = ("TNE", "TNEF", "TRNEF", "TN93EF")
+_NAMES |= dict.fromkeys(_TN93_WITH_EQUAL_FREQUENCIES, "TN93")
 FAMILY_NAMES = tuple(_FAMILIES)
+# Models of IQ-TREE and RAxML-NG that bsq lacks, so that none is mistaken for a file's name.
+_OTHER_FAMILIES = re.compile(
+    r"(?:K81|K3P|TPM[123]?|TIM[123]?|TVM)(?:UF?|EF?)?|SYM|UNREST|STRSYM|NONREV|[0-5]{6}|MIX"
+    r"|BLOSUM62|DAYHOFF|(?:JTT-?)?DCMUT|(?:CP|MT|RT|STMT)REV|MT(?:ART|MAM|ZOA|MET|VER|INV)"
+    r"|DEN|FLU|FLAVI|HIV[BW]|PMB|VT|LG4[MX]|C[1-6]0|GTR20|PROTGTR"
+    r"|Q\.(?:LG|PFAM|PFAM_GB|BIRD|MAMMAL|INSECT|PLANT|YEAST)"
+)
+_OTHER_PARTS = {
+    r"ASC\w*": "the correction for alignments of variable sites only",
+    r"R\d*": "free rates",
+    r"G\d*A": "gamma rates by their medians",
+    "IC": "a counted share of invariant sites",
+}
 # IQ-TREE and PAML list amino acids by their three-letter names.
 _FROM_PUBLISHED = np.array([protein_rates.ORDER.index(letter) for letter in PROTEIN.letters])
 
@@ -177,59 +194,91 @@ def _values(part: str, braced: str | None, *counts: int) -> tuple[float, ...]:
     return values
 
 
-def _family_model(name: str, braced: str | None) -> SubstitutionModel:
-    if not (family := _NAMES.get(name)):
-        raise ValueError(f"the substitution models are {', '.join(_FAMILIES)}")
-    _, _, usual, takes_frequencies = _FAMILIES[family]
-    rates = _values(family, braced, len(usual), *[6] * (family == "GTR"))
+def _rates(family: str, braced: str | None) -> tuple[float, ...]:
+    """Return the family's free rates from its braces, or nothing if it has none.
+
+    IQ-TREE leaves out the rate that is 1. RAxML-NG lists it first, or gives all six rates.
+    """
+    _, pattern, usual, _ = _FAMILIES[family]
+    others = [len(usual) + 1, 6] if usual and family != "F84" else []
+    rates = _values(family, braced, len(usual), *others)
     if family != "F84" and not all(1e-6 <= rate <= 1e6 for rate in rates):
         raise ValueError(f"the rates of {family} must be from 1e-6 to 1e6")
     if len(rates) == 6:
-        rates = tuple(rate / rates[5] for rate in rates[:5])
-    free: set[Part] = {"frequencies"} if takes_frequencies else set()
+        by_class = dict(zip(pattern, rates, strict=True))
+        if tuple(by_class[digit] for digit in pattern) != rates:
+            raise ValueError(f"these six rates do not fit {family}; use GTR")
+        rates = tuple(by_class[digit] for digit in sorted(by_class))
+    return tuple(rate / rates[0] for rate in rates[1:]) if len(rates) > len(usual) else rates
+
+
+def _family_model(name: str, braced: str | None) -> SubstitutionModel:
+    if not (family := _NAMES.get(name)):
+        cause = f"{name} is not supported; " * bool(_OTHER_FAMILIES.fullmatch(name))
+        raise ValueError(f"{cause}the substitution models are {', '.join(_FAMILIES)}")
+    _, _, usual, takes_frequencies = _FAMILIES[family]
+    rates, counts = _rates(family, braced), name not in _TN93_WITH_EQUAL_FREQUENCIES
+    free: set[Part] = {"frequencies"} if takes_frequencies and counts else set()
     if usual and not rates:
         free.add("rates")
     return SubstitutionModel(family, rates or usual, _own_frequencies(family), free=frozenset(free))
 
 
-def _with_part(model: SubstitutionModel, name: str, braced: str | None) -> SubstitutionModel:
-    def free(part: Part, is_free: bool) -> frozenset[Part]:
-        return model.free | {part} if is_free else model.free - {part}
+def _freed(model: SubstitutionModel, part: Part, is_free: bool) -> SubstitutionModel:
+    return replace(model, free=model.free | {part} if is_free else model.free - {part})
 
-    if name in ("F", "FO", "FU", "FQ"):
-        letters = len(model.alphabet)
-        given = _values(f"+{name}", braced, 0 if name == "FQ" else letters)
-        if name == "FQ":
-            given = (1 / letters,) * letters
-        if given and (abs(sum(given) - 1) > 0.01 + 1e-9 or min(given) < 1e-6):
+
+def _with_frequencies(model: SubstitutionModel, name: str, braced: str | None) -> SubstitutionModel:
+    letters, equal = len(model.alphabet), name in ("FQ", "FE")
+    given = _values(f"+{name}", braced, 0 if equal else letters)
+    if equal:
+        given = (1 / letters,) * letters
+    if given:
+        if abs(sum(given) - 1) > 0.01 + 1e-9 or min(given) < 1e-6:
             raise ValueError("the frequencies must be at least 1e-6, and sum to 1")
         order = _FROM_PUBLISHED.tolist() if model.alphabet == PROTEIN else range(4)
-        values = tuple(given[at] / sum(given) for at in order) if given else model.frequencies
-        if name == "FO" and not given:
-            return replace(model, free=free("frequencies", True) | {"fitted frequencies"})
-        return replace(model, frequencies=values, free=free("frequencies", not given))
-    if name == "I":
-        [share] = _values("+I", braced, 1) or [0.2]
+        model = replace(model, frequencies=tuple(given[at] / sum(given) for at in order))
+    # +FU alone keeps the family's own frequencies.
+    model = _freed(model, "frequencies", not given and name != "FU")
+    return _freed(model, "fitted frequencies", not given and name == "FO")
+
+
+def _with_part(model: SubstitutionModel, name: str, braced: str | None) -> SubstitutionModel:
+    if name in ("F", "FC", "FO", "FU", "FQ", "FE"):
+        return _with_frequencies(model, name, braced)
+    if name in ("I", "IO", "IU"):
+        if name == "IU" and braced is None:
+            raise ValueError("+IU needs its value, as in +IU{0.2}; +I fits one")
+        [share] = _values(f"+{name}", braced, 1) or [0.2]
         if share >= 1:
             raise ValueError("the share of invariant sites must be less than 1")
-        return replace(model, invariant=share, free=free("invariant", braced is None))
-    if not re.fullmatch("G[0-9]{0,3}", name):
-        raise ValueError(f"+{name} is not supported; a model may have +F, +FO, +FQ, +I and +G")
-    [shape], categories = _values(f"+{name}", braced, 1) or [1], int(name[1:] or 4)
+        return _freed(replace(model, invariant=share), "invariant", braced is None)
+    if not (found := re.fullmatch("G([0-9]{0,3})M?", name)):
+        meant = (f" ({text})" for own, text in _OTHER_PARTS.items() if re.fullmatch(own, name))
+        raise ValueError(
+            f"+{name}{next(meant, '')} is not supported; "
+            "a model may have +F, +FO, +FQ, +FU, +I and +G"
+        )
+    [shape], categories = _values(f"+{name}", braced, 1) or [1], int(found[1] or 4)
     if not gamma.LEAST_SHAPE <= shape <= gamma.MOST_SHAPE:
         raise ValueError(f"the shape must be from {gamma.LEAST_SHAPE:g} to {gamma.MOST_SHAPE:g}")
     if not 2 <= categories <= _MOST_CATEGORIES:
         raise ValueError(f"+G takes 2 to {_MOST_CATEGORIES} categories")
-    return replace(model, shape=shape, categories=categories, free=free("shape", braced is None))
+    return _freed(replace(model, shape=shape, categories=categories), "shape", braced is None)
 
 
 def is_model_name(text: str) -> bool:
-    return re.split("[+{]", text.upper())[0] in _NAMES
+    """Whether the text starts with the name of a substitution model, even one that bsq lacks."""
+    name = re.split("[+{]", text.upper())[0].strip()
+    return name in _NAMES or bool(_OTHER_FAMILIES.fullmatch(name))
 
 
 def model_named(text: str) -> SubstitutionModel:
-    """Read IQ-TREE's spelling, such as HKY{2.0}+F{0.1,0.2,0.3,0.4}+I+G4{0.5}. Raises ValueError."""
-    part = r"([A-Z0-9]+)(?:\{([^{}]*)\})?"
+    """Read a model as IQ-TREE or RAxML-NG spells it, in any case. Raises ValueError.
+
+    Examples are HKY{2.0}+F{0.1,0.2,0.3,0.4}+I+G4{0.5} and HKY{1/2}+FC+IU{0.2}+G4m.
+    """
+    part = r"([A-Z0-9_.-]+)(?:\{([^{}]*)\})?"
     plain = re.sub(r" *([,/{}+]) *", r"\1", text.strip().upper())
     if not re.fullmatch(rf"{part}(?:\+{part})*", plain):
         raise ValueError(f"{shown(text)} is not spelled like HKY{{2.0}}+G4{{0.5}}")

@@ -69,6 +69,26 @@ def test_parts_without_values_are_free():
 
 
 @pytest.mark.parametrize(
+    ("other", "usual"),
+    [
+        ("GTR+FC+IO+G4m", "GTR+F+I+G4"),
+        ("HKY+FE+Gm", "HKY+FQ+G4"),
+        ("HKY+FU", "HKY+FQ"),
+        ("LG+FU", "LG"),
+        ("TNe", "TN93+FQ"),
+        ("TN93ef+FO", "TN93+FO"),
+        ("010010", "HKY"),
+        ("K80{2/5}", "K80{2.5}"),
+        ("HKY{1/3/1/1/3/1}+IU{0.2}", "HKY{3}+I{0.2}"),
+        ("TrN{2/6/8}+FU{0.1/0.2/0.3/0.4}", "TN93{3,4}+F{0.1,0.2,0.3,0.4}"),
+        ("GTR{2/4/6/8/10/2}+G8m{0.5}", "GTR{1,2,3,4,5}+G8{0.5}"),
+    ],
+)
+def test_the_spellings_of_raxml_ng_and_iqtree(other, usual):
+    assert model_named(other) == model_named(usual)
+
+
+@pytest.mark.parametrize(
     ("spelling", "cause"),
     [
         ("XYZ", "the substitution models are"),
@@ -84,6 +104,11 @@ def test_parts_without_values_are_free():
         ("JC+G1", "categories"),
         ("JC+R4", "not supported"),
         ("JC+G+G8", "once"),
+        ("JC+G4a", "medians.* not supported"),
+        ("JC+ASC_LEWIS", "ASC_LEWIS .* not supported"),
+        ("Q.pfam+G", "Q.PFAM is not supported"),
+        ("JC+IU", "needs its value"),
+        ("HKY{1/2/3/4/5/6}", "do not fit HKY"),
     ],
 )
 def test_bad_spellings(spelling, cause):
