@@ -11,12 +11,16 @@ from bioseq_cli.core.errors import DataError, UsageError, counted
 from bioseq_cli.core.evolution.distances import cap_saturated, matrix_of
 from bioseq_cli.core.evolution.estimators import MODEL_NAMES
 from bioseq_cli.core.evolution.measures import AlignedRows
+from bioseq_cli.core.phylogeny.column_support import NOTABLE_SUPPORT, doubtful
+from bioseq_cli.core.phylogeny.patterns import Patterns
+from bioseq_cli.core.phylogeny.variable_sites import warn_of_only_variable_sites
 from bioseq_cli.core.trees import bootstrap, least_squares
 from bioseq_cli.core.trees.clustering import neighbour_joining, upgma
 from bioseq_cli.core.trees.editing import without_negative_lengths
+from bioseq_cli.core.trees.prune import pruned_to_input
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.supports import Votes
-from bioseq_cli.core.trees.tree import Tree, require_same_taxa
+from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.newick import newick_text
 from bioseq_cli.formats.report import Entry, report_text
 from bioseq_cli.formats.source import Inputs
@@ -47,8 +51,7 @@ class Request:
         if not self.topology:
             return None
         source = run.side_input(self.topology)
-        tree = read_one_tree(source)
-        require_same_taxa(names, where, tree.tip_names, source.name)
+        tree = pruned_to_input(run, read_one_tree(source), source.name, names, where)
         if self.fixed_lengths:
             tree.require_lengths(source.name, "--fixed-lengths")
             if options.given("negative") and self.negative == "zero":
@@ -66,14 +69,14 @@ class Built(NamedTuple):
 
 
 def supported(
-    run: Run, tree: Tree, method: bootstrap.Method, count: int, least: float = 0
+    run: Run, tree: Tree, method: bootstrap.Method, count: int
 ) -> tuple[Tree, list[Entry]]:
     """The tree with bootstrap supports, and how the replicates went. A shard adds no supports."""
     sharded = options.given("shard")
     taxa = Taxa(tree.tip_names, "the tree")
     votes = Votes(tree, taxa.splits(tree, "the tree"))
     failures, cappings = [], []
-    for found, trouble in bootstrap.replicates(run, method, count, least):
+    for found, trouble in bootstrap.replicates(run, method, count):
         if found is None:
             failures.append(str(trouble).partition("; ")[0])
             continue
@@ -94,6 +97,19 @@ def supported(
     return tree if sharded else votes.labelled(), entries
 
 
+def warn_of_doubtful_supports(
+    run: Run, tree: Tree, informative: Patterns, clock: bool = False
+) -> None:
+    if not options.given("shard") and (branches := doubtful(tree, informative, clock)):
+        cause = "are missing or disagree" if clock else "are missing"
+        advice = "compare --method nj or ml" if clock else "compare a tree without such rows"
+        run.warn(
+            f"no column is clear on {len(branches):,} of the branches with a support of "
+            f"{NOTABLE_SUPPORT} or more, such as {branches[0]}: in each "
+            f"column some rows beside it {cause}, so their side is a guess; {advice}"
+        )
+
+
 def by_distances(run: Run, inputs: Inputs, request: Request) -> Built:
     if request.distances.model not in (None, *MODEL_NAMES):
         raise UsageError(
@@ -111,6 +127,8 @@ def by_distances(run: Run, inputs: Inputs, request: Request) -> Built:
         raise DataError(
             f"--bootstrap resamples columns, so it needs a multiple alignment, and {what}"
         )
+    if isinstance(measure, AlignedRows) and model not in ("count", "p"):
+        warn_of_only_variable_sites(run, measure.codes, len(measure.estimator.alphabet))
     given, build = request.given_tree(run, measure.names, inputs.name), METHODS[request.method]
     matrix = matrix_of(run, measure)
     if capped := cap_saturated(matrix, model):
@@ -133,8 +151,10 @@ def by_distances(run: Run, inputs: Inputs, request: Request) -> Built:
         entries.append(("sum_of_squares", least_squares.sum_of_squares(matrix, tree)))
     del matrix
     if request.bootstrap and isinstance(measure, AlignedRows):
-        method = bootstrap.by_distances(run, measure, build)
+        informative = bootstrap.informative_columns(measure)
+        method = bootstrap.by_distances(run, measure, informative, build)
         tree, more = supported(run, tree, method, request.bootstrap)
+        warn_of_doubtful_supports(run, tree, informative.patterns, clock=request.method == "upgma")
         entries += more
     if run.wants("report"):
         run.write(report_text(None, entries), "report")

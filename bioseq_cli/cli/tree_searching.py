@@ -2,23 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
+from itertools import compress, count
 
 import numpy as np
 
 from bioseq_cli.cli.alignment_input import read_alignment
 from bioseq_cli.cli.options import substitution_model
 from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.tree_building import Built, Request, supported
+from bioseq_cli.cli.tree_building import Built, Request, supported, warn_of_doubtful_supports
 from bioseq_cli.core.alphabet import DNA, alphabet_of
 from bioseq_cli.core.arrays import Integers, Random
 from bioseq_cli.core.errors import counted
 from bioseq_cli.core.evolution.substitution import SubstitutionModel, model_named, require_suitable
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny import given_tree, inner_nodes, likelihood, parsimony, search
+from bioseq_cli.core.phylogeny.column_support import supported_part
 from bioseq_cli.core.phylogeny.engine import LONGEST, shortest_length
 from bioseq_cli.core.phylogeny.patterns import Patterns, patterns_of
+from bioseq_cli.core.phylogeny.variable_sites import warn_of_only_variable_sites
 from bioseq_cli.core.trees.bootstrap import Replicate
+from bioseq_cli.core.trees.prune import with_tips_beside
 from bioseq_cli.core.trees.supports import side_by_side
 from bioseq_cli.core.trees.tree import Tree, inner_label, name_and_support
 from bioseq_cli.formats.fastx import fasta_text
@@ -45,20 +48,34 @@ def _read(run: Run, inputs: Inputs, request: Request) -> tuple[Patterns, Integer
     return patterns, columns, entries
 
 
+def _placeable(patterns: Patterns, given: Tree | None) -> tuple[Patterns, Callable[[Tree], Tree]]:
+    """Return the rows to search with, and a function that adds the empty ones to a tree of those.
+
+    Empty rows would wander among the replicates, and take the support from every clade. A given
+    tree has placed them already.
+    """
+    empty = patterns.empty_rows
+    if given or empty.all() or not empty.any():
+        return patterns, lambda tree: tree
+    kept, names = patterns.of_taxa(np.flatnonzero(~empty)), list(compress(patterns.names, empty))
+    return kept, lambda tree: with_tips_beside(tree, names, kept.names[0])
+
+
 def _seed(random: Random) -> list[int]:
     return [int(random.integers(1 << 62))]
 
 
 def by_parsimony(run: Run, inputs: Inputs, request: Request) -> Built:
-    patterns, _, entries = _read(run, inputs, request)
-    costs = read_costs(run.side_input(request.costs), patterns.alphabet) if request.costs else None
-    given, listing = request.given_tree(run, patterns.names, inputs.name), run.wants("best_trees")
+    every_row, _, entries = _read(run, inputs, request)
+    costs = read_costs(run.side_input(request.costs), every_row.alphabet) if request.costs else None
+    given, listing = request.given_tree(run, every_row.names, inputs.name), run.wants("best_trees")
+    patterns, completed = _placeable(every_row, given)
     if given:
         best = parsimony.Best([given], False)
     else:
         most = request.max_trees + 1 if listing else 1
         best = parsimony.search(run, patterns, costs, [run.seed], request.fast, most)
-    tree = parsimony.with_changes(best.trees[0], patterns, costs)
+    tree = completed(parsimony.with_changes(best.trees[0], patterns, costs))
     entries.append(("parsimony", f"{tree.lengths[1:].sum():.12g}"))
     entries.append(("exact", "NA" if given else "yes" if best.exact else "no"))
     if listing:
@@ -67,17 +84,21 @@ def by_parsimony(run: Run, inputs: Inputs, request: Request) -> Built:
                 f"more than {counted(request.max_trees, 'tree')} are as good (see --max-trees)"
             )
         for each in best.trees[: request.max_trees]:
-            run.write(newick_text(parsimony.with_changes(each, patterns, costs)), "best_trees")
+            measured = parsimony.with_changes(each, patterns, costs)
+            run.write(newick_text(completed(measured)), "best_trees")
         entries.append(("best_trees", min(len(best.trees), request.max_trees)))
     tree = given if given and request.fixed_lengths else tree
 
     def replicate(random: Random) -> Replicate:
         drawn = patterns.resampled(random)
         found = parsimony.search(Job(), drawn, costs, _seed(random), request.fast, ratchets=1)
-        return Replicate(parsimony.with_changes(found.trees[0], drawn, costs), None)
+        measured = parsimony.with_changes(found.trees[0], drawn, costs)
+        kept = supported_part(measured, drawn.informative(costs is not None))
+        return Replicate(completed(kept), None)
 
     if request.bootstrap:
         tree, more = supported(run, tree, replicate, request.bootstrap)
+        warn_of_doubtful_supports(run, tree, every_row.informative(costs is not None))
         entries += more
     if run.wants("report"):
         run.write(report_text(None, entries), "report")
@@ -115,9 +136,11 @@ def _with_ancestors(
 def by_likelihood(run: Run, inputs: Inputs, request: Request) -> Built:
     spelling = request.distances.model
     model = None if spelling in (None, "auto") else substitution_model(str(spelling))
-    patterns, columns, entries = _read(run, inputs, request)
-    require_suitable(model, patterns.alphabet)
-    given, ranked = request.given_tree(run, patterns.names, inputs.name), []
+    every_row, columns, entries = _read(run, inputs, request)
+    require_suitable(model, every_row.alphabet)
+    warn_of_only_variable_sites(run, every_row.codes, len(every_row.alphabet), every_row.weights)
+    given, ranked = request.given_tree(run, every_row.names, inputs.name), []
+    patterns, completed = _placeable(every_row, given)
     if spelling == "auto":
         ranked = likelihood.ranked_models(run, patterns, given, request.fixed_lengths)
         (model, best), (second, other) = ranked[:2]
@@ -132,7 +155,7 @@ def by_likelihood(run: Run, inputs: Inputs, request: Request) -> Built:
     else:
         effort = search.ONE_CLIMB if request.fast else search.full_effort(len(patterns.names))
         found = likelihood.best_tree(run, patterns, model, effort, [run.seed])
-    tree, fitted = found.tree, found.model
+    tree, fitted = completed(found.tree), found.model
     if not request.fixed_lengths and len(long := np.flatnonzero(tree.lengths > 0.99 * LONGEST)):
         run.warn(f"{tree.branch_name(int(long[0]))} is saturated; lengths stop at {LONGEST:g}")
     entries += [("model", str(fitted)), ("tree_length", float(tree.lengths[1:].sum()))]
@@ -141,23 +164,25 @@ def by_likelihood(run: Run, inputs: Inputs, request: Request) -> Built:
     def replicate(random: Random) -> Replicate:
         effort = search.ONE_CLIMB if request.fast else search.FOR_A_REPLICATE
         drawn = patterns.resampled(random)
-        return Replicate(
-            likelihood.best_tree(Job(), drawn, fitted, effort, _seed(random)).tree, None
-        )
+        best = likelihood.best_tree(Job(), drawn, fitted, effort, _seed(random)).tree
+        kept = supported_part(best, drawn.informative(), 2 * shortest_length(patterns))
+        return Replicate(completed(kept), None)
 
     if request.bootstrap:
-        tree, more = supported(
-            run, tree, replicate, request.bootstrap, 2 * shortest_length(patterns)
-        )
+        tree, more = supported(run, tree, replicate, request.bootstrap)
         entries += more
     if request.local_support:
-        local = inner_nodes.locally_supported(run, tree, patterns, fitted, request.local_support)
+        local = completed(
+            inner_nodes.locally_supported(run, found.tree, patterns, fitted, request.local_support)
+        )
         tree = side_by_side(local, tree) if request.bootstrap else local
+    if request.bootstrap or request.local_support:
+        warn_of_doubtful_supports(run, tree, every_row.informative())
     if run.wants("report"):
         entries += [(f"bic_{each.name}", quality.bic) for each, quality in ranked]
         run.write(report_text(found.quality, entries), "report")
     if not run.wants("ancestors"):
         return Built(tree)
     return Built(
-        tree, lambda x, collapse: _with_ancestors(run, x, collapse, patterns, columns, fitted)
+        tree, lambda x, collapse: _with_ancestors(run, x, collapse, every_row, columns, fitted)
     )

@@ -7,6 +7,7 @@ import numpy as np
 from bioseq_cli.core.arrays import Bytes, Floats, slices
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
 from bioseq_cli.core.job import Job
+from bioseq_cli.core.phylogeny.column_support import supported_part
 from bioseq_cli.core.phylogeny.engine import Engine
 from bioseq_cli.core.phylogeny.patterns import Patterns
 from bioseq_cli.core.phylogeny.wiring import wired
@@ -42,7 +43,7 @@ def locally_supported(
     """Label each branch with the share of resamplings in which it beats both swaps across it.
 
     Only the sites' log-likelihoods are resampled (Kishino, Miyata and Hasegawa 1990). A branch at
-    a polytomy has no two swaps, and gets no label.
+    a polytomy has no two swaps, and gets no label. One that no column supports gets 0.
     """
     taxa = Taxa(patterns.names, "the alignment")
     splits = taxa.splits(tree, "the tree")
@@ -56,11 +57,13 @@ def locally_supported(
     engine = Engine(patterns, wiring, model, rough=True)
     branches = np.bincount(plain.parents[1:], minlength=len(ends)) + (plain.parents >= 0)
     nodes = 1 + np.flatnonzero((branches[1:] == 3) & (branches[plain.parents[1:]] == 3))
+    kept = supported_part(plain, patterns.informative(), 2 * engine.shortest)
+    supported = set(taxa.splits(kept, "the tree").keys)
     with job.progress("testing branches", len(nodes)) as advance:
         for part in slices(len(nodes), 1 + _CELLS // len(patterns.weights)):
             advantages, wins = [], np.zeros(part.stop - part.start, np.int64)
             for node in nodes[part].tolist():
-                real = plain.lengths[node] > 2 * engine.shortest
+                real = splits.keys[own[node]] in supported
                 advantages.append(real * _advantages(engine, int(ends[node])))
                 advance(1)
             random, table = np.random.default_rng(job.seed), np.vstack(advantages).T

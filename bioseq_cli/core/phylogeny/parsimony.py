@@ -36,17 +36,6 @@ def _tip_costs(patterns: Patterns, costs: Floats) -> Floats:
     return found
 
 
-def _telling(patterns: Patterns, costs: Floats | None) -> Patterns:
-    """Without most of the patterns that cost the same on every tree."""
-    states, tallies = len(patterns.alphabet), patterns.tallies
-    idle = np.asarray(patterns.common_states.any(axis=1))
-    if costs is None:
-        plain = ~tallies[:, states + 1 :].any(axis=1)
-        idle |= plain & ((tallies[:, :states] > 1).sum(axis=1) < 2)
-    idle[0] = False  # The kernels need one.
-    return patterns.weighted(np.where(idle, 0, patterns.weights))
-
-
 def _steps(patterns: Patterns, costs: Floats | None) -> Steps:
     taxa, states = len(patterns.names), len(patterns.alphabet)
     size = patterns.sites // 8 + 64 if costs is None else 8 * len(patterns.weights)
@@ -65,7 +54,7 @@ class Climber:
     """For four taxa or more."""
 
     def __init__(self, patterns: Patterns, costs: Floats | None = None) -> None:
-        self.patterns, self.costs = _telling(patterns, costs), costs
+        self.patterns, self.costs = patterns.informative(costs is not None), costs
         self.ring = binary_ring(len(patterns.names))
         self.steps = _steps(self.patterns, costs)
         self.kernel = Parsimony(self.steps, self.ring, self.ring)

@@ -69,10 +69,28 @@ class Patterns:
         repeated = (self.tallies[:, : len(self.alphabet)] > 1).sum(axis=1)
         return round(float(self.weights @ (repeated > 1)))
 
+    @property
+    def empty_rows(self) -> Flags:
+        """Whether each taxon has only missing data."""
+        return np.asarray((self.codes == len(self.alphabet)).all(axis=1))
+
     def warn_of_empty_rows(self, job: Job) -> None:
-        if len(empty := np.flatnonzero((self.codes == len(self.alphabet)).all(axis=1))):
+        if len(empty := np.flatnonzero(self.empty_rows)):
             names = name_list([self.names[taxon] for taxon in empty.tolist()])
             job.warn(f"there is no known letter to place {names} by")
+
+    def informative(self, weighted: bool = False) -> "Patterns":
+        """Leave out most of the patterns that have the same parsimony score on every tree.
+
+        If changes are `weighted` by their costs, only those that need no change are left out.
+        """
+        states, tallies = len(self.alphabet), self.tallies
+        idle = np.asarray(self.common_states.any(axis=1))
+        if not weighted:
+            plain = ~tallies[:, states + 1 :].any(axis=1)
+            idle |= plain & ((tallies[:, :states] > 1).sum(axis=1) < 2)
+        idle[0] = False  # The kernels need one.
+        return self.weighted(np.where(idle, 0, self.weights))
 
     def frequencies(self) -> Floats:
         return frequencies_of(self.weights @ self.tallies, self.alphabet)

@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Random
+from bioseq_cli.core.alphabet import UNKNOWN
+from bioseq_cli.core.arrays import Flags, Integers, Random, slices
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.evolution.distances import cap_saturated, matrix_of
 from bioseq_cli.core.evolution.matrix import DistanceMatrix, row_start
 from bioseq_cli.core.evolution.measures import AlignedRows
 from bioseq_cli.core.job import Job
+from bioseq_cli.core.phylogeny.column_support import supported_part
+from bioseq_cli.core.phylogeny.patterns import Patterns, distinct_rows
 from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.trees.editing import collapsed
 from bioseq_cli.core.trees.tree import Tree
 
 Builder = Callable[[Job, DistanceMatrix], Tree]
@@ -25,10 +27,36 @@ class Replicate(NamedTuple):
     trouble: str | None
 
 
+# It must take the rows in a random order, so that a tie favours no split, and return only the
+# `supported_part` of its tree.
 Method = Callable[[Random], Replicate]
 
 
-def by_distances(job: Job, rows: AlignedRows, build: Builder) -> Method:
+class Informative(NamedTuple):
+    """The `columns` in which two letters each occur twice, and which pattern each of them shows."""
+
+    patterns: Patterns
+    columns: Flags
+    kinds: Integers
+
+
+def informative_columns(rows: AlignedRows) -> Informative:
+    alphabet, (taxa, columns) = rows.estimator.alphabet, rows.codes.shape
+    wanted = np.zeros(columns, bool)
+    for part in slices(columns, 1024 + (1 << 20) // taxa):
+        codes = rows.codes[:, part]
+        repeated = [(codes == x).sum(axis=0, dtype=np.int32) > 1 for x in range(len(alphabet))]
+        wanted[part] = np.sum(repeated, axis=0) > 1
+        if rows.complete:
+            wanted[part] &= (codes != UNKNOWN).all(axis=0)
+    codes = np.minimum(rows.codes.compress(wanted, axis=1), len(alphabet))
+    firsts, kinds = distinct_rows(codes.T)
+    weights = np.bincount(kinds).astype(float)
+    patterns = Patterns(rows.names, alphabet, codes.take(firsts, axis=1), weights)
+    return Informative(patterns, wanted, kinds)
+
+
+def by_distances(job: Job, rows: AlignedRows, informative: Informative, build: Builder) -> Method:
     taxa, columns = rows.codes.shape
     each = 8 * row_start(taxa) + 3 * rows.codes.size + 8 * columns
     require_memory(job.threads * each, "a replicate on each thread", "lower -j")
@@ -45,20 +73,18 @@ def by_distances(job: Job, rows: AlignedRows, build: Builder) -> Method:
             trouble = cap_saturated(matrix, rows.estimator.model)
         except DataError as error:
             return Replicate(None, str(error))
-        return Replicate(build(Job(), matrix), trouble)
+        times = np.bincount(drawn, minlength=columns)[informative.columns]
+        seen = informative.patterns.weighted(np.bincount(informative.kinds, times).astype(float))
+        return Replicate(supported_part(build(Job(), matrix), seen), trouble)
 
     return replicate
 
 
-def replicates(job: Job, method: Method, count: int, least: float = 0) -> Iterator[Replicate]:
-    """A method must take the rows in a random order, so that a tie favours no split.
-
-    Branches no longer than `least` are collapsed, because nothing in the data speaks for them.
-    """
+def replicates(job: Job, method: Method, count: int) -> Iterator[Replicate]:
+    """Yield the job's share of `count` replicates, in order."""
 
     def replicate(number: int) -> Replicate:
-        tree, trouble = method(np.random.default_rng([job.seed, number]))
-        return Replicate(tree and collapsed(tree, tree.lengths <= least), trouble)
+        return method(np.random.default_rng([job.seed, number]))
 
     with job.progress("bootstrapping", len(numbers := job.shard.of(count))) as advance:
         for found in job.spread(replicate, numbers):
