@@ -5,8 +5,8 @@ refuses some 'a' lines.
 """
 
 import re
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Collection, Iterator
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,6 +24,14 @@ from bioseq_cli.formats.records import Records, checked_records, require_equal_r
 from bioseq_cli.formats.source import Source
 
 _NUMBER = re.compile("[0-9]{1,15}")
+# Lines that say more about a block: UCSC's, and LAST's probabilities and counts.
+_OTHER_LINES = ("i", "e", "q", "r", "p", "c", "track", "browser")
+_GENOME = re.compile(
+    r"[A-Z]{1,6}_?[A-Z]*\d+\.\d+(?=\.|$)"  # An accession with its version: GCA_01.2
+    r"|[A-Z]\.[a-z]{3,}(?=\.)"  # A short binomial: E.coli
+    r"|[^.]*(?:\.\d+)+(?=\.\D)"  # A name with a version or a haplotype: Zm_v4.0
+    r"|[^.]*"
+)
 
 
 class _Piece(NamedTuple):
@@ -70,28 +78,36 @@ def _blocks(source: Source, extra_letters: bytes) -> Iterator[tuple[int, list[_P
             if rows:
                 yield first, _block(source, first, rows, extra_letters)
             rows, first = [], number
-        elif (
-            fields and fields[0] not in ("i", "e", "q", "track", "browser") and fields[0][0] != "#"
-        ):
+        elif fields and fields[0] not in _OTHER_LINES and fields[0][0] != "#":
             raise source.error(f"a line of MAF cannot start with {shown(fields[0])}", number)
 
 
-@lru_cache(1 << 12)
-def _species(origin: str) -> str:
-    """'hg38' for 'hg38.chr1'. An accession keeps its version."""
-    accession = re.fullmatch(r"[A-Z]{1,6}_?[A-Z]*\d+\.\d+", origin)
-    return origin if accession else origin.partition(".")[0]
-
-
 _Block = tuple[int, list[_Piece]]
+_Namer = Callable[[str], str]
 
 
-def _naming(source: Source, blocks: list[_Block]) -> tuple[Callable[[str], str], list[str]]:
+def _species_among(known: Collection[str]) -> _Namer:
+    """Return a function that gives the species of a sequence: 'hg38' for 'hg38.chr1'.
+
+    A species may have dots of its own, so the longest of the `known` names that fits is preferred.
+    """
+
+    @cache
+    def species(origin: str) -> str:
+        start = origin
+        while start and start not in known:
+            start = start.rpartition(".")[0]
+        return start or _GENOME.findall(origin)[0]
+
+    return species
+
+
+def _naming(source: Source, blocks: list[_Block], species: _Namer) -> tuple[_Namer, list[str]]:
     """How to name the row of a piece, and the names of the rows."""
-    by_species = all(len({_species(p.origin) for p in block}) == len(block) for _, block in blocks)
+    by_species = all(len({species(p.origin) for p in block}) == len(block) for _, block in blocks)
     if not by_species:
         source.job.warn(f"{source.name}: a block has a species twice, so each sequence is a row")
-    name_of: Callable[[str], str] = _species if by_species else str
+    name_of: _Namer = species if by_species else str
     return name_of, list(dict.fromkeys(name_of(p.origin) for _, block in blocks for p in block))
 
 
@@ -105,7 +121,7 @@ def _blank_rows(source: Source, blocks: list[_Block], shape: tuple[int, int], bl
 
 def read_maf(source: Source, extra_letters: bytes) -> Iterator[Records]:
     blocks = list(_blocks(source, extra_letters))
-    name_of, names = _naming(source, blocks)
+    name_of, names = _naming(source, blocks, _species_among(()))
     row_of = {name: row for row, name in enumerate(names)}
     columns = sum(len(block[0].letters) for _, block in blocks)
     rows = _blank_rows(source, blocks, (len(names), columns), "-")
@@ -156,12 +172,12 @@ def _in_order(source: Source, placed: list[_Placed], reference: str) -> list[_Pl
     return kept
 
 
-def _without_paralogues(source: Source, blocks: list[_Block]) -> list[_Block]:
+def _without_paralogues(source: Source, blocks: list[_Block], species: _Namer) -> list[_Block]:
     """The first row of each species in a block, unless the file has only one species."""
     kept, lines = [], []
     for line, block in blocks:
-        firsts = {_species(piece.origin): piece for piece in reversed(block)}
-        kept.append((line, [piece for piece in block if firsts[_species(piece.origin)] is piece]))
+        firsts = {species(piece.origin): piece for piece in reversed(block)}
+        kept.append((line, [piece for piece in block if firsts[species(piece.origin)] is piece]))
         lines += [line] * (len(firsts) < len(block))
     if not lines or all(len(block) == 1 for _, block in kept):
         return blocks
@@ -172,10 +188,50 @@ def _without_paralogues(source: Source, blocks: list[_Block]) -> list[_Block]:
     return kept
 
 
-def read_along(source: Source, reference: str | None, alphabet: Alphabet | None) -> Anchored:
-    """The blocks that have this row, or the first, in the order of its chromosomes."""
-    blocks = _without_paralogues(source, list(_blocks(source, b"")))
-    name_of, names = _naming(source, blocks)
+def _rows_by_place(blocks: list[_Block], tips: Collection[str]) -> list[str] | None:
+    """Return a name for each place in a block, if only its place says which genome a row is of.
+
+    That is so where the first rows are bare names of several chromosomes, as LAST writes them.
+    """
+    species = _species_among(tips)
+    names = [[species(piece.origin) for piece in block] for _, block in blocks]
+    if len(set(map(len, names))) != 1 or len(names[0]) < 2:
+        return None
+    if any(block[0].origin != own[0] for (_, block), own in zip(blocks, names, strict=True)):
+        return None
+    places = [set(place) for place in zip(*names, strict=True)]
+    every = set.union(*places)
+    # Two genomes may both have a chr1, but species that change places are species.
+    twice = any(len(set(own)) < len(own) for own in names)
+    apart = len(places[0]) > 1 and sum(map(len, places)) == len(every)
+    if not (twice or apart) or every <= set(tips):
+        return None
+    if len(tips) == len(places) == 2:  # Two tips are alike to a reversible model.
+        return list(tips)
+    return [f"row{place + 1}" for place in range(len(places))] if twice else names[0]
+
+
+def read_along(
+    source: Source, reference: str | None, alphabet: Alphabet | None, tips: Collection[str]
+) -> Anchored:
+    """The blocks that have this row, or the first, in the order of its chromosomes.
+
+    `tips` are the names in a given tree, which show where a species' name ends.
+    """
+    blocks, chosen = list(_blocks(source, b"")), reference is not None
+    known = {*tips, reference or ""}
+    if not chosen and (by_place := _rows_by_place(blocks, tips)):
+        source.job.warn(
+            f"{source.name}: the names have no species, so rows are matched by their places in "
+            "the blocks; name them as in hg38.chr1 if that is wrong"
+        )
+        known = set(by_place)
+        for _, block in blocks:
+            named = zip(by_place, block, strict=True)
+            block[:] = [piece._replace(origin=f"{row}.{piece.origin}") for row, piece in named]
+    species = _species_among(known)
+    blocks = _without_paralogues(source, blocks, species)
+    name_of, names = _naming(source, blocks, species)
     if not names:
         raise source.error("it has no sequence")
     reference = names[0] if reference is None else reference
@@ -195,6 +251,14 @@ def read_along(source: Source, reference: str | None, alphabet: Alphabet | None)
                 placed.append(_Placed(record, *span, line, own))
     if not placed:
         raise source.error(f"it has no letters of {shown(reference)}; it has {name_list(names)}")
+    lacking = [at for at, block in blocks if all(name_of(p.origin) != reference for p in block)]
+    # A species that the user chose is expected to be absent in places.
+    if lacking and (not chosen or reference in records):
+        source.job.warn(
+            f"{source.name}: left out {counted(len(lacking), 'block')} without the reference "
+            f"{shown(reference)}, as at line {lacking[0]}; rows need names like hg38.chr1, with "
+            "the species first (see --reference)"
+        )
     placed = _in_order(source, placed, reference)
     jumps = [True] + [(a.record, a.stop) != (b.record, b.start) for a, b in pairwise(placed)]
     widths = np.array([len(block.rows[reference]) for block in placed])

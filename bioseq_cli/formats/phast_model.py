@@ -51,28 +51,40 @@ class _Fields:
         return np.array(values, float)
 
 
-def read_phast_model(source: Source, names: Sequence[str]) -> PhastModel:
-    """`names` are the alignment's, for which the tips of an old file have numbers."""
-    fields = _Fields(source)
-    if fields.words("ORDER", "0") != "0" or fields.words("ALPHABET", "ACGT") != "ACGT":
-        raise source.error("bsq reads only models of order 0, for the alphabet A C G T")
-    frequencies, matrix = fields.numbers("BACKGROUND", 4), fields.numbers("RATE_MAT", 16)
+def _frequencies(source: Source, fields: _Fields) -> Floats:
+    frequencies = fields.numbers("BACKGROUND", 4)
     if abs(frequencies.sum() - 1) > 0.01 or frequencies.min() < 1e-6:
         raise source.error(
             "BACKGROUND must be positive, and sum to 1", fields.found["BACKGROUND"][1]
         )
-    if abs(frequencies.sum() - 1) > 5e-6:  # PHAST's own rounding stays, as it does in phastCons.
-        frequencies = frequencies / frequencies.sum()
-    matrix = matrix.reshape(4, 4)
+    # PHAST's own rounding stays, as it does in phastCons.
+    return frequencies / frequencies.sum() if abs(frequencies.sum() - 1) > 5e-6 else frequencies
+
+
+def _rates(source: Source, fields: _Fields, frequencies: Floats) -> tuple[Floats, float]:
+    """Return the six exchangeabilities, and the changes per site in a unit of the tree's length."""
+    matrix, family = fields.numbers("RATE_MAT", 16).reshape(4, 4), fields.words("SUBST_MOD", "")
+    # For these two PHAST has formulas, in changes per site, and makes no use of the matrix.
+    if family == "F81" or (family == "JC69" and np.ptp(frequencies) < 1e-5):
+        return np.ones(6), 1
     exchange, upper = matrix / frequencies, np.triu_indices(4, 1)
     rates, line = (exchange + exchange.T)[upper] / 2, fields.found["RATE_MAT"][1]
-    if (
-        not rates.min() > 1e-6 * rates.max()
-        or np.abs(matrix.sum(axis=1)).max() > 1e-3 * rates.max()
-    ):
+    most = rates.max()
+    if rates.min() < 0 or not np.abs(matrix.sum(axis=1)).max() < 1e-3 * most:
         raise source.error("RATE_MAT must have positive rates, and rows that sum to 0", line)
-    if np.abs(exchange - exchange.T).max() > 2e-3 * rates.max():
+    if np.abs(exchange - exchange.T).max() > 2e-3 * most:
         raise source.error("the model is not reversible with this BACKGROUND, as bsq needs", line)
+    # phyloFit gives a change that it never saw a rate of about 0.
+    return np.maximum(rates, 1e-6 * most), -float(frequencies @ matrix.diagonal())
+
+
+def read_phast_model(source: Source) -> PhastModel:
+    """Read a model, and any tree with its lengths in changes per site."""
+    fields = _Fields(source)
+    if fields.words("ORDER", "0") != "0" or fields.words("ALPHABET", "ACGT") != "ACGT":
+        raise source.error("bsq reads only models of order 0, for the alphabet A C G T")
+    frequencies = _frequencies(source, fields)
+    rates, speed = _rates(source, fields, frequencies)
     model = SubstitutionModel(
         "GTR", tuple((rates[:5] / rates[5]).tolist()), tuple(frequencies.tolist())
     )
@@ -84,10 +96,13 @@ def read_phast_model(source: Source, names: Sequence[str]) -> PhastModel:
         return PhastModel(model, shape, None)
     tree.require_names(source.name)
     require_distinct(tree.tip_names, source.name)
-    numbered = {str(number): name for number, name in enumerate(names, 1)}
-    if set(tree.tip_names) == set(numbered) != set(names):
-        each = zip(tree.labels, tree.is_tip.tolist(), strict=True)
-        tree = replace(tree, labels=[numbered[label] if tip else label for label, tip in each])
-    # Our lengths are changes per site, whatever the scale of the file's matrix.
-    speed = -float(frequencies @ matrix.diagonal())
     return PhastModel(model, shape, replace(tree, lengths=tree.lengths * speed))
+
+
+def with_row_names(tree: Tree, names: Sequence[str]) -> Tree:
+    """Name the tips of an old file's tree, which are the numbers of the alignment's rows."""
+    numbered = {str(number): name for number, name in enumerate(names, 1)}
+    if not set(tree.tip_names) == set(numbered) != set(names):
+        return tree
+    each = zip(tree.labels, tree.is_tip.tolist(), strict=True)
+    return replace(tree, labels=[numbered[label] if tip else label for label, tip in each])

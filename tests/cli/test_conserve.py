@@ -11,7 +11,7 @@ from bioseq_cli.core.evolution.gamma import discrete_rates
 from bioseq_cli.core.evolution.substitution import model_named
 from tests.examples import BLOCKS, PHAST_MODEL
 from tests.references.phylogeny import pruned
-from tests.support import bsq, fasta, large, needs, report_of, tree_of
+from tests.support import PRIMATES, bsq, fasta, large, letters_of, needs, report_of, tree_of
 
 FIXED = "--rho 0.3 --transitions 0.2,0.1"
 MODEL, TREE = model_named("K80{2}"), tree_of("(a:0.2,(b:0.3,c:0.4):0.1);")
@@ -112,6 +112,86 @@ def test_simulated_values_are_recovered(write, tmp_path, given):
     )
     assert tree_of(report["tree"]).lengths[1:].sum() == pytest.approx(1.5, rel=0.03)
     assert ((np.array(list(wiggle(result.out).values())) > 0.5) == conserved).mean() > 0.93
+
+
+CLOSE = tree_of("((a:0.004,b:0.006):0.003,(c:0.01,d:0.002):0.005,(e:0.007,f:0.003):0.002);")
+
+
+def drawn(tree, columns, seed, spelling="HKY{4}"):
+    return np.array([row for _, row in evolved(tree, model_named(spelling), columns, seed)])
+
+
+def as_fasta(rows):
+    return fasta(*(row.tobytes().decode() for row in rows), names="abcdef")
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--rates 4", "--transitions 0.01,0.01", "--rho 0.3 --transitions 0.01,0.01"]
+)
+@pytest.mark.parametrize("seed", range(6))
+def test_neutral_columns_have_no_element(options, seed):
+    rows = drawn(CLOSE, 5000, seed, "LG" if seed == 5 else "HKY{4}")
+    if seed % 2:
+        rows[1:, :500], rows[2, 900:2000] = ord("?"), ord("-")
+    result = bsq(f"conserve {options}", stdin=as_fasta(rows))
+    assert not result.rows
+    assert "no better than one state" in result.err
+
+
+def test_without_elements_the_report_is_of_one_state(tmp_path):
+    rows = as_fasta(drawn(CLOSE, 20_000, 1))
+    result = bsq("conserve --model JC -f wig --report", tmp_path / "r", stdin=rows)
+    assert set(wiggle(result.out).values()) == {0}
+    bsq("tree --method ml --model JC --report", tmp_path / "ml", stdin=rows)
+    report, plain = report_of(tmp_path / "r"), report_of(tmp_path / "ml")
+    assert (report["rho"], report["parameters"]) == ("NA", plain["parameters"])
+    assert report["loglik"] == report["loglik_one_state"]
+    assert float(report["loglik"]) == pytest.approx(float(plain["loglik"]), abs=0.01)
+    length = tree_of(report["tree"]).lengths[1:].sum()
+    assert length == pytest.approx(float(plain["tree_length"]), rel=0.01)
+
+
+@pytest.mark.parametrize("options", ["", "--transitions 0.01,0.001"])
+def test_one_element_among_neutral_columns_is_found(options):
+    rows = drawn(replace(CLOSE, lengths=40 * CLOSE.lengths), 5000, 1)
+    rows[:, 2000:2060] = rows[0, 2000:2060]
+    result = bsq(f"conserve {options}", stdin=as_fasta(rows))
+    [element] = result.rows
+    assert (int(element["start"]), int(element["end"])) == pytest.approx((2001, 2060), abs=8)
+    assert "no better" not in result.err
+
+
+def test_a_fit_on_a_bound_says_so():
+    result = bsq("conserve", PRIMATES)
+    assert "nu ended on its bound of 0.5" in result.err
+    assert "no more often than by chance" in result.err
+    assert "warning" not in bsq("conserve --transitions 0.05,0.02", PRIMATES).err
+
+
+@needs("phyloFit")
+@pytest.mark.parametrize("columns", [60, 898])
+@pytest.mark.parametrize("family", ["JC69", "K80", "F81", "HKY85", "REV", "SSREV"])
+def test_each_reversible_model_of_phylofit_scores_as_in_phastcons(write, tmp_path, family, columns):
+    """In 60 columns some changes are never seen, and get a rate of about 0."""
+    rows, tree = letters_of(PRIMATES), write(bsq("tree", PRIMATES).out, "t.nwk")
+    path = write(fasta(*(row[:columns] for row in rows.values()), names=rows), "rows.fa")
+    fixed = "--rho 0.3 --transitions 0.01,0.01"
+    for line in (
+        f"phyloFit -q --tree {tree} --subst-mod {family} -o m {path}",
+        f"phastCons {fixed} --lnl lnl {path} m.mod",
+    ):
+        subprocess.run(line.split(), cwd=tmp_path, capture_output=True, check=True)
+    bsq(f"conserve {fixed} --model {tmp_path}/m.mod --report {tmp_path}/r", path)
+    expected = float((tmp_path / "lnl").read_text().split()[-1])
+    assert float(report_of(tmp_path / "r")["loglik"]) == pytest.approx(expected, abs=0.01)
+
+
+def test_the_lengths_of_an_f81_file_are_changes_per_site(write, tmp_path):
+    matrix = "-.9 .2 .3 .4\n.1 -.8 .3 .4\n.1 .2 -.7 .4\n.1 .2 .3 -.6"
+    newick = "(a:0.2,(b:0.3,c:0.4):0.1);"
+    model = write(f"SUBST_MOD: F81\nBACKGROUND: .1 .2 .3 .4\nRATE_MAT:\n{matrix}\nTREE: {newick}\n")
+    bsq(f"conserve {FIXED} --report {tmp_path}/r --model", model, stdin=BLOCKS)
+    assert report_of(tmp_path / "r")["tree"] == newick
 
 
 def test_the_figures_of_phastcons(tmp_path):

@@ -21,13 +21,26 @@ from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.phylogeny import given_tree
 from bioseq_cli.core.phylogeny.anchored import Anchored, along_row
 from bioseq_cli.core.phylogeny.conservation import PhyloHMM
+from bioseq_cli.core.phylogeny.conservation_fit import find_conserved
 from bioseq_cli.core.phylogeny.patterns import Patterns, patterns_of
-from bioseq_cli.core.trees.tree import Tree, name_list, require_same_taxa, tidy
+from bioseq_cli.core.phylogeny.variable_sites import warn_of_only_variable_sites
+from bioseq_cli.core.trees.prune import pruned_to_input
+from bioseq_cli.core.trees.tree import Tree, name_list, tidy
 from bioseq_cli.formats import conservation, table
 from bioseq_cli.formats.newick import newick_text
-from bioseq_cli.formats.phast_model import read_phast_model
+from bioseq_cli.formats.phast_model import read_phast_model, with_row_names
 from bioseq_cli.formats.report import Entry, report_text
 from bioseq_cli.formats.source import Inputs, as_text
+
+
+class _Given(NamedTuple):
+    """What --model and --tree say. `tree_name` is the file that the tree is from."""
+
+    model: SubstitutionModel | None
+    shape: float | None
+    tree: Tree | None
+    tree_name: str
+    may_number_tips: bool
 
 
 class _Neutral(NamedTuple):
@@ -53,11 +66,11 @@ def _transitions(text: str) -> tuple[float, ...]:
     return values
 
 
-def _anchored(inputs: Inputs, reference: str | None) -> Anchored:
+def _anchored(inputs: Inputs, reference: str | None, tree: Tree | None) -> Anchored:
     if inputs.first.format == "maf":
         from bioseq_cli.formats.maf import read_along
 
-        return read_along(inputs.only(), reference, inputs.alphabet)
+        return read_along(inputs.only(), reference, inputs.alphabet, tree.tip_names if tree else [])
     alignment = read_alignment(inputs, "conserve")
     if reference is not None and reference not in alignment.names:
         raise DataError(
@@ -66,9 +79,7 @@ def _anchored(inputs: Inputs, reference: str | None) -> Anchored:
     return along_row(alignment, 0 if reference is None else alignment.names.index(reference))
 
 
-def _neutral(
-    run: Run, patterns: Patterns, where: str, path: str | None, given: str | None, classes: bool
-) -> _Neutral:
+def _given(run: Run, path: str | None, given: str | None, classes: bool) -> _Given:
     tree = shape = model = None
     if given and not os.path.isfile(given) and is_model_name(given):
         model = options.substitution_model(given)
@@ -77,21 +88,27 @@ def _neutral(
         if given != "-" and not os.path.lexists(given):
             raise DataError(f"{given}: no such file, and the models are {', '.join(FAMILY_NAMES)}")
         source = run.side_input(given)
-        model, shape, tree = read_phast_model(source, patterns.names)
+        model, shape, tree = read_phast_model(source)
         if shape and not classes:
             run.note(f"ignoring the gamma rates of {source.name}, as phastCons does (see --rates)")
     if path:
         from bioseq_cli.formats.trees import read_one_tree
 
         tree = read_one_tree(source := run.side_input(path))
+    return _Given(model, shape, tree, source.name if tree else "", not path)
+
+
+def _neutral(run: Run, patterns: Patterns, where: str, given: _Given, classes: bool) -> _Neutral:
+    model, shape, tree, tree_name, may_number_tips = given
     require_suitable(model, patterns.alphabet)
     model = model or model_named(given_tree.DEFAULTS[patterns.alphabet.kind])
     measured = False
     if tree:
-        require_same_taxa(patterns.names, where, tree.tip_names, source.name)
+        tree = with_row_names(tree, patterns.names) if may_number_tips else tree
+        tree = pruned_to_input(run, tree, tree_name, patterns.names, where)
         if measured := not np.isnan(tree.lengths[1:]).all():
-            tree.require_lengths(source.name, "conserve")
-            tree.require_no_negative(source.name)
+            tree.require_lengths(tree_name, "conserve")
+            tree.require_no_negative(tree_name)
     if wanting := ["a tree"] * (not measured) + [model.name] * bool(model.free):
         run.note(f"fitting {' and '.join(wanting)} to the alignment")
     if tree:
@@ -103,7 +120,7 @@ def _neutral(
             run, patterns, model, search.ONE_CLIMB, [run.seed]
         )
     parameters = quality.parameters
-    if classes or not given:  # The states take the place of gamma rates.
+    if classes or not given.model:  # The states take the place of gamma rates.
         parameters -= "shape" in model.free
         model = replace(model, shape=None, categories=1)
     return _Neutral(tree, model, shape, not measured, parameters)
@@ -173,18 +190,21 @@ def conserve(
     """Find the conserved parts of an alignment or a MAF file, with a phylogenetic HMM.
 
     Elements follow the most likely path. 'posterior' is the mean probability of the conserved
-    state along one, and 'log_odds' its evidence in bits. What is not given is estimated.
+    state along one, and 'log_odds' its evidence in bits. What is not given is estimated, and
+    if the fit is then no better than one state, there is no element.
     """
     if rates:
         options.refuse_with("with --rates", "rho", "transitions")
     elif autocorrelation is not None:
         raise UsageError("--autocorrelation cannot be used without --rates")
     inputs = run.inputs(files)
-    anchored = _anchored(inputs, reference)
+    asked = _given(run, tree, model, bool(rates))
+    anchored = _anchored(inputs, reference, asked.tree)
     if len(anchored.alignment.names) < 2 or not anchored.lettered.any():
         raise DataError(f"{inputs.name}: conserve needs a reference with letters, and another row")
     patterns, columns = patterns_of(anchored.alignment)
-    neutral = _neutral(run, patterns, inputs.name, tree, model, bool(rates))
+    warn_of_only_variable_sites(run, patterns.codes, len(patterns.alphabet), patterns.weights)
+    neutral = _neutral(run, patterns, inputs.name, asked, bool(rates))
     hmm = PhyloHMM(run, anchored, patterns, columns, neutral[:2], rates)
     mu, nu = transitions or (None, None)
     given = {
@@ -198,13 +218,8 @@ def conserve(
     free = [name for name in hmm.value_names if name not in fixed]
     if (free or neutral.averaged) and not patterns.varies:
         raise DataError(f"{inputs.name}: no column varies, so there is nothing to estimate from")
-    values = hmm.fitted(fixed, free + ["scale"] * neutral.averaged)
-    if free:
-        run.note("estimated " + ", ".join(f"{name} {values[name]:.3g}" for name in free))
-    leaving, fixing = ("autocorrelation",) * 2 if rates else ("mu", "transitions")
-    if leaving in free and (1 - values[leaving] if rates else values[leaving]) > 0.2:
-        run.warn(f"rates vary from column to column, so elements are very short; see --{fixing}")
-    loglik, posteriors, elements = hmm.decoded(values)
+    values, decoded, one_state = find_conserved(run, hmm, fixed, neutral.averaged, len(columns))
+    loglik, posteriors, elements = decoded
     found, kept = anchored.placed(elements.starts, elements.stops, posteriors)
     if layout == "wig":
         run.write_all(conservation.wiggle_text(anchored, posteriors))
@@ -215,10 +230,12 @@ def conserve(
         run.write_all(conservation.segments_text(layout, found, elements.log_odds[kept]))
     if run.wants("report"):
         scaled = replace(neutral.tree, lengths=tidy(neutral.tree.lengths * values.pop("scale", 1)))
-        entries: list[Entry] = [(name, values[name]) for name in hmm.value_names]
+        entries: list[Entry] = [(name, values.get(name, "NA")) for name in hmm.value_names]
         entries += [("elements", len(found.starts)), ("model", str(neutral.model))]
         entries += [("tree", as_text(newick_text(scaled)).strip())]
-        quality = FitQuality(loglik, neutral.parameters + len(free), len(columns))
+        entries += [("loglik_one_state", table.cell_text(table.logliks([one_state])))]
+        parameters = neutral.parameters + len(values.keys() & free)
+        quality = FitQuality(loglik, parameters, len(columns))
         run.write(report_text(quality, entries), "report")
     if run.wants("plot"):
         overview = anchored.overview(posteriors, found)

@@ -4,6 +4,7 @@ State 0 is the conserved one. With two states this is phastCons's model (Siepel 
 and with classes of gamma rates that of Felsenstein and Churchill 1996.
 """
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
@@ -33,6 +34,10 @@ _VALUES = {
     "alpha": (2.0, 0.02, 1000.0),
     "scale": (1.0, 0.01, 100.0),
 }
+# A second start, with a few short and slow elements.
+_RARE_ELEMENTS = {"rho": 0.1, "mu": 0.02, "nu": 1e-4, "autocorrelation": 0.99, "alpha": 1.0}
+# A value has ended on a bound if it is this near, on the logarithmic scale of the fit.
+_NEAR_A_BOUND = 0.05
 # The HMM engine is slow below this, and a chance so small counts for nothing.
 _LEAST_LOG = -200
 Values = Mapping[str, float]
@@ -123,8 +128,15 @@ class PhyloHMM:
         self._job.status(f"log-likelihood {loglik + offset:,.2f}")
         return loglik + offset, np.append(*counts)
 
-    def fitted(self, fixed: Values, free: list[str]) -> dict[str, float]:
-        """The `free` values by maximum likelihood, together with the others."""
+    def fitted(
+        self, fixed: Values, free: list[str], rare_elements: bool = False
+    ) -> dict[str, float]:
+        """The `free` values by maximum likelihood, together with the others.
+
+        With `rare_elements`, the climb starts from a nearly neutral alignment.
+        """
+        starts = {name: own[0] for name, own in _VALUES.items()}
+        starts |= _RARE_ELEMENTS if rare_elements else {}
 
         def at(logs: Floats) -> dict[str, float]:
             each = zip(free, logs.tolist(), strict=True)
@@ -134,12 +146,48 @@ class PhyloHMM:
             return dict(fixed)
         with self._job.progress("estimating", None):
             best = expectation_maximisation(
-                np.array([bounded(*_VALUES[name]) for name in free]).T,
+                np.array([bounded(starts[name], *_VALUES[name][1:]) for name in free]).T,
                 lambda logs: np.append(*self._tables(at(logs))),
                 lambda logs: self._expected(at(logs)),
                 lambda logs: self._loglik(at(logs)),
             )
         return at(best)
+
+    def one_state(self, scaled: bool) -> tuple[float, float]:
+        """Return the log-likelihood if every column is neutral, and the scale of the tree for it.
+
+        That scale is the best one if `scaled`, and otherwise 1.
+        """
+        weights = np.bincount(self._patterns[self._track.held]).astype(float)
+
+        def sites_at(logs: Floats) -> Floats:
+            return self._at_rate(math.exp(logs[0]))[: len(weights)]
+
+        def loglik_at(logs: Floats) -> float:
+            return float(sites_at(logs) @ weights)
+
+        best = np.zeros(1)
+        if scaled:
+            limits = bounded(*_VALUES["scale"])[:, None]
+            best = expectation_maximisation(
+                limits, sites_at, lambda logs: (loglik_at(logs), weights), loglik_at
+            )
+        return loglik_at(best), math.exp(best[0])
+
+    def comparable_loglik(self, values: Values, in_runs: bool = True) -> float:
+        """Return the log-likelihood, given that columns with too little data are not conserved.
+
+        Those columns then cost nothing, as in `one_state`. Unless `in_runs`, each column draws its
+        state afresh, with the same long-run probabilities.
+        """
+        moves, emissions = self._tables(values)
+        if not in_runs:
+            moves = np.tile(moves[-1], (len(moves), 1))
+        logliks = []
+        for own in (emissions, 0 * emissions) if self._barred.any() else (emissions,):
+            engine, offset = self._engine(_Tables(moves, own))
+            logliks.append(float(engine.logliks(self._track).sum()) + offset)
+        return logliks[0] - sum(logliks[1:])
 
     def decoded(self, values: Values) -> Decoded:
         tables, track = self._tables(values), self._track
@@ -153,6 +201,17 @@ class PhyloHMM:
         kept, stops = conserved[starts], np.append(starts[1:], len(conserved))
         loglik = float(engine.logliks(track).sum()) + offset
         return Decoded(loglik, posteriors, Elements(starts[kept], stops[kept], odds[kept]))
+
+
+def on_bounds(values: Values, free: list[str]) -> dict[str, float]:
+    """Return the limit of each of the `free` values that has ended on one."""
+    found = {}
+    for name in free:
+        own, *limits = bounded(values[name], *_VALUES[name][1:])
+        for limit, value in zip(limits, _VALUES[name][1:], strict=True):
+            if abs(own - limit) < _NEAR_A_BOUND:
+                found[name] = value
+    return found
 
 
 def _renumbered(numbers: Integers) -> tuple[Integers, Integers]:
