@@ -10,7 +10,7 @@ from benchmarks.harness import BSQ, Skipped
 
 NAMES = ["startup", "reading", "count", "zscore", "calibration", "align", "emboss", "aligners"]
 NAMES += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration", "unaligned"]
-NAMES += ["likelihood", "pair_hmm", "msa", "search", "cluster"]
+NAMES += ["likelihood", "conserve_calibration", "pair_hmm", "msa", "search", "cluster"]
 # Run only when named.
 SLOW = ["likelihood_slow", "scaling"]
 

@@ -21,6 +21,7 @@ from bioseq_cli.core.evolution.matrix import Measure
 from bioseq_cli.core.evolution.measures import AlignedPairs, AlignedRows
 from bioseq_cli.core.evolution.unaligned import UnalignedRows
 from bioseq_cli.core.job import Job
+from bioseq_cli.core.phylogeny.variable_sites import warn_of_only_variable_sites
 from bioseq_cli.core.sequences import (
     concatenate,
     require_distinct,
@@ -152,6 +153,8 @@ def _from_sequences(sides: Sequence[Inputs], request: Request) -> Given:
     if alignment := None if align else if_aligned(sides, sequences, align is False):
         codes, complete = alphabet.codes[alignment.rows], request.deletion == "complete"
         rows = AlignedRows(alignment.names, codes, estimator, complete)
+        if estimator.model not in ("count", "p"):
+            warn_of_only_variable_sites(job, codes, len(alphabet))
         return Given(rows, estimator.model, queries)
     request.require_pairwise("these sequences are aligned only in pairs")
     if not align:

@@ -13,7 +13,6 @@ from bioseq_cli.core.evolution.estimators import MODEL_NAMES
 from bioseq_cli.core.evolution.measures import AlignedRows
 from bioseq_cli.core.phylogeny.column_support import NOTABLE_SUPPORT, doubtful
 from bioseq_cli.core.phylogeny.patterns import Patterns
-from bioseq_cli.core.phylogeny.variable_sites import warn_of_only_variable_sites
 from bioseq_cli.core.trees import bootstrap, least_squares
 from bioseq_cli.core.trees.clustering import neighbour_joining, upgma
 from bioseq_cli.core.trees.editing import without_negative_lengths
@@ -127,8 +126,6 @@ def by_distances(run: Run, inputs: Inputs, request: Request) -> Built:
         raise DataError(
             f"--bootstrap resamples columns, so it needs a multiple alignment, and {what}"
         )
-    if isinstance(measure, AlignedRows) and model not in ("count", "p"):
-        warn_of_only_variable_sites(run, measure.codes, len(measure.estimator.alphabet))
     given, build = request.given_tree(run, measure.names, inputs.name), METHODS[request.method]
     matrix = matrix_of(run, measure)
     if capped := cap_saturated(matrix, model):

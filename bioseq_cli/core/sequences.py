@@ -127,11 +127,15 @@ def in_larger_batches(batches: Iterable[Sequences], letters: int) -> Iterator[Se
 
 @dataclass(frozen=True)
 class Alignment:
-    """Rows of equal length, as the bytes of the input."""
+    """Rows of equal length, as the bytes of the input.
+
+    `match_columns` flags those that are aligned, if the others only hold A3M's insertions.
+    """
 
     names: Sequence[str]
     rows: Bytes
     alphabet: Alphabet
+    match_columns: Flags | None = None
 
 
 def odd_row(names: Sequence[str], lengths: Sequence[int]) -> str | None:

@@ -84,4 +84,6 @@ def padded_rows(sequences: Sequences, inserted: Flags) -> Alignment:
     for row, own in enumerate(runs):
         columns = np.repeat(starts[:-1] - offsets_of(own)[:-1], own) + np.arange(own.sum())
         rows[row, columns] = sequences[row][_INSERTED[sequences[row]]]
-    return Alignment(sequences.names, rows, sequences.alphabet)
+    # Rows of equal length are an ordinary alignment too, whose columns a profile chooses among.
+    matches = np.isin(np.arange(rows.shape[1]), starts - 1) if np.ptp(sequences.lengths) else None
+    return Alignment(sequences.names, rows, sequences.alphabet, matches)

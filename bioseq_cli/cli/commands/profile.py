@@ -11,7 +11,7 @@ from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import DataError, UsageError, shown
 from bioseq_cli.core.profiles import building
 from bioseq_cli.core.profiles.easel import Profile
-from bioseq_cli.core.sequences import Sequences, sequences_from
+from bioseq_cli.core.sequences import Alignment, Sequences, sequences_from
 from bioseq_cli.formats.alphabet_guess import Guess
 from bioseq_cli.formats.profiles import name_for, profile_text
 from bioseq_cli.formats.sequences import SequenceReader
@@ -21,7 +21,7 @@ from bioseq_cli.formats.source import Inputs
 class _Family(NamedTuple):
     where: str
     sequences: Sequences
-    aligned: bool
+    alignment: Alignment | None
     facts: dict[str, str]
     columns: dict[str, str]
 
@@ -67,7 +67,7 @@ def _families(
                 if "m" in columns.get("MM", ""):
                     run.warn(f"{inputs.name}: --align makes new columns, so #=GC MM masks nothing")
                 sequences = to_align(inputs, sequences.without_final_stops())
-            yield _Family(inputs.name, sequences, alignment is not None, facts, columns)
+            yield _Family(inputs.name, sequences, alignment, facts, columns)
 
 
 @command(
@@ -95,8 +95,9 @@ def profile(run: Run, files: list[str], name: str | None, align: bool | None) ->
 
     def built(family: _Family) -> tuple[Profile, dict[str, str]]:
         try:
-            if family.aligned:
-                return building.from_alignment(family.sequences, family.columns), family.facts
+            if family.alignment:
+                given = family.sequences, family.columns, family.alignment.match_columns
+                return building.from_alignment(*given), family.facts
             return building.from_unaligned(run, family.sequences), family.facts
         except DataError as error:
             raise DataError(f"{family.where}: {error}") from error

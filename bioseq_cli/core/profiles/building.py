@@ -8,7 +8,7 @@ import numpy as np
 from pyhmmer import easel, plan7
 
 from bioseq_cli.core.alphabet import GAP
-from bioseq_cli.core.arrays import Bytes
+from bioseq_cli.core.arrays import Bytes, Flags
 from bioseq_cli.core.errors import DataError, counted
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.msa.align import align
@@ -49,13 +49,18 @@ def _built(aligned: Sequences, columns: Mapping[str, str], **settings: Any) -> P
     return profile
 
 
-def from_alignment(aligned: Sequences, columns: Mapping[str, str]) -> Profile:
+def from_alignment(
+    aligned: Sequences, columns: Mapping[str, str], match_columns: Flags | None = None
+) -> Profile:
     """Build from rows of equal length, with their gaps.
 
     `columns` has a sign per column under any of `COLUMN_TAGS`. A column with `m` under MM emits the
-    background; the others are copied to the profile.
+    background; the others are copied to the profile. Any `match_columns` are the match states.
     """
-    return _built(aligned, columns)
+    if match_columns is None:
+        return _built(aligned, columns)
+    reference = "".join(np.where(match_columns, "x", "."))
+    return _built(aligned, {**columns, "RF": reference}, architecture="hand")
 
 
 def from_unaligned(job: Job, sequences: Sequences) -> Profile:
