@@ -177,6 +177,8 @@ class Evidence:
         base, members = len(self._words.alphabet), self._members[length]
         if isinstance(self._words, FromSequences):
             fit.require_steps(self._counted(order + 1))
+        elif self._words.has(order + 1):
+            self._counted(order + 1)  # It refuses tables that were cut, or counted unalike.
 
         def null_for(size: int, rows: Bytes | None) -> Null:
             counts = self._offset_counts(size, order + 1)
