@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.errors import DataError, shown
-from bioseq_cli.core.evolution.shifted_rows import shifted_row
+from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.evolution.shifted_rows import sign_of_no_alignment
 from bioseq_cli.core.sequences import Alignment, Sequences, as_alignment, odd_row, require_distinct
 from bioseq_cli.formats import a3m
 from bioseq_cli.formats.names import FORMATS, Content
@@ -47,13 +47,8 @@ def if_aligned(
     if not gapped and not declared and len(sequences) > 1:
         hint = f" (see {way_out})" * bool(way_out)
         inputs.job.note(f"the rows have equal lengths, so they are taken as aligned{hint}")
-        if shifted := shifted_row(alignment):
-            row, reverse = shifted
-            inputs.job.warn(
-                f"{shown(alignment.names[row])} fits {shown(alignment.names[0])} far better "
-                f"{'on the other strand' if reverse else 'with gaps'}, so the rows seem not to be "
-                f"aligned; see {way_out or 'bsq msa'}"
-            )
+        if sign := sign_of_no_alignment(alignment):
+            inputs.job.warn(f"{sign}, so the rows may not be aligned; see {way_out or 'bsq msa'}")
     return alignment
 
 

@@ -4,9 +4,11 @@ import threading
 from collections.abc import Callable
 from functools import cache
 
+import numpy as np
+
 from bioseq_cli.cli.word_input import FromSequences, FromTables, Words
 from bioseq_cli.core.arrays import Bytes, Integers
-from bioseq_cli.core.errors import UsageError
+from bioseq_cli.core.errors import UsageError, counted
 from bioseq_cli.core.markov import fit
 from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.sequences import Sequences
@@ -20,6 +22,8 @@ from bioseq_cli.core.words.table_extent import TableExtent
 
 # Longer words than this take BIC's order by default.
 _LONGEST_MAXIMAL = 10
+# No word is longer than this.
+_SMALL = 64
 
 
 def require_order(length: int, order: int | None) -> None:
@@ -56,6 +60,7 @@ class Evidence:
         self._held: list[Sequences] = []
         self._spectrum: Spectrum = {}
         self._lock = threading.Lock()
+        self._circles = np.zeros(_SMALL + 1, np.int64)  # by length
         if model:
             from bioseq_cli.cli.word_known_chain import KnownChain
 
@@ -84,6 +89,8 @@ class Evidence:
         self._spectrum = words.spectrum(sorted(lengths))
 
     def _watch_stretches(self, batch: Sequences) -> None:
+        if self._words.reading.circular:
+            self._circles += np.bincount(batch.lengths.clip(0, _SMALL), minlength=_SMALL + 1)
         found = stretches_of(batch, self._words.reading)
         self.extent.add_stretches(found)
         for ends in self._ends.values():
@@ -142,6 +149,11 @@ class Evidence:
         else:
             null = self._fragment_null(length, order, extent)
             self._check_table(extent, length, 2 * length - order - 2)
+        if small := int(self._circles[1:length].sum()):
+            words.job.warn(
+                f"words of {length} letters go more than once round {counted(small, 'record')}, "
+                "so periodic words will seem too frequent; remove such records, or drop --circular"
+            )
         if not extent.places(length).any():
             words.job.warn(f"the input has no word of {length} known letters, so none has a score")
         return null

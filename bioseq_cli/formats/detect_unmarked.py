@@ -144,7 +144,8 @@ def unmarked_format(lines: list[str]) -> str:
     if _has_positions(lines) or _is_numbered_sequence(lines):
         return "raw"
     rows = [_cells(line) for line in lines]
-    if _is_count_dump(rows[:8]) and not _is_tabbed_triangle(lines):
+    sized = lines[0].strip().isdigit()
+    if _is_count_dump(rows[:8]) and not sized and not _is_tabbed_triangle(lines):
         return "counts"
     if re.fullmatch(r"\s*\d{10,}\s*", lines[0]):
         return "raw"  # too large to be a number of rows

@@ -21,6 +21,10 @@ from bioseq_cli.formats.source import Source, as_text
 
 # A file of up to this size is tried whole.
 LOOKAHEAD_BYTES = 1 << 20
+_NO_DISTANCE = re.compile(
+    r"(?i)^(?!.*(dist|diss))"
+    r".*(ident|similar|score|jaccard|contain|cover|correl|sites|length|[ep].?val|(aa|an)i\b|ddh)"
+)
 _SAMPLE = 8
 # PHYLIP's first line. Some programs give the numbers of both rows and columns.
 _SIZE = re.compile(rb'\s*"?(\d{1,9})(?:[\s,;"]+\1)?[\s,;"]*')
@@ -147,8 +151,10 @@ def _pair_list(
     heading = "".join(frame.header[columns.value - columns.width :][:1])
     if columns.ani:
         source.job.note(f"{source.name}: the distance is 1 - ANI/100")
-    elif re.search(r"(?i)ident|(?<!dis)similar", heading):
+    elif _NO_DISTANCE.search(heading):
         source.job.warn(f"{source.name}: {shown(heading)} is read as a distance; is it one?")
+    elif columns.width > 3 and heading and heading.lower() != "distance":
+        source.job.note(f"{source.name}: the distance is the column {shown(heading)}")
     if unshared:
         source.job.warn(
             f"{source.name}: the pairs on {counted(unshared, 'line')} share no hash, so their "

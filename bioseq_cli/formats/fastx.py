@@ -21,7 +21,7 @@ _LINE = 60
 _LIKE_LETTERS = re.compile(
     rb"[#;]+(?:[\s\d]*(?:(?i:[ACGTUN*?.-]{4,})|[A-Z*?.-]{10,}|[a-z*?.-]{20,})"
     rb"(?:[\s\d]+[A-Za-z*?.-]{10})*(?:[\s\d]+(?:[A-Z*?.-]*|[acgtun]*))?"
-    rb"|[A-Z*?.-]+|[acgtun]+)[\s\d]*"
+    rb"|(?i:[ACGTUN*?.\s-]{8,})|[A-Z*?.-]+|[acgtun]+)[\s\d]*"
 )
 
 

@@ -47,17 +47,20 @@ def _block(source: Source, line: int, rows: list[list[str]], extra_letters: byte
     names, texts = [row[1] for row in rows], [row[6] for row in rows]
     require_equal_rows(source, names, [len(text) for text in texts], line)
     checked_records(source, names, texts, extra_letters)
-    if "." in texts[0]:
-        raise source.error(
-            "a dot repeats the first row's letter, so that row cannot have one", line
-        )
-    pieces = []
+    pieces: list[_Piece] = []
     for _, name, start, size, strand, whole, text in rows:
         if strand not in ("+", "-") or not all(map(_NUMBER.fullmatch, (start, size, whole))):
             cause = f"{shown(name)} needs a start, a size, a strand and a length before its letters"
             raise source.error(cause, line)
-        if "." in text:
-            text = "".join(a if b == "." else b for a, b in zip(texts[0], text, strict=True))
+        # Dots are unaligned stretches in some files, and repeat the first row in others.
+        if "." in text and int(size) == len(text) - sum(map(text.count, "-.~*")):
+            text = text.replace(".", "-")
+        elif "." in text and not pieces:
+            cause = "a dot repeats the first row's letter, so that row cannot have one"
+            raise source.error(cause, line)
+        elif "." in text:
+            first = pieces[0].letters
+            text = "".join(a if b == "." else b for a, b in zip(first, text, strict=True))
         span = int(start), int(start) + int(size), int(whole)
         pieces.append(_Piece(name, 1 if strand == "+" else -1, *span, text))
     return pieces

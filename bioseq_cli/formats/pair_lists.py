@@ -11,6 +11,9 @@ from bioseq_cli.formats.matrix_shapes import Misfit
 
 # FastANI and skani report no identity below about 75%.
 LEAST_ANI = 70
+_ABOUT_A_DISTANCE = re.compile(
+    r"(?<![a-z])(s[ed]|std(ev|err)?|var(iance)?|err(or)?|ci|low(er)?|upper|high|rank)(?![a-z])"
+)
 _PARTNERS = [
     ("a", "b"),
     ("x", "y"),
@@ -47,6 +50,7 @@ def unheaded_columns(rows: Sequence[list[str]]) -> Columns | None:
 def _value_column(headings: list[str]) -> int | None:
     for pattern in ("dist(ances?)?", f".*{DISTANCE_HEADING}.*", "snps?|ani"):
         found = [at for at, heading in enumerate(headings) if re.fullmatch(pattern, heading)]
+        found = [at for at in found if not _ABOUT_A_DISTANCE.search(headings[at])]
         if len(found) > 1:
             one, other = (shown(headings[at]) for at in found[:2])
             raise Misfit(

@@ -14,6 +14,7 @@ _COUNTS = re.compile(r"\s*(?:([0-9]{1,9})[ \t]+|(?=[0-9]+[ \t]*\n))([0-9]{1,9})(
 _OPENING = rf"(?=(?:{COMMENT}[ \t]*+)*+\()"
 _TREE_HERE = re.compile(rf"[ \t]*+{_OPENING}")
 _TREE_BELOW = re.compile(rf"(?:[^\n\[]++|(?>{COMMENT}|[\n\[]))*?\n[ \t]*+{_OPENING}")
+_JOINED = re.compile(r"\n[ \t]*[0-9]+[ \t]+[0-9]+\s+\(")
 
 
 def starts_with_counts(source: Source) -> bool:
@@ -51,7 +52,12 @@ def read_paml_trees(source: Source) -> Iterator[Tree]:
             tips = 0
         position = parser.position
         yield tree
-    if _next_tree(text, position) is not None:
+    if _JOINED.search(text, position):
+        source.job.warn(
+            f"{source.name} seems to be several files joined, and only the first is read, as by "
+            "PAML; give them as separate files"
+        )
+    elif _next_tree(text, position) is not None:
         source.job.note(
             f"{source.name}: read the {counted(announced, 'tree')} that its first line announces, "
             "as PAML does, and skipped those below"

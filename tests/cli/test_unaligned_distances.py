@@ -120,8 +120,20 @@ def test_the_other_strand_is_noticed(distance):
             random_text(700, seed=1, weights=[9, 1, 1, 9]),
             random_text(700, seed=2, weights=[9, 1, 1, 9]),
         ),
+        (PHAGE[:100] + "CA" * 60, PHAGE[9000:9110] + "CA" * 60),
+        (PHAGE[:50] + "GGAT" * 30, "GGAT" * 28 + PHAGE[9000:9090]),
+        (OPSIN[:40] + "Q" * 50, OPSIN[200:245] + "Q" * 50),
     ],
-    ids=["DNA", "protein", "poly-A", "microsatellite", "AT-rich"],
+    ids=[
+        "DNA",
+        "protein",
+        "poly-A",
+        "microsatellite",
+        "AT-rich",
+        "mostly CA",
+        "dovetail",
+        "poly-Q",
+    ],
 )
 def test_unrelated_sequences_have_no_distance(a, b):
     distance, sites, warning = pair(a, b)
@@ -154,6 +166,10 @@ def test_the_globins_keep_their_distances_on_any_threads():
     assert "warning" not in result.err
     assert bsq("distance -j 2", GLOBINS).raw == result.raw
     assert bsq("tree", GLOBINS).out.count(",") == 6
+
+
+def test_a_repeat_is_still_the_same_as_itself():
+    assert pair("CA" * 50, "CA" * 49) == ("0", 98, "")
 
 
 def test_letters_of_any_alphabet():
@@ -204,8 +220,13 @@ def test_rows_of_equal_length_that_are_not_aligned(command):
 
     assert "'s2' fits 's0' far better on the other strand" in said(turned(PHAGE[:900]))
     assert "far better with gaps" in said(PHAGE[:600] + PHAGE[603:903])
-    assert "far better" not in said(PHAGE[5000:5900])
-    assert "far better" not in bsq(command, stdin=fasta(*evolved("JC", 1, 900, 1, False))).err
+    assert "far better with gaps" in said(PHAGE[:860] + PHAGE[861:901])
+    assert "far better with gaps" in said(PHAGE[:400] + PHAGE[401:450] + "G" + PHAGE[450:900])
+    assert "'s0' shows no evidence of kinship with 's2'," in said(PHAGE[5000:5900])
+    for spelling in ("JC", "K80{8}+G4{0.3}", "LG", "LG+G4{0.5}"):
+        assert (
+            "may not be" not in bsq(command, stdin=fasta(*evolved(spelling, 1, 900, 1, False))).err
+        )
 
 
 @pytest.mark.parametrize(("spelling", "name"), [("JC", "jc69"), ("K2P", "k80"), ("TrN", "tn93")])

@@ -258,3 +258,9 @@ def test_rmes_keeps_its_formulas_and_warns_where_ends_matter(write, tmp_path):
     assert "use bsq zscore" in bsq(line, write(drawn("mixed"))).err
     assert "use bsq zscore" in bsq(line, write(fasta("Z".join(["ACGGTCATT"] * 50)))).err
     assert not bsq(line, write(fasta(genome[:20_000], genome[20_000:] + "NACGT"))).err
+
+
+def test_circles_shorter_than_a_word_get_a_warning():
+    rows = ">a\nACG\n>b\nACGTTGCAAGGCT\n"
+    assert "more than once round 1 record" in bsq("zscore -k 4 -m 0 --circular", stdin=rows).err
+    assert "more than once" not in bsq("zscore -k 3 -m 0 --circular", stdin=rows).err

@@ -219,3 +219,22 @@ def test_numbers_are_read_as_python_reads_them():
     ]
     assert read_reals(" ".join(cells).encode()).tolist() == list(map(float, cells))
     assert read_reals(b"0.5x 0.1234567890 0.1234567890") is None
+
+
+def test_the_error_of_a_distance_is_not_the_distance():
+    assert "'distance'" in bsq("tree", stdin="a\tb\tk80\tdistance_se\nx\ty\t1\t2\n", status=1).error
+    found = bsq("tree", stdin="a\tb\tdist_var\tk80_dist\nx\ty\t1\t2\n")
+    assert found.out == "(x:1,y:1);\n"
+    assert "the column 'k80_dist'" in found.err
+
+
+@pytest.mark.parametrize("heading", ["AAI", "score", "jaccard", "sites"])
+def test_a_list_of_something_else_gets_a_warning(heading):
+    assert "is it one?" in bsq("tree", stdin=f"a\tb\t{heading}\nx\ty\t99\n").err
+
+
+@pytest.mark.parametrize(
+    "text", ["3\na\t2\t4\nb\t6\nc\n", "3\na\t0 2 4\nb\t2 0 6\nc\t4 6 0\n"], ids=["upper", "mixed"]
+)
+def test_a_matrix_under_its_size_is_no_count_table(text):
+    assert bsq("tree", stdin=text).out == TREE

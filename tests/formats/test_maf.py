@@ -69,3 +69,10 @@ def test_blocks_without_the_reference_get_a_warning():
     assert "left out 1 block without the reference 'human', as at line 5" in result.err
     chosen = bsq(f"{CONSERVE} --reference b", stdin=maf("a.1 b.1", "a.1 c.1"))
     assert "left out" not in chosen.err
+
+
+@pytest.mark.parametrize(("size", "distance", "sites"), [(4, 0.25, 4), (8, 0.125, 8)])
+def test_the_size_of_a_row_tells_what_its_dots_are(size, distance, sites):
+    text = f"##maf version=1\na\ns x.c 0 8 + 9 ACGTACGT\ns y.c 0 {size} + 9 ....ACGA\n"
+    found = bsq("distance --model p -f long", stdin=text)
+    assert (found.column("distance", float), found.column("sites", int)) == ([distance], [sites])

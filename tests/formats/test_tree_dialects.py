@@ -136,6 +136,7 @@ def test_a_number_that_no_taxon_has_is_reported():
         ("2 2 (a,b);(b,a);", "(a,b);(b,a);", ""),
         ("(a,b); // it's (a; b\n(b,a);\n// end of file\n", "(a,b);(b,a);", ""),
         ("2 1\n(a,b);\n(b,a);\n", "(a,b);", "skipped those below"),
+        ("2 1\n(a,b);\n2 1\n(b,a);\n", "(a,b);", "several files joined"),
         ("2 3\n(a,b);\n", "(a,b);", "has 1 tree, but its first line announces 3"),
         ("3 1\n(a,b);\n", "(a,b);", "has 2 tips, but the first line announces 3"),
     ],

@@ -99,6 +99,7 @@ class UnalignedRows:
         self.farthest = estimator.farthest(int(self.lengths.max()))
         known = self._alphabet.codes[sequences.letters] != UNKNOWN
         self._has_letters = np.logical_or.reduceat(known, sequences.offsets[:-1])
+        self._masks: dict[int, Flags] = {}
         self._two_strands = self._alphabet.kind == "DNA"
         self._align_whole = PairAligner(sequences, Request(scoring, Mode.GLOBAL))
         guiding = scored_pairs.guide_scoring(self._alphabet)
@@ -143,6 +144,8 @@ class UnalignedRows:
             guides = self._surveyed(rows, (a * b)[pairs], scored_pairs.MOST_GUIDE_DIFFERENCES)
             sites, close, scores, _ = guides.survey
             trusted = close & (scores > 0) & (2 * sites >= shorter[pairs])
+            for at in np.flatnonzero(trusted).tolist():
+                trusted[at] = 5 * self._repeats(int(first[pairs[at]])).sum() < sites[at]
             self._take(tally, pairs, rows, trusted)
             tally.doubts[pairs[trusted]] = Doubt.REVERSE_STRAND * reverse
             for at in np.flatnonzero(~trusted & (scores > 0)).tolist():
@@ -177,27 +180,30 @@ class UnalignedRows:
             return guided
         return _Homology(pairs[strand], pairs[strand].fitted(None), bool(strand))
 
-    def _without_repeats(self, codes: Bytes) -> Bytes:
-        """The codes with simple repeats made unknown."""
+    def _repeats(self, record: int) -> Flags:
+        """Which letters are in simple repeats. The first copy shows only from the other end."""
         from bioseq_cli.core.search.masking import low_complexity, repeat_odds
 
-        alphabet = self._alphabet
+        letters, alphabet = self._sequences[record], self._alphabet
         if alphabet.kind == "custom":
-            return codes
-        letters = np.frombuffer(f"{alphabet.letters}?".encode(), np.uint8)[codes]
-        text = text_of(sequences_from([""], [letters.tobytes()], alphabet))
-        masked = low_complexity(text, alphabet, repeat_odds(alphabet, None))[1:-1]
-        return np.where(masked, np.uint8(len(alphabet)), codes)
+            return np.zeros(len(letters), bool)
+        if record not in self._masks:
+            both_ways = sequences_from("ab", [letters.tobytes(), letters[::-1].tobytes()], alphabet)
+            masks = low_complexity(text_of(both_ways), alphabet, repeat_odds(alphabet, None))
+            self._masks[record] = (masks | masks[::-1])[1 : len(letters) + 1]
+        return self._masks[record]
 
-    def _shows_kinship(self, homology: _Homology) -> bool:
-        pair, found, _ = homology
-        if not homology.is_local:
-            return found.evidence >= _LEAST_EVIDENCE[self._alphabet.kind]
-        if found.evidence < _LEAST_LOCAL_EVIDENCE:
-            return False
-        # Unrelated sequences often share a poly-A tail or a microsatellite.
-        masked = Lattice(self._without_repeats(pair.query), pair.target, found.model, found.band)
-        return masked.log_odds() >= _LEAST_LOCAL_EVIDENCE
+    def _shows_kinship(self, query: int, homology: _Homology) -> bool:
+        """Unrelated sequences often share a poly-A tail or a microsatellite, which do not count."""
+        pair, found, reverse = homology
+        repeats, from_repeats = self._repeats(query)[:: -1 if reverse else 1], 0.0
+        if repeats.any():
+            masked = np.where(repeats, np.uint8(len(self._alphabet)), pair.query)
+            without = Lattice(masked, pair.target, found.model, found.band).log_odds()
+            from_repeats = max(found.posterior.log_odds - without, 0)
+        local = homology.is_local or from_repeats > _LEAST_LOCAL_EVIDENCE
+        least = _LEAST_LOCAL_EVIDENCE if local else _LEAST_EVIDENCE[self._alphabet.kind]
+        return found.evidence - from_repeats >= least
 
     def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
         tally = _Tally(len(first), self._estimator)
@@ -206,7 +212,7 @@ class UnalignedRows:
         guides = self._close_overlaps(tally, first, second)
         for at in np.flatnonzero(tally.waiting).tolist():
             homology = self._homology(int(first[at]), int(second[at]), guides.get(at))
-            if not homology or not self._shows_kinship(homology):
+            if not homology or not self._shows_kinship(int(first[at]), homology):
                 tally.doubts[at] = Doubt.UNRELATED
                 continue
             tally.counts[at] = self._estimator.counts_in(homology.found.table)
