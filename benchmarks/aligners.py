@@ -23,7 +23,7 @@ from benchmarks.harness import (
     show,
     show_speedup,
 )
-from bioseq_cli.core.align.pairwise import Request, align
+from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, make_scoring
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import Sequences
@@ -54,7 +54,7 @@ def _timed(work: Callable[[], list[float]]) -> tuple[Cost, list[float]]:
 
 def _ours(queries: Sequences, targets: Sequences, mode: Mode, score_only: bool) -> list[float]:
     scoring = make_scoring(matrix_for(queries.alphabet), queries.alphabet, OPENING, EXTENSION)
-    found = align(Job(), queries, targets, Request(scoring, mode, score_only=score_only))
+    found = align(Job(), queries, targets, AlignSettings(scoring, mode, score_only=score_only))
     return [score for each in found for score in each.scores.tolist()]
 
 

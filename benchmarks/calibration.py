@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import word_calibration
 from benchmarks.harness import show
-from bioseq_cli.core.align.pairwise import Request, align
+from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, make_scoring
 from bioseq_cli.core.alphabet import DNA, PROTEIN
 from bioseq_cli.core.job import Job
@@ -82,7 +82,9 @@ def shuffle_rejections(mode: str, pairs: int, length: int, shuffles: int) -> dic
     names, offsets = ["drawn"] * pairs, np.arange(pairs + 1) * length
     a, b = np.random.default_rng(1).choice(letters, (2, pairs * length))
     scoring = make_scoring(built_in_matrix("BLOSUM62"), PROTEIN)
-    request = Request(scoring, Mode[mode.upper()], paired=True, score_only=True, shuffles=shuffles)
+    request = AlignSettings(
+        scoring, Mode[mode.upper()], paired=True, score_only=True, shuffles=shuffles
+    )
     found = align(
         Job(), Sequences(names, a, offsets, PROTEIN), Sequences(names, b, offsets, PROTEIN), request
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.harness import BSQ, LARGE_DATA, existing, measure, show
 from bioseq_cli.core.align.pair_hmm import QUERY_ONLY, TARGET_ONLY
-from bioseq_cli.core.align.pairwise import PairAligner, Request
+from bioseq_cli.core.align.pairwise import AlignSettings, PairAligner
 from bioseq_cli.core.align.scoring import Mode, make_scoring
 from bioseq_cli.core.align.statistical import estimate
 from bioseq_cli.core.arrays import Flags, Integers
@@ -36,7 +36,7 @@ def _paired(in_query: Flags, in_target: Flags) -> Integers:
 def _case(spelling: str, time: float, length: float, method: str, fitted: str) -> None:
     model, indels = model_named(spelling), Indels(_RATE, _RATE, length)
     tree = Tree(np.array([-1, 0, 0]), np.array([np.nan, 0, time]), ["", "a", "b"])
-    request = Request(make_scoring(matrix_for(model.alphabet), model.alphabet), Mode.GLOBAL)
+    request = AlignSettings(make_scoring(matrix_for(model.alphabet), model.alphabet), Mode.GLOBAL)
     judged, counts, times = [], np.zeros(3), []
     for seed in range(_PAIRS):
         rows = np.array([row for _, row in evolved_with_indels(tree, model, _LENGTH, indels, seed)])

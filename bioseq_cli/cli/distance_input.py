@@ -103,14 +103,14 @@ _OPTIONS = [
 
 
 def model_options(function: options.Function) -> options.Function:
-    """The options that make a `Request`, apart from --model."""
+    """The options that make a `DistanceSettings`, apart from --model."""
     for option in reversed(_OPTIONS):
         function = option(function)
     return function
 
 
 @dataclass(frozen=True)
-class Request:
+class DistanceSettings:
     model: str | None
     gamma: float | None
     deletion: str
@@ -142,7 +142,7 @@ class Given(NamedTuple):
     queries: int | None = None
 
 
-def _from_sequences(sides: Sequence[Inputs], request: Request) -> Given:
+def _from_sequences(sides: Sequence[Inputs], request: DistanceSettings) -> Given:
     job, align = sides[0].job, request.align
     reader = SequenceReader(*sides, keep_gaps=not align)
     parts = [reader.everything(side) for side in range(len(sides))]
@@ -173,7 +173,7 @@ def _taxon_name(path: str) -> str:
     return os.path.splitext(plain)[0]
 
 
-def _from_words(run: Run, sides: Sequence[Inputs], request: Request) -> Given:
+def _from_words(run: Run, sides: Sequence[Inputs], request: DistanceSettings) -> Given:
     options.refuse_with("with --model kmer", "gamma", "deletion", "align")
     files = [[run.inputs([path]) for path in side.paths] for side in sides]
     files[0][0].first = sides[0].first  # It is open already, and may be a pipe.
@@ -215,7 +215,9 @@ def _from_words(run: Run, sides: Sequence[Inputs], request: Request) -> Given:
     return Given(measure, "kmer", len(names[0]) if names[1:] else None)
 
 
-def read_distances(run: Run, inputs: Inputs, request: Request, against: str | None = None) -> Given:
+def read_distances(
+    run: Run, inputs: Inputs, request: DistanceSettings, against: str | None = None
+) -> Given:
     first = inputs.first
     if against or any(map(options.given, OPTION_NAMES)):
         first.prefer_sequences()

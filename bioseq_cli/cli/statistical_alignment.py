@@ -6,7 +6,7 @@ from bioseq_cli.cli import options, plotting
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.align import pairwise, statistical_pairs
 from bioseq_cli.core.align.statistical import DEFAULT_MODELS
-from bioseq_cli.core.align.statistical_pairs import Aligned, Method
+from bioseq_cli.core.align.statistical_pairs import Aligned, StatisticalSettings
 from bioseq_cli.core.errors import shown
 from bioseq_cli.core.evolution.substitution import require_suitable
 from bioseq_cli.core.fit_quality import FitQuality
@@ -20,7 +20,7 @@ def aligned(
     run: Run,
     queries: Sequences,
     targets: Sequences | None,
-    request: pairwise.Request,
+    request: pairwise.AlignSettings,
     name: str,
     spelling: str | None,
     viterbi: bool,
@@ -35,7 +35,7 @@ def aligned(
     drawn, count, doubtful = [], 0, 0
     fits: list[tuple[FitQuality, list[Entry]]] = []
     for pair in statistical_pairs.align(
-        run, queries, targets, request, Method(name, model, viterbi, samples)
+        run, queries, targets, request, StatisticalSettings(name, model, viterbi, samples)
     ):
         (_, others, which, _, _), estimate, _ = pair
         a, b = queries.names[which.queries[0]], others.names[which.targets[0]]

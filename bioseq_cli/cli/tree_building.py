@@ -12,7 +12,7 @@ from bioseq_cli.core.evolution.distances import cap_saturated, matrix_of
 from bioseq_cli.core.evolution.estimators import MODEL_NAMES
 from bioseq_cli.core.evolution.measures import AlignedRows
 from bioseq_cli.core.phylogeny.column_support import NOTABLE_SUPPORT, doubtful
-from bioseq_cli.core.phylogeny.patterns import Patterns
+from bioseq_cli.core.phylogeny.patterns import SitePatterns
 from bioseq_cli.core.trees import bootstrap, least_squares
 from bioseq_cli.core.trees.clustering import neighbour_joining, upgma
 from bioseq_cli.core.trees.editing import without_negative_lengths
@@ -34,7 +34,7 @@ METHODS: dict[str, bootstrap.Builder] = {
 
 
 @dataclass(frozen=True)
-class Request:
+class TreeSettings:
     method: str
     negative: str
     bootstrap: int | None
@@ -44,7 +44,7 @@ class Request:
     fast: bool
     costs: str | None
     max_trees: int
-    distances: distance_input.Request
+    distances: distance_input.DistanceSettings
 
     def given_tree(self, run: Run, names: Sequence[str], where: str) -> Tree | None:
         if not self.topology:
@@ -97,7 +97,7 @@ def supported(
 
 
 def warn_of_doubtful_supports(
-    run: Run, tree: Tree, informative: Patterns, clock: bool = False
+    run: Run, tree: Tree, informative: SitePatterns, clock: bool = False
 ) -> None:
     if not options.given("shard") and (branches := doubtful(tree, informative, clock)):
         cause = "are missing or disagree" if clock else "are missing"
@@ -109,7 +109,7 @@ def warn_of_doubtful_supports(
         )
 
 
-def by_distances(run: Run, inputs: Inputs, request: Request) -> Built:
+def by_distances(run: Run, inputs: Inputs, request: TreeSettings) -> Built:
     if request.distances.model not in (None, *MODEL_NAMES):
         raise UsageError(
             f"--method {request.method} takes a distance as --model: {', '.join(MODEL_NAMES)}; "

@@ -9,7 +9,7 @@ import numpy as np
 from bioseq_cli.cli.alignment_input import read_alignment
 from bioseq_cli.cli.options import substitution_model
 from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.tree_building import Built, Request, supported, warn_of_doubtful_supports
+from bioseq_cli.cli.tree_building import Built, TreeSettings, supported, warn_of_doubtful_supports
 from bioseq_cli.core.alphabet import DNA, alphabet_of
 from bioseq_cli.core.arrays import Integers, Random
 from bioseq_cli.core.errors import counted
@@ -18,7 +18,7 @@ from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny import given_tree, inner_nodes, likelihood, parsimony, search
 from bioseq_cli.core.phylogeny.column_support import supported_part
 from bioseq_cli.core.phylogeny.engine import LONGEST, shortest_length
-from bioseq_cli.core.phylogeny.patterns import Patterns, patterns_of
+from bioseq_cli.core.phylogeny.patterns import SitePatterns, patterns_of
 from bioseq_cli.core.phylogeny.variable_sites import warn_of_only_variable_sites
 from bioseq_cli.core.trees.bootstrap import Replicate
 from bioseq_cli.core.trees.prune import with_tips_beside
@@ -31,7 +31,9 @@ from bioseq_cli.formats.source import Inputs
 from bioseq_cli.formats.step_costs import read_costs
 
 
-def _read(run: Run, inputs: Inputs, request: Request) -> tuple[Patterns, Integers, list[Entry]]:
+def _read(
+    run: Run, inputs: Inputs, request: TreeSettings
+) -> tuple[SitePatterns, Integers, list[Entry]]:
     alignment = read_alignment(inputs, f"--method {request.method}")
     patterns, columns = patterns_of(alignment)
     spelled = alignment.rows | 32
@@ -48,7 +50,9 @@ def _read(run: Run, inputs: Inputs, request: Request) -> tuple[Patterns, Integer
     return patterns, columns, entries
 
 
-def _placeable(patterns: Patterns, given: Tree | None) -> tuple[Patterns, Callable[[Tree], Tree]]:
+def _placeable(
+    patterns: SitePatterns, given: Tree | None
+) -> tuple[SitePatterns, Callable[[Tree], Tree]]:
     """Return the rows to search with, and a function that adds the empty ones to a tree of those.
 
     Empty rows would wander among the replicates, and take the support from every clade. A given
@@ -65,7 +69,7 @@ def _seed(random: Random) -> list[int]:
     return [int(random.integers(1 << 62))]
 
 
-def by_parsimony(run: Run, inputs: Inputs, request: Request) -> Built:
+def by_parsimony(run: Run, inputs: Inputs, request: TreeSettings) -> Built:
     every_row, _, entries = _read(run, inputs, request)
     costs = read_costs(run.side_input(request.costs), every_row.alphabet) if request.costs else None
     given, listing = request.given_tree(run, every_row.names, inputs.name), run.wants("best_trees")
@@ -109,7 +113,7 @@ def _with_ancestors(
     run: Run,
     tree: Tree,
     collapse: Callable[[Tree], Tree],
-    patterns: Patterns,
+    patterns: SitePatterns,
     columns: Integers,
     model: SubstitutionModel,
 ) -> Tree:
@@ -133,7 +137,7 @@ def _with_ancestors(
     return kept
 
 
-def by_likelihood(run: Run, inputs: Inputs, request: Request) -> Built:
+def by_likelihood(run: Run, inputs: Inputs, request: TreeSettings) -> Built:
     spelling = request.distances.model
     model = None if spelling in (None, "auto") else substitution_model(str(spelling))
     every_row, columns, entries = _read(run, inputs, request)

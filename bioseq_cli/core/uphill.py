@@ -18,7 +18,7 @@ _REMEMBERED = 8
 _NUDGE = 1e-6
 
 
-class Uphill:
+class BhhhOptimiser:
     """Values should be on a scale where 1 is a long step, as logarithms are."""
 
     def __init__(self, low: Floats, high: Floats) -> None:
@@ -87,7 +87,7 @@ def expectation_maximisation(
     log-probability is a sum of terms. `expected_at` gives the log-likelihood, and how often each
     term is expected to occur.
     """
-    values, uphill, idle = limits[0], Uphill(*limits[1:]), 0
+    values, uphill, idle = limits[0], BhhhOptimiser(*limits[1:]), 0
     for _ in range(300):
         loglik, counts = expected_at(values)
         used = np.flatnonzero(counts)

@@ -14,19 +14,19 @@ from bioseq_cli.formats.source import Source, as_bytes
 VERSION = "# rmes-3.1.0"
 
 
-class Method(NamedTuple):
+class RmesMethod(NamedTuple):
     title: str
     columns: tuple[str, ...]
 
 
 _GAUSS = ("count", "expect", "sigma2", "score")
 METHODS = {
-    "Mart": Method("Gauss", _GAUSS),  # the maximal order
-    "Cond_as": Method("Gauss", _GAUSS),
-    "Cond_as_p": Method("Poisson", ("count_p", "expect_p", "sigma2", "score")),
-    "Cond_as_pc": Method("Compound Poisson", ("count", "expect", "expect_p", "A", "score")),
-    "Cond_as_familles": Method("Gauss Families", _GAUSS),
-    "Cond_as_pc_familles": Method(
+    "Mart": RmesMethod("Gauss", _GAUSS),  # the maximal order
+    "Cond_as": RmesMethod("Gauss", _GAUSS),
+    "Cond_as_p": RmesMethod("Poisson", ("count_p", "expect_p", "sigma2", "score")),
+    "Cond_as_pc": RmesMethod("Compound Poisson", ("count", "expect", "expect_p", "A", "score")),
+    "Cond_as_familles": RmesMethod("Gauss Families", _GAUSS),
+    "Cond_as_pc_familles": RmesMethod(
         "CompoundPoisson Families", ("count", "expect", "expect_p", "score")
     ),
 }

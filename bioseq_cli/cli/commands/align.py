@@ -168,7 +168,7 @@ def align(
             "will run long by chance"
         )
 
-    request = pairwise.Request(
+    request = pairwise.AlignSettings(
         scoring,
         Mode[mode.upper()],
         paired,

@@ -22,7 +22,7 @@ from bioseq_cli.core.phylogeny import given_tree
 from bioseq_cli.core.phylogeny.anchored import Anchored, along_row
 from bioseq_cli.core.phylogeny.conservation import PhyloHMM
 from bioseq_cli.core.phylogeny.conservation_fit import find_conserved
-from bioseq_cli.core.phylogeny.patterns import Patterns, patterns_of
+from bioseq_cli.core.phylogeny.patterns import SitePatterns, patterns_of
 from bioseq_cli.core.phylogeny.variable_sites import warn_of_only_variable_sites
 from bioseq_cli.core.trees.prune import pruned_to_input
 from bioseq_cli.core.trees.tree import Tree, name_list, tidy
@@ -98,7 +98,9 @@ def _given(run: Run, path: str | None, given: str | None, classes: bool) -> _Giv
     return _Given(model, shape, tree, source.name if tree else "", not path)
 
 
-def _neutral(run: Run, patterns: Patterns, where: str, given: _Given, classes: bool) -> _Neutral:
+def _neutral(
+    run: Run, patterns: SitePatterns, where: str, given: _Given, classes: bool
+) -> _Neutral:
     model, shape, tree, tree_name, may_number_tips = given
     require_suitable(model, patterns.alphabet)
     model = model or model_named(given_tree.DEFAULTS[patterns.alphabet.kind])

@@ -94,7 +94,9 @@ def distance(
         raise UsageError(f"-f {layout} is for a square, which --against does not give")
     inputs = run.inputs(files)
     inputs.first.require(*distance_input.CONTENTS, Content.TREES)
-    given = distance_input.read_distances(run, inputs, distance_input.Request(**asked), against)
+    given = distance_input.read_distances(
+        run, inputs, distance_input.DistanceSettings(**asked), against
+    )
     measure, model, queries = given
     names = measure.names
     if layout in ("phylip", "lower"):

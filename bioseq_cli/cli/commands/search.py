@@ -14,7 +14,7 @@ from bioseq_cli.core.alphabet import PROTEIN, Alphabet
 from bioseq_cli.core.arrays import weighted_slices
 from bioseq_cli.core.errors import DataError, UsageError, shown
 from bioseq_cli.core.search.ambiguity import for_search
-from bioseq_cli.core.search.database import Database, Request
+from bioseq_cli.core.search.database import Database, SearchSettings
 from bioseq_cli.core.search.hits import Hits
 from bioseq_cli.core.search.masking import repeat_odds
 from bioseq_cli.core.search.sequences import search_sequences
@@ -61,7 +61,7 @@ def _scoring(run: Run, flags: dict[str, Any], alphabet: Alphabet) -> Scoring:
 
 
 def _with_sequences(
-    run: Run, sides: list[Inputs], request: Request, word: int | None, flags: dict[str, Any]
+    run: Run, sides: list[Inputs], request: SearchSettings, word: int | None, flags: dict[str, Any]
 ) -> _Found:
     options.refuse_with("with sequences as the query", "cut_ga")
     reader = SequenceReader(*sides)
@@ -76,7 +76,7 @@ def _with_sequences(
     return _Found(queries.names, hits, scoring)
 
 
-def _with_profiles(run: Run, sides: list[Inputs], request: Request, cut_ga: bool) -> _Found:
+def _with_profiles(run: Run, sides: list[Inputs], request: SearchSettings, cut_ga: bool) -> _Found:
     from bioseq_cli.core.profiles.easel import alphabet_of
     from bioseq_cli.core.search.profiles import search_profiles
     from bioseq_cli.formats.profiles import read_profiles
@@ -169,7 +169,7 @@ def search(
         options.refuse_with("with --exact", "word")
     if cut_ga:
         options.refuse_with("with --cut-ga", "evalue")
-    request = Request(evalue, top, exact, not no_mask, layout == "pair")
+    request = SearchSettings(evalue, top, exact, not no_mask, layout == "pair")
     sides = [run.inputs([query]), run.inputs(database)]
     sides[0].first.require(Content.SEQUENCES, Content.PROFILES)
     if profiles := sides[0].first.holds(Content.PROFILES):

@@ -8,7 +8,7 @@ import numpy as np
 from bioseq_cli.cli import distance_input, options, plotting, tree_building
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.tree_building import Built, Request
+from bioseq_cli.cli.tree_building import Built, TreeSettings
 from bioseq_cli.core.errors import DataError, UsageError, counted, shown
 from bioseq_cli.core.evolution.estimators import distance_named
 from bioseq_cli.core.trees import editing
@@ -66,10 +66,10 @@ def _build(run: Run, inputs: Inputs, values: dict[str, Any]) -> Built:
     if (model := values["model"]) and model.isalnum():
         distance = distance_named(model) if values["method"] in tree_building.METHODS else None
         values["model"] = distance or model.lower()
-    asked = distance_input.Request(
+    asked = distance_input.DistanceSettings(
         **{name: values.pop(name) for name in distance_input.OPTION_NAMES}
     )
-    request = Request(**values, distances=asked)
+    request = TreeSettings(**values, distances=asked)
     if request.method in tree_building.METHODS:
         return tree_building.by_distances(run, inputs, request)
     from bioseq_cli.cli.tree_searching import by_likelihood, by_parsimony

@@ -20,7 +20,7 @@ from bioseq_cli.cli.dropin.emboss_arguments import Arguments, parse
 from bioseq_cli.cli.dropin.emboss_sequences import alphabet_of, prepared
 from bioseq_cli.cli.run import Run, check_paths
 from bioseq_cli.cli.scoring_options import ScoringFlags
-from bioseq_cli.core.align.pairwise import Request, align
+from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import (
     GAP_EXTEND,
     GAP_OPEN,
@@ -158,7 +158,7 @@ def _run(run: Run, program: str, words: Sequence[str]) -> None:
     ]
     with run.writing({"output": path}):
         run.write(report.header(facts, entry))
-        for found in align(run, query, targets, Request(scoring, mode, never_empty=True)):
+        for found in align(run, query, targets, AlignSettings(scoring, mode, never_empty=True)):
             own = entry.take(found.pairs.queries), entries.take(found.pairs.targets)
             run.write(report.text(found, *own))
         run.write(report.footer())

@@ -22,7 +22,7 @@ from bioseq_cli.core.kernels.aligned_rows import add_end_gaps, spell_out
 from bioseq_cli.core.sequences import Sequences
 
 
-class Request(NamedTuple):
+class AlignSettings(NamedTuple):
     """`ranked` asks for each query's best target to be known, as it is for `top`. With
     `never_empty`, a local alignment is at least the best pair of letters, whatever that scores.
     """
@@ -110,7 +110,7 @@ def whole_rows(paths: Sequence[Bytes], query: Bytes, target: Bytes, scoring: Sco
 class _Aligner:
     """The encoded input. The reverse complement of all the queries follows them, if needed."""
 
-    def __init__(self, queries: Sequences, targets: Sequences, request: Request) -> None:
+    def __init__(self, queries: Sequences, targets: Sequences, request: AlignSettings) -> None:
         self._queries, self._targets, self._request = queries, targets, request
         encode, self._letters = request.scoring.encode, queries.letters
         self._query_codes = encode(queries)
@@ -182,7 +182,7 @@ class _Aligner:
 class PairAligner:
     """Aligns any queries of one set, each with its target."""
 
-    def __init__(self, sequences: Sequences, request: Request) -> None:
+    def __init__(self, sequences: Sequences, request: AlignSettings) -> None:
         self._aligner = _Aligner(sequences, sequences, request)
 
     def __call__(self, queries: Integers, targets: Integers, reverse: bool = False) -> Rows:
@@ -193,7 +193,7 @@ class PairAligner:
 
 
 def own_pairs(
-    job: Job, queries: Sequences, targets: Sequences | None, request: Request
+    job: Job, queries: Sequences, targets: Sequences | None, request: AlignSettings
 ) -> tuple[Integers, Integers, slice]:
     """The `partners` of the queries, and the job's part of the list of those pairs."""
     firsts, stops = partners(len(queries), len(targets) if targets else None, request.paired)
@@ -202,7 +202,7 @@ def own_pairs(
 
 
 def align(
-    job: Job, queries: Sequences, targets: Sequences | None, request: Request
+    job: Job, queries: Sequences, targets: Sequences | None, request: AlignSettings
 ) -> Iterator[Alignments]:
     """Align queries with targets, or each pair of queries once, and yield them in input order.
 

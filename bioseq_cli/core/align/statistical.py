@@ -9,7 +9,7 @@ import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import Envelope, Lattice, PairModel, Posterior
 from bioseq_cli.core.arrays import Bytes, Floats, log
-from bioseq_cli.core.evolution.free_values import FreeValues, parameter_count
+from bioseq_cli.core.evolution.free_values import FreeParameters, parameter_count
 from bioseq_cli.core.evolution.states import coding, frequencies_of
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
 from bioseq_cli.core.uphill import bounded, expectation_maximisation, unbounded
@@ -103,7 +103,7 @@ class _Problem:
             model = replace(
                 model, frequencies=tuple(frequencies_of(self._letters, model.alphabet).tolist())
             )
-        self._free, self.names = FreeValues(model, False), [*self.names, "time"]
+        self._free, self.names = FreeParameters(model, False), [*self.names, "time"]
         own = np.array([bounded(*_VALUES[name]) for name in self.names]).T
         self.limits = np.hstack([own, [self._free.start, self._free.low, self._free.high]])
         self.envelope: Envelope | None = None

@@ -18,7 +18,7 @@ from bioseq_cli.core.job import Job
 from bioseq_cli.core.sequences import Sequences
 
 
-class Method(NamedTuple):
+class StatisticalSettings(NamedTuple):
     """With `samples`, each pair has that many drawn alignments, and otherwise one."""
 
     name: str
@@ -46,8 +46,8 @@ def align(
     job: Job,
     queries: Sequences,
     targets: Sequences | None,
-    request: pairwise.Request,
-    method: Method,
+    request: pairwise.AlignSettings,
+    method: StatisticalSettings,
 ) -> Iterator[Aligned]:
     """Where the request chooses among pairs or strands, it goes by their best scores."""
     others, codes = targets or queries, coding(queries.alphabet)[0]

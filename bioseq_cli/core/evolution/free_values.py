@@ -23,7 +23,7 @@ def parameter_count(model: SubstitutionModel) -> int:
     return sum(sizes.get(part, 1) for part in model.free - {"fitted frequencies"})
 
 
-class FreeValues:
+class FreeParameters:
     """If `scaled`, the last value is a factor for the lengths of a tree."""
 
     def __init__(self, model: SubstitutionModel, scaled: bool) -> None:

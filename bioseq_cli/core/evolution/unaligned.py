@@ -10,7 +10,7 @@ import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import Envelope, Lattice
 from bioseq_cli.core.align.pairs import PIECE_CELLS
-from bioseq_cli.core.align.pairwise import PairAligner, Request, Rows
+from bioseq_cli.core.align.pairwise import AlignSettings, PairAligner, Rows
 from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.texts import text_of
 from bioseq_cli.core.alphabet import GAP, UNKNOWN
@@ -101,10 +101,10 @@ class UnalignedRows:
         self._has_letters = np.logical_or.reduceat(known, sequences.offsets[:-1])
         self._masks: dict[int, Flags] = {}
         self._two_strands = self._alphabet.kind == "DNA"
-        self._align_whole = PairAligner(sequences, Request(scoring, Mode.GLOBAL))
+        self._align_whole = PairAligner(sequences, AlignSettings(scoring, Mode.GLOBAL))
         guiding = scored_pairs.guide_scoring(self._alphabet)
         self._align_overlap = PairAligner(
-            sequences, Request(guiding, Mode.OVERLAP, both_strands=self._two_strands)
+            sequences, AlignSettings(guiding, Mode.OVERLAP, both_strands=self._two_strands)
         )
         cells = max(float(self.lengths.mean()) ** 2, 1 << 16)
         self.pairs_at_once = min(pairs_at_once(estimator, cells, PIECE_CELLS), _MOST_AT_ONCE)

@@ -20,7 +20,7 @@ from bioseq_cli.core.genes.genome import (
 from bioseq_cli.core.genes.ribosome import BindingSite
 from bioseq_cli.core.genes.states import BEGIN, END, STATES, THIRD, Genes, Place, first_moves
 from bioseq_cli.core.hmm.contexts import of_length
-from bioseq_cli.core.hmm.engine import Engine, counts_along
+from bioseq_cli.core.hmm.engine import HmmEngine, counts_along
 from bioseq_cli.core.hmm.tracks import SymbolTrack
 from bioseq_cli.core.job import Job
 
@@ -170,7 +170,7 @@ def _log_weights(model: GeneModel, code: Code, words: Floats) -> Floats:
 
 def engine_and_track(
     job: Job, genome: Genome, code: Code, model: GeneModel
-) -> tuple[Engine, SymbolTrack]:
+) -> tuple[HmmEngine, SymbolTrack]:
     starting = np.array(
         [{Place(0, BEGIN), Place(1, END)} & set(state) != set() for state in STATES]
     )
@@ -183,5 +183,5 @@ def engine_and_track(
     moves = log(model.moves)
     moves[:, -1] = 0
     scores = model.site.log_odds(genome.upstream) if model.site else np.zeros(len(genome.sites))
-    engine = Engine(job, moves, weights - weights.max(axis=1, keepdims=True))
+    engine = HmmEngine(job, moves, weights - weights.max(axis=1, keepdims=True))
     return engine, genome.with_site_scores(scores)

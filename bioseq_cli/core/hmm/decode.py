@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.arrays import Floats, Integers, run_starts
-from bioseq_cli.core.hmm.engine import Engine
+from bioseq_cli.core.hmm.engine import HmmEngine
 from bioseq_cli.core.hmm.tracks import Block, Track
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.hmm_runs import label_runs
@@ -20,7 +20,7 @@ class Decoding(NamedTuple):
 
     sequences: Sequences
     track: Track
-    engine: Engine
+    engine: HmmEngine
     labels: Sequence[str]
     label_of: Integers
 

@@ -120,7 +120,7 @@ def _logliks(track: Track, visits: Sequence[Visit[Any]]) -> Floats:
     return logliks
 
 
-class Engine:
+class HmmEngine:
     """`moves` are logarithms, with the start as the last row and the end as the last column.
 
     `best_moves` take their place for the best path. Every method raises DataError at the first
@@ -247,7 +247,7 @@ def counts_along(track: Track, path: States, states: int, symbols: int) -> Count
     return Counts(moves.reshape(states + 1, -1), emissions.reshape(-1, states))
 
 
-def engine_for(job: Job, model: HMM) -> Engine:
+def engine_for(job: Job, model: HMM) -> HmmEngine:
     """Its states are the model's emitting ones, and its symbols those of a `LetterTrack`."""
     moves, best_moves = Folded(model).moves, Folded(model, best=True).moves
-    return Engine(job, moves, log(model.emission_table()), best_moves)
+    return HmmEngine(job, moves, log(model.emission_table()), best_moves)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Floats, Random, States, log, normalised, slices
 from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.hmm.engine import Counts, Engine, counts_along
+from bioseq_cli.core.hmm.engine import Counts, HmmEngine, counts_along
 from bioseq_cli.core.hmm.model import HMM, Table
 from bioseq_cli.core.hmm.silent import Folded, Routes
 from bioseq_cli.core.hmm.sweep import Margin
@@ -103,7 +103,7 @@ def count(
     if data.labels:
         allowed = model.label_of == np.arange(data.labels)[:, None]
         table = np.where(allowed[:, None], table, -np.inf).reshape(-1, states)
-    engine, track = Engine(job, folded.moves, table, margin=margin), data.track
+    engine, track = HmmEngine(job, folded.moves, table, margin=margin), data.track
     routes: Routes = "all"
     if method == "baum-welch":
         quick = data.words and expected_by_words(job, data.words, folded.moves, table, margin)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Integers, Symbols, log, slices
 from bioseq_cli.core.assembly_gaps import Gaps, gaps_of
-from bioseq_cli.core.hmm.engine import Engine
+from bioseq_cli.core.hmm.engine import HmmEngine
 from bioseq_cli.core.hmm.model import HMM
 from bioseq_cli.core.hmm.silent import Folded
 from bioseq_cli.core.hmm.tracks import LetterTrack
@@ -51,11 +51,11 @@ def island_track(sequences: Sequences, order: int) -> GappedTrack:
     return GappedTrack(LetterTrack(sequences, order), gaps_of(sequences, _SHORTEST_GAP))
 
 
-def island_engine(job: Job, model: HMM) -> Engine:
+def island_engine(job: Job, model: HMM) -> HmmEngine:
     """An engine for the built-in model, in which no island enters a gap."""
     in_gap = model.label_of != model.shown_labels.index(_ISLAND)
     emissions = log(np.vstack([model.emission_table(), in_gap]))
-    return Engine(job, Folded(model).moves, emissions, Folded(model, best=True).moves)
+    return HmmEngine(job, Folded(model).moves, emissions, Folded(model, best=True).moves)
 
 
 def depletion_warning(sequences: Sequences) -> str | None:

@@ -18,7 +18,7 @@ from bioseq_cli.core.arrays import (
 )
 from bioseq_cli.core.errors import DataError, shown
 from bioseq_cli.core.hmm.contexts import following
-from bioseq_cli.core.hmm.engine import Engine
+from bioseq_cli.core.hmm.engine import HmmEngine
 from bioseq_cli.core.hmm.model import HMM
 from bioseq_cli.core.hmm.silent import Folded
 from bioseq_cli.core.hmm.tracks import SymbolTrack
@@ -59,7 +59,7 @@ def _of_lengths(job: Job, model: HMM, lengths: Integers, random: Random) -> _Pat
             require_memory(4 * int(cuts[-1]), "a record of this length")
             blank = SymbolTrack(cuts, np.zeros(cuts[-1], np.int32), str)
             try:
-                _, whole = Engine(job, moves, np.zeros((1, states))).drawn_path(blank, random)
+                _, whole = HmmEngine(job, moves, np.zeros((1, states))).drawn_path(blank, random)
             except DataError:
                 raise DataError("the model cannot make a record of this length") from None
         state = states

@@ -10,7 +10,7 @@ import numpy as np
 
 from bioseq_cli.core.arrays import Flags, Integers, slices
 from bioseq_cli.core.kernels.branch_changes import mark_changes
-from bioseq_cli.core.phylogeny.patterns import Patterns
+from bioseq_cli.core.phylogeny.patterns import SitePatterns
 from bioseq_cli.core.trees.editing import collapsed, has_clock
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.supports import supports_of
@@ -26,11 +26,11 @@ NOTABLE_SUPPORT = 50
 _SPARSE_SITES, _CLEAN_SHARE = 5, 2 / 3
 
 
-def _taxa_of_tips(tree: Tree, patterns: Patterns) -> Integers:
+def _taxa_of_tips(tree: Tree, patterns: SitePatterns) -> Integers:
     return Taxa(patterns.names, "the alignment").numbers(tree, "the tree")
 
 
-def unsupported(tree: Tree, patterns: Patterns, movable: bool = True) -> Flags:
+def unsupported(tree: Tree, patterns: SitePatterns, movable: bool = True) -> Flags:
     """Flag each inner node, but the root, whose branch none of the patterns supports.
 
     Where missing data let a change be on any of several branches, it supports only the one
@@ -57,14 +57,14 @@ def unsupported(tree: Tree, patterns: Patterns, movable: bool = True) -> Flags:
     return ~marked
 
 
-def supported_part(tree: Tree, patterns: Patterns, least: float = 0) -> Tree:
+def supported_part(tree: Tree, patterns: SitePatterns, least: float = 0) -> Tree:
     """Return the tree without the branches that are no longer than `least`, or unsupported."""
     tree = collapsed(tree, tree.lengths <= least)
     gone = unsupported(tree, patterns)
     return collapsed(tree, gone, has_clock(tree)) if gone.any() else tree
 
 
-def _clean(tree: Tree, patterns: Patterns, nodes: Integers) -> Flags:
+def _clean(tree: Tree, patterns: SitePatterns, nodes: Integers) -> Flags:
     """Whether some column has no letter on both sides of each node's branch, and two on each."""
     first, stop = (side[nodes] for side in tree.tip_ranges)
     taxa, found = _taxa_of_tips(tree, patterns), np.zeros(len(nodes), bool)
@@ -79,7 +79,7 @@ def _clean(tree: Tree, patterns: Patterns, nodes: Integers) -> Flags:
     return found
 
 
-def doubtful(tree: Tree, patterns: Patterns, clock: bool) -> list[str]:
+def doubtful(tree: Tree, patterns: SitePatterns, clock: bool) -> list[str]:
     """Name the branches that have a notable support, but no column that is clear on it.
 
     `patterns` are the informative ones. In each column for such a branch, a neighbouring row is

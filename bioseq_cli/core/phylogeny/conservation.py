@@ -15,13 +15,13 @@ from bioseq_cli.core.arrays import Flags, Floats, Integers, log, run_starts
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.evolution.gamma import discrete_rates
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
-from bioseq_cli.core.hmm.engine import Engine
+from bioseq_cli.core.hmm.engine import HmmEngine
 from bioseq_cli.core.hmm.tracks import SymbolTrack
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny.anchored import Anchored
 from bioseq_cli.core.phylogeny.engine import site_logliks
 from bioseq_cli.core.phylogeny.given_tree import wiring_of
-from bioseq_cli.core.phylogeny.patterns import Patterns
+from bioseq_cli.core.phylogeny.patterns import SitePatterns
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.core.uphill import bounded, expectation_maximisation, unbounded
 
@@ -69,7 +69,7 @@ class PhyloHMM:
         self,
         job: Job,
         anchored: Anchored,
-        patterns: Patterns,
+        patterns: SitePatterns,
         columns: Integers,
         neutral: tuple[Tree, SubstitutionModel],
         classes: int | None,
@@ -110,13 +110,13 @@ class PhyloHMM:
         emissions = np.column_stack(list(self._job.map(self._at_rate, scaled)))[self._patterns]
         return _Tables(log(whole), np.maximum(emissions, -1e6))
 
-    def _engine(self, tables: _Tables) -> tuple[Engine, float]:
+    def _engine(self, tables: _Tables) -> tuple[HmmEngine, float]:
         """Also what to add to its log-likelihoods."""
         peaks = tables.emissions[:, 1:].max(axis=1)
         peaks = np.where(self._barred, peaks, np.maximum(peaks, tables.emissions[:, 0]))
         relative = np.maximum(tables.emissions - peaks[:, None], _LEAST_LOG)
         relative[self._barred, 0] = -np.inf
-        return Engine(self._job, tables.moves, relative), float(peaks[self._track.held].sum())
+        return HmmEngine(self._job, tables.moves, relative), float(peaks[self._track.held].sum())
 
     def _loglik(self, values: Values) -> float:
         engine, offset = self._engine(self._tables(values))

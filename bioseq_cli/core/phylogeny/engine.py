@@ -9,8 +9,8 @@ from bioseq_cli.core import kernels
 from bioseq_cli.core.arrays import Floats, slices
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
 from bioseq_cli.core.kernels.regrafting import Regrafting
-from bioseq_cli.core.phylogeny.patterns import Patterns
-from bioseq_cli.core.phylogeny.wiring import Wiring
+from bioseq_cli.core.phylogeny.patterns import SitePatterns
+from bioseq_cli.core.phylogeny.wiring import UnrootedTopology
 from bioseq_cli.core.resources import require_memory
 
 if TYPE_CHECKING:
@@ -21,22 +21,26 @@ LONGEST = 10.0
 _MOST_ROUGH_SITES = 20_000
 
 
-def shortest_length(patterns: Patterns) -> float:
+def shortest_length(patterns: SitePatterns) -> float:
     """IQ-TREE's limit."""
     return min(1e-6, 0.1 / patterns.sites)
 
 
-def memory_needed(patterns: Patterns, categories: int, rough: bool) -> int:
+def memory_needed(patterns: SitePatterns, categories: int, rough: bool) -> int:
     size = 4 if rough and patterns.sites <= _MOST_ROUGH_SITES else 8
     unit = size * (len(patterns.alphabet) + 1) * (len(patterns.weights) + 16)
     return unit * len(patterns.names) * (3 * categories + 2) + 30 * unit * categories
 
 
-class Engine:
+class LikelihoodEngine:
     """If `rough`, it may work in single precision: twice as fast, and good to about 0.01."""
 
     def __init__(
-        self, patterns: Patterns, wiring: Wiring, model: SubstitutionModel, rough: bool = False
+        self,
+        patterns: SitePatterns,
+        wiring: UnrootedTopology,
+        model: SubstitutionModel,
+        rough: bool = False,
     ) -> None:
         require_memory(memory_needed(patterns, model.categories, rough), "the likelihood")
         self.patterns, self.ring = patterns, wiring.ring
@@ -80,8 +84,8 @@ class Engine:
         self.kernel.model_changed()
 
     @property
-    def wiring(self) -> Wiring:
-        return Wiring(self.ring, *self.kernel.state())
+    def wiring(self) -> UnrootedTopology:
+        return UnrootedTopology(self.ring, *self.kernel.state())
 
     def whole(self, found: float) -> float:
         """The log-likelihood, from that of a kernel, which leaves out the categories' shares."""
@@ -126,15 +130,15 @@ class Engine:
 
 
 def site_logliks(
-    patterns: Patterns, wiring: Wiring, model: SubstitutionModel, scales: Floats
+    patterns: SitePatterns, wiring: UnrootedTopology, model: SubstitutionModel, scales: Floats
 ) -> Floats:
     """[pattern, scale], with every length times each scale, in bounded memory."""
     found = np.empty((len(patterns.weights), len(scales)))
     for part in slices(len(found), 1 + (1 << 17) // len(patterns.names)):
-        some = Patterns(
+        some = SitePatterns(
             patterns.names, patterns.alphabet, patterns.codes[:, part], patterns.weights[part]
         )
-        engine = Engine(some, wiring, model)
+        engine = LikelihoodEngine(some, wiring, model)
         for column, scale in enumerate(scales.tolist()):
             engine.use(model, scale)
             found[part, column] = engine.site_logliks()

@@ -6,25 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from bioseq_cli.core.arrays import Floats
-from bioseq_cli.core.evolution.free_values import FreeValues
+from bioseq_cli.core.evolution.free_values import FreeParameters
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
-from bioseq_cli.core.phylogeny.engine import LONGEST, Engine
-from bioseq_cli.core.phylogeny.patterns import Patterns
-from bioseq_cli.core.uphill import Uphill
+from bioseq_cli.core.phylogeny.engine import LONGEST, LikelihoodEngine
+from bioseq_cli.core.phylogeny.patterns import SitePatterns
+from bioseq_cli.core.uphill import BhhhOptimiser
 
 _MOST_ROUNDS = 200
 
 
-def started(model: SubstitutionModel, patterns: Patterns) -> SubstitutionModel:
+def started(model: SubstitutionModel, patterns: SitePatterns) -> SubstitutionModel:
     """With any free frequencies counted."""
     if "frequencies" in model.free:
         return replace(model, frequencies=tuple(patterns.frequencies().tolist()))
     return model
 
 
-def _step(engine: Engine, scaled: bool, uphill: Uphill) -> float:
+def _step(engine: LikelihoodEngine, scaled: bool, uphill: BhhhOptimiser) -> float:
     """Move the model towards its best values, and return the gain."""
-    values, weights = FreeValues(engine.model, scaled), engine.patterns.weights
+    values, weights = FreeParameters(engine.model, scaled), engine.patterns.weights
     start = values.start
     if not len(start):
         return 0
@@ -50,10 +50,10 @@ def _step(engine: Engine, scaled: bool, uphill: Uphill) -> float:
     return gain
 
 
-def fit(engine: Engine, tolerance: float, fixed_lengths: bool = False) -> float:
+def fit(engine: LikelihoodEngine, tolerance: float, fixed_lengths: bool = False) -> float:
     """Sweep the branches and step the model in turn, until a round gains less than `tolerance`."""
-    best, values = -math.inf, FreeValues(engine.model, not fixed_lengths)
-    uphill = Uphill(values.low, values.high)
+    best, values = -math.inf, FreeParameters(engine.model, not fixed_lengths)
+    uphill = BhhhOptimiser(values.low, values.high)
     for _ in range(_MOST_ROUNDS):
         before = best
         best = engine.loglik() if fixed_lengths else engine.sweep(tolerance / 20)

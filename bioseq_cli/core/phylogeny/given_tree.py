@@ -9,10 +9,15 @@ from bioseq_cli.core.evolution.free_values import parameter_count
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
 from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.phylogeny.engine import LONGEST, Engine, shortest_length, site_logliks
+from bioseq_cli.core.phylogeny.engine import (
+    LONGEST,
+    LikelihoodEngine,
+    shortest_length,
+    site_logliks,
+)
 from bioseq_cli.core.phylogeny.fitting import fit, started
-from bioseq_cli.core.phylogeny.patterns import Patterns
-from bioseq_cli.core.phylogeny.wiring import Wiring, wired
+from bioseq_cli.core.phylogeny.patterns import SitePatterns
+from bioseq_cli.core.phylogeny.wiring import UnrootedTopology, topology_of
 from bioseq_cli.core.trees.editing import collapsed
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.tree import Tree, star, tidy
@@ -26,12 +31,12 @@ class Fit(NamedTuple):
     quality: FitQuality
 
 
-def wiring_of(tree: Tree, patterns: Patterns) -> Wiring:
+def wiring_of(tree: Tree, patterns: SitePatterns) -> UnrootedTopology:
     """Inner branches of no length become polytomies, whose rescaling holds for any size."""
-    return wired(collapsed(tree, tree.lengths == 0), patterns.names)[0]
+    return topology_of(collapsed(tree, tree.lengths == 0), patterns.names)[0]
 
 
-def scored(tree: Tree, patterns: Patterns, model: SubstitutionModel, branches: int) -> Fit:
+def scored(tree: Tree, patterns: SitePatterns, model: SubstitutionModel, branches: int) -> Fit:
     """Always in double precision."""
     sites = site_logliks(patterns, wiring_of(tree, patterns), model, np.ones(1))[:, 0]
     parameters = parameter_count(model) + branches
@@ -39,7 +44,7 @@ def scored(tree: Tree, patterns: Patterns, model: SubstitutionModel, branches: i
 
 
 def fit_topology(
-    job: Job, patterns: Patterns, tree: Tree, model: SubstitutionModel, fixed_lengths: bool
+    job: Job, patterns: SitePatterns, tree: Tree, model: SubstitutionModel, fixed_lengths: bool
 ) -> Fit:
     """The tree keeps its root and its labels. With `fixed_lengths`, none may be missing."""
     model, taxa = started(model, patterns), Taxa(patterns.names, "the alignment")
@@ -51,8 +56,8 @@ def fit_topology(
             plain = replace(tree, lengths=given)
             if len(patterns.names) > 2:
                 plain = collapsed(plain, splits.redundant(tree))
-            wiring, ends = wired(plain, patterns.names)
-            engine = Engine(patterns, wiring, model)
+            wiring, ends = topology_of(plain, patterns.names)
+            engine = LikelihoodEngine(patterns, wiring, model)
             fit(engine, 0.001)
             plain = replace(plain, lengths=engine.wiring.lengths[ends])
             tree = splits.with_lengths(tree, tidy(taxa.splits(plain, "the tree").lengths))
@@ -63,6 +68,6 @@ def fit_topology(
             tree = replace(tree, lengths=np.maximum(tree.lengths, least))
         elif not model.free - {"frequencies"}:
             return found
-        engine = Engine(patterns, wiring_of(tree, patterns), model)
+        engine = LikelihoodEngine(patterns, wiring_of(tree, patterns), model)
         fit(engine, 0.0001, fixed_lengths=True)
         return scored(tree, patterns, engine.model, 0)

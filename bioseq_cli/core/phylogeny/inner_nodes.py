@@ -8,9 +8,9 @@ from bioseq_cli.core.arrays import Bytes, Floats, slices
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny.column_support import supported_part
-from bioseq_cli.core.phylogeny.engine import Engine
-from bioseq_cli.core.phylogeny.patterns import Patterns
-from bioseq_cli.core.phylogeny.wiring import wired
+from bioseq_cli.core.phylogeny.engine import LikelihoodEngine
+from bioseq_cli.core.phylogeny.patterns import SitePatterns
+from bioseq_cli.core.phylogeny.wiring import topology_of
 from bioseq_cli.core.trees.editing import collapsed
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.supports import support_label
@@ -19,7 +19,7 @@ from bioseq_cli.core.trees.tree import Tree
 _CELLS = 1 << 23
 
 
-def _advantages(engine: Engine, end: int) -> Floats:
+def _advantages(engine: LikelihoodEngine, end: int) -> Floats:
     """[2, pattern]: the lead of a branch over each swap across it, with five lengths fitted."""
     kernel, ring, kept = engine.kernel, engine.ring, engine.kernel.state()
     far, found = kept[0][end], []
@@ -38,7 +38,7 @@ def _advantages(engine: Engine, end: int) -> Floats:
 
 
 def locally_supported(
-    job: Job, tree: Tree, patterns: Patterns, model: SubstitutionModel, count: int
+    job: Job, tree: Tree, patterns: SitePatterns, model: SubstitutionModel, count: int
 ) -> Tree:
     """Label each branch with the share of resamplings in which it beats both swaps across it.
 
@@ -53,8 +53,8 @@ def locally_supported(
     plain = collapsed(tree, splits.redundant(tree))
     own = taxa.splits(plain, "the tree").of_node
     plain = Tree(plain.parents, splits.lengths[own], plain.labels)
-    wiring, ends = wired(plain, patterns.names)
-    engine = Engine(patterns, wiring, model, rough=True)
+    wiring, ends = topology_of(plain, patterns.names)
+    engine = LikelihoodEngine(patterns, wiring, model, rough=True)
     branches = np.bincount(plain.parents[1:], minlength=len(ends)) + (plain.parents >= 0)
     nodes = 1 + np.flatnonzero((branches[1:] == 3) & (branches[plain.parents[1:]] == 3))
     kept = supported_part(plain, patterns.informative(), 2 * engine.shortest)
@@ -75,9 +75,9 @@ def locally_supported(
     return splits.with_labels(tree, texts)
 
 
-def ancestors(tree: Tree, patterns: Patterns, model: SubstitutionModel) -> Iterator[Bytes]:
+def ancestors(tree: Tree, patterns: SitePatterns, model: SubstitutionModel) -> Iterator[Bytes]:
     """For each inner node in turn, the code of the likeliest state at each pattern, on its own."""
-    wiring, ends = wired(tree, patterns.names)
-    engine = Engine(patterns, wiring, model)
+    wiring, ends = topology_of(tree, patterns.names)
+    engine = LikelihoodEngine(patterns, wiring, model)
     for end in ends[~tree.is_tip].tolist():
         yield np.round(engine.posteriors(end), 9).argmax(axis=1).astype(np.uint8)

@@ -7,11 +7,11 @@ from bioseq_cli.core.evolution.substitution import SubstitutionModel, model_name
 from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny import search
-from bioseq_cli.core.phylogeny.engine import Engine
+from bioseq_cli.core.phylogeny.engine import LikelihoodEngine
 from bioseq_cli.core.phylogeny.fitting import fit, started
 from bioseq_cli.core.phylogeny.given_tree import DEFAULTS, Fit, fit_topology, scored, wiring_of
-from bioseq_cli.core.phylogeny.patterns import Patterns, distinct_rows
-from bioseq_cli.core.phylogeny.wiring import unwired, with_copies
+from bioseq_cli.core.phylogeny.patterns import SitePatterns, distinct_rows
+from bioseq_cli.core.phylogeny.wiring import tree_from, with_copies
 from bioseq_cli.core.trees.tree import Tree, star, tidy
 
 _CANDIDATES = {
@@ -22,7 +22,11 @@ _RATES = ["", "+I", "+G4", "+I+G4"]
 
 
 def best_tree(
-    job: Job, patterns: Patterns, model: SubstitutionModel, effort: search.Effort, seed: list[int]
+    job: Job,
+    patterns: SitePatterns,
+    model: SubstitutionModel,
+    effort: search.Effort,
+    seed: list[int],
 ) -> Fit:
     """Identical sequences are one taxon in the search, and come back on branches of no length."""
     model, (firsts, kinds) = started(model, patterns), distinct_rows(patterns.codes)
@@ -31,7 +35,7 @@ def best_tree(
     distinct = patterns.of_taxa(firsts)
     if len(firsts) > 3:
         _, wiring, model = search.search(job, distinct, model, effort, seed)
-        tree = unwired(wiring, distinct.names)
+        tree = tree_from(wiring, distinct.names)
         tree = replace(tree, lengths=tidy(tree.lengths))
     else:
         counted = replace(model, free=model.free - {"frequencies"})
@@ -42,7 +46,7 @@ def best_tree(
 
 
 def ranked_models(
-    job: Job, patterns: Patterns, tree: Tree | None, fixed_lengths: bool
+    job: Job, patterns: SitePatterns, tree: Tree | None, fixed_lengths: bool
 ) -> list[tuple[SubstitutionModel, FitQuality]]:
     """Every model, fitted on the given tree or on that of one climb, with the best BIC first."""
     kind = patterns.alphabet.kind
@@ -57,7 +61,7 @@ def ranked_models(
 
     def fitted(spelling: str) -> tuple[SubstitutionModel, FitQuality]:
         model = started(model_named(spelling), patterns)
-        engine = Engine(patterns, wiring, model, rough=not fixed_lengths)
+        engine = LikelihoodEngine(patterns, wiring, model, rough=not fixed_lengths)
         loglik = fit(engine, 0.05, fixed_lengths)
         advance(1)
         return engine.model, FitQuality(loglik, parameter_count(model) + branches, patterns.sites)

@@ -10,8 +10,8 @@ from bioseq_cli.core import kernels
 from bioseq_cli.core.arrays import Floats, Integers, Random, slices
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.kernels.parsimony import Parsimony, Sankoff, Steps
-from bioseq_cli.core.phylogeny.patterns import Patterns, distinct_rows
-from bioseq_cli.core.phylogeny.wiring import Wiring, binary_ring, unwired, with_copies
+from bioseq_cli.core.phylogeny.patterns import SitePatterns, distinct_rows
+from bioseq_cli.core.phylogeny.wiring import UnrootedTopology, binary_ring, tree_from, with_copies
 from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.tree import Tree, star, tidy
@@ -30,13 +30,13 @@ class Best(NamedTuple):
     exact: bool
 
 
-def _tip_costs(patterns: Patterns, costs: Floats) -> Floats:
+def _tip_costs(patterns: SitePatterns, costs: Floats) -> Floats:
     """[code, state]: of the cheapest change from the state to one that the code allows."""
     found: Floats = np.where(patterns.sets[:, None], costs, np.inf).min(axis=2)
     return found
 
 
-def _steps(patterns: Patterns, costs: Floats | None) -> Steps:
+def _steps(patterns: SitePatterns, costs: Floats | None) -> Steps:
     taxa, states = len(patterns.names), len(patterns.alphabet)
     size = patterns.sites // 8 + 64 if costs is None else 8 * len(patterns.weights)
     require_memory((6 * taxa + 64) * states * size + 2 * taxa * patterns.sites, "parsimony")
@@ -53,7 +53,7 @@ def _steps(patterns: Patterns, costs: Floats | None) -> Steps:
 class Climber:
     """For four taxa or more."""
 
-    def __init__(self, patterns: Patterns, costs: Floats | None = None) -> None:
+    def __init__(self, patterns: SitePatterns, costs: Floats | None = None) -> None:
         self.patterns, self.costs = patterns.informative(costs is not None), costs
         self.ring = binary_ring(len(patterns.names))
         self.steps = _steps(self.patterns, costs)
@@ -109,7 +109,9 @@ class Climber:
         return list(trees), finished
 
     def tree(self, back: Integers) -> Tree:
-        return unwired(Wiring(self.ring, back, np.zeros(len(back))), self.patterns.names)
+        return tree_from(
+            UnrootedTopology(self.ring, back, np.zeros(len(back))), self.patterns.names
+        )
 
     def neighbours(self, back: Integers) -> Iterator[Integers]:
         """The trees that one move leads to, if they are no worse."""
@@ -144,7 +146,7 @@ def _plateau(job: Job, climber: Climber, found: list[Integers], most: int) -> li
 
 def _search(
     job: Job,
-    patterns: Patterns,
+    patterns: SitePatterns,
     costs: Floats | None,
     seed: list[int],
     fast: bool,
@@ -176,7 +178,7 @@ def _search(
 
 def search(
     job: Job,
-    patterns: Patterns,
+    patterns: SitePatterns,
     costs: Floats | None,
     seed: list[int],
     fast: bool,
@@ -192,7 +194,7 @@ def search(
     return best._replace(trees=[with_copies(x, patterns.names, firsts, kinds) for x in best.trees])
 
 
-def with_changes(tree: Tree, patterns: Patterns, costs: Floats | None) -> Tree:
+def with_changes(tree: Tree, patterns: SitePatterns, costs: Floats | None) -> Tree:
     """Any tree, with the cost on each branch of one cheapest history (Sankoff 1975).
 
     A change is put off for as long as that costs nothing.

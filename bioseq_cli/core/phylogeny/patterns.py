@@ -27,7 +27,7 @@ def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
 
 
 @dataclass(frozen=True)
-class Patterns:
+class SitePatterns:
     """`codes` are [taxon, pattern], and `weights` say how many columns show each pattern."""
 
     names: Sequence[str]
@@ -79,7 +79,7 @@ class Patterns:
             names = name_list([self.names[taxon] for taxon in empty.tolist()])
             job.warn(f"there is no known letter to place {names} by")
 
-    def informative(self, weighted: bool = False) -> "Patterns":
+    def informative(self, weighted: bool = False) -> "SitePatterns":
         """Leave out most of the patterns that have the same parsimony score on every tree.
 
         If changes are `weighted` by their costs, only those that need no change are left out.
@@ -95,7 +95,7 @@ class Patterns:
     def frequencies(self) -> Floats:
         return frequencies_of(self.weights @ self.tallies, self.alphabet)
 
-    def weighted(self, weights: Floats) -> "Patterns":
+    def weighted(self, weights: Floats) -> "SitePatterns":
         """Without the patterns whose weight is now 0."""
         kept = np.flatnonzero(weights)
         return replace(self, codes=self.codes.take(kept, axis=1), weights=weights[kept])
@@ -104,21 +104,23 @@ class Patterns:
         """Those of as many columns again, drawn with replacement."""
         return random.multinomial(self.sites, self.weights / self.weights.sum()).astype(float)
 
-    def resampled(self, random: Random) -> "Patterns":
+    def resampled(self, random: Random) -> "SitePatterns":
         """A bootstrap replicate, with the taxa in a random order."""
         return self.weighted(self.drawn_weights(random)).of_taxa(
             random.permutation(len(self.names))
         )
 
-    def of_taxa(self, taxa: Integers) -> "Patterns":
+    def of_taxa(self, taxa: Integers) -> "SitePatterns":
         names = [self.names[taxon] for taxon in taxa.tolist()]
         return replace(self, names=names, codes=self.codes[taxa])
 
 
-def patterns_of(alignment: Alignment) -> tuple[Patterns, Integers]:
+def patterns_of(alignment: Alignment) -> tuple[SitePatterns, Integers]:
     """The patterns, and the one that each column shows. Gaps are missing data."""
     require_memory(5 * alignment.rows.size + 48 * alignment.rows.shape[1], "sorting the columns")
     codes = coding(alignment.alphabet)[0][alignment.rows]
     firsts, kinds = distinct_rows(codes.T)
     weights = np.bincount(kinds).astype(float)
-    return Patterns(alignment.names, alignment.alphabet, codes.take(firsts, axis=1), weights), kinds
+    return SitePatterns(
+        alignment.names, alignment.alphabet, codes.take(firsts, axis=1), weights
+    ), kinds

@@ -9,11 +9,11 @@ from bioseq_cli.core.alphabet import UNKNOWN
 from bioseq_cli.core.arrays import Bytes, Integers, Random
 from bioseq_cli.core.evolution.substitution import SubstitutionModel
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.phylogeny.engine import Engine, memory_needed
+from bioseq_cli.core.phylogeny.engine import LikelihoodEngine, memory_needed
 from bioseq_cli.core.phylogeny.fitting import fit
 from bioseq_cli.core.phylogeny.parsimony import Climber
-from bioseq_cli.core.phylogeny.patterns import Patterns
-from bioseq_cli.core.phylogeny.wiring import Wiring, wired
+from bioseq_cli.core.phylogeny.patterns import SitePatterns
+from bioseq_cli.core.phylogeny.wiring import UnrootedTopology, topology_of
 from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.trees.clustering import neighbour_joining
 
@@ -40,18 +40,18 @@ def full_effort(taxa: int) -> Effort:
 
 class Candidate(NamedTuple):
     loglik: float
-    wiring: Wiring
+    wiring: UnrootedTopology
     model: SubstitutionModel
 
 
-def _parsimony_start(patterns: Patterns, random: Random) -> Wiring:
+def _parsimony_start(patterns: SitePatterns, random: Random) -> UnrootedTopology:
     climber = Climber(patterns)
     back = climber.start(random)
     length = 2 * (climber.kernel.score() + 1) / (patterns.sites * len(back))
-    return Wiring(climber.ring, back, np.full(len(back), length))
+    return UnrootedTopology(climber.ring, back, np.full(len(back), length))
 
 
-def _bionj_start(patterns: Patterns) -> Wiring:
+def _bionj_start(patterns: SitePatterns) -> UnrootedTopology:
     from bioseq_cli.core.evolution.distances import matrix_of
     from bioseq_cli.core.evolution.estimators import Estimator
     from bioseq_cli.core.evolution.measures import AlignedRows
@@ -63,11 +63,11 @@ def _bionj_start(patterns: Patterns) -> Wiring:
     )
     defined = np.isfinite(matrix.triangle)
     matrix.triangle[~defined] = matrix.triangle.max(where=defined, initial=0.1)
-    wiring = wired(neighbour_joining(Job(), matrix, weighted=True), patterns.names)[0]
+    wiring = topology_of(neighbour_joining(Job(), matrix, weighted=True), patterns.names)[0]
     return wiring._replace(lengths=np.clip(wiring.lengths, 1e-4, 2))
 
 
-def _settle(engine: Engine, waiting: Bytes) -> float:
+def _settle(engine: LikelihoodEngine, waiting: Bytes) -> float:
     """Move subtrees at the nodes that are waiting, and then near each move."""
     while True:
         found = engine.kernel.round(waiting, _RADIUS, _CUTOFF, _MARGIN, _TOLERANCE)
@@ -75,7 +75,7 @@ def _settle(engine: Engine, waiting: Bytes) -> float:
             return engine.whole(found)
 
 
-def _climb(engine: Engine, best: float, refit: bool) -> float:
+def _climb(engine: LikelihoodEngine, best: float, refit: bool) -> float:
     """Until a round over the whole tree gains next to nothing."""
     while True:
         before = engine.kernel.state()[0]
@@ -97,7 +97,7 @@ def _around(back: Integers, tips: int, node: int, size: int) -> Integers:
     return np.array(found)
 
 
-def _shake(engine: Engine, region: Integers, ends: Integers, random: Random) -> None:
+def _shake(engine: LikelihoodEngine, region: Integers, ends: Integers, random: Random) -> None:
     """Swap subtrees across its shorter branches, or more often climb on a sample of the sites."""
     kernel, patterns, ring = engine.kernel, engine.patterns, engine.ring
     if random.random() < 1 / 3:
@@ -116,7 +116,9 @@ def _shake(engine: Engine, region: Integers, ends: Integers, random: Random) -> 
     engine.weigh(patterns.weights)
 
 
-def _perturb(engine: Engine, random: Random, turns: int, seen: Callable[[float], None]) -> None:
+def _perturb(
+    engine: LikelihoodEngine, random: Random, turns: int, seen: Callable[[float], None]
+) -> None:
     """Shake one region after another, and climb back. A region is small, so a try is cheap."""
     kernel, tips = engine.kernel, len(engine.patterns.names)
     best, kept, tried = engine.loglik(), kernel.state(), np.zeros(tips - 2)
@@ -139,7 +141,7 @@ def _perturb(engine: Engine, random: Random, turns: int, seen: Callable[[float],
 
 
 def search(
-    job: Job, patterns: Patterns, model: SubstitutionModel, effort: Effort, seed: list[int]
+    job: Job, patterns: SitePatterns, model: SubstitutionModel, effort: Effort, seed: list[int]
 ) -> Candidate:
     """For four distinct sequences or more. The first climb fits the model that the others use."""
     each = memory_needed(patterns, model.categories, True)
@@ -152,7 +154,7 @@ def search(
             record = loglik
             job.status(f"best log-likelihood {loglik:,.2f}")
 
-    def done(engine: Engine, loglik: float) -> Candidate:
+    def done(engine: LikelihoodEngine, loglik: float) -> Candidate:
         seen(loglik)
         advance(1)
         return Candidate(loglik, engine.wiring, engine.model)
@@ -160,14 +162,14 @@ def search(
     def climbed(number: int) -> Candidate:
         random = np.random.default_rng([*seed, number])
         wiring = _bionj_start(patterns) if number == 1 else _parsimony_start(patterns, random)
-        engine = Engine(patterns, wiring, found[0].model if number else model, rough=True)
+        engine = LikelihoodEngine(patterns, wiring, found[0].model if number else model, rough=True)
         start = engine.fit_lengths(1, 3) if number else fit(engine, 10)
         seen(start)
         best = _climb(engine, start, refit=not number)
         return done(engine, best if number else fit(engine, 0.1 if effort.chains else 0.02))
 
     def perturbed(number: int) -> Candidate:
-        engine = Engine(patterns, found[number].wiring, found[number].model, rough=True)
+        engine = LikelihoodEngine(patterns, found[number].wiring, found[number].model, rough=True)
         fit(engine, 0.1)
         _perturb(engine, np.random.default_rng([*seed, effort.starts + number]), effort.turns, seen)
         _climb(engine, fit(engine, 0.1), refit=True)

@@ -10,7 +10,7 @@ from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.tree import Tree, arranged, star, tree_from_joins
 
 
-class Wiring(NamedTuple):
+class UnrootedTopology(NamedTuple):
     ring: Integers
     back: Integers
     lengths: Floats
@@ -22,7 +22,7 @@ def binary_ring(tips: int) -> Integers:
     return np.append(np.arange(tips), tips + inner - inner % 3 + (inner + 1) % 3)
 
 
-def wired(tree: Tree, names: Sequence[str]) -> tuple[Wiring, Integers]:
+def topology_of(tree: Tree, names: Sequence[str]) -> tuple[UnrootedTopology, Integers]:
     """For a tree of more than one node. Also an end at each node: below the root, its upper one."""
     nodes = len(tree.parents)
     owners = np.arange(nodes) + len(names)
@@ -34,10 +34,10 @@ def wired(tree: Tree, names: Sequence[str]) -> tuple[Wiring, Integers]:
     ring, firsts = np.arange(1, len(ends) + 1), run_starts(owned[order])
     ring[np.append(firsts[1:], len(ends)) - 1] = firsts
     back, lengths = np.roll(ends, nodes - 1)[order], np.tile(tree.lengths[1:], 2)[order]
-    return Wiring(ring, back, lengths), np.append(ends[nodes - 1], ends[: nodes - 1])
+    return UnrootedTopology(ring, back, lengths), np.append(ends[nodes - 1], ends[: nodes - 1])
 
 
-def unwired(wiring: Wiring, names: Sequence[str]) -> Tree:
+def tree_from(wiring: UnrootedTopology, names: Sequence[str]) -> Tree:
     """Drawn from the node next to the first taxon, with children in the order of their taxa."""
     ring, back, lengths = (field.tolist() for field in wiring)
     arrivals, above = [back[0], 0], [-1, 0]

@@ -10,7 +10,7 @@ from bioseq_cli.core.align.texts import Text
 from bioseq_cli.core.alphabet import Alphabet
 from bioseq_cli.core.arrays import Bytes, Integers
 from bioseq_cli.core.missing_data import ambiguous_bytes
-from bioseq_cli.core.search.statistics import Law, background, letter_codes
+from bioseq_cli.core.search.statistics import GumbelParameters, background, letter_codes
 
 # Few chance alignments cross a run this long: under the default scores N costs much, and X little.
 _BARRIER = {"DNA": 2, "protein": 30}
@@ -70,7 +70,7 @@ def for_search(scoring: Scoring, from_match: bool) -> Scoring:
     return _SearchScoring(**{**values, "table": table})
 
 
-def effective_lengths(text: Text, alphabet: Alphabet, law: Law) -> Integers:
+def effective_lengths(text: Text, alphabet: Alphabet, law: GumbelParameters) -> Integers:
     """Give each record the length of a clean one that has as many chance hits.
 
     Ambiguity codes do not count. Runs of them cut a record into pieces, and beside the longest

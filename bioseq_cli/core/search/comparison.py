@@ -12,11 +12,11 @@ from bioseq_cli.core.alphabet import GAP, other_strand
 from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, offsets_of, run_starts, slices
 from bioseq_cli.core.search import boxes, composition, masking, seeds, summing
 from bioseq_cli.core.search.ambiguity import effective_lengths
-from bioseq_cli.core.search.database import Request
+from bioseq_cli.core.search.database import SearchSettings
 from bioseq_cli.core.search.hits import HIT, Hits, count_columns, merged
 from bioseq_cli.core.search.queries import Group, Queries
 from bioseq_cli.core.search.scan import Needs, scan
-from bioseq_cli.core.search.statistics import Law
+from bioseq_cli.core.search.statistics import GumbelParameters
 from bioseq_cli.core.search.traces import Grid, Trace, distinct
 from bioseq_cli.core.sequences import Sequences
 
@@ -25,16 +25,16 @@ from bioseq_cli.core.sequences import Sequences
 _FILTER_E, _FILTER_FACTOR = 0.03, 30
 
 
-class Method(NamedTuple):
+class ComparisonSettings(NamedTuple):
     """Hits may have an E-value up to exp(`log_most`) for one unit of the database.
 
     The filter is set for `log_filter`, which is no lower. `word` is for DNA.
     """
 
     scoring: Scoring
-    law: Law
-    ungapped: Law
-    request: Request
+    law: GumbelParameters
+    ungapped: GumbelParameters
+    request: SearchSettings
     word: int
     log_most: float
     log_filter: float
@@ -75,7 +75,11 @@ def _rounded_down(lengths: Integers) -> Integers:
 
 
 def _needs(
-    queries: Queries, targets: _Targets, method: Method, log_most: float, ungapped: bool = False
+    queries: Queries,
+    targets: _Targets,
+    method: ComparisonSettings,
+    log_most: float,
+    ungapped: bool = False,
 ) -> Needs:
     rows, row_of = np.unique(_rounded_down(queries.lengths), return_inverse=True)
     # Unknown letters bring no hits, but add to a target's share of the database: by so many bits.
@@ -95,7 +99,9 @@ def _needs(
     return Needs(table, row_of, column_of)
 
 
-def _dna_traces(grid: Grid, queries: Queries, targets: _Targets, method: Method) -> list[Trace]:
+def _dna_traces(
+    grid: Grid, queries: Queries, targets: _Targets, method: ComparisonSettings
+) -> list[Trace]:
     if not method.request.exact:
         rate = method.ungapped.rate if method.request.masked and not queries.unmasked else None
         needs = _needs(queries, targets, method, method.log_filter)
@@ -105,7 +111,9 @@ def _dna_traces(grid: Grid, queries: Queries, targets: _Targets, method: Method)
     return boxes.exact_traces(grid, scan(*grid, needs, gapped=True), needs)
 
 
-def _protein_traces(grid: Grid, queries: Queries, targets: _Targets, method: Method) -> list[Trace]:
+def _protein_traces(
+    grid: Grid, queries: Queries, targets: _Targets, method: ComparisonSettings
+) -> list[Trace]:
     exact = method.request.exact
     log_most = method.log_filter + math.log(summing.MARGIN) if method.summed else method.log_most
     needs = _needs(queries, targets, method, log_most)
@@ -122,7 +130,7 @@ def _corners(traces: list[Trace]) -> Integers:
 
 
 def _corrected(
-    grid: Grid, corners: Integers, lengths: Integers, scores: Floats, method: Method
+    grid: Grid, corners: Integers, lengths: Integers, scores: Floats, method: ComparisonSettings
 ) -> Floats:
     """What the scores are worth, given the letters and the other alignments around them."""
     queries, targets = composition.frequencies_near(grid, corners)
@@ -142,7 +150,7 @@ def _corrected(
 
 
 def _judged(
-    grid: Grid, queries: Queries, targets: _Targets, traces: list[Trace], method: Method
+    grid: Grid, queries: Queries, targets: _Targets, traces: list[Trace], method: ComparisonSettings
 ) -> tuple[Floats, Floats]:
     """The bits, and the logarithm of the E-value for one unit of the database."""
     corners, scores = _corners(traces), np.array([trace.score for trace in traces], float)
@@ -160,7 +168,9 @@ def _judged(
     return method.law.bits(worth), log_e + method.log_share(targets.text.lengths[target_of])
 
 
-def _through_masks(grid: Grid, masks: Flags, traces: list[Trace], method: Method) -> list[Trace]:
+def _through_masks(
+    grid: Grid, masks: Flags, traces: list[Trace], method: ComparisonSettings
+) -> list[Trace]:
     """Once a hit is accepted, it may go on into the masked letters of its query.
 
     The traces come best first. One that would run into an earlier one stays as it is.
@@ -179,7 +189,7 @@ def _through_masks(grid: Grid, masks: Flags, traces: list[Trace], method: Method
     return [(longer if at in apart else traces)[at] for at in range(len(traces))]
 
 
-def _described(grid: Grid, traces: list[Trace], method: Method) -> Hits:
+def _described(grid: Grid, traces: list[Trace], method: ComparisonSettings) -> Hits:
     """Queries and targets are numbered within the grid. Scores are those of the rows, unmasked."""
     hits, corners, scoring = np.zeros(len(traces), HIT), _corners(traces), method.scoring
     hits["length"] = [len(trace.moves) for trace in traces]
@@ -212,7 +222,9 @@ def _described(grid: Grid, traces: list[Trace], method: Method) -> Hits:
     return hits
 
 
-def _hits(method: Method, scoring: Scoring, queries: Queries, targets: _Targets) -> Hits:
+def _hits(
+    method: ComparisonSettings, scoring: Scoring, queries: Queries, targets: _Targets
+) -> Hits:
     codes = masking.masked_codes(queries.text, queries.masks, scoring)
     grid = Grid(queries.text, codes, targets.text, targets.codes, scoring)
     traces = (_dna_traces if method.dna else _protein_traces)(grid, queries, targets, method)
@@ -228,7 +240,7 @@ def _hits(method: Method, scoring: Scoring, queries: Queries, targets: _Targets)
     return hits
 
 
-def compare(method: Method, group: Group, records: Sequences) -> Hits:
+def compare(method: ComparisonSettings, group: Group, records: Sequences) -> Hits:
     """Find the hits of a group of queries. Targets are numbered within `records`."""
     method.scoring.encode(records)  # for its error about a letter with no score
     scoring = masking.gentle(method.scoring) if method.request.masked else method.scoring

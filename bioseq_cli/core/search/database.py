@@ -16,7 +16,7 @@ RECORDS_AHEAD, LETTERS_AHEAD = 10_000, 4_500_000
 LETTERS_AT_ONCE = 1 << 21
 
 
-class Request(NamedTuple):
+class SearchSettings(NamedTuple):
     """`masked` also asks for the correction for composition."""
 
     evalue: float = 10

@@ -13,7 +13,7 @@ from bioseq_cli.core.arrays import run_starts, weighted_slices
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.missing_data import ambiguous_bytes
 from bioseq_cli.core.profiles.easel import Profile, digital_block
-from bioseq_cli.core.search.database import Database, Request
+from bioseq_cli.core.search.database import Database, SearchSettings
 from bioseq_cli.core.search.hits import HIT, Hits, by_target, count_columns, ranked
 from bioseq_cli.core.sequences import Sequences
 
@@ -29,7 +29,7 @@ _FIELDS = [
 
 
 class _Method(NamedTuple):
-    request: Request
+    request: SearchSettings
     gathering: bool
     least_units: int
 
@@ -125,7 +125,11 @@ def _reported_domains(hits: Hits, evalue: float | None) -> Hits:
 
 
 def search_profiles(
-    job: Job, profiles: Sequence[Profile], database: Database, request: Request, gathering: bool
+    job: Job,
+    profiles: Sequence[Profile],
+    database: Database,
+    request: SearchSettings,
+    gathering: bool,
 ) -> Hits:
     """With `gathering`, each profile's GA thresholds take the place of the E-value."""
     if not profiles:

@@ -14,7 +14,7 @@ from bioseq_cli.core.align.texts import Text, text_of
 from bioseq_cli.core.arrays import Flags, Floats, Integers
 from bioseq_cli.core.search import masking
 from bioseq_cli.core.search.ambiguity import effective_lengths
-from bioseq_cli.core.search.statistics import Law, background, letter_codes
+from bioseq_cli.core.search.statistics import GumbelParameters, background, letter_codes
 from bioseq_cli.core.sequences import Sequences
 
 # A query is at risk if masking takes over this share of it, or leaves less than so many bits. A
@@ -63,7 +63,7 @@ class Group(NamedTuple):
     seedless: Integers
 
 
-def _queries(records: Sequences, numbers: Integers, law: Law) -> Queries:
+def _queries(records: Sequences, numbers: Integers, law: GumbelParameters) -> Queries:
     text = text_of(records, records.alphabet.kind == "DNA")
     lengths = effective_lengths(text, records.alphabet, law)
     return Queries(numbers, text, np.zeros(len(text.letters), bool), lengths)
@@ -82,7 +82,11 @@ def _at_risk(text: Text, known: Flags, masks: Flags, bits_per_letter: float, wor
 
 
 def _unmasked(
-    records: Sequences, numbers: Integers, novelties: Floats, scoring: Scoring, law: Law
+    records: Sequences,
+    numbers: Integers,
+    novelties: Floats,
+    scoring: Scoring,
+    law: GumbelParameters,
 ) -> Queries:
     queries = _queries(records, numbers, law)
     own = np.add.reduceat(scoring.table.diagonal()[scoring.encode(records)], records.offsets[:-1])
@@ -91,7 +95,12 @@ def _unmasked(
 
 
 def group_of(
-    queries: Sequences, scoring: Scoring, law: Law, odds: Floats | None, word: int, part: slice
+    queries: Sequences,
+    scoring: Scoring,
+    law: GumbelParameters,
+    odds: Floats | None,
+    word: int,
+    part: slice,
 ) -> Group:
     """Prepare a part of the queries. Without repeat `odds` nothing is masked.
 

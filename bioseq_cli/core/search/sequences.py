@@ -9,12 +9,17 @@ from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.arrays import Floats, weighted_slices
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.search import seeds
-from bioseq_cli.core.search.comparison import Method, compare
-from bioseq_cli.core.search.database import Database, Request
+from bioseq_cli.core.search.comparison import ComparisonSettings, compare
+from bioseq_cli.core.search.database import Database, SearchSettings
 from bioseq_cli.core.search.hits import HIT, Hits, by_target, ranked
 from bioseq_cli.core.search.queries import Group, group_of
 from bioseq_cli.core.search.simulation import simulated_law
-from bioseq_cli.core.search.statistics import Law, published_law, ungapped_law, with_peptide_ceiling
+from bioseq_cli.core.search.statistics import (
+    GumbelParameters,
+    published_law,
+    ungapped_law,
+    with_peptide_ceiling,
+)
 from bioseq_cli.core.sequences import Sequences
 from bioseq_cli.core.trees.tree import name_list
 
@@ -24,7 +29,7 @@ SCANNED_AT_ONCE, SEEDED_AT_ONCE = 1 << 13, 1 << 18
 _FILTER_EVALUE = 10
 
 
-def laws_of(job: Job, scoring: Scoring) -> tuple[Law, Law]:
+def laws_of(job: Job, scoring: Scoring) -> tuple[GumbelParameters, GumbelParameters]:
     """With gaps and without."""
     ungapped = ungapped_law(scoring)
     if not (law := published_law(scoring, ungapped)):
@@ -61,7 +66,7 @@ def search_sequences(
     queries: Sequences,
     database: Database,
     scoring: Scoring,
-    request: Request,
+    request: SearchSettings,
     repeat_odds: Floats,
     word: int | None = None,
 ) -> Hits:
@@ -77,7 +82,7 @@ def search_sequences(
     _warn_of_risks(job, queries, groups, word)
     log_most = math.log(request.evalue)
     limits = (x - database.log_units for x in (log_most, max(log_most, math.log(_FILTER_EVALUE))))
-    method = Method(scoring, *laws, request, word, *limits)
+    method = ComparisonSettings(scoring, *laws, request, word, *limits)
 
     def pruned(hits: Hits) -> Hits:
         return ranked(hits[hits["log_e"] + database.log_units <= log_most], request.top)

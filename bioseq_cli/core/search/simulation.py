@@ -9,7 +9,7 @@ from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.arrays import Integers
 from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.job import Job
-from bioseq_cli.core.search.statistics import Law, Line, background, letter_codes
+from bioseq_cli.core.search.statistics import GumbelParameters, Line, background, letter_codes
 
 _LENGTH, _QUERIES, _TARGETS, _TRACED = 500, 250, 128, 16
 # The highest scores are too scattered to steer the fit.
@@ -34,7 +34,7 @@ def _sample(scoring: Scoring, seed: int, number: int) -> tuple[Integers, Integer
     return scores, np.column_stack([results[:, 0], results[:, 3:5] - results[:, 1:3]])
 
 
-def simulated_law(job: Job, scoring: Scoring) -> Law:
+def simulated_law(job: Job, scoring: Scoring) -> GumbelParameters:
     samples = list(job.map(partial(_sample, scoring, job.seed), range(_QUERIES)))
     scores, traced = map(np.concatenate, zip(*samples, strict=True))
     best, lengths = traced[:, 0], traced[:, 1:].mean(axis=1)
@@ -51,7 +51,7 @@ def simulated_law(job: Job, scoring: Scoring) -> Law:
         )
     length = Line(*np.polyfit(best, lengths, 1))
     relative = max(float(np.var(lengths - length.at(best)) / lengths.mean()), 0.01)
-    law = Law(1 / scores.std(), 1, length, Line(*(relative * np.array(length))))
+    law = GumbelParameters(1 / scores.std(), 1, length, Line(*(relative * np.array(length))))
     scores.sort()
     upper = scores[len(scores) // 2 : -_LEFT_OUT]
     expected = -np.log(np.searchsorted(scores, upper).clip(1) / len(scores))

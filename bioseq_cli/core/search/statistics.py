@@ -43,7 +43,7 @@ class Line(NamedTuple):
         return np.asarray(self.slope * scores + self.intercept, float)
 
 
-class Law(NamedTuple):
+class GumbelParameters(NamedTuple):
     """For the whole scores of a `Scoring`. `rate` is lambda."""
 
     rate: float
@@ -104,7 +104,7 @@ def _pairs_of_letters(scoring: Scoring) -> tuple[Integers, Floats]:
     return _letter_scores(scoring).ravel(), np.outer(frequencies, frequencies).ravel()
 
 
-def with_peptide_ceiling(law: Law, scoring: Scoring) -> Law:
+def with_peptide_ceiling(law: GumbelParameters, scoring: Scoring) -> GumbelParameters:
     """Return the law, made right for very short proteins. Short DNA needs no such help."""
     if scoring.alphabet.kind != "protein":
         return law
@@ -112,7 +112,7 @@ def with_peptide_ceiling(law: Law, scoring: Scoring) -> Law:
     return law._replace(ceiling=ceiling)
 
 
-def ungapped_law(scoring: Scoring) -> Law:
+def ungapped_law(scoring: Scoring) -> GumbelParameters:
     """Computed exactly. Refuses scores for which there is no such law."""
     scores, chances = _pairs_of_letters(scoring)
     if (values := np.unique(scores)).max() <= 0:
@@ -125,10 +125,12 @@ def ungapped_law(scoring: Scoring) -> Law:
         )
     aligned = chances * np.exp(found.rate * scores)
     mean = float(aligned @ scores)
-    return Law(*found, Line(1 / mean), Line(float(aligned @ (scores - mean) ** 2) / mean**3))
+    return GumbelParameters(
+        *found, Line(1 / mean), Line(float(aligned @ (scores - mean) ** 2) / mean**3)
+    )
 
 
-def published_law(scoring: Scoring, ungapped: Law) -> Law | None:
+def published_law(scoring: Scoring, ungapped: GumbelParameters) -> GumbelParameters | None:
     costs, scores = (scoring.opening, scoring.extension), _letter_scores(scoring)
     if scoring.alphabet.kind == "protein":
         known = published.PROTEIN.get(scoring.matrix.name, {})
@@ -148,4 +150,4 @@ def published_law(scoring: Scoring, ungapped: Law) -> Law | None:
         Line(slope, 2 * scoring.opening * (without.slope - slope))
         for slope, without in [(length, ungapped.length), (variance, ungapped.variance)]
     )
-    return Law(rate, k, mean, spread)
+    return GumbelParameters(rate, k, mean, spread)

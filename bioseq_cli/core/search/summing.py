@@ -11,7 +11,7 @@ import numpy as np
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.arrays import Floats, Integers
 from bioseq_cli.core.kernels.local_sums import local_sums
-from bioseq_cli.core.search.statistics import Law, background, letter_codes
+from bioseq_cli.core.search.statistics import GumbelParameters, background, letter_codes
 from bioseq_cli.core.search.traces import Grid
 
 # The sum may turn a pair into a hit, so pairs are aligned up to this many times the E-value.
@@ -37,7 +37,7 @@ def applies_to(scoring: Scoring) -> bool:
     ) == default
 
 
-def shares_of(lengths: Integers, scores: Floats, law: Law) -> Floats:
+def shares_of(lengths: Integers, scores: Floats, law: GumbelParameters) -> Floats:
     """How far the sum counts, from 0 to 1. `lengths` are [hit, query or target]."""
     room: Integers = lengths.min(axis=1)
     weakness = np.interp(law.bits(scores), [_WEAK, _STRONG], [1, 0])
@@ -50,7 +50,7 @@ def summed_scores(
     lengths: Integers,
     scores: Floats,
     near: tuple[Floats, Floats],
-    law: Law,
+    law: GumbelParameters,
 ) -> Floats:
     """What these alignments are worth, as scores, among letters of these frequencies."""
     (queries, targets), rate = near, law.rate

@@ -13,7 +13,7 @@ from bioseq_cli.core.evolution.matrix import DistanceMatrix, row_start
 from bioseq_cli.core.evolution.measures import AlignedRows
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny.column_support import supported_part
-from bioseq_cli.core.phylogeny.patterns import Patterns, distinct_rows
+from bioseq_cli.core.phylogeny.patterns import SitePatterns, distinct_rows
 from bioseq_cli.core.resources import require_memory
 from bioseq_cli.core.trees.tree import Tree
 
@@ -35,7 +35,7 @@ Method = Callable[[Random], Replicate]
 class Informative(NamedTuple):
     """The `columns` in which two letters each occur twice, and which pattern each of them shows."""
 
-    patterns: Patterns
+    patterns: SitePatterns
     columns: Flags
     kinds: Integers
 
@@ -52,7 +52,7 @@ def informative_columns(rows: AlignedRows) -> Informative:
     codes = np.minimum(rows.codes.compress(wanted, axis=1), len(alphabet))
     firsts, kinds = distinct_rows(codes.T)
     weights = np.bincount(kinds).astype(float)
-    patterns = Patterns(rows.names, alphabet, codes.take(firsts, axis=1), weights)
+    patterns = SitePatterns(rows.names, alphabet, codes.take(firsts, axis=1), weights)
     return Informative(patterns, wanted, kinds)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from bioseq_cli.core import kernels
 from bioseq_cli.core.align import pairs, paths
-from bioseq_cli.core.align.pairwise import Request, align
+from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, ScoreMatrix, identity_matrix, make_scoring
 from bioseq_cli.core.alphabet import DNA, PROTEIN
 from bioseq_cli.core.job import Job
@@ -31,7 +31,7 @@ def aligned(query, targets, scoring, mode):
     """The score, the rows, the CIGAR and the spans for each target."""
     results = []
     sides = [sequences(*rows, alphabet=scoring.alphabet) for rows in ([query], targets)]
-    request = Request(scoring, Mode[mode.upper()])
+    request = AlignSettings(scoring, Mode[mode.upper()])
     for _, _, own, rows, _ in align(Job(), *sides, request):
         for t, score in enumerate(own.scores):
             part, cigar = slice(*rows.columns[t : t + 2]), slice(*rows.cigar_offsets[t : t + 2])
@@ -131,7 +131,7 @@ def test_local_scores_on_both_sides_of_the_limit_of_a_byte(simd):
 def test_queries_that_share_a_piece_of_work_keep_their_own_results(monkeypatch, piece, top):
     texts = [random_text(20 + 3 * n, seed=n) for n in range(9)]
     scoring = make_scoring(identity_matrix(DNA, 2, -1), DNA, 3, 1)
-    request = Request(scoring, Mode.LOCAL, both_strands=True, top=top)
+    request = AlignSettings(scoring, Mode.LOCAL, both_strands=True, top=top)
 
     def results(queries):
         return [

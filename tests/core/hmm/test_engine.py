@@ -7,7 +7,7 @@ from bioseq_cli.core.arrays import log, normalised
 from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.hmm import sweep, words
 from bioseq_cli.core.hmm.arithmetic import Arithmetic, ScaledArithmetic
-from bioseq_cli.core.hmm.engine import Engine
+from bioseq_cli.core.hmm.engine import HmmEngine
 from bioseq_cli.core.hmm.model import moves_of
 from bioseq_cli.core.hmm.tracks import LetterTrack, kept
 from bioseq_cli.core.job import Job
@@ -37,7 +37,7 @@ def random_tables(states, density, stay=0):
 
 
 def results(model, texts, threads=1):
-    engine, track = Engine(Job(threads), *model), LetterTrack(sequences(*texts), 0)
+    engine, track = HmmEngine(Job(threads), *model), LetterTrack(sequences(*texts), 0)
     posteriors = np.vstack(engine.summaries(track, lambda block, values: values.copy()))
     streamed = np.vstack(list(engine.streamed(track, lambda block, values: values.copy())))
     np.testing.assert_allclose(streamed, posteriors, atol=1e-9)
@@ -107,7 +107,7 @@ def test_words_give_the_counts_of_their_letters(simd, tiny_pieces, monkeypatch, 
     prepared = words.words_of(track, 5, states)
     assert len(prepared.levels) >= 2
     loglik, counts = words.expected_by_words(Job(2), prepared, *model, sweep.Margin())
-    expected_loglik, expected = Engine(Job(), *model).expected(track)
+    expected_loglik, expected = HmmEngine(Job(), *model).expected(track)
     for ours, theirs in zip([loglik, *counts], [expected_loglik, *expected], strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-8)
 
@@ -128,7 +128,7 @@ def test_threads_change_no_bit(tiny_pieces):
 @pytest.mark.parametrize("logarithms", [False, True])
 def test_a_drawn_path_does_not_depend_on_the_pieces(request, monkeypatch, logarithms):
     def path():
-        engine = Engine(Job(3), *random_tables(3, 0.3, 20))
+        engine = HmmEngine(Job(3), *random_tables(3, 0.3, 20))
         return engine.drawn_path(LetterTrack(sequences(*TEXTS), 0), np.random.default_rng(1))[1]
 
     whole = path()
@@ -169,7 +169,7 @@ def test_a_state_that_fades_below_the_smallest_double_can_still_win(
     model = tables([0.5, 0.5], transitions, [[0.1, 0.9], [0.9, 0.1]])
     assert check(model, [text])[place, state] > 0.99
     track = LetterTrack(sequences(text), 0)
-    assert Engine(Job(), *model).drawn_path(track, np.random.default_rng(1))[1][place] == state
+    assert HmmEngine(Job(), *model).drawn_path(track, np.random.default_rng(1))[1][place] == state
 
 
 def test_tiny_emissions(tiny_pieces):
@@ -198,4 +198,4 @@ ONE_WAY = [1, 0], [[0.5, 0.5], [0, 0.5]], [[1, 0], [0, 1]]
 )
 def test_the_first_impossible_position_is_named(tiny_pieces, method, model, text, cause):
     with pytest.raises(DataError, match=f"cannot {cause} of record 's1'"):
-        getattr(Engine(Job(), *model), method)(LetterTrack(sequences("AAC", text), 0))
+        getattr(HmmEngine(Job(), *model), method)(LetterTrack(sequences("AAC", text), 0))

@@ -8,8 +8,8 @@ from bioseq_cli.core.evolution.evolve import evolved
 from bioseq_cli.core.evolution.substitution import model_named
 from bioseq_cli.core.job import Job
 from bioseq_cli.core.phylogeny import given_tree, inner_nodes, likelihood, search
-from bioseq_cli.core.phylogeny.engine import Engine
-from bioseq_cli.core.phylogeny.wiring import unwired, wired
+from bioseq_cli.core.phylogeny.engine import LikelihoodEngine
+from bioseq_cli.core.phylogeny.wiring import topology_of, tree_from
 from bioseq_cli.core.trees.editing import rooted_on
 from tests.references import phylogeny as reference
 from tests.references.trees import every_topology, newick_of, random_newick, split_lengths
@@ -33,7 +33,7 @@ def simulated(tree, spelling, sites, seed=1):
 
 def site_logliks(tree, rows, model, rough=False):
     patterns, columns = patterns_from(rows, model.alphabet)
-    engine = Engine(patterns, given_tree.wiring_of(tree, patterns), model, rough)
+    engine = LikelihoodEngine(patterns, given_tree.wiring_of(tree, patterns), model, rough)
     assert engine.loglik(len(engine.ring) - 1) == pytest.approx(
         engine.site_logliks()[columns].sum()
     )
@@ -46,8 +46,8 @@ def test_pruning_and_ancestors_equal_the_sum_over_all_inner_states(newick, spell
     tree, model = tree_of(newick), model_named(spelling)
     rows = noisy_rows(tree, model, 8)
     patterns, columns = patterns_from(rows, model.alphabet)
-    wiring, ends = wired(tree, patterns.names)
-    engine, expected = Engine(patterns, wiring, model), []
+    wiring, ends = topology_of(tree, patterns.names)
+    engine, expected = LikelihoodEngine(patterns, wiring, model), []
     for site, pattern in enumerate(columns):
         states = reference.histories(
             tree, {x: row[site] for x, row in rows.items()}, model.alphabet
@@ -92,8 +92,8 @@ def test_newton_finds_the_jc69_distance(start, differences):
         0
     ]
     tree = tree_of(f"(a:{start},b:0);")
-    wiring, ends = wired(tree, patterns.names)
-    engine = Engine(patterns, wiring, model_named("JC"))
+    wiring, ends = topology_of(tree, patterns.names)
+    engine = LikelihoodEngine(patterns, wiring, model_named("JC"))
     engine.kernel.optimise_each(ends[1:2], 1e-12)
     expected = max(-0.75 * np.log(1 - differences / 75), 1e-6)
     assert engine.wiring.lengths[0] == pytest.approx(expected, rel=1e-4)
@@ -107,8 +107,8 @@ def test_fitting_reaches_what_scipy_does():
     def cost(logs):
         kappa, odds, shape, *lengths = np.exp(logs)
         model = replace(found.model, rates=(kappa,), invariant=odds / (1 + odds), shape=shape)
-        wiring = wired(replace(tree, lengths=np.array([0, *lengths])), patterns.names)[0]
-        return -Engine(patterns, wiring, model).loglik()
+        wiring = topology_of(replace(tree, lengths=np.array([0, *lengths])), patterns.names)[0]
+        return -LikelihoodEngine(patterns, wiring, model).loglik()
 
     best = optimize.minimize(cost, np.log([2, 0.3, 1, *[0.1] * 5]), bounds=[(-12, 6.9)] * 8)
     assert found.quality == (pytest.approx(-best.fun, abs=0.02), 8, 600)
@@ -143,13 +143,15 @@ def test_moves_leave_no_stale_message(simd, spelling):
     patterns = simulated(replace(true, lengths=true.lengths / 4), spelling, 400)
     start = given_tree.fit_topology(Job(), patterns, true, model, False).quality.loglik
     ladder = newick_of([frozenset(range(k, 12)) for k in range(1, 11)])
-    wiring = wired(tree_of(ladder), patterns.names)[0]
-    engine = Engine(patterns, wiring._replace(lengths=np.full(len(wiring.back), 0.1)), model)
+    wiring = topology_of(tree_of(ladder), patterns.names)[0]
+    engine = LikelihoodEngine(
+        patterns, wiring._replace(lengths=np.full(len(wiring.back), 0.1)), model
+    )
     waiting, last = np.ones(10, np.uint8), -np.inf
     while waiting.any():
         found = engine.whole(engine.kernel.round(waiting, 10, 1e9, 1e9, 0.001))
-        afresh = wired(unwired(engine.wiring, patterns.names), patterns.names)[0]
-        assert found == pytest.approx(Engine(patterns, afresh, model).loglik(), abs=1e-7)
+        afresh = topology_of(tree_from(engine.wiring, patterns.names), patterns.names)[0]
+        assert found == pytest.approx(LikelihoodEngine(patterns, afresh, model).loglik(), abs=1e-7)
         assert found >= last
         last = found
     assert engine.fit_lengths(0.001) > start - 0.1
