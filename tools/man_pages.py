@@ -76,7 +76,7 @@ def pages() -> dict[str, str]:
         command = bsq.get_command(root, name)
         assert isinstance(command, Command)
         context, body = click.Context(command, root, name), []
-        for title, group in command.option_groups(context).items():
+        for title, group in command.sections(context).items():
             body += [f".SH {title.upper()}", *_list(_option(option, context) for option in group)]
         usage = " ".join(["bsq", name, *command.collect_usage_pieces(context)])
         found[f"bsq-{name}.1"] = _page(

@@ -1,37 +1,58 @@
-"""What every command is: the shared options, examples in its help, and a `Run` to work with."""
+"""What every command is: option groups, examples in its help, and a `Run` to work with."""
 
 import os
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import click
 from click.exceptions import NoArgsIsHelpError
 
-from bioseq_cli.cli import options
+from bioseq_cli.cli import option_common as common
 from bioseq_cli.cli.group import version_option, write_examples
 from bioseq_cli.cli.messages import Messages
+from bioseq_cli.cli.option_groups import Declared, Options, command_line, refuse_if_given
+from bioseq_cli.cli.option_rules import CommandLine, Conditions, first_objection
+from bioseq_cli.cli.options import INPUT, OUTPUT
 from bioseq_cli.cli.run import Run, check_paths
 from bioseq_cli.core.kernels import instruction_set
 from bioseq_cli.core.resources import available_cpus
-from bioseq_cli.core.shards import WHOLE
 from bioseq_cli.formats import formulas
+
+# Further conditions that one command puts on a flag, or on a whole group that it shares.
+Rules = Mapping[str | type[Options], Conditions]
+_LAST_SECTIONS = ("Input", "Output", "Running")
+
+
+class _Entry(NamedTuple):
+    """One option of a command: its section in the help, and all the conditions on it."""
+
+    title: str
+    declared: Declared
+    conditions: list[Conditions]
 
 
 class Command(click.Command):
-    examples: list[str]
-    shared: list[click.Parameter]
-    # Says, from the option values, whether FILE is not needed.
-    needs_no_input: Callable[[dict[str, Any]], bool]
+    """`groups` are by the name of the argument that takes each, and `entries` by click's names."""
 
-    def option_groups(self, context: click.Context) -> dict[str, list[click.Option]]:
-        shown = [p for p in self.get_params(context) if isinstance(p, click.Option)]
-        own = [p for p in shown if p in self.params and p not in self.shared]
-        groups = {"Options": own, "Common options": [p for p in shown if p not in own]}
-        return {title: group for title, group in groups.items() if group}
+    examples: list[str]
+    groups: dict[str, type[Options]]
+    entries: dict[str, _Entry]
+    reads_input: Conditions
+
+    def sections(self, context: click.Context) -> dict[str, list[click.Option]]:
+        """Return the options by purpose, with the sections that all commands have last."""
+        found: dict[str, list[click.Option]] = {}
+        for parameter in self.get_params(context):
+            if isinstance(parameter, click.Option):
+                entry = self.entries.get(parameter.name or "")
+                title = entry.title if entry else "Running" if parameter.is_eager else "Options"
+                found.setdefault(title, []).append(parameter)
+        order = [title for title in found if title not in _LAST_SECTIONS] + list(_LAST_SECTIONS)
+        return {title: found[title] for title in order if title in found}
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for title, parameters in self.option_groups(ctx).items():
+        for title, parameters in self.sections(ctx).items():
             with formatter.section(title):
                 formatter.write_dl(filter(None, (p.get_help_record(ctx) for p in parameters)))
 
@@ -50,75 +71,129 @@ class Command(click.Command):
                     ours += [word, *waiting[:1]]
                     del waiting[:1]
                 else:
-                    common = re.fullmatch(
+                    known = re.fullmatch(
                         r"-[qh]|-j\d+|--(quiet|debug|help|version|threads=.*)", word
                     )
-                    (ours if common else theirs).append(word)
+                    (ours if known else theirs).append(word)
             args = [*ours, "--", *theirs]
         return super().parse_args(ctx, args)
 
-    def _paths(self, values: dict[str, Any]) -> tuple[list[str], dict[str, str]]:
-        """The inputs, and the outputs by option. The latter are taken out of `values`."""
+    def _paths(
+        self, values: Mapping[str, Any], line: CommandLine
+    ) -> tuple[list[str], dict[str, str]]:
+        """Return the files that will be read, and those that will be written by option."""
         inputs: list[str] = []
         outputs = {}
         for parameter in self.params:
-            name = parameter.name or ""
-            if parameter.type is options.OUTPUT and (path := values.pop(name)) is not None:
-                outputs[name] = path
-            elif parameter.type is options.INPUT and parameter.nargs == -1:
-                inputs += values[name] or ([] if self.needs_no_input(values) else ["-"])
-            elif parameter.type is options.INPUT and values[name]:
-                inputs.append(values[name])
+            value = values.get(parameter.name or "")
+            if parameter.type is OUTPUT and value is not None:
+                outputs[parameter.name or ""] = value
+            elif parameter.type is INPUT and parameter.nargs == -1:
+                inputs += value or ([] if first_objection(self.reads_input, line) else ["-"])
+            elif parameter.type is INPUT and value:
+                inputs.append(value)
         return inputs, outputs
 
+    def _refuse_unused_options(self, line: CommandLine) -> None:
+        for _, declared, conditions in self.entries.values():
+            for reason in filter(None, (first_objection(each, line) for each in conditions)):
+                refuse_if_given(declared, reason, line)
+
     def invoke(self, ctx: click.Context) -> None:
-        values = dict(ctx.params)
+        values, line = dict(ctx.params), command_line()
         messages: Messages = ctx.obj
-        messages.quiet |= values.pop("quiet")
-        messages.debug |= values.pop("debug")
-        inputs, outputs = self._paths(values)
+        messages.quiet |= values.pop("running_quiet")
+        messages.debug |= values.pop("running_debug")
+        inputs, outputs = self._paths(values, line)
         if "-" in inputs and os.isatty(0):
             raise NoArgsIsHelpError(ctx)
         check_paths(inputs, list(outputs.values()))
+        self._refuse_unused_options(line)
+        if {"--shard", "--report"} <= line.given:  # LEGACY
+            raise click.UsageError("--report cannot be used with --shard, which sees only a part")
         if os.environ.get("BSQ_SIMD"):
             instruction_set()  # A mistyped value should fail now, and for every command alike.
         run = Run(
             messages,
-            values.pop("threads") or available_cpus(),
+            values.pop("running_threads") or available_cpus(),
             values.pop("seed", 1),
-            values.pop("in_format", None),
-            values.pop("alphabet", None),
-            not values.pop("no_header", False),
-            values.pop("shard", None) or WHOLE,
+            values.pop("input_format", None),
+            values.pop("input_alphabet", None),
+            not values.pop("output_no_header", False),
+            values.pop("shard", None),
         )
-        assert self.callback
-        if ctx.params.get("shard"):
-            options.refuse_with("with --shard, which sees only a part", "plot", "report")
         with (
-            formulas.guarding(run, values.pop("escape_formulas", False)),
-            run.writing(outputs),
-            run.connected(values.pop("scheduler", None)),
+            formulas.guarding(run, values.pop("output_escape_formulas", False)),
+            run.writing(outputs) as destinations,
         ):
-            self.callback(run, **values)
+            values |= destinations
+            values.pop("output", None)
+            run.picture = values.pop("plot", None)
+            for argument, group in self.groups.items():
+                values[argument] = group(
+                    **{name: values.pop(f"{argument}_{name}") for name, _ in group.declared()}
+                )
+            for parameter in self.params:  # LEGACY
+                if parameter.type is OUTPUT:
+                    values.pop(parameter.name or "", None)
+            assert self.callback
+            with run.connected(values.pop("scheduler", None)):
+                self.callback(run, **values)
+
+
+def _entries_of(groups: Mapping[str, type[Options]], rules: Rules) -> dict[str, _Entry]:
+    return {
+        f"{argument}_{name}": _Entry(group.title, declared, [group.only, rules.get(group, ())])
+        for argument, group in groups.items()
+        for name, declared in group.declared()
+    }
 
 
 def command(
     *examples: str,
-    needs_no_input: Callable[[dict[str, Any]], bool] = lambda values: False,
+    files: str = "[FILE]...",
+    reads_input: Conditions = (),
+    plot: str | None = None,
+    shards: str | None = None,
+    scheduler: bool = False,
+    rules: Rules | None = None,
     drop_in: str | None = None,
 ) -> Callable[[Callable[..., None]], Command]:
-    """Make a command of a function that takes a `Run` and then its own options.
+    """Make a command of a function that takes a `Run`, perhaps `files`, and option groups.
 
-    A `drop_in` has the original's name and options, and of ours only those that cannot clash.
+    `files` is how the usage shows them; without any, standard input is read where `reads_input`
+    holds. `plot` names the picture that --plot draws, and `shards` the work that --shard and
+    --scheduler divide. A `drop_in` has the original's name and options, and of ours only those
+    that cannot clash.
     """
 
     def make(function: Callable[..., None]) -> Command:
         made = click.command(drop_in, cls=Command)(function)
-        own = len(made.params)
-        for option in (*(() if drop_in else options.DATA), *options.COMMON, version_option):
-            option(made)
-        made.examples, made.shared = list(examples), made.params[own:]
-        made.needs_no_input = needs_no_input
+        made.examples, made.reads_input = list(examples), reads_input
+        made.groups = {
+            argument: kind
+            for argument, kind in function.__annotations__.items()
+            if isinstance(kind, type) and issubclass(kind, Options)
+        }
+        if "files" in function.__annotations__ and not any(p.name == "files" for p in made.params):
+            made.params.append(click.Argument(["files"], nargs=-1, type=INPUT, metavar=files))
+        made.entries = _entries_of(made.groups, rules or {})
+        data = {"input": common.InputOptions, "output": common.OutputOptions}
+        if not drop_in:
+            made.entries["output"] = _Entry("Output", common.OUTPUT_FILE, [])
+            made.entries |= _entries_of(data, {})
+        extras = {
+            "plot": ("Output", plot and common.plot_option(plot)),
+            "seed": ("Running", not drop_in and common.SEED),
+            "shard": ("Running", shards and common.shard_option(shards)),
+            "scheduler": ("Running", (shards or scheduler) and common.SCHEDULER),
+        }
+        made.entries |= {name: _Entry(title, x, []) for name, (title, x) in extras.items() if x}
+        made.entries |= _entries_of({"running": common.RunningOptions}, {})
+        for name, (_, declared, conditions) in made.entries.items():
+            conditions += [declared.only, *((rules or {}).get(x, ()) for x in declared.spellings)]
+            made.params.append(click.Option([*declared.flags, name], **declared.settings))
+        version_option(made)
         return made
 
     return make

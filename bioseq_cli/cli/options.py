@@ -9,10 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 from click.core import ParameterSource
 
-from bioseq_cli.core.alphabet import alphabet_named
 from bioseq_cli.core.errors import UsageError
-from bioseq_cli.core.shards import Shard
-from bioseq_cli.formats.names import READABLE
 
 if TYPE_CHECKING:
     from bioseq_cli.core.evolution.substitution import SubstitutionModel
@@ -133,83 +130,8 @@ step = click.option(
 )
 
 
-def _shard(text: str) -> Shard:
-    found = re.fullmatch("([0-9]{1,9})/([0-9]{1,9})", text)
-    if not found or not 1 <= int(found[1]) <= int(found[2]):
-        raise ValueError(f"'{text}' is not I/N with I from 1 to N, such as 3/10")
-    return Shard(int(found[1]), int(found[2]))
-
-
-def _address(text: str) -> str:
-    found = re.fullmatch(r"(?:(?:tcp|tls)://)?[^\s/]+:([0-9]{1,5})", text)
-    if not found or not 0 < int(found[1]) < 1 << 16:
-        raise ValueError(f"'{text}' is not an address such as tcp://HOST:8786 or tls://HOST:8786")
-    return text
-
-
-scheduler = click.option(
-    "--scheduler",
-    type=Parsed("address", _address),
-    help="Do the work on the Dask cluster whose scheduler is at ADDRESS.",
-)
-
-
-def cluster(work: str) -> Callable[[Function], Function]:
-    """--shard and --scheduler."""
-    shard = click.option(
-        "--shard",
-        type=Parsed("shard", _shard),
-        metavar="I/N",
-        help=f"For a job array: do only share I, from 1 to N, of {work}.",
-    )
-    return lambda function: shard(scheduler(function))
-
-
 def check_windows(width: int | None) -> None:
     if width:
         refuse_with("with --window", "circular")
     else:
         refuse_with("without --window", "step")
-
-
-DATA = [
-    click.option(
-        "-o",
-        "--output",
-        type=OUTPUT,
-        default="-",
-        metavar="FILE",
-        help="Write to FILE, compressed if it ends in .gz, .bz2, .xz or .zst.",
-    ),
-    click.option("--no-header", is_flag=True, help="Leave out a table's header row."),
-    click.option(
-        "--escape-formulas",
-        is_flag=True,
-        help="In TSV, put ' before a name that a spreadsheet would run as a formula.",
-    ),
-    click.option(
-        "--in-format",
-        type=click.Choice(READABLE, case_sensitive=False),
-        metavar="FORMAT",
-        help=f"Do not guess the format: {', '.join(READABLE)}.",
-    ),
-    click.option(
-        "--alphabet",
-        type=Parsed("alphabet", alphabet_named),
-        metavar="dna|protein|LETTERS",
-        help="Do not guess the alphabet.",
-    ),
-    click.option(
-        "--seed", type=whole(0), default=1, show_default=True, help="Seed for all that is random."
-    ),
-]
-COMMON = [
-    click.option(
-        "-j",
-        "--threads",
-        type=whole(1, 1024),
-        help="Threads; by default the CPUs that this job was given.",
-    ),
-    click.option("-q", "--quiet", is_flag=True, help="Show errors only."),
-    click.option("--debug", is_flag=True, help="Show the traceback of an error."),
-]

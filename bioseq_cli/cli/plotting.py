@@ -1,38 +1,16 @@
-"""The --plot seam: the option, and a matplotlib that takes no settings and leaves no files."""
+"""Draws with a matplotlib that takes none of the user's settings, and leaves no files."""
 
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, chdir, contextmanager
 from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
-import click
+from bioseq_cli.cli import signals
 
-from bioseq_cli.cli import options, signals
-from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import DataError
-
-
-def _kind(path: str) -> str:
-    return os.path.splitext(path)[1][1:].lower()
-
-
-def _check(context: click.Context, _: click.Parameter, path: str | None) -> str | None:
-    if path is not None and not context.resilient_parsing:
-        if _kind(path) not in ("png", "svg", "pdf"):
-            raise click.BadParameter("the name must end in .png, .svg or .pdf.")
-        if not find_spec("matplotlib"):
-            raise DataError(
-                "--plot needs matplotlib, which is the extra bioseq-cli[plot]; "
-                "run: pip install matplotlib"
-            )
-    return path
-
-
-def option(what: str) -> Callable[[options.Function], options.Function]:
-    text = f"Also draw {what}, as .png, .svg or .pdf."
-    return click.option("--plot", type=options.OUTPUT, metavar="FILE", callback=_check, help=text)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @contextmanager
@@ -69,20 +47,10 @@ def _import_matplotlib() -> None:
         import_module("matplotlib")
 
 
-def plot(run: Run, picture: str, *data: object) -> None:
-    """Draw with the module `picture` of `bioseq_cli.plots`, if the user asked for a plot."""
-    if path := run.path_of("plot"):
-        with _without_cache():
-            _import_matplotlib()
-            from bioseq_cli.plots.canvas import render
+def rendered(draw: Callable[["Figure"], None], path: str) -> bytes:
+    """Return the picture as PNG, SVG or PDF, whichever the suffix of its path asks for."""
+    with _without_cache():
+        _import_matplotlib()
+        from bioseq_cli.plots.canvas import render
 
-            draw = import_module(f"bioseq_cli.plots.{picture}").draw
-            run.write(render(partial(draw, *data), _kind(path)), "plot")
-
-
-def plot_first(run: Run, number: int, picture: str, *data: object) -> None:
-    """Call this for each item of a stream, counted from 0."""
-    if number == 0:
-        plot(run, picture, *data)
-    elif number == 1 and run.wants("plot"):
-        run.warn(f"the picture shows only the first {picture}")
+        return render(draw, os.path.splitext(path)[1][1:].lower())

@@ -4,7 +4,8 @@ import os
 import stat
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 from bioseq_cli.cli import signals
 from bioseq_cli.cli.messages import Messages
@@ -17,7 +18,11 @@ from bioseq_cli.formats.output import Output
 from bioseq_cli.formats.source import Inputs, Source
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from bioseq_cli.cluster.client import Cluster
+
+Item = TypeVar("Item")
 
 
 def _identity(path: str, standard: int) -> tuple[int, int] | str | None:
@@ -46,7 +51,28 @@ def check_paths(inputs: Sequence[str], outputs: Sequence[str]) -> None:
         written.add(identity)
 
 
+class Destination:
+    """A file that an option names for output, or standard output. It is published at the end."""
+
+    def __init__(self, output: Output, messages: Messages) -> None:
+        self._output, self._messages, self.name = output, messages, output.name
+
+    def write(self, data: bytes | memoryview) -> None:
+        if self._output.is_terminal:
+            self._messages.close()  # Bars and data would overwrite each other.
+        self._output.write(data)
+
+    def write_all(self, parts: Iterable[bytes | memoryview]) -> None:
+        for part in parts:
+            self.write(part)
+
+
 class Run(Job):
+    """The `Job` of a command line, with its input, its main `output` and its `picture`."""
+
+    output: Destination
+    picture: Destination | None
+
     def __init__(
         self,
         messages: Messages,
@@ -55,13 +81,14 @@ class Run(Job):
         in_format: str | None,
         alphabet: Alphabet | None,
         header: bool,
-        shard: Shard = WHOLE,
+        shard: Shard | None,
     ) -> None:
-        super().__init__(threads, seed, shard)
+        super().__init__(threads, seed, shard or WHOLE)
+        self.is_sharded = shard is not None
         self._messages, self._in_format = messages, in_format
-        self.alphabet, self.header = alphabet, header and shard.first
+        self.alphabet, self.header = alphabet, header and self.shard.first
         self._cluster: Cluster | None = None
-        self._outputs: dict[str, Output] = {}
+        self._outputs: dict[str, Destination] = {}  # LEGACY
 
     def note(self, text: str) -> None:
         self._messages.note(text)
@@ -105,37 +132,50 @@ class Run(Job):
         return Source(self, path)
 
     @contextmanager
-    def writing(self, paths: dict[str, str]) -> Iterator[None]:
+    def writing(self, paths: dict[str, str]) -> Iterator[dict[str, Destination]]:
         """Open the outputs of these options now, and publish them only if all goes well."""
-        outputs = self._outputs = {option: Output(path) for option, path in paths.items()}
+        outputs = {option: Output(path) for option, path in paths.items()}
         with ExitStack() as stack:
             for output in outputs.values():
                 stack.enter_context(signals.on_signal(output.remove_temporary))
                 stack.callback(output.discard)
                 output.open(signals.uninterrupted)
-            yield
+            found = {name: Destination(each, self._messages) for name, each in outputs.items()}
+            self._outputs = found  # LEGACY
+            if "output" in found:
+                self.output = found["output"]
+            yield found
             for output in outputs.values():
                 output.close()
             with signals.uninterrupted:
                 for output in outputs.values():
                     output.publish()
 
-    def wants(self, option: str) -> bool:
-        """Whether the user gave this output option, such as 'report'."""
+    def wants(self, option: str) -> bool:  # LEGACY
         return option in self._outputs
 
-    def path_of(self, option: str) -> str | None:
-        return self._outputs[option].name if self.wants(option) else None
+    def write(self, data: bytes | memoryview, option: str = "") -> None:
+        (self._outputs.get(option) or self.output).write(data)  # LEGACY: option
 
-    def write(self, data: bytes | memoryview, option: str = "output") -> None:
-        output = self._outputs[option]
-        if output.is_terminal:
-            self._messages.close()  # Bars and data would overwrite each other.
-        output.write(data)
-
-    def write_all(self, parts: Iterable[bytes | memoryview], option: str = "output") -> None:
+    def write_all(self, parts: Iterable[bytes | memoryview], option: str = "") -> None:
         for part in parts:
             self.write(part, option)
+
+    def plot(self, draw: Callable[["Figure"], None]) -> None:
+        """Draw the picture, if --plot was given. `draw` may use any module of `plots`."""
+        if self.picture:
+            from bioseq_cli.cli.plotting import rendered
+
+            self.picture.write(rendered(draw, self.picture.name))
+
+    def plot_first(
+        self, number: int, what: str, item: Item, draw: Callable[[Item, "Figure"], None]
+    ) -> None:
+        """Draw only the first item of a stream. Call this for each, counted from 0."""
+        if number == 0:
+            self.plot(partial(draw, item))
+        elif number == 1 and self.picture:
+            self.warn(f"the picture shows only the first {what}")
 
     def write_framed(
         self, header: bytes, parts: Iterable[bytes | memoryview], footer: bytes

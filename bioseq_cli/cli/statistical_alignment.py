@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.align import pairwise, statistical_pairs
 from bioseq_cli.core.align.statistical import DEFAULT_MODELS
@@ -56,4 +57,4 @@ def aligned(
             entries += [(f"{key}_{number}" if count > 1 else key, value) for key, value in own]
         totals = (sum(field) for field in zip(*(quality for quality, _ in fits), strict=True))
         run.write(report_text(FitQuality._make(totals) if fits else None, entries), "report")
-    plotting.plot(run, "pair_posteriors", drawn, count)
+    run.plot(lambda figure: plots.pair_posteriors.draw(drawn, count, figure))

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from bioseq_cli.cli import plotting
+from bioseq_cli.cli import option_common
 from bioseq_cli.cli.commands import count as count_module
 from tests.support import BIN, ENVIRONMENT, LAMBDA, PRIMATES, bsq, fasta, random_text, shell
 
@@ -237,7 +237,7 @@ def test_letters_are_never_mathtext(tmp_path):
 
 def test_a_plot_that_cannot_be_drawn_is_refused_before_any_work(monkeypatch):
     assert ".png, .svg or .pdf" in bsq("count -k 2 --plot a.jpg absent.fa", status=2).error
-    monkeypatch.setattr(plotting, "find_spec", lambda name: None)
+    monkeypatch.setattr(option_common, "find_spec", lambda name: None)
     assert "pip install matplotlib" in bsq("count -k 2 --plot a.png absent.fa", status=1).error
 
 

@@ -5,7 +5,8 @@ from typing import Any, TypeVar
 
 import click
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.scoring_options import (
@@ -60,6 +61,8 @@ def _check_method(method: str, mode: str, samples: int | None) -> None:
     "bsq align --method tkf92 --top 1 -f pair data/globins.fa",
     "bsq align --mode local --score-only --shuffles 200 data/globins.fa",
     "bsq align --mode overlap --top 1 -f paf data/globins.fa",
+    shards="the pairs; with --top or -f sam, of the queries",
+    plot="the paths of the best alignments, or their posteriors",
 )
 @one_or_two_files
 @options.choice(
@@ -111,8 +114,6 @@ def _check_method(method: str, mode: str, samples: int | None) -> None:
     choices=["tsv", "pair", "fasta", "sam", "paf"],
     help="Output layout.",
 )
-@options.cluster("the pairs; with --top or -f sam, of the queries")
-@plotting.option("the paths of the best alignments, or their posteriors")
 def align(
     run: Run,
     files: list[str],
@@ -141,7 +142,7 @@ def align(
     alignments, the estimated distance, and the mean posterior of the columns.
     """
     _check_method(method, mode, samples)
-    if score_only and (layout != "tsv" or run.wants("plot")):
+    if score_only and (layout != "tsv" or run.picture):
         raise UsageError("--score-only finds no alignment to lay out or draw")
     if layout == "fasta":
         options.refuse_with("with -f fasta, which has no place for it", "shuffles")
@@ -198,7 +199,7 @@ def align(
             _write_text(run, layout, (pair.found for pair in pairs))
         return
     found, leaders = pairwise.align(run, queries, targets, request), Leaders()
-    if run.wants("plot"):
+    if run.picture:
         found = map(leaders.add, found)
     if layout == "tsv":
         run.write_table(header, found, columns)
@@ -206,4 +207,4 @@ def align(
         _write_report(run, scoring, alignments.pair_text, found)
     else:
         _write_text(run, layout, found)
-    plotting.plot(run, "alignment_paths", leaders.best, leaders.pairs)
+    run.plot(lambda figure: plots.alignment_paths.draw(leaders.best, leaders.pairs, figure))

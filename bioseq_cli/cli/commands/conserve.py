@@ -5,7 +5,8 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.alignment_input import read_alignment
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
@@ -132,6 +133,7 @@ def _neutral(
     "bsq conserve --transitions 0.05,0.02 data/primates.fa",
     "bsq conserve --reference Pan --rho 0.3 --transitions 0.05,0.02 -f wig data/primates.fa",
     "bsq tree --method ml data/primates.fa | bsq conserve --tree - --rates 4 data/primates.fa",
+    plot="the posteriors and the elements along the reference",
 )
 @options.files
 @click.option(
@@ -176,7 +178,6 @@ def _neutral(
     help="The conserved elements as a table or BED, or each position's posterior.",
 )
 @options.report
-@plotting.option("the posteriors and the elements along the reference")
 def conserve(
     run: Run,
     files: list[str],
@@ -239,6 +240,6 @@ def conserve(
         parameters = neutral.parameters + len(values.keys() & free)
         quality = FitQuality(loglik, parameters, len(columns))
         run.write(report_text(quality, entries), "report")
-    if run.wants("plot"):
+    if run.picture:
         overview = anchored.overview(posteriors, found)
-        plotting.plot(run, "segments", overview, conservation.LABELS, False)
+        run.plot(lambda figure: plots.segments.draw(overview, conservation.LABELS, False, figure))

@@ -2,7 +2,8 @@ from collections.abc import Iterator
 
 import click
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.word_input import FromSequences, FromTables, open_words
@@ -43,6 +44,8 @@ def _separately(
     "bsq count -k 2 data/lambda.fa",
     "bsq count -k 1-6 --both-strands --plot spectrum.png data/lambda.fa",
     "bsq count -k 2 --window 1000 --step 500 --top 1 data/human_chr16.fa",
+    shards="the letters; count adds up the tables of pooled words",
+    plot="the spectrum of counts",
 )
 @options.files
 @click.option("-k", "lengths", type=options.LENGTHS, metavar="K|K1-K2", help="Word length.")
@@ -58,8 +61,6 @@ def _separately(
 @click.option("--zeros", is_flag=True, help="Also list the words that do not occur.")
 @click.option("--min-count", type=options.whole(0), default=0, help="Leave out rarer words.")
 @click.option("--top", type=options.whole(1), help="Keep the N most frequent, by falling count.")
-@options.cluster("the letters; count adds up the tables of pooled words")
-@plotting.option("the spectrum of counts")
 def count(
     run: Run,
     files: list[str],
@@ -85,7 +86,7 @@ def count(
     options.check_windows(window)
     if options.given("shard") and not per_record and not window:
         options.refuse_with("with --shard; give it to the count that merges", "top", "min_count")
-        options.refuse_with("with --shard, because the merge needs the header", "no_header")
+        options.refuse_with("with --shard, because the merge needs the header", "output_no_header")
         run.header = True
     if zeros and min_count:
         run.warn(f"--zeros is ignored: --min-count {min_count} leaves out the words that it adds")
@@ -115,11 +116,11 @@ def count(
             pooled = listing.naming_every_length(pooled, alphabet, lengths, reading)
         blocks = (([], rows) for rows in pooled)
     summary, phased = Summary(), bool(phases) or reading.period > 1
-    if run.wants("plot"):
+    if run.picture:
         blocks = ((places, summary.add(rows)) for places, rows in blocks)
     run.write_table(
         count_table.header(leading, reading.canonical, phased),
         blocks,
         lambda block: block[0] + count_table.columns(alphabet, phased, block[1]),
     )
-    plotting.plot(run, "spectrum", alphabet, summary)
+    run.plot(lambda figure: plots.spectrum.draw(alphabet, summary, figure))

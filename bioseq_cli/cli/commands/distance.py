@@ -3,7 +3,8 @@ from typing import Any
 import click
 import numpy as np
 
-from bioseq_cli.cli import distance_input, options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import distance_input, options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import DataError, UsageError
@@ -18,9 +19,9 @@ def _against(run: Run, given: distance_input.Given, layout: str) -> None:
     measure, model, queries = given
     assert queries is not None
     rows, columns = measure.names[:queries], measure.names[queries:]
-    if layout == "tsv" or run.wants("plot"):
+    if layout == "tsv" or run.picture:
         table = distances.rectangle(run, measure, model if layout == "tsv" else None, queries)
-        plotting.plot(run, "heat_map", rows, columns, table, None, model)
+        run.plot(lambda figure: plots.heat_map.draw(rows, columns, table, None, model, figure))
         if layout == "tsv":
             header = columns if run.header else None
             distance_tables.write_rows(
@@ -41,13 +42,19 @@ def _plot(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
     from bioseq_cli.core.trees.ordering import in_tree_order
 
     tree, table = in_tree_order(run, matrix)
-    plotting.plot(run, "heat_map", tree.tip_names, tree.tip_names, table, tree, model)
+    run.plot(
+        lambda figure: plots.heat_map.draw(
+            tree.tip_names, tree.tip_names, table, tree, model, figure
+        )
+    )
 
 
 @command(
     "bsq distance --model tn93 --gamma 0.5 -f long data/primates.fa",
     "bsq distance data/globins.fa | bsq tree",
     "bsq tree data/primates.fa | bsq distance --check",
+    shards="the pairs of -f long",
+    plot="a heat map in the order of the neighbour-joining tree",
 )
 @options.files
 @click.option(
@@ -73,8 +80,6 @@ def _plot(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
     is_flag=True,
     help="Instead, test the metric, three-point and four-point conditions.",
 )
-@options.cluster("the pairs of -f long")
-@plotting.option("a heat map in the order of the neighbour-joining tree")
 def distance(
     run: Run, files: list[str], against: str | None, layout: str, check: bool, **asked: Any
 ) -> None:
@@ -106,7 +111,7 @@ def distance(
         distance_tables.write_pairs(run, run.write, names, pieces, run.header)
     if against:
         _against(run, given, layout)
-    if against or (layout == "long" and not run.wants("plot")):
+    if against or (layout == "long" and not run.picture):
         return
     # The list has given the warnings already.
     matrix = distances.matrix_of(Job(run.threads) if layout == "long" else run, measure)
@@ -119,5 +124,5 @@ def distance(
             distance_tables.write_rows(run, run.write, names, header, len(names), matrix.rows)
         else:
             distance_tables.write_phylip(run, run.write, matrix, layout == "lower")
-    if run.wants("plot"):
+    if run.picture:
         _plot(run, matrix, model)

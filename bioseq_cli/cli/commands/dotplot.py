@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.scoring_options import (
@@ -26,6 +27,7 @@ _BY_CHANCE = 30
 @command(
     "bsq dotplot -k 14 -f text data/human_chr16.fa",
     "bsq dotplot --window 20 --threshold 25 --plot globins.png data/globins.fa",
+    plot="the dot plot",
 )
 @one_or_two_files
 @click.option(
@@ -51,7 +53,6 @@ _BY_CHANCE = 30
     help="Whether to compare the reverse complement of DNA too; by default it is.",
 )
 @options.choice("-f", "--format", "layout", choices=["tsv", "text"], help="Rows, or a drawing.")
-@plotting.option("the dot plot")
 def dotplot(
     run: Run,
     files: list[str],
@@ -97,4 +98,4 @@ def dotplot(
             layouts.columns, table.names(queries.names), table.names(targets.names), runs
         )
         run.write_table(layouts.HEADER, slices(len(runs.scores), 1 << 14), columns)
-    plotting.plot(run, "dotplot", queries, targets, runs)
+    run.plot(lambda figure: plots.dotplot.draw(queries, targets, runs, figure))

@@ -3,7 +3,8 @@ from typing import Any
 
 import click
 
-from bioseq_cli.cli import hmm_training, models, options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import hmm_training, models, options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.errors import UsageError
@@ -57,6 +58,8 @@ def _initial(run: Run, name: str, states: int | None, order: int) -> HMM:
     "bsq hmm-train -n auto --report fit.tsv --plot fit.png data/lambda.fa",
     "bsq hmm-train -n 2 -m 1 data/human_chr16.fa | bsq segment --model - data/human_chr16.fa",
     "bsq simulate --model data/coin.hmm.tsv --length 5000 | bsq hmm-train --init data/coin.hmm.tsv",
+    scheduler=True,
+    plot="the likelihood by step and start",
 )
 @options.files
 @hmm_training.states(default=2, show_default=True, help="Number of states; auto chooses by BIC.")
@@ -136,8 +139,6 @@ def _initial(run: Run, name: str, states: int | None, order: int) -> HMM:
     help="Add standard errors to the report, from training on B simulated inputs.",
 )
 @options.report
-@options.scheduler
-@plotting.option("the likelihood by step and start")
 def hmm_train(
     run: Run,
     files: list[str],
@@ -187,4 +188,4 @@ def hmm_train(
             )
         more = [("replicates", bootstrap), *hmm_entries(result.model, errors)]
     hmm_training.conclude(run, result, settings, more, free=not (init or labels))
-    plotting.plot(run, "training", result, settings.method)
+    run.plot(lambda figure: plots.training.draw(result, settings.method, figure))

@@ -19,6 +19,7 @@ _HEADER = ["record", "start", "end", "pattern", "strand", "match"]
     "bsq locate -p GAATTC -p GGATCC data/lambda.fa",
     "bsq locate -p GCTGGTGG --both-strands --mismatches 1 -f bed data/lambda.fa",
     "bsq locate -p 'H-x(3,4)-[KR]-{P}' data/globins.fa",
+    shards="the letters",
 )
 @options.files
 @click.option(
@@ -37,7 +38,6 @@ _HEADER = ["record", "start", "end", "pattern", "strand", "match"]
 @options.skip_masked
 @options.phases(help="Add the phase of each match: the position of its end, counted 1 to R.")
 @options.choice("-f", "--format", "layout", choices=["tsv", "bed"], help="Output layout.")
-@options.cluster("the letters")
 def locate(
     run: Run,
     files: list[str],

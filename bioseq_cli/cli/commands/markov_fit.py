@@ -3,7 +3,8 @@ from collections.abc import Sequence
 import click
 import numpy as np
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.word_input import FromTables, Words, open_words
@@ -37,7 +38,7 @@ def _warn_of_unused(
         flag = "--pseudocount" if options.given("pseudocount") else "--smoothing"
         effect = "changes only the report" if run.wants("report") else "is ignored"
         run.warn(f"{flag} {effect}: --show bic compares maximum likelihood fits, with no smoothing")
-    if show == "model" and options.given("no_header"):
+    if show == "model" and options.given("output_no_header"):
         run.warn("--no-header is ignored: a model file cannot be read without its header")
     if order is not None and max_order is not None and max_order < order:
         run.warn(f"--max-order {max_order} is ignored: the comparison goes up to -m {order}")
@@ -104,6 +105,7 @@ def _show_stationary(run: Run, model: MarkovModel) -> None:
     "bsq markov-fit --show bic --plot bic.png data/lambda.fa",
     "bsq markov-fit --variable --smoothing kneser-ney data/human_chr16.fa",
     "bsq count -k 3 data/lambda.fa | bsq markov-fit",
+    plot="the BIC of each order",
 )
 @options.files
 @click.option(
@@ -139,7 +141,6 @@ def _show_stationary(run: Run, model: MarkovModel) -> None:
     help="Write the model, the BIC of each order, or the stationary distribution.",
 )
 @options.report
-@plotting.option("the BIC of each order")
 def markov_fit(
     run: Run,
     files: list[str],
@@ -161,7 +162,7 @@ def markov_fit(
     smaller is better. With --show stationary, the input may also be a model.
     """
     inputs, smoother = run.inputs(files), _smoothing(smoothing, pseudocount)
-    compared = show == "bic" or run.wants("plot")
+    compared = show == "bic" or run.picture
     if show == "stationary" and inputs.first.holds(Content.MARKOV):
         fitting = "order max_order variable smoothing pseudocount both_strands circular"
         options.refuse_with(
@@ -216,4 +217,4 @@ def markov_fit(
         run.write_all(markov_text(model))
     if run.wants("report"):
         run.write(report_text(quality, [("order", model.order), *markov_entries(model)]), "report")
-    plotting.plot(run, "bic", qualities, quality if variable else model.order)
+    run.plot(lambda figure: plots.bic.draw(qualities, quality if variable else model.order, figure))

@@ -4,6 +4,7 @@ import click
 
 from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
+from bioseq_cli.cli.option_rules import Without
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.align import blosum
 from bioseq_cli.core.errors import DataError, UsageError
@@ -16,7 +17,7 @@ from bioseq_cli.formats.sequences import SequenceReader
     "bsq matrix BLOSUM62",
     "bsq matrix --list",
     "bsq matrix --cluster 90 data/primates.fa",
-    needs_no_input=lambda values: values["listing"],
+    reads_input=Without("--list"),
 )
 @click.argument("files", nargs=-1, type=options.INPUT, metavar="NAME | [ALIGNMENT]...")
 @click.option("--list", "listing", is_flag=True, help="Name the built-in matrices.")

@@ -1,7 +1,8 @@
 import click
 import numpy as np
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.family_input import to_align
 from bioseq_cli.cli.run import Run
@@ -19,6 +20,7 @@ from bioseq_cli.formats.sequences import SequenceReader
     "bsq msa -f clustal data/globins.fa",
     "bsq msa --trim 0.5 --confidence columns.tsv data/globins.fa | bsq tree --method ml",
     "bsq profile data/globins.fa | bsq msa --profile - data/globins.fa",
+    plot="the alignment in colour, with its confidence",
 )
 @options.files
 @click.option("--fast", is_flag=True, help="Align profiles alone, with no posteriors.")
@@ -44,7 +46,6 @@ from bioseq_cli.formats.sequences import SequenceReader
     metavar="X",
     help="Drop the columns whose posterior is below X.",
 )
-@plotting.option("the alignment in colour, with its confidence")
 def msa(
     run: Run,
     files: list[str],
@@ -79,7 +80,7 @@ def msa(
     else:
         found = align(run, sequences, fast)
         rows, confidence = found.rows(), np.ones(found.width)
-        if trim or run.wants("confidence") or run.wants("plot"):
+        if trim or run.wants("confidence") or run.picture:
             confidence = column_confidence(run, found)
     if trim:
         if not (kept := confidence >= trim).any():
@@ -96,4 +97,4 @@ def msa(
         columns = [table.integers(np.arange(len(confidence)) + 1), table.reals(confidence)]
         run.write(table.header_text(["column", "posterior"]) * run.header, "confidence")
         run.write(table.rows_text(columns), "confidence")
-    plotting.plot(run, "multiple_alignment", alignment, confidence)
+    run.plot(lambda figure: plots.multiple_alignment.draw(alignment, confidence, figure))

@@ -3,7 +3,8 @@ from typing import NamedTuple
 
 import click
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.alignment_input import if_aligned
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.family_input import to_align
@@ -73,6 +74,7 @@ def _families(
 @command(
     "bsq profile -o globin.hmm data/globins.fa",
     "bsq msa data/globins.fa | bsq profile --name globin | bsq search - data/globins.fa",
+    plot="the profile as a sequence logo",
 )
 @options.files
 @click.option("--name", help="By default the alignment's ID, or else the name of its file.")
@@ -82,7 +84,6 @@ def _families(
     help="Drop any gaps and align the sequences, or take the rows as aligned. By default, rows of "
     "equal length are taken as aligned.",
 )
-@plotting.option("the profile as a sequence logo")
 def profile(run: Run, files: list[str], name: str | None, align: bool | None) -> None:
     """Build a profile HMM of a family, in the format of HMMER 3.
 
@@ -106,4 +107,4 @@ def profile(run: Run, files: list[str], name: str | None, align: bool | None) ->
         raise UsageError("--name cannot be empty")
     for number, (made, facts) in enumerate(run.map(built, _families(run, files, align, name))):
         run.write(profile_text(made, facts))
-        plotting.plot_first(run, number, "logo", made)
+        run.plot_first(number, "logo", made, lambda x, figure: plots.logo.draw(x, figure))

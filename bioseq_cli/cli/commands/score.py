@@ -3,7 +3,8 @@ from collections.abc import Iterator
 import click
 import numpy as np
 
-from bioseq_cli.cli import models, options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import models, options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.shard_input import own_letters
@@ -59,6 +60,8 @@ def _warning_once(run: Run, pieces: Iterator[Scored]) -> Iterator[Scored]:
     "bsq score --model cpg-island --null cpg-background --window 500 --step 50 --plot cpg.png "
     "data/human_chr16.fa",
     "bsq markov-fit -m 2 data/lambda.fa | bsq score --model - data/primates.fa",
+    shards="the records or windows",
+    plot="the scores along the sequence",
 )
 @options.files
 @click.option(
@@ -71,8 +74,6 @@ def _warning_once(run: Run, pieces: Iterator[Scored]) -> Iterator[Scored]:
 @options.circular
 @options.skip_masked
 @options.phases(help="Require models with R phases. A model's own phases always apply.")
-@options.cluster("the records or windows")
-@plotting.option("the scores along the sequence")
 def score(
     run: Run,
     files: list[str],
@@ -101,8 +102,8 @@ def score(
     batches, own = own_letters(inputs, SequenceReader(inputs, expected=scorers[0].alphabet))
     reading = Reading(both_strands, circular, skip_masked)
     pieces = _warning_once(run, score_sequences(run, batches, scorers, reading, window, step, own))
-    kept = list(pieces) if run.wants("plot") else []
+    kept = list(pieces) if run.picture else []
     header = ["record", *["start", "end"] * bool(window), "length", "loglik"]
     header += ["log_odds", "bits_per_letter"] * bool(null)
     run.write_table(header, kept or pieces, lambda piece: _columns(bool(window), piece))
-    plotting.plot(run, "log_odds", kept, bool(window))
+    run.plot(lambda figure: plots.log_odds.draw(kept, bool(window), figure))

@@ -102,6 +102,7 @@ def _with_profiles(run: Run, sides: list[Inputs], request: SearchSettings, cut_g
     "bsq search --top 3 data/globins.fa data/globins.fa",
     "bsq search --exact --evalue 1e-3 -f blast data/primates.fa data/primates.fa",
     "bsq msa data/globins.fa | bsq profile | bsq search -f pair - data/globins.fa",
+    shards="the queries",
 )
 @click.argument("query", type=options.INPUT, metavar="QUERY")
 @click.argument("database", nargs=-1, type=options.INPUT, metavar="[DATABASE]...")
@@ -142,7 +143,6 @@ def _with_profiles(run: Run, sides: list[Inputs], request: SearchSettings, cut_g
     choices=["tsv", "blast", "pair"],
     help="blast has only BLAST's twelve columns, and no header; pair shows the alignments.",
 )
-@options.cluster("the queries")
 def search(
     run: Run,
     query: str,

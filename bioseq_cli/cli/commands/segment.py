@@ -4,7 +4,8 @@ from functools import partial
 import click
 import numpy as np
 
-from bioseq_cli.cli import hmm_training, options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import hmm_training, options
 from bioseq_cli.cli import segment_sources as sources
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
@@ -48,6 +49,7 @@ def _kept(
     "bsq segment -n 2 --plot lambda.png data/lambda.fa",
     "bsq segment --model cpg --only island -f bed data/human_chr16.fa",
     "bsq segment --letter-scores hydropathy --min-length 15 data/opsin.fa",
+    plot="the posteriors along the sequence, and the segments",
 )
 @options.files
 @click.option(
@@ -98,7 +100,6 @@ def _kept(
     metavar="FILE",
     help="With -n, write the fit of the model to FILE.",
 )
-@plotting.option("the posteriors along the sequence, and the segments")
 def segment(
     run: Run,
     files: list[str],
@@ -119,7 +120,7 @@ def segment(
     include the end; BED and bedGraph count from 0 and do not.
     """
     _check(model, letter_scores, method, layout)
-    overview, scored = Overview() if run.wants("plot") else None, bool(letter_scores)
+    overview, scored = Overview() if run.picture else None, bool(letter_scores)
     wanted = sources.Wanted(only, layout == "bedgraph" and not scored, overview)
     if letter_scores:
         found = sources.by_letter_scores(run, files, letter_scores, overview)
@@ -136,4 +137,5 @@ def segment(
         run.write_table(header, pieces, partial(layouts.gff_columns, found.labels, scored))
     else:
         run.write_table(header, kept, partial(layouts.columns, layout, found.labels, scored))
-    plotting.plot(run, "segments", overview, found.labels, scored)
+    if overview:
+        run.plot(lambda figure: plots.segments.draw(overview, found.labels, scored, figure))

@@ -7,6 +7,7 @@ import numpy as np
 
 from bioseq_cli.cli import models, options
 from bioseq_cli.cli.command import command
+from bioseq_cli.cli.option_rules import With
 from bioseq_cli.cli.run import Run
 from bioseq_cli.core.alphabet import GAP
 from bioseq_cli.core.errors import UsageError, shown
@@ -80,7 +81,7 @@ def _evolve(
     "bsq markov-fit data/lambda.fa | bsq simulate --model - --length 10000",
     "bsq simulate --model data/coin.hmm.tsv --length 300 --records 2 --truth states.bed",
     "bsq tree data/primates.fa | bsq simulate --tree - --model 'K80{4}+G4{0.5}' --length 500",
-    needs_no_input=lambda values: not values["shuffle"],
+    reads_input=With("--shuffle"),
 )
 @options.files
 @click.option(
@@ -164,7 +165,7 @@ def simulate(
         raise UsageError("--tree takes a --model such as JC or 'HKY{2}+G4{0.5}', and no other FILE")
     if not model or files:
         raise UsageError("give --model with --length, or else --shuffle K with the sequences")
-    options.refuse_with("with --model", "alphabet", "in_format")
+    options.refuse_with("with --model", "input_alphabet", "input_format")
     if tree:
         options.refuse_with("with --tree", "records")
         if not length:

@@ -5,7 +5,8 @@ from typing import Any
 import click
 import numpy as np
 
-from bioseq_cli.cli import distance_input, options, plotting, tree_building
+from bioseq_cli import plots
+from bioseq_cli.cli import distance_input, options, tree_building
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.tree_building import Built, TreeSettings
@@ -122,6 +123,9 @@ def _note_lost_clades(run: Run, given: Tree, edited: Tree, where: str) -> None:
     "bsq tree --method ml --local-support 1000 --report fit.tsv data/primates.fa",
     "bsq tree --bootstrap 100 --root Lemur_catta --collapse 70 data/primates.fa | bsq tree-draw",
     "bsq tree --method ls --root midpoint data/globins.fa",
+    shards="the replicates. They are the output; or with --replicates, that is the tree "
+    "with no supports",
+    plot="the tree",
 )
 @options.files
 @options.choice(
@@ -207,10 +211,6 @@ def _note_lost_clades(run: Run, given: Tree, edited: Tree, where: str) -> None:
     metavar="FILE",
     help="Write the tree's log-likelihood and model, parsimony or sum of squares to FILE.",
 )
-@options.cluster(
-    "the replicates. They are the output; or with --replicates, that is the tree with no supports"
-)
-@plotting.option("the tree")
 def tree(
     run: Run, files: list[str], root: str | None, collapse: float | None, **building: Any
 ) -> None:
@@ -241,4 +241,4 @@ def tree(
         if current is not given:
             _note_lost_clades(run, given, current, where)
         run.write(newick_text(current))
-        plotting.plot_first(run, number, "tree", current)
+        run.plot_first(number, "tree", current, lambda x, figure: plots.tree.draw(x, figure))

@@ -3,7 +3,8 @@ from fractions import Fraction
 
 import click
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.tree_input import read_sample
@@ -28,6 +29,7 @@ def _burn_in(text: str) -> Fraction:
     f"{_REPLICATES} && bsq tree-consensus trees.nwk",
     f"{_REPLICATES} && bsq tree-consensus --onto nj.nwk trees.nwk",
     f"{_REPLICATES} && bsq tree-consensus --burn-in 0.25 trees.nwk",
+    plot="the tree",
 )
 @options.files
 @options.choice(
@@ -49,7 +51,6 @@ def _burn_in(text: str) -> Fraction:
     metavar="X",
     help="Skip the first trees of each file: this share of them, or from 1 up this many.",
 )
-@plotting.option("the tree")
 def tree_consensus(
     run: Run, files: list[str], rule: str, onto: str | None, burn_in: Fraction
 ) -> None:
@@ -71,4 +72,4 @@ def tree_consensus(
         taxa, trees = read_sample(run, run.inputs(files).filled(), burn_in)
         tree = consensus(run, taxa.names, trees, rule)
     run.write(newick_text(tree))
-    plotting.plot(run, "tree", tree)
+    run.plot(lambda figure: plots.tree.draw(tree, figure))

@@ -1,28 +1,34 @@
-import click
+from dataclasses import dataclass
+
 import numpy as np
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
 from bioseq_cli.cli.command import command
+from bioseq_cli.cli.option_groups import Options, flag, option
+from bioseq_cli.cli.options import whole
 from bioseq_cli.cli.run import Run
 from bioseq_cli.formats.tree_text import tree_lines
 from bioseq_cli.formats.trees import placed_trees
 
 
+@dataclass(frozen=True)
+class DrawingOptions(Options, title="Drawing"):
+    width: int = option(
+        "--width",
+        type=whole(20, 10_000),
+        default=80,
+        show_default=True,
+        help="Characters in a line. Long names may run over.",
+    )
+    ascii: bool = flag("--ascii", help="Draw with + - and | alone.")
+
+
 @command(
     "bsq tree --bootstrap 100 --root midpoint data/primates.fa | bsq tree-draw",
     "bsq tree data/globins.fa | bsq tree-draw --ascii --width 60",
+    plot="the tree",
 )
-@options.files
-@click.option(
-    "--width",
-    type=options.whole(20, 10_000),
-    default=80,
-    show_default=True,
-    help="Characters in a line. Long names may run over.",
-)
-@click.option("--ascii", "plain", is_flag=True, help="Draw with + - and | alone.")
-@plotting.option("the tree")
-def tree_draw(run: Run, files: list[str], width: int, plain: bool) -> None:
+def tree_draw(run: Run, files: list[str], drawing: DrawingOptions) -> None:
     """Draw each tree as text, with its supports and a scale.
 
     A support stands to the right of the node that its branch leads to. A tree without lengths is
@@ -34,5 +40,5 @@ def tree_draw(run: Run, files: list[str], width: int, plain: bool) -> None:
             what = "missing" if np.isnan(tree.lengths[1:]).any() else "negative"
             run.note(f"{where}: {what} lengths are drawn as 0")
         run.write(b"\n" * bool(number))
-        run.write_all(tree_lines(tree, width, plain))
-        plotting.plot_first(run, number, "tree", tree)
+        run.write_all(tree_lines(tree, drawing.width, drawing.ascii))
+        run.plot_first(number, "tree", tree, lambda x, figure: plots.tree.draw(x, figure))

@@ -4,7 +4,8 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from bioseq_cli.cli import options, plotting
+from bioseq_cli import plots
+from bioseq_cli.cli import options
 from bioseq_cli.cli.command import command
 from bioseq_cli.cli.run import Run
 from bioseq_cli.cli.word_input import FromTables, Words, open_words
@@ -83,6 +84,7 @@ def _given_words(words: Words, named: Sequence[str]) -> list[Family]:
     "bsq zscore -k 4 -m 2 --top 10 --plot words.png data/lambda.fa",
     "bsq zscore -w GNTGGTGG -m 2 --both-strands --method auto data/lambda.fa",
     "bsq markov-fit -m 2 data/human_chr16.fa | bsq zscore -k 6 --model - --top 5 data/lambda.fa",
+    plot="scores against expected counts",
 )
 @options.files
 @click.option(
@@ -126,7 +128,6 @@ def _given_words(words: Words, named: Sequence[str]) -> list[Family]:
 @click.option("--max-q", type=options.real(0, 1), help="Keep the words with at most this q-value.")
 @click.option("--top", type=options.whole(1), help="Keep the N most exceptional words.")
 @options.choice("--sort", choices=["score", "word"], help="By falling |score|, or alphabetically.")
-@plotting.option("scores against expected counts")
 def zscore(
     run: Run,
     files: list[str],
@@ -199,4 +200,4 @@ def zscore(
         run.warn(f"the model rules out {counted(impossible, 'word')} that the input has; smooth it")
     result = ScoreTable(names, found, survey)
     run.write_table(result.header, result.places(max_q, top, sort == "word"), result.columns)
-    plotting.plot(run, "word_scores", found, result.ranking, result.label)
+    run.plot(lambda figure: plots.word_scores.draw(found, result.ranking, result.label, figure))
