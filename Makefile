@@ -3,8 +3,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-KERNELS := bioseq_cli/core/kernels
-COMPILED := $(wildcard $(KERNELS)/*.pyx $(KERNELS)/*.pxd $(KERNELS)/*.h) setup.py
+KERNELS := $(wildcard bioseq_cli/*/*/kernels)
+CYTHON := $(wildcard $(KERNELS:=/*.pyx) $(KERNELS:=/*.pxd))
+COMPILED := $(CYTHON) $(wildcard $(KERNELS:=/*.h)) setup.py
 
 .PHONY: demo test lint bench fuzz sanitize man install-check wheel clean
 
@@ -17,7 +18,7 @@ test: lint
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(KERNELS)/*.pyx $(KERNELS)/*.pxd
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
 
 # BENCH picks some of the benchmarks, as in: make bench BENCH="startup align"
@@ -51,7 +52,7 @@ wheel: | $(BIN)/python
 	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info $(KERNELS)/*.so
+	rm -rf $(VENV) build dist *.egg-info $(KERNELS:=/*.so)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

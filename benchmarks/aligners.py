@@ -25,9 +25,9 @@ from benchmarks.harness import (
 )
 from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, make_scoring
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences
-from bioseq_cli.formats.score_matrix import matrix_for
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
 # The peers take only whole gap costs.
 OPENING, EXTENSION = 10, 1

@@ -11,21 +11,21 @@ from benchmarks import word_calibration
 from benchmarks.harness import show
 from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, make_scoring
-from bioseq_cli.core.alphabet import DNA, PROTEIN
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.kmers.counter import Counter
+from bioseq_cli.core.kmers.member_counts import look_up
+from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.markov.built_in import built_in_chain
 from bioseq_cli.core.markov.chain import Chain
 from bioseq_cli.core.markov.stationary import stationary
-from bioseq_cli.core.sequences import Sequences
-from bioseq_cli.core.words.counter import Counter
-from bioseq_cli.core.words.extent import Extent
-from bioseq_cli.core.words.families import families_of, members_of
-from bioseq_cli.core.words.known_null import KnownNull
-from bioseq_cli.core.words.member_counts import look_up
-from bioseq_cli.core.words.nulls import EstimatedNull, Null
-from bioseq_cli.core.words.scores import BY_NAME, Scores
-from bioseq_cli.core.words.spans import Reading
-from bioseq_cli.formats.score_matrix import built_in_matrix
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.word_stats.extent import Extent
+from bioseq_cli.core.word_stats.families import families_of, members_of
+from bioseq_cli.core.word_stats.known_null import KnownNull
+from bioseq_cli.core.word_stats.nulls import EstimatedNull, Null
+from bioseq_cli.core.word_stats.scores import BY_NAME, Scores
+from bioseq_cli.formats.matrices.score_matrix import built_in_matrix
 
 MODEL = built_in_chain("cpg-background")
 

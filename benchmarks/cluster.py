@@ -13,7 +13,7 @@ from benchmarks.harness import (
     require_same,
     run_parts,
 )
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.runtime.job import Job
 
 _HOMOLOGY, _TASKS = LARGE_DATA / "homology", 2000
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import LARGE_DATA, ROOT, existing, show
-from bioseq_cli.cli.boundary import run as run_bsq
-from bioseq_cli.core.arrays import Bytes
-from bioseq_cli.core.evolution.evolve import evolved
-from bioseq_cli.core.evolution.substitution import model_named
-from bioseq_cli.core.job import Job
+from bioseq_cli.cli.app.boundary import run as run_bsq
+from bioseq_cli.core.runtime.arrays import Bytes
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.substitution.models import model_named
+from bioseq_cli.core.substitution.simulation import evolved
 from bioseq_cli.core.trees.tree import Tree
-from bioseq_cli.formats.source import Inputs
-from bioseq_cli.formats.trees import read_one_tree
+from bioseq_cli.formats.io.source import Inputs
+from bioseq_cli.formats.trees.reader import read_one_tree
 
 _SEEDS = 20
 

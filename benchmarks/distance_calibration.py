@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import show
-from bioseq_cli.core.arrays import Bytes
-from bioseq_cli.core.evolution import sketches
-from bioseq_cli.core.evolution.estimators import Estimator
-from bioseq_cli.core.evolution.evolve import evolved
-from bioseq_cli.core.evolution.matrix import Estimates, Measure
-from bioseq_cli.core.evolution.measures import AlignedRows
-from bioseq_cli.core.evolution.substitution import model_named
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.distances import minhash
+from bioseq_cli.core.distances.estimators import Estimator
+from bioseq_cli.core.distances.matrix import Estimates, Measure
+from bioseq_cli.core.distances.measures import AlignedRows
+from bioseq_cli.core.runtime.arrays import Bytes
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.substitution.models import model_named
+from bioseq_cli.core.substitution.simulation import evolved
 from bioseq_cli.core.trees.tree import Tree
 
 _PAIRS, _SITES, _DISTANCE = 4000, 1000, 0.3
@@ -54,9 +54,9 @@ def _aligned(model: str, spelling: str, shape: float | None) -> None:
 def _words(spelling: str, distance: float, pairs: int, sites: int, size: int) -> None:
     alphabet, ends = model_named(spelling).alphabet, np.array([0, sites])
     rows = _pairs(spelling, distance, pairs, sites)
-    taxa = (sketches.Taxon("", Sequences([""], row, ends, alphabet)) for row in rows)
-    length, held = sketches.suitable_length(taxa, alphabet)
-    measure = sketches.Sketches(Job(), held, alphabet, length, size)
+    taxa = (minhash.Taxon("", Sequences([""], row, ends, alphabet)) for row in rows)
+    length, held = minhash.suitable_length(taxa, alphabet)
+    measure = minhash.Sketches(Job(), held, alphabet, length, size)
     _judge(f"kmer under {spelling} at {distance}, {sites:,} sites, --sketch {size}", measure)
 
 
@@ -66,6 +66,6 @@ def run(scratch: Path) -> None:
             _aligned(model, spelling, shape)
     for model, spelling in _PLAIN.items():
         _aligned(model, spelling, None)
-    _words("JC", 0.1, _PAIRS, _SITES, sketches.SKETCH_WORDS)
-    _words("LG", 0.3, _PAIRS, 300, sketches.SKETCH_WORDS)
+    _words("JC", 0.1, _PAIRS, _SITES, minhash.SKETCH_WORDS)
+    _words("LG", 0.3, _PAIRS, 300, minhash.SKETCH_WORDS)
     _words("JC", 0.05, 1000, 50_000, 500)

@@ -11,10 +11,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences
-from bioseq_cli.formats.sequences import SequenceReader
-from bioseq_cli.formats.source import Inputs
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.formats.io.source import Inputs
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 ROOT = Path(__file__).parent.parent
 BSQ = str(Path(sys.executable).with_name("bsq"))

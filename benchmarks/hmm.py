@@ -22,7 +22,7 @@ from benchmarks.harness import (
 from bioseq_cli.core.hmm.estimation import Settings, data_of
 from bioseq_cli.core.hmm.starts import starting_model
 from bioseq_cli.core.hmm.train import refine
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.runtime.job import Job
 
 _STEPS = 3
 

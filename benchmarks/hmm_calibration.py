@@ -10,8 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.harness import show
-from bioseq_cli.core.alphabet import DNA
-from bioseq_cli.core.arrays import Floats, States
 from bioseq_cli.core.hmm.bootstrap import standard_errors
 from bioseq_cli.core.hmm.diagnostics import training_warning
 from bioseq_cli.core.hmm.engine import engine_for
@@ -20,8 +18,10 @@ from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm
 from bioseq_cli.core.hmm.simulate import drawn
 from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.hmm.train import MOST_STATES, STARTS, train
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Floats, States
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import DNA
+from bioseq_cli.core.sequences.records import Sequences
 
 # By rising GC content, which is the order that training gives.
 _EMISSIONS = [[35, 15, 15, 35], [35, 10, 35, 20], [15, 35, 20, 30], [17, 33, 33, 17]]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from benchmarks.harness import existing, measure, run_parts, show, show_speedup
 from benchmarks.likelihood import ML, PHYLO, iqtree, searches
-from bioseq_cli.cli.tree_input import read_splits
-from bioseq_cli.core.job import Job
-from bioseq_cli.formats.source import Inputs
+from bioseq_cli.cli.inputs.trees import read_splits
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.formats.io.source import Inputs
 
 _LARGER = ["phyml_proteic.phy", "raxml_101.phy", "raxml_218.phy.gz"]
 _REPLICATES = 100

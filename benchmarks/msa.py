@@ -18,12 +18,12 @@ from benchmarks.harness import (
     show_slowdown,
 )
 from benchmarks.trees import random_tree
-from bioseq_cli.core.job import Job
 from bioseq_cli.core.msa.confidence import column_confidence
 from bioseq_cli.core.msa.layout import Layout
-from bioseq_cli.core.sequences import Sequences
-from bioseq_cli.formats.sequences import SequenceReader
-from bioseq_cli.formats.source import Inputs
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.formats.io.source import Inputs
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 _BALIBASE, _SCORER = LARGE_DATA / "balibase", LARGE_DATA.parent / "tools" / "msa_score.py"
 

@@ -9,13 +9,13 @@ from bioseq_cli.core.align.pair_hmm import QUERY_ONLY, TARGET_ONLY
 from bioseq_cli.core.align.pairwise import AlignSettings, PairAligner
 from bioseq_cli.core.align.scoring import Mode, make_scoring
 from bioseq_cli.core.align.statistical import estimate
-from bioseq_cli.core.arrays import Flags, Integers
-from bioseq_cli.core.evolution.evolve import Indels, evolved_with_indels
-from bioseq_cli.core.evolution.states import coding
-from bioseq_cli.core.evolution.substitution import model_named
-from bioseq_cli.core.sequences import sequences_from
+from bioseq_cli.core.runtime.arrays import Flags, Integers
+from bioseq_cli.core.sequences.records import sequences_from
+from bioseq_cli.core.substitution.models import model_named
+from bioseq_cli.core.substitution.simulation import Indels, evolved_with_indels
+from bioseq_cli.core.substitution.states import coding
 from bioseq_cli.core.trees.tree import Tree
-from bioseq_cli.formats.score_matrix import matrix_for
+from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
 _PAIRS, _LENGTH = 100, 400
 # The true model and time, the mean length of a gap, and the method and model that are fitted.

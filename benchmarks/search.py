@@ -22,7 +22,7 @@ from benchmarks.harness import (
     show,
     show_speedup,
 )
-from bioseq_cli.formats.fastx import fasta_text
+from bioseq_cli.formats.sequences.fastx import fasta_text
 
 _HOMOLOGY, _GENOMES = LARGE_DATA / "homology", LARGE_DATA / "genomes"
 _QUERIES, _SCOP = _HOMOLOGY / "scop40_queries.fa", _HOMOLOGY / "scop40.fa.gz"

@@ -10,10 +10,11 @@ import numpy as np
 
 from benchmarks.harness import BSQ, LARGE_DATA, existing, read_sequences, show
 from bioseq_cli.core.align.scoring import make_scoring
-from bioseq_cli.core.align.texts import text_of
 from bioseq_cli.core.search import masking
-from bioseq_cli.core.sequences import Sequences, sequences_from
-from bioseq_cli.formats.score_matrix import matrix_for
+from bioseq_cli.core.sequences.low_complexity import low_complexity
+from bioseq_cli.core.sequences.records import Sequences, sequences_from
+from bioseq_cli.core.sequences.texts import text_of
+from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
 _YEAST = LARGE_DATA / "homology" / "swissprot_yeast.fa.gz"
 _ECOLI = LARGE_DATA / "genomes" / "ecoli_NC_000913.3.fna.gz"
@@ -119,7 +120,7 @@ def _masked(source: Sequences, rows: list[bytes]) -> list[bytes]:
     alphabet = source.alphabet
     blosum62 = None if alphabet.kind == "DNA" else make_scoring(matrix_for(alphabet), alphabet)
     text = text_of(sequences_from([""] * len(rows), rows, alphabet))
-    masks = masking.low_complexity(text, alphabet, masking.repeat_odds(alphabet, blosum62))
+    masks = low_complexity(text, alphabet, masking.repeat_odds(alphabet, blosum62))
     return [rows[at] for at in np.flatnonzero(np.add.reduceat(masks, text.starts))]
 
 

@@ -21,14 +21,14 @@ from benchmarks.harness import (
     show,
     show_speedup,
 )
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.trees.clustering import neighbour_joining
+from bioseq_cli.core.distances.clustering import neighbour_joining
+from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.tree import Tree, tree_from_joins
-from bioseq_cli.formats.distance_matrix import read_matrix
-from bioseq_cli.formats.newick import newick_text
-from bioseq_cli.formats.source import Source
-from bioseq_cli.formats.trees import read_one_tree
+from bioseq_cli.formats.io.source import Source
+from bioseq_cli.formats.matrices.distance_matrix import read_matrix
+from bioseq_cli.formats.trees.newick import newick_text
+from bioseq_cli.formats.trees.reader import read_one_tree
 
 _TAXA, _MANY_TAXA, _SITES = 5000, 20_000, 1500
 _APE = """x <- ape::read.FASTA('{}')

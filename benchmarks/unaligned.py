@@ -8,17 +8,17 @@ import numpy as np
 
 from benchmarks.harness import BSQ, measure, show, show_slowdown
 from bioseq_cli.core.align.scoring import make_scoring
-from bioseq_cli.core.alphabet import GAP, other_strand
-from bioseq_cli.core.arrays import Floats
-from bioseq_cli.core.evolution.estimators import Estimator
-from bioseq_cli.core.evolution.evolve import Indels, evolved_with_indels
-from bioseq_cli.core.evolution.matrix import Doubt, Estimates
-from bioseq_cli.core.evolution.substitution import model_named
-from bioseq_cli.core.evolution.unaligned import UnalignedRows
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import sequences_from
+from bioseq_cli.core.distances.estimators import Estimator
+from bioseq_cli.core.distances.matrix import Doubt, Estimates
+from bioseq_cli.core.distances.unaligned import UnalignedRows
+from bioseq_cli.core.runtime.arrays import Floats
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import GAP, other_strand
+from bioseq_cli.core.sequences.records import sequences_from
+from bioseq_cli.core.substitution.models import model_named
+from bioseq_cli.core.substitution.simulation import Indels, evolved_with_indels
 from bioseq_cli.core.trees.tree import Tree
-from bioseq_cli.formats.score_matrix import matrix_for
+from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
 _PAIRS, _UNRELATED_PAIRS = 300, 2000
 _INDELS = Indels(0.03, 0.03, 3)

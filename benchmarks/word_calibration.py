@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import BSQ, show
-from bioseq_cli.core.alphabet import PROTEIN
-from bioseq_cli.core.arrays import Floats
+from bioseq_cli.core.runtime.arrays import Floats
+from bioseq_cli.core.sequences.alphabet import PROTEIN
 
 _LETTERS, _DRAWS = 300_000, 4
 # The length of records, whether they are cut at random, and the share of letters that become N.

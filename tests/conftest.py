@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from bioseq_cli.core import kernels
+from bioseq_cli.core.runtime import simd as dispatch
 
 settings.register_profile(
     "seeded",
@@ -14,13 +14,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=kernels.instruction_sets())
+@pytest.fixture(params=dispatch.instruction_sets())
 def simd(request, monkeypatch):
     """Runs a test once on each instruction set that this machine has."""
     monkeypatch.setenv("BSQ_SIMD", request.param)
-    kernels.instruction_set.cache_clear()
+    dispatch.instruction_set.cache_clear()
     yield request.param
-    kernels.instruction_set.cache_clear()
+    dispatch.instruction_set.cache_clear()
 
 
 @pytest.fixture

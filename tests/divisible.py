@@ -1,10 +1,12 @@
 """Command lines whose work can be divided, and small pieces so that it is."""
 
 from bioseq_cli.core.align import pairs
+from bioseq_cli.core.kmers import listing, spans
 from bioseq_cli.core.markov import scoring
+from bioseq_cli.core.motifs import locate
 from bioseq_cli.core.search import database, profiles, sequences
-from bioseq_cli.core.words import listing, locate, spans
-from bioseq_cli.formats import fastx, streams
+from bioseq_cli.formats.io import streams
+from bioseq_cli.formats.sequences import fastx
 from tests.support import DATA, GLOBINS, LAMBDA, PRIMATES, SAMPLES
 
 HUMAN = DATA / "human_chr16.fa"

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from bioseq_cli.cli.boundary import run
-from bioseq_cli.core.alphabet import DNA
-from bioseq_cli.core.evolution.matrix import DistanceMatrix
-from bioseq_cli.core.phylogeny.patterns import patterns_of
-from bioseq_cli.core.sequences import Alignment, sequences_from
-from bioseq_cli.formats.newick import parse_trees
+from bioseq_cli.cli.app.boundary import run
+from bioseq_cli.core.distances.matrix import DistanceMatrix
+from bioseq_cli.core.sequences.alphabet import DNA
+from bioseq_cli.core.sequences.records import Alignment, sequences_from
+from bioseq_cli.core.substitution.site_patterns import patterns_of
+from bioseq_cli.formats.trees.newick import parse_trees
 
 ROOT = Path(__file__).parent.parent
 DATA, SAMPLES = ROOT / "data", ROOT / "tests" / "samples"

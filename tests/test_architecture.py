@@ -1,4 +1,5 @@
 import ast
+import re
 
 import pytest
 
@@ -41,3 +42,40 @@ def test_imports_point_one_way(layer):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 names = [prefix + alias.name for alias in node.names]
                 assert not [name for name in names if name.startswith(forbidden_in(layer))], path
+
+
+# Each package of the core imports only from the rows above its own.
+CORE_ROWS = [
+    ["runtime"],
+    ["stats", "sequences"],
+    ["trees", "kmers"],
+    ["substitution", "markov"],
+    ["align", "word_stats", "hmm", "parsimony", "motifs"],
+    ["distances", "annotation"],
+    ["msa", "likelihood"],
+    ["profiles", "conservation", "tree_inference"],
+    ["search"],
+]
+CORE = ROOT / "bioseq_cli" / "core"
+
+
+def test_every_module_of_the_core_is_in_a_row():
+    found = {path.name for path in CORE.iterdir() if any(path.glob("*.py")) or path.suffix == ".py"}
+    assert found == {"__init__.py", *(package for row in CORE_ROWS for package in row)}
+
+
+@pytest.mark.parametrize("package", [package for row in CORE_ROWS for package in row])
+def test_the_core_has_no_cycle(package):
+    [row] = (at for at, names in enumerate(CORE_ROWS) if package in names)
+    allowed = {package, *(name for names in CORE_ROWS[:row] for name in names)}
+    for path in (CORE / package).rglob("*.p[yx]*"):
+        if path.suffix != ".pyc":
+            used = re.findall(
+                r"^ *from bioseq_cli\.core(?:\.| import )(\w+)", path.read_text(), re.M
+            )
+            assert set(used) <= allowed, path
+
+
+def test_no_folder_is_crowded():
+    for marker in (ROOT / "bioseq_cli").rglob("__init__.py"):
+        assert len([*marker.parent.glob("*.py"), *marker.parent.glob("*.pyx")]) <= 24, marker.parent

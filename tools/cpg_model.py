@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import DNA, other_strand
-from bioseq_cli.core.arrays import Bytes, Flags, Floats, States, normalised
+from bioseq_cli.core.annotation.kernels.stretches import Candidates
 from bioseq_cli.core.hmm.estimation import Settings
 from bioseq_cli.core.hmm.model import HMM, Table, moves_of
 from bioseq_cli.core.hmm.train import from_labels, refine
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.kernels.stretches import Candidates
-from bioseq_cli.core.sequences import Sequences, sequences_from
-from bioseq_cli.formats.hmm_file import hmm_text
-from bioseq_cli.formats.sequences import SequenceReader
-from bioseq_cli.formats.source import Inputs
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, States, normalised
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import DNA, other_strand
+from bioseq_cli.core.sequences.records import Sequences, sequences_from
+from bioseq_cli.formats.io.source import Inputs
+from bioseq_cli.formats.models.hmm_file import hmm_text
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 ENTRIES = ("BA000025.2", "AC004629.1", "U01317.1")
 STATES = ("at-rich", "plain", "gc-rich", "alu", "cpg-rich")

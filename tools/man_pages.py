@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from bioseq_cli import __version__
-from bioseq_cli.cli.command import Command
-from bioseq_cli.cli.group import EXAMPLES, SECTIONS, SUMMARIES, bsq
+from bioseq_cli.cli.app.command import Command
+from bioseq_cli.cli.app.group import EXAMPLES, SECTIONS, SUMMARIES, bsq
 
 FOLDER = Path(__file__).parent.parent / "man"
 # That of the version, so that the pages do not change from day to day.

@@ -27,8 +27,8 @@ from distributed import Client, Future, KilledWorker
 from bioseq_cli import __version__
 from bioseq_cli.cluster import gate
 from bioseq_cli.cluster.parcels import Answer, packed
-from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.job import Job, Piece, Result, Shared
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.runtime.job import Job, Piece, Result, Shared
 
 TASKS_PER_THREAD, MOST_BUNDLED = 4, 256
 _TASK_SECONDS, _TASK_BYTES, _GROWTH = 0.5, 8 << 20, 4

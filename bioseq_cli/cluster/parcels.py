@@ -12,8 +12,8 @@ from io import BytesIO
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from bioseq_cli.core.errors import DataError, UsageError
-from bioseq_cli.core.job import Shared
+from bioseq_cli.core.runtime.errors import DataError, UsageError
+from bioseq_cli.core.runtime.job import Shared
 
 # Gives the bytes of one shared value. Dask holds it for as long as a task may need it.
 Parcel = Callable[[], bytes]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bioseq_cli.core.align.best import Best
-from bioseq_cli.core.alphabet import GAP
+from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.plots.canvas import COLOURS, label
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from bioseq_cli.core.fit_quality import FitQuality
+from bioseq_cli.core.stats.fit_quality import FitQuality
 from bioseq_cli.plots.canvas import COLOURS, logarithmic
 
 

@@ -5,7 +5,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from bioseq_cli.core.align.dotplot import Runs
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.plots.canvas import COLOURS, label
 
 _PIXELS = 1200

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from bioseq_cli.core.arrays import Floats
+from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.trees.layout import layout_of
 from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.plots.canvas import label

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bioseq_cli.core.arrays import Floats, run_starts
 from bioseq_cli.core.markov.scoring import Scored
+from bioseq_cli.core.runtime.arrays import Floats, run_starts
 from bioseq_cli.plots.canvas import COLOURS, label
 
 _PANELS = 6

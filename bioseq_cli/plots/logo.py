@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 from pyhmmer import plan7
 
-from bioseq_cli.core.arrays import Floats, slices
 from bioseq_cli.core.profiles.easel import Profile, alphabet_of
+from bioseq_cli.core.runtime.arrays import Floats, slices
 from bioseq_cli.plots.canvas import LETTER_COLOURS, label
 
 _PER_LINE, _MOST_LINES = 50, 24

@@ -5,9 +5,9 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from bioseq_cli.core.alphabet import GAP
-from bioseq_cli.core.arrays import Floats, slices
-from bioseq_cli.core.sequences import Alignment
+from bioseq_cli.core.runtime.arrays import Floats, slices
+from bioseq_cli.core.sequences.alphabet import GAP
+from bioseq_cli.core.sequences.records import Alignment
 from bioseq_cli.plots.canvas import COLOURS, LETTER_COLOURS, label
 
 _LINE, _MOST_LETTERS, _MOST_NAMES, _MOST_CELLS = 80, 6000, 100, 2000

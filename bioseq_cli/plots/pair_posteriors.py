@@ -7,7 +7,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from bioseq_cli.core.align.statistical_pairs import Aligned
-from bioseq_cli.core.alphabet import GAP
+from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.plots.canvas import COLOURS, label
 
 _CELLS = 300

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from bioseq_cli.core.overview import Overview, Panel
+from bioseq_cli.core.sequences.overview import Overview, Panel
 from bioseq_cli.plots.canvas import COLOURS, label
 
 _QUIET = ("background", "noncoding", "neutral")

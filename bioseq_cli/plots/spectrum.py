@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.words.summary import Summary
+from bioseq_cli.core.kmers.summary import Summary
+from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.plots.canvas import logarithmic
 
 _BINS = 80

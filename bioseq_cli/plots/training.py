@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bioseq_cli.core.errors import counted
 from bioseq_cli.core.hmm.train import Training
+from bioseq_cli.core.runtime.errors import counted
 from bioseq_cli.plots.canvas import COLOURS
 
 

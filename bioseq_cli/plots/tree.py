@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from bioseq_cli.core.arrays import Floats
+from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.trees.labels import parse_label
 from bioseq_cli.core.trees.layout import NO_SCALE, layout_of, outer_children
 from bioseq_cli.core.trees.tree import Tree

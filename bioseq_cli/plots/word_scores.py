@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from bioseq_cli.core.arrays import Integers
-from bioseq_cli.core.words.ranking import Ranking
-from bioseq_cli.core.words.scores import Scores
+from bioseq_cli.core.runtime.arrays import Integers
+from bioseq_cli.core.word_stats.ranking import Ranking
+from bioseq_cli.core.word_stats.scores import Scores
 from bioseq_cli.plots.canvas import COLOURS, label, logarithmic
 
 _FALSE_DISCOVERY = 0.05

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import click
 
 from bioseq_cli import plots
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.scoring_options import (
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.cli.options.scoring import (
     ScoringFlags,
     one_or_two_files,
     open_sides,
@@ -19,9 +19,11 @@ from bioseq_cli.core.align import pairwise
 from bioseq_cli.core.align.best import Leaders
 from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.significance import expected_score
-from bioseq_cli.core.errors import DataError, UsageError
-from bioseq_cli.formats import alignments, pair_table, table
-from bioseq_cli.formats.emboss import Report, plain_marks
+from bioseq_cli.core.runtime.errors import DataError, UsageError
+from bioseq_cli.formats.alignments import pair_table
+from bioseq_cli.formats.alignments import pairwise as alignments
+from bioseq_cli.formats.alignments.emboss import Report, plain_marks
+from bioseq_cli.formats.io import table
 
 Pair = TypeVar("Pair")
 
@@ -185,8 +187,8 @@ def align(
     columns = partial(pair_table.columns, table.names(queries.names), table.names(others.names))
     header = pair_table.header(score_only, bool(shuffles))
     if method != "score":
-        from bioseq_cli.cli.statistical_alignment import aligned
-        from bioseq_cli.formats import statistical_pairs as more
+        from bioseq_cli.cli.inputs.statistical_alignment import aligned
+        from bioseq_cli.formats.alignments import statistical_pairs as more
 
         pairs = aligned(run, queries, targets, request, method, model, viterbi, samples or 0)
         if layout == "tsv":

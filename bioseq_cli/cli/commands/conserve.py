@@ -6,32 +6,33 @@ import click
 import numpy as np
 
 from bioseq_cli import plots
-from bioseq_cli.cli import options
-from bioseq_cli.cli.alignment_input import read_alignment
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import DataError, UsageError, shown
-from bioseq_cli.core.evolution.substitution import (
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.alignments import read_alignment
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.conservation.anchored import Anchored, along_row
+from bioseq_cli.core.conservation.fit import find_conserved
+from bioseq_cli.core.conservation.phylo_hmm import PhyloHMM
+from bioseq_cli.core.likelihood import given_tree
+from bioseq_cli.core.runtime.errors import DataError, UsageError, shown
+from bioseq_cli.core.stats.fit_quality import FitQuality
+from bioseq_cli.core.substitution.models import (
     FAMILY_NAMES,
     SubstitutionModel,
     is_model_name,
     model_named,
     require_suitable,
 )
-from bioseq_cli.core.fit_quality import FitQuality
-from bioseq_cli.core.phylogeny import given_tree
-from bioseq_cli.core.phylogeny.anchored import Anchored, along_row
-from bioseq_cli.core.phylogeny.conservation import PhyloHMM
-from bioseq_cli.core.phylogeny.conservation_fit import find_conserved
-from bioseq_cli.core.phylogeny.patterns import SitePatterns, patterns_of
-from bioseq_cli.core.phylogeny.variable_sites import warn_of_only_variable_sites
+from bioseq_cli.core.substitution.site_patterns import SitePatterns, patterns_of
+from bioseq_cli.core.substitution.variable_sites import warn_of_only_variable_sites
 from bioseq_cli.core.trees.prune import pruned_to_input
 from bioseq_cli.core.trees.tree import Tree, name_list, tidy
-from bioseq_cli.formats import conservation, table
-from bioseq_cli.formats.newick import newick_text
-from bioseq_cli.formats.phast_model import read_phast_model, with_row_names
-from bioseq_cli.formats.report import Entry, report_text
-from bioseq_cli.formats.source import Inputs, as_text
+from bioseq_cli.formats.io import table
+from bioseq_cli.formats.io.report import Entry, report_text
+from bioseq_cli.formats.io.source import Inputs, as_text
+from bioseq_cli.formats.models.phast_model import read_phast_model, with_row_names
+from bioseq_cli.formats.tracks import conservation
+from bioseq_cli.formats.trees.newick import newick_text
 
 
 class _Given(NamedTuple):
@@ -69,7 +70,7 @@ def _transitions(text: str) -> tuple[float, ...]:
 
 def _anchored(inputs: Inputs, reference: str | None, tree: Tree | None) -> Anchored:
     if inputs.first.format == "maf":
-        from bioseq_cli.formats.maf import read_along
+        from bioseq_cli.formats.alignments.maf import read_along
 
         return read_along(inputs.only(), reference, inputs.alphabet, tree.tip_names if tree else [])
     alignment = read_alignment(inputs, "conserve")
@@ -93,7 +94,7 @@ def _given(run: Run, path: str | None, given: str | None, classes: bool) -> _Giv
         if shape and not classes:
             run.note(f"ignoring the gamma rates of {source.name}, as phastCons does (see --rates)")
     if path:
-        from bioseq_cli.formats.trees import read_one_tree
+        from bioseq_cli.formats.trees.reader import read_one_tree
 
         tree = read_one_tree(source := run.side_input(path))
     return _Given(model, shape, tree, source.name if tree else "", not path)
@@ -117,9 +118,9 @@ def _neutral(
     if tree:
         tree, model, quality = given_tree.fit_topology(run, patterns, tree, model, measured)
     else:
-        from bioseq_cli.core.phylogeny import likelihood, search
+        from bioseq_cli.core.likelihood import inference, search
 
-        tree, model, quality = likelihood.best_tree(
+        tree, model, quality = inference.best_tree(
             run, patterns, model, search.ONE_CLIMB, [run.seed]
         )
     parameters = quality.parameters

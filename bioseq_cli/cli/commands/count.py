@@ -3,16 +3,17 @@ from collections.abc import Iterator
 import click
 
 from bioseq_cli import plots
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.word_input import FromSequences, FromTables, open_words
-from bioseq_cli.core.errors import UsageError
-from bioseq_cli.core.words import listing
-from bioseq_cli.core.words.counter import require_countable
-from bioseq_cli.core.words.spans import Reading, Spans, spans_of
-from bioseq_cli.core.words.summary import Summary
-from bioseq_cli.formats import count_table, table
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.words import FromSequences, FromTables, open_words
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.kmers import listing
+from bioseq_cli.core.kmers.counter import require_countable
+from bioseq_cli.core.kmers.spans import Reading, Spans, spans_of
+from bioseq_cli.core.kmers.summary import Summary
+from bioseq_cli.core.runtime.errors import UsageError
+from bioseq_cli.formats.io import table
+from bioseq_cli.formats.words import count_table
 
 Block = tuple[list[table.Column], listing.CountRows]
 

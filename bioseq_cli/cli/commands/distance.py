@@ -4,15 +4,16 @@ import click
 import numpy as np
 
 from bioseq_cli import plots
-from bioseq_cli.cli import distance_input, options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import DataError, UsageError
-from bioseq_cli.core.evolution import conditions, distances
-from bioseq_cli.core.evolution.matrix import DistanceMatrix
-from bioseq_cli.core.job import Job
-from bioseq_cli.formats import distance_tables
-from bioseq_cli.formats.names import Content
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs import distances as distance_input
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.distances import all_pairs, conditions
+from bioseq_cli.core.distances.matrix import DistanceMatrix
+from bioseq_cli.core.runtime.errors import DataError, UsageError
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.formats.io.registry import Content
+from bioseq_cli.formats.matrices import distance_tables
 
 
 def _against(run: Run, given: distance_input.Given, layout: str) -> None:
@@ -20,7 +21,7 @@ def _against(run: Run, given: distance_input.Given, layout: str) -> None:
     assert queries is not None
     rows, columns = measure.names[:queries], measure.names[queries:]
     if layout == "tsv" or run.picture:
-        table = distances.rectangle(run, measure, model if layout == "tsv" else None, queries)
+        table = all_pairs.rectangle(run, measure, model if layout == "tsv" else None, queries)
         run.plot(lambda figure: plots.heat_map.draw(rows, columns, table, None, model, figure))
         if layout == "tsv":
             header = columns if run.header else None
@@ -30,7 +31,7 @@ def _against(run: Run, given: distance_input.Given, layout: str) -> None:
 
 
 def _check(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
-    distances.require_defined(matrix, model, "--check")
+    all_pairs.require_defined(matrix, model, "--check")
     if matrix.triangle.max(initial=0) == np.inf:
         pair = matrix.pair_name(int(matrix.triangle.argmax()))
         raise DataError(f"{model} is saturated for {pair}, and --check needs every distance")
@@ -39,7 +40,7 @@ def _check(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
 
 
 def _plot(run: Run, matrix: DistanceMatrix, model: str | None) -> None:
-    from bioseq_cli.core.trees.ordering import in_tree_order
+    from bioseq_cli.core.distances.ordering import in_tree_order
 
     tree, table = in_tree_order(run, matrix)
     run.plot(
@@ -107,18 +108,18 @@ def distance(
     if layout in ("phylip", "lower"):
         distance_tables.require_phylip_names(names)
     if layout == "long":
-        pieces = distances.listed(run, measure, model, queries, True)
+        pieces = all_pairs.listed(run, measure, model, queries, True)
         distance_tables.write_pairs(run, run.write, names, pieces, run.header)
     if against:
         _against(run, given, layout)
     if against or (layout == "long" and not run.picture):
         return
     # The list has given the warnings already.
-    matrix = distances.matrix_of(Job(run.threads) if layout == "long" else run, measure)
+    matrix = all_pairs.matrix_of(Job(run.threads) if layout == "long" else run, measure)
     if check:
         _check(run, matrix, model)
     elif layout != "long":
-        distances.warn_of_undefined(run, matrix, model)
+        all_pairs.warn_of_undefined(run, matrix, model)
         if layout == "tsv":
             header = names if run.header else None
             distance_tables.write_rows(run, run.write, names, header, len(names), matrix.rows)

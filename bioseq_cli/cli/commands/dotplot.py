@@ -5,20 +5,20 @@ from typing import Any
 import click
 
 from bioseq_cli import plots
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.scoring_options import (
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.cli.options.scoring import (
     ScoringFlags,
     one_or_two_files,
     open_sides,
     scoring_options,
 )
 from bioseq_cli.core.align.dotplot import scored_windows, shared_words
-from bioseq_cli.core.arrays import slices
-from bioseq_cli.core.errors import UsageError
-from bioseq_cli.formats import dotplot as layouts
-from bioseq_cli.formats import table
+from bioseq_cli.core.runtime.arrays import slices
+from bioseq_cli.core.runtime.errors import UsageError
+from bioseq_cli.formats.alignments import dotplot as layouts
+from bioseq_cli.formats.io import table
 
 # The default word is long enough for about this many matches by chance.
 _BY_CHANCE = 30

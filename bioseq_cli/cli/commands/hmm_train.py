@@ -4,18 +4,19 @@ from typing import Any
 import click
 
 from bioseq_cli import plots
-from bioseq_cli.cli import hmm_training, models, options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import UsageError
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs import hmm_training, models
+from bioseq_cli.cli.options import values as options
 from bioseq_cli.core.hmm.bootstrap import standard_errors
 from bioseq_cli.core.hmm.estimation import Settings
 from bioseq_cli.core.hmm.model import HMM, MAX_STATES
 from bioseq_cli.core.hmm.train import MOST_STATES, REGIME, STARTS, from_labels, refine, train
-from bioseq_cli.formats.annotation import read_labels
-from bioseq_cli.formats.hmm_file import hmm_entries, hmm_text
-from bioseq_cli.formats.report import Entry
-from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.core.runtime.errors import UsageError
+from bioseq_cli.formats.io.report import Entry
+from bioseq_cli.formats.models.hmm_file import hmm_entries, hmm_text
+from bioseq_cli.formats.sequences.reader import SequenceReader
+from bioseq_cli.formats.tracks.annotation import read_labels
 
 
 def _check(

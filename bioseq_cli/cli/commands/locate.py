@@ -1,16 +1,16 @@
 import click
 import numpy as np
 
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.shard_input import own_letters
-from bioseq_cli.core.errors import UsageError, shown
-from bioseq_cli.core.words import locate as search
-from bioseq_cli.core.words.patterns import parse_pattern
-from bioseq_cli.core.words.spans import Reading
-from bioseq_cli.formats import table
-from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.shards import own_letters
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.kmers.spans import Reading
+from bioseq_cli.core.motifs import locate as search
+from bioseq_cli.core.motifs.patterns import parse_pattern
+from bioseq_cli.core.runtime.errors import UsageError, shown
+from bioseq_cli.formats.io import table
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 _HEADER = ["record", "start", "end", "pattern", "strand", "match"]
 

@@ -4,23 +4,23 @@ import click
 import numpy as np
 
 from bioseq_cli import plots
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.word_input import FromTables, Words, open_words
-from bioseq_cli.core.errors import DataError, UsageError, counted
-from bioseq_cli.core.fit_quality import FitQuality
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.words import FromTables, Words, open_words
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.kmers.counts import Spectrum
+from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.markov import fit
 from bioseq_cli.core.markov.context_tree import fit_tree, tree_depth
 from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.markov.smoothing import Smoothing
 from bioseq_cli.core.markov.stationary import stationary_rows
-from bioseq_cli.core.words.counts import Spectrum
-from bioseq_cli.core.words.spans import Reading
-from bioseq_cli.formats import table
-from bioseq_cli.formats.markov_file import markov_entries, markov_text, read_markov
-from bioseq_cli.formats.names import Content
-from bioseq_cli.formats.report import report_text
+from bioseq_cli.core.runtime.errors import DataError, UsageError, counted
+from bioseq_cli.core.stats.fit_quality import FitQuality
+from bioseq_cli.formats.io import table
+from bioseq_cli.formats.io.registry import Content
+from bioseq_cli.formats.io.report import report_text
+from bioseq_cli.formats.models.markov_file import markov_entries, markov_text, read_markov
 
 
 def _smoothing(name: str, pseudocount: float | None) -> Smoothing:

@@ -2,15 +2,20 @@ import os
 
 import click
 
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.option_rules import Without
-from bioseq_cli.cli.run import Run
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.cli.options.rules import Without
 from bioseq_cli.core.align import blosum
-from bioseq_cli.core.errors import DataError, UsageError
-from bioseq_cli.core.sequences import as_alignment
-from bioseq_cli.formats.score_matrix import BUILT_IN, built_in_matrix, built_in_name, matrix_text
-from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.core.runtime.errors import DataError, UsageError
+from bioseq_cli.core.sequences.records import as_alignment
+from bioseq_cli.formats.matrices.score_matrix import (
+    BUILT_IN,
+    built_in_matrix,
+    built_in_name,
+    matrix_text,
+)
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
 @command(

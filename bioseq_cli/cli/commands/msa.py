@@ -2,18 +2,19 @@ import click
 import numpy as np
 
 from bioseq_cli import plots
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.family_input import to_align
-from bioseq_cli.cli.run import Run
-from bioseq_cli.core.alphabet import GAP
-from bioseq_cli.core.errors import DataError, counted
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.families import to_align
+from bioseq_cli.cli.options import values as options
 from bioseq_cli.core.msa.align import align
 from bioseq_cli.core.msa.confidence import column_confidence
-from bioseq_cli.core.sequences import Alignment
+from bioseq_cli.core.runtime.errors import DataError, counted
+from bioseq_cli.core.sequences.alphabet import GAP
+from bioseq_cli.core.sequences.records import Alignment
 from bioseq_cli.core.trees.tree import name_list
-from bioseq_cli.formats import multiple_alignments, table
-from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.formats.alignments import multiple
+from bioseq_cli.formats.io import table
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
 @command(
@@ -31,9 +32,7 @@ from bioseq_cli.formats.sequences import SequenceReader
     metavar="FILE",
     help="Align each sequence to this profile HMM, as hmmalign does.",
 )
-@options.choice(
-    "-f", "--format", "layout", choices=multiple_alignments.LAYOUTS, help="Output layout."
-)
+@options.choice("-f", "--format", "layout", choices=multiple.LAYOUTS, help="Output layout.")
 @click.option(
     "--confidence",
     type=options.OUTPUT,
@@ -64,7 +63,7 @@ def msa(
     if profile_path:
         from bioseq_cli.core.profiles.aligning import align_to_profile
         from bioseq_cli.core.profiles.easel import alphabet_of
-        from bioseq_cli.formats.profiles import read_profiles
+        from bioseq_cli.formats.models.profiles import read_profiles
 
         options.refuse_with("with --profile", "fast")
         source = run.side_input(profile_path)
@@ -74,7 +73,7 @@ def msa(
         alphabet = alphabet_of(profile)
     given = SequenceReader(inputs, expected=alphabet, keep_gaps=True).everything()
     sequences = to_align(inputs, given)
-    multiple_alignments.require_fit_names(layout, sequences.names)
+    multiple.require_fit_names(layout, sequences.names)
     if profile_path:
         rows, confidence = align_to_profile(run, profile, sequences)
     else:
@@ -92,7 +91,7 @@ def msa(
         if bare := [x for x, row in zip(sequences.names, rows, strict=True) if (row == GAP).all()]:
             run.warn(f"no letter is left of {name_list(bare)}")
     alignment = Alignment(sequences.names, rows, sequences.alphabet)
-    run.write_all(multiple_alignments.alignment_text(layout, alignment))
+    run.write_all(multiple.alignment_text(layout, alignment))
     if run.wants("confidence"):
         columns = [table.integers(np.arange(len(confidence)) + 1), table.reals(confidence)]
         run.write(table.header_text(["column", "posterior"]) * run.header, "confidence")

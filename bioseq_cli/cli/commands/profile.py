@@ -4,19 +4,19 @@ from typing import NamedTuple
 import click
 
 from bioseq_cli import plots
-from bioseq_cli.cli import options
-from bioseq_cli.cli.alignment_input import if_aligned
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.family_input import to_align
-from bioseq_cli.cli.run import Run
-from bioseq_cli.core.errors import DataError, UsageError, shown
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.alignments import if_aligned
+from bioseq_cli.cli.inputs.families import to_align
+from bioseq_cli.cli.options import values as options
 from bioseq_cli.core.profiles import building
 from bioseq_cli.core.profiles.easel import Profile
-from bioseq_cli.core.sequences import Alignment, Sequences, sequences_from
-from bioseq_cli.formats.alphabet_guess import Guess
-from bioseq_cli.formats.profiles import name_for, profile_text
-from bioseq_cli.formats.sequences import SequenceReader
-from bioseq_cli.formats.source import Inputs
+from bioseq_cli.core.runtime.errors import DataError, UsageError, shown
+from bioseq_cli.core.sequences.records import Alignment, Sequences, sequences_from
+from bioseq_cli.formats.io.source import Inputs
+from bioseq_cli.formats.models.profiles import name_for, profile_text
+from bioseq_cli.formats.sequences.alphabet_guess import Guess
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
 class _Family(NamedTuple):
@@ -31,7 +31,9 @@ def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str], dict
     if inputs.first.format != "stockholm":
         yield SequenceReader(inputs, keep_gaps=True).everything(), {}, {}
         return
-    from bioseq_cli.formats.blocks import stockholm_alignments  # It loads Biopython.
+    from bioseq_cli.formats.alignments.clustal_stockholm import (
+        stockholm_alignments,  # It loads Biopython.
+    )
 
     for number, family in enumerate(stockholm_alignments(inputs.first)):
         records, facts = family.records, family.facts

@@ -4,17 +4,18 @@ import click
 import numpy as np
 
 from bioseq_cli import plots
-from bioseq_cli.cli import models, options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.shard_input import own_letters
-from bioseq_cli.core.errors import DataError, counted, shown
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs import models
+from bioseq_cli.cli.inputs.shards import own_letters
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.markov.chain import Chain
 from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.markov.scoring import Scored, Scorer, score_sequences
-from bioseq_cli.core.words.spans import Reading
-from bioseq_cli.formats import table
-from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.core.runtime.errors import DataError, counted, shown
+from bioseq_cli.formats.io import table
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
 def _columns(windows: bool, piece: Scored) -> list[table.Column]:

@@ -5,26 +5,26 @@ from typing import Any, NamedTuple
 import click
 import numpy as np
 
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.scoring_options import ScoringFlags, scoring_options
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.cli.options.scoring import ScoringFlags, scoring_options
 from bioseq_cli.core.align.scoring import Scoring, make_scoring
-from bioseq_cli.core.alphabet import PROTEIN, Alphabet
-from bioseq_cli.core.arrays import weighted_slices
-from bioseq_cli.core.errors import DataError, UsageError, shown
+from bioseq_cli.core.runtime.arrays import weighted_slices
+from bioseq_cli.core.runtime.errors import DataError, UsageError, shown
 from bioseq_cli.core.search.ambiguity import for_search
 from bioseq_cli.core.search.database import Database, SearchSettings
 from bioseq_cli.core.search.hits import Hits
 from bioseq_cli.core.search.masking import repeat_odds
 from bioseq_cli.core.search.sequences import search_sequences
-from bioseq_cli.formats import hits as layouts
-from bioseq_cli.formats import table
-from bioseq_cli.formats.emboss import Report, plain_marks
-from bioseq_cli.formats.names import Content
-from bioseq_cli.formats.score_matrix import built_in_name, matrix_for
-from bioseq_cli.formats.sequences import SequenceReader
-from bioseq_cli.formats.source import Inputs
+from bioseq_cli.core.sequences.alphabet import PROTEIN, Alphabet
+from bioseq_cli.formats.alignments import hits as layouts
+from bioseq_cli.formats.alignments.emboss import Report, plain_marks
+from bioseq_cli.formats.io import table
+from bioseq_cli.formats.io.registry import Content
+from bioseq_cli.formats.io.source import Inputs
+from bioseq_cli.formats.matrices.score_matrix import built_in_name, matrix_for
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 _GAP_COSTS = {"protein": (12, 1), "DNA": (7, 2)}
 # As in blastp, and for EDNAFULL as in fasta36.
@@ -79,7 +79,7 @@ def _with_sequences(
 def _with_profiles(run: Run, sides: list[Inputs], request: SearchSettings, cut_ga: bool) -> _Found:
     from bioseq_cli.core.profiles.easel import alphabet_of
     from bioseq_cli.core.search.profiles import search_profiles
-    from bioseq_cli.formats.profiles import read_profiles
+    from bioseq_cli.formats.models.profiles import read_profiles
 
     options.refuse_with("with profiles, which have their own scores", *ScoringFlags._fields, "word")
     profiles = read_profiles(sides[0].first)

@@ -5,16 +5,17 @@ import click
 import numpy as np
 
 from bioseq_cli import plots
-from bioseq_cli.cli import hmm_training, options
-from bioseq_cli.cli import segment_sources as sources
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.core.arrays import slices
-from bioseq_cli.core.errors import UsageError
-from bioseq_cli.core.genes.code import BACTERIAL
-from bioseq_cli.core.overview import Overview
-from bioseq_cli.core.segments import Segments
-from bioseq_cli.formats import segments as layouts
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs import hmm_training
+from bioseq_cli.cli.inputs import segment_sources as sources
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.annotation.genes.code import BACTERIAL
+from bioseq_cli.core.runtime.arrays import slices
+from bioseq_cli.core.runtime.errors import UsageError
+from bioseq_cli.core.sequences.overview import Overview
+from bioseq_cli.core.sequences.segments import Segments
+from bioseq_cli.formats.tracks import segments as layouts
 
 
 def _check(model: str | None, letter_scores: str | None, method: str | None, layout: str) -> None:

@@ -5,18 +5,19 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
-from bioseq_cli.cli import models, options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.option_rules import With
-from bioseq_cli.cli.run import Run
-from bioseq_cli.core.alphabet import GAP
-from bioseq_cli.core.errors import UsageError, shown
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs import models
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.cli.options.rules import With
+from bioseq_cli.core.kmers.shuffle import shuffled_records
 from bioseq_cli.core.markov.chain import Chain
 from bioseq_cli.core.markov.model import MarkovModel
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.words.shuffle import shuffled_records
-from bioseq_cli.formats.fastx import fasta_text
-from bioseq_cli.formats.sequences import SequenceReader
+from bioseq_cli.core.runtime.errors import UsageError, shown
+from bioseq_cli.core.runtime.resources import require_memory
+from bioseq_cli.core.sequences.alphabet import GAP
+from bioseq_cli.formats.sequences.fastx import fasta_text
+from bioseq_cli.formats.sequences.reader import SequenceReader
 
 if TYPE_CHECKING:
     from bioseq_cli.core.hmm.model import HMM
@@ -29,7 +30,8 @@ def _name(record: int) -> str:
 
 def _draw_from_hmm(run: Run, model: "HMM", records: int, length: int | None) -> None:
     from bioseq_cli.core.hmm.simulate import drawn, true_segments
-    from bioseq_cli.formats import segments, table
+    from bioseq_cli.formats.io import table
+    from bioseq_cli.formats.tracks import segments
 
     require_memory(16 * records, "this many records")
     parts = drawn(run, model, np.full(records, length) if length else records, [run.seed])
@@ -52,8 +54,8 @@ def _draw_from_hmm(run: Run, model: "HMM", records: int, length: int | None) -> 
 def _evolve(
     run: Run, path: str, spelling: str, length: int, indels: tuple[float, float, float]
 ) -> None:
-    from bioseq_cli.core.evolution.evolve import Indels, evolved, evolved_with_indels
-    from bioseq_cli.formats.trees import read_one_tree
+    from bioseq_cli.core.substitution.simulation import Indels, evolved, evolved_with_indels
+    from bioseq_cli.formats.trees.reader import read_one_tree
 
     model = options.substitution_model(spelling)
     source = run.side_input(path)
@@ -173,7 +175,7 @@ def simulate(
         _evolve(run, tree, model, length, (insertion_rate, deletion_rate, indel_length))
         return
     if not os.path.lexists(model):
-        from bioseq_cli.core.evolution.substitution import is_model_name
+        from bioseq_cli.core.substitution.models import is_model_name
 
         if is_model_name(model):
             raise UsageError(f"{model} is a substitution model, which needs --tree")

@@ -6,22 +6,23 @@ import click
 import numpy as np
 
 from bioseq_cli import plots
-from bioseq_cli.cli import distance_input, options, tree_building
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.tree_building import Built, TreeSettings
-from bioseq_cli.core.errors import DataError, UsageError, counted, shown
-from bioseq_cli.core.evolution.estimators import distance_named
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs import distances, tree_building
+from bioseq_cli.cli.inputs.tree_building import Built, TreeSettings
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.distances.estimators import distance_named
+from bioseq_cli.core.runtime.errors import DataError, UsageError, counted, shown
 from bioseq_cli.core.trees import editing
 from bioseq_cli.core.trees.supports import supports_of
 from bioseq_cli.core.trees.tree import Tree, name_list
-from bioseq_cli.formats.names import Content
-from bioseq_cli.formats.newick import newick_text
-from bioseq_cli.formats.source import Inputs
-from bioseq_cli.formats.trees import placed_trees
+from bioseq_cli.formats.io.registry import Content
+from bioseq_cli.formats.io.source import Inputs
+from bioseq_cli.formats.trees.newick import newick_text
+from bioseq_cli.formats.trees.reader import placed_trees
 
 _BUILT = "the tree"
-_FOR_DISTANCES = [name for name in distance_input.OPTION_NAMES if name != "model"]
+_FOR_DISTANCES = [name for name in distances.OPTION_NAMES if name != "model"]
 _FOR_PARSIMONY = ["costs", "best_trees", "max_trees"]
 _FOR_LIKELIHOOD = ["local_support", "ancestors"]
 _FOR_BUILDING = ["method", "model", "bootstrap", "replicates", "topology", "fixed_lengths"]
@@ -67,13 +68,13 @@ def _build(run: Run, inputs: Inputs, values: dict[str, Any]) -> Built:
     if (model := values["model"]) and model.isalnum():
         distance = distance_named(model) if values["method"] in tree_building.METHODS else None
         values["model"] = distance or model.lower()
-    asked = distance_input.DistanceSettings(
-        **{name: values.pop(name) for name in distance_input.OPTION_NAMES}
+    asked = distances.DistanceSettings(
+        **{name: values.pop(name) for name in distances.OPTION_NAMES}
     )
     request = TreeSettings(**values, distances=asked)
     if request.method in tree_building.METHODS:
         return tree_building.by_distances(run, inputs, request)
-    from bioseq_cli.cli.tree_searching import by_likelihood, by_parsimony
+    from bioseq_cli.cli.inputs.tree_searching import by_likelihood, by_parsimony
 
     return (by_likelihood if request.method == "ml" else by_parsimony)(run, inputs, request)
 
@@ -137,10 +138,10 @@ def _note_lost_clades(run: Run, given: Tree, edited: Tree, where: str) -> None:
 @click.option(
     "--model",
     metavar="MODEL",
-    help=f"The distance. {distance_input.MODEL_HELP} For ml, a model as IQ-TREE spells it, such as "
+    help=f"The distance. {distances.MODEL_HELP} For ml, a model as IQ-TREE spells it, such as "
     "GTR+F+G4 and LG+G4 (the defaults) or 'HKY{2.0}+I'; or auto, to choose by BIC.",
 )
-@distance_input.model_options
+@distances.model_options
 @click.option(
     "--bootstrap",
     type=options.whole(1),
@@ -220,10 +221,10 @@ def tree(
     only roots, collapses and rewrites them. Rooting keeps each support on its split.
     """
     inputs = run.inputs(files)
-    inputs.first.require(*distance_input.CONTENTS, Content.TREES)
+    inputs.first.require(*distances.CONTENTS, Content.TREES)
     if any(map(options.given, _FOR_BUILDING)):
         inputs.first.prefer_sequences()
-    if inputs.first.holds(*distance_input.CONTENTS):
+    if inputs.first.holds(*distances.CONTENTS):
         built, finish = _build(run, inputs, building)
         if options.given("shard") and not run.wants("replicates"):
             return

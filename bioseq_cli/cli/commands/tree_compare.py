@@ -4,15 +4,15 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.tree_input import read_splits
-from bioseq_cli.core.errors import DataError, UsageError
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.trees import read_splits
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.trees.compare import Forest, splits_only_in
 from bioseq_cli.core.trees.splits import Splits
-from bioseq_cli.formats import table
-from bioseq_cli.formats.newick import label_text
+from bioseq_cli.formats.io import table
+from bioseq_cli.formats.trees.newick import label_text
 
 
 class _Work(NamedTuple):

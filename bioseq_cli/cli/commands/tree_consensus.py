@@ -4,15 +4,15 @@ from fractions import Fraction
 import click
 
 from bioseq_cli import plots
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.tree_input import read_sample
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.trees import read_sample
+from bioseq_cli.cli.options import values as options
 from bioseq_cli.core.trees.consensus import RULES, consensus
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.supports import Votes
-from bioseq_cli.formats.newick import newick_text
-from bioseq_cli.formats.trees import read_one_tree
+from bioseq_cli.formats.trees.newick import newick_text
+from bioseq_cli.formats.trees.reader import read_one_tree
 
 _REPLICATES = "bsq tree --bootstrap 100 --replicates trees.nwk data/primates.fa > nj.nwk"
 

@@ -3,12 +3,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bioseq_cli import plots
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.option_groups import Options, flag, option
-from bioseq_cli.cli.options import whole
-from bioseq_cli.cli.run import Run
-from bioseq_cli.formats.tree_text import tree_lines
-from bioseq_cli.formats.trees import placed_trees
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.options.groups import Options, flag, option
+from bioseq_cli.cli.options.values import whole
+from bioseq_cli.formats.trees.drawing import tree_lines
+from bioseq_cli.formats.trees.reader import placed_trees
 
 
 @dataclass(frozen=True)

@@ -5,20 +5,20 @@ import click
 import numpy as np
 
 from bioseq_cli import plots
-from bioseq_cli.cli import options
-from bioseq_cli.cli.command import command
-from bioseq_cli.cli.run import Run
-from bioseq_cli.cli.word_input import FromTables, Words, open_words
-from bioseq_cli.cli.word_scores import Evidence, require_order
-from bioseq_cli.core.arrays import Bytes, slices
-from bioseq_cli.core.errors import DataError, UsageError, counted
-from bioseq_cli.core.words import scores
-from bioseq_cli.core.words.families import families_of, members_of, single_words
-from bioseq_cli.core.words.spans import Reading
-from bioseq_cli.core.words.survey import Survey
-from bioseq_cli.formats import table
-from bioseq_cli.formats.families import Family, read_families
-from bioseq_cli.formats.score_table import ScoreTable
+from bioseq_cli.cli.app.command import command
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.word_scores import Evidence, require_order
+from bioseq_cli.cli.inputs.words import FromTables, Words, open_words
+from bioseq_cli.cli.options import values as options
+from bioseq_cli.core.kmers.spans import Reading
+from bioseq_cli.core.runtime.arrays import Bytes, slices
+from bioseq_cli.core.runtime.errors import DataError, UsageError, counted
+from bioseq_cli.core.word_stats import scores
+from bioseq_cli.core.word_stats.families import families_of, members_of, single_words
+from bioseq_cli.core.word_stats.survey import Survey
+from bioseq_cli.formats.io import table
+from bioseq_cli.formats.words.families import Family, read_families
+from bioseq_cli.formats.words.score_table import ScoreTable
 
 Gather = Callable[[dict[int, Bytes | None]], Evidence]
 
@@ -161,7 +161,7 @@ def zscore(
         )
     known = None
     if model:
-        from bioseq_cli.cli.models import load_chain
+        from bioseq_cli.cli.inputs.models import load_chain
 
         options.refuse_with("with --model", "order", "circular")
         known = load_chain(run, model)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.pairwise import Alignments
-from bioseq_cli.core.arrays import Bytes
+from bioseq_cli.core.runtime.arrays import Bytes
 
 _KEPT = 6
 

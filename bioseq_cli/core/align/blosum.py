@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from bioseq_cli.core.align.scoring import WILDCARDS, ScoreMatrix
-from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
-from bioseq_cli.core.arrays import Bytes, Floats, Integers, log
-from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Alignment
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, log
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import UNKNOWN, Alphabet
+from bioseq_cli.core.sequences.records import Alignment
 
 
 def _clusters(block: Bytes, percent: float) -> Integers:

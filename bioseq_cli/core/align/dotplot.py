@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.align.kernels.diagonals import WordIndex, window_runs
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.align.texts import Search, all_rows, text_of
-from bioseq_cli.core.arrays import Floats, Integers, slices
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.kernels.diagonals import WordIndex, window_runs
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Floats, Integers, slices
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.resources import require_memory
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.sequences.texts import Search, all_rows, text_of
 
 _ADVICE = "ask for longer words or a higher threshold"
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core import kernels
-from bioseq_cli.core.arrays import Bytes, Floats, Integers, Random, scratch, slices
-from bioseq_cli.core.kernels.pair_chain import heaviest_chain
-from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.align import kernels
+from bioseq_cli.core.align.kernels.pair_chain import heaviest_chain
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Random, scratch, slices
+from bioseq_cli.core.runtime.resources import require_memory
 
 SPACE = 64 << 20
 _LEAST_ROWS = 32

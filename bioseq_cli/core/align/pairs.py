@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import (
+from bioseq_cli.core.runtime.arrays import (
     Flags,
     Floats,
     Integers,

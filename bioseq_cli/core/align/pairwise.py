@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.align.kernels.aligned_rows import add_end_gaps, spell_out
 from bioseq_cli.core.align.pairs import Pairs, in_pieces, listed, partners, selected
 from bioseq_cli.core.align.paths import Side, find_paths, find_scores
 from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.significance import judge, shuffles_of
-from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, offsets_of, slices
-from bioseq_cli.core.job import Advance, Job, Shared
-from bioseq_cli.core.kernels.aligned_rows import add_end_gaps, spell_out
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, offsets_of, slices
+from bioseq_cli.core.runtime.job import Advance, Job, Shared
+from bioseq_cli.core.sequences.records import Sequences
 
 
 class AlignSettings(NamedTuple):

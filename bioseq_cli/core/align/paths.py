@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core import kernels
+from bioseq_cli.core.align import kernels
 from bioseq_cli.core.align.scoring import Mode, Scoring
-from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, run_starts, scratch
-from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.runtime.arrays import Bytes, Integers, offsets_of, run_starts, scratch
+from bioseq_cli.core.runtime.resources import require_memory
 
 if TYPE_CHECKING:
-    from bioseq_cli.core.kernels.align_lanes import ManyTargets
-    from bioseq_cli.core.kernels.align_stripes import OnePair
+    from bioseq_cli.core.align.kernels.align_lanes import ManyTargets
+    from bioseq_cli.core.align.kernels.align_stripes import OnePair
 
 # The most traceback to hold at once, for a group of targets and for one pair.
 GROUP_TRACE_BYTES = 48 << 20
@@ -195,7 +195,7 @@ class _Search:
 
     def _in_band(self, query: Bytes, at: int, band: int) -> None:
         """Diagonals are counted as column minus row."""
-        from bioseq_cli.core.kernels.align_band import align_in_band
+        from bioseq_cli.core.align.kernels.align_band import align_in_band
 
         scoring, target = self._scoring, self._targets.of(at)
         low = max(min(0, len(target) - len(query)) - band, -len(query))

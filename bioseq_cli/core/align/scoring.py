@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import UNKNOWN, Alphabet
-from bioseq_cli.core.arrays import Bytes, Floats, Integers
-from bioseq_cli.core.errors import DataError, UsageError, shown
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
+from bioseq_cli.core.runtime.errors import DataError, UsageError, shown
+from bioseq_cli.core.sequences.alphabet import UNKNOWN, Alphabet
+from bioseq_cli.core.sequences.records import Sequences
 
 GAP_OPEN, GAP_EXTEND = 10.0, 0.5
 LARGEST_SCORE = 1_000_000

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Bytes, Floats
-from bioseq_cli.core.missing_data import ambiguous_bytes
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Bytes, Floats
+from bioseq_cli.core.sequences.alphabet import Alphabet
+from bioseq_cli.core.sequences.missing_data import ambiguous_bytes
+from bioseq_cli.core.sequences.records import Sequences
 
 # The 5% point of the likelihood-ratio test that may reject a fitted tail.
 _CHI_SQUARE = 3.84

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import Envelope, Lattice, PairModel, Posterior
-from bioseq_cli.core.arrays import Bytes, Floats, log
-from bioseq_cli.core.evolution.free_values import FreeParameters, parameter_count
-from bioseq_cli.core.evolution.states import coding, frequencies_of
-from bioseq_cli.core.evolution.substitution import SubstitutionModel
-from bioseq_cli.core.uphill import bounded, expectation_maximisation, unbounded
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, log
+from bioseq_cli.core.stats.optimisers import bounded, expectation_maximisation, unbounded
+from bioseq_cli.core.substitution.free_parameters import FreeParameters, parameter_count
+from bioseq_cli.core.substitution.models import SubstitutionModel
+from bioseq_cli.core.substitution.states import coding, frequencies_of
 
 DEFAULT_MODELS = {"DNA": "HKY", "protein": "LG"}
 _SHORTEST, _LONGEST = 1e-7, 10.0

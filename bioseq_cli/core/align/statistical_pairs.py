@@ -10,12 +10,12 @@ from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY, Lattic
 from bioseq_cli.core.align.pairs import Pairs, listed
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.align.statistical import Estimate, estimate
-from bioseq_cli.core.alphabet import other_strand
-from bioseq_cli.core.arrays import Bytes, Floats, run_starts
-from bioseq_cli.core.evolution.states import coding
-from bioseq_cli.core.evolution.substitution import SubstitutionModel
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, run_starts
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.substitution.models import SubstitutionModel
+from bioseq_cli.core.substitution.states import coding
 
 
 class StatisticalSettings(NamedTuple):

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from bioseq_cli.core import kernels
-from bioseq_cli.core.arrays import Floats, States, log
+from bioseq_cli.core.hmm import kernels
+from bioseq_cli.core.hmm.kernels.hmm_logs import Logs
+from bioseq_cli.core.hmm.kernels.hmm_paths import Tracer
+from bioseq_cli.core.hmm.kernels.viterbi import Best
 from bioseq_cli.core.hmm.tracks import Block
-from bioseq_cli.core.kernels.hmm_best import Best
-from bioseq_cli.core.kernels.hmm_logs import Logs
-from bioseq_cli.core.kernels.hmm_paths import Tracer
+from bioseq_cli.core.runtime.arrays import Floats, States, log
 
 EDGE = np.dtype([("source", np.int32), ("target", np.int32), ("weight", np.float64)])
 Edges = np.ndarray[Any, Any]

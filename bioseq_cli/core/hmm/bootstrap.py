@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import UNKNOWN
-from bioseq_cli.core.arrays import Floats
 from bioseq_cli.core.hmm.estimation import Settings
 from bioseq_cli.core.hmm.model import HMM, Table
 from bioseq_cli.core.hmm.simulate import drawn
 from bioseq_cli.core.hmm.train import refine
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Floats
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import UNKNOWN
+from bioseq_cli.core.sequences.records import Sequences
 
 
 class Errors(NamedTuple):

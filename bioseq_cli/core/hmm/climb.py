@@ -5,7 +5,7 @@ import numpy as np
 from bioseq_cli.core.hmm.estimation import Data, Settings, Used, count, log_prior, reestimated
 from bioseq_cli.core.hmm.model import HMM
 from bioseq_cli.core.hmm.sweep import Margin
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.runtime.job import Job
 
 # Stochastic EM compares the means of two such runs of steps, and then averages over two more.
 _WINDOW = 10

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Integers, Symbols
+from bioseq_cli.core.runtime.arrays import Integers, Symbols
+from bioseq_cli.core.sequences.alphabet import Alphabet
 
 
 def context_count(base: int, order: int) -> int:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Integers, run_starts
 from bioseq_cli.core.hmm.engine import HmmEngine
+from bioseq_cli.core.hmm.kernels.hmm_runs import label_runs
 from bioseq_cli.core.hmm.tracks import Block, Track
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.kernels.hmm_runs import label_runs
-from bioseq_cli.core.overview import Overview
-from bioseq_cli.core.segments import Segments, segments_at
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Floats, Integers, run_starts
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.overview import Overview
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.sequences.segments import Segments, segments_at
 
 
 class Decoding(NamedTuple):

@@ -10,16 +10,16 @@ from itertools import combinations
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, normalised
-from bioseq_cli.core.errors import shown
 from bioseq_cli.core.hmm.engine import engine_for
 from bioseq_cli.core.hmm.estimation import Used, count
 from bioseq_cli.core.hmm.model import HMM, SILENT, Table
 from bioseq_cli.core.hmm.sweep import Margin
 from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.hmm.train import Training
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences, sequences_from
+from bioseq_cli.core.runtime.arrays import Floats, normalised
+from bioseq_cli.core.runtime.errors import shown
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.records import Sequences, sequences_from
 
 # A state is lost if it is expected to be used less often than this in all the input.
 _FEWEST_USES = 0.5

@@ -11,13 +11,13 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Random, States, log, slices
 from bioseq_cli.core.hmm.arithmetic import Arithmetic, BestArithmetic, ScaledArithmetic
 from bioseq_cli.core.hmm.model import HMM
 from bioseq_cli.core.hmm.silent import Folded
 from bioseq_cli.core.hmm.sweep import BLOCK_CELLS, Impossible, Margin, Sweep, Visit, usual_piece
 from bioseq_cli.core.hmm.tracks import Block, Track, block_of
-from bioseq_cli.core.job import Advance, Job
+from bioseq_cli.core.runtime.arrays import Floats, Random, States, log, slices
+from bioseq_cli.core.runtime.job import Advance, Job
 
 Summary = TypeVar("Summary")
 # Each piece holds its counts to the end, so it must be much longer than they are.

@@ -5,16 +5,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Random, States, log, normalised, slices
-from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.hmm.engine import Counts, HmmEngine, counts_along
 from bioseq_cli.core.hmm.model import HMM, Table
 from bioseq_cli.core.hmm.silent import Folded, Routes
 from bioseq_cli.core.hmm.sweep import Margin
 from bioseq_cli.core.hmm.tracks import LetterTrack, SymbolTrack, kept
 from bioseq_cli.core.hmm.words import Words, expected_by_words, words_of
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Floats, Random, States, log, normalised, slices
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.records import Sequences
 
 Method = Literal["baum-welch", "viterbi", "sem"]
 # Training never takes a probability between 0 and this, where arithmetic gets slow and unsafe.

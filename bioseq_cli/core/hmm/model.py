@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Floats, Integers
-from bioseq_cli.core.errors import UsageError
 from bioseq_cli.core.hmm.contexts import context_count, longest_listed, of_length
-from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.runtime.arrays import Floats, Integers
+from bioseq_cli.core.runtime.errors import UsageError
+from bioseq_cli.core.runtime.resources import require_memory
+from bioseq_cli.core.sequences.alphabet import Alphabet
 
 MAX_STATES = 4096
 SILENT = -1

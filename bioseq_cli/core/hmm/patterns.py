@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bioseq_cli.core.arrays import slices
 from bioseq_cli.core.hmm.contexts import context_count
 from bioseq_cli.core.hmm.tracks import LetterTrack
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import slices
+from bioseq_cli.core.sequences.records import Sequences
 
 _MOST_WORDS = 1 << 22
 

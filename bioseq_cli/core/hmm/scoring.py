@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import UNKNOWN
-from bioseq_cli.core.arrays import Floats, Integers
 from bioseq_cli.core.hmm.engine import engine_for
 from bioseq_cli.core.hmm.model import HMM
 from bioseq_cli.core.hmm.silent import Folded
 from bioseq_cli.core.hmm.tracks import LetterTrack
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.words.spans import Reading, Spans
+from bioseq_cli.core.kmers.spans import Reading, Spans
+from bioseq_cli.core.runtime.arrays import Floats, Integers
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import UNKNOWN
 
 
 class HMMScorer:

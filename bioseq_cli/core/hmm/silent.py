@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Integers, Random, log, normalised
 from bioseq_cli.core.hmm.model import HMM, SILENT
+from bioseq_cli.core.runtime.arrays import Floats, Integers, Random, log, normalised
 
 Routes = Literal["all", "best"] | Random
 

@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import (
+from bioseq_cli.core.hmm.contexts import following
+from bioseq_cli.core.hmm.engine import HmmEngine
+from bioseq_cli.core.hmm.kernels.hmm_paths import draw_letters, draw_path
+from bioseq_cli.core.hmm.model import HMM
+from bioseq_cli.core.hmm.silent import Folded
+from bioseq_cli.core.hmm.tracks import SymbolTrack
+from bioseq_cli.core.runtime.arrays import (
     Bytes,
     Floats,
     Integers,
@@ -16,16 +22,10 @@ from bioseq_cli.core.arrays import (
     slices,
     weighted_slices,
 )
-from bioseq_cli.core.errors import DataError, shown
-from bioseq_cli.core.hmm.contexts import following
-from bioseq_cli.core.hmm.engine import HmmEngine
-from bioseq_cli.core.hmm.model import HMM
-from bioseq_cli.core.hmm.silent import Folded
-from bioseq_cli.core.hmm.tracks import SymbolTrack
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.kernels.hmm_paths import draw_letters, draw_path
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.segments import Segments
+from bioseq_cli.core.runtime.errors import DataError, shown
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.resources import require_memory
+from bioseq_cli.core.sequences.segments import Segments
 
 _BLOCK = 60 << 13  # whole lines of FASTA
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Floats, Integers, Random, normalised
 from bioseq_cli.core.hmm.contexts import of_length
 from bioseq_cli.core.hmm.estimation import Data, Settings
 from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm
+from bioseq_cli.core.runtime.arrays import Floats, Integers, Random, normalised
+from bioseq_cli.core.sequences.alphabet import Alphabet
 
 # Successive starts look for regimes of these lengths.
 _WIDTHS = (1000, 200, 3000, 60, 500, 100, 10_000, 20)

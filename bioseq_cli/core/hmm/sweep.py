@@ -14,11 +14,11 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, scratch, slices
-from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.hmm.arithmetic import Arithmetic
 from bioseq_cli.core.hmm.tracks import Block, Track, block_of
-from bioseq_cli.core.job import Advance, Job
+from bioseq_cli.core.runtime.arrays import Floats, scratch, slices
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.runtime.job import Advance, Job
 
 PIECE, SHORTEST_PIECE = 1 << 18, 1 << 17
 MARGIN = 1 << 11

@@ -5,12 +5,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Bytes, Integers, Symbols, slices
-from bioseq_cli.core.errors import shown
 from bioseq_cli.core.hmm.contexts import context_count
-from bioseq_cli.core.kernels.hmm_symbols import number_letters
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.hmm.kernels.hmm_symbols import number_letters
+from bioseq_cli.core.runtime.arrays import Bytes, Integers, Symbols, slices
+from bioseq_cli.core.runtime.errors import shown
+from bioseq_cli.core.runtime.resources import require_memory
+from bioseq_cli.core.sequences.records import Sequences
 
 
 class Track(Protocol):

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import States
-from bioseq_cli.core.errors import counted
-from bioseq_cli.core.fit_quality import FitQuality
 from bioseq_cli.core.hmm.climb import Climb
 from bioseq_cli.core.hmm.estimation import Data, Settings, Used, count, data_of
 from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm, require_feasible
 from bioseq_cli.core.hmm.patterns import words_explain
 from bioseq_cli.core.hmm.starts import starting_model
 from bioseq_cli.core.hmm.sweep import PIECE, Margin
-from bioseq_cli.core.job import Advance, Job, Shared
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import States
+from bioseq_cli.core.runtime.errors import counted
+from bioseq_cli.core.runtime.job import Advance, Job, Shared
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.stats.fit_quality import FitQuality
 
 STARTS, MOST_STATES = 8, 6
 # Every start gets this many steps, and a quarter of the starts go on.

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core import kernels
-from bioseq_cli.core.arrays import Floats, Integers, Symbols, log, slices
+from bioseq_cli.core.hmm import kernels
 from bioseq_cli.core.hmm.arithmetic import Arithmetic, padded_width
 from bioseq_cli.core.hmm.engine import Counts
 from bioseq_cli.core.hmm.sweep import Impossible, Margin, Sweep
 from bioseq_cli.core.hmm.tracks import Block, SymbolTrack
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.resources import require_memory
+from bioseq_cli.core.runtime.arrays import Floats, Integers, Symbols, log, slices
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.resources import require_memory
 
 # All the words' matrices should stay in a processor's cache, and each be used this many times.
 _MOST_CELLS, USES = 1 << 16, 16

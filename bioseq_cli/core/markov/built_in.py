@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import DNA
-from bioseq_cli.core.arrays import normalised
 from bioseq_cli.core.markov.model import Level, MarkovModel
+from bioseq_cli.core.runtime.arrays import normalised
+from bioseq_cli.core.sequences.alphabet import DNA
 
 BUILT_IN = {
     "cpg-island": [

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Bytes, Codes, Floats, Integers, log, normalised, slices
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.kernels import chain as kernel
+from bioseq_cli.core.kmers.spans import Reading, Spans
+from bioseq_cli.core.markov.kernels import chain as kernel
 from bioseq_cli.core.markov.model import Level, MarkovModel
 from bioseq_cli.core.markov.stationary import stationary
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.words.spans import Reading, Spans
+from bioseq_cli.core.runtime.arrays import Bytes, Codes, Floats, Integers, log, normalised, slices
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.resources import require_memory
 
 _BLOCK = 60 << 13  # whole lines of FASTA
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Codes, Flags, log, normalised
-from bioseq_cli.core.fit_quality import FitQuality
+from bioseq_cli.core.kmers.counts import Spectrum, WordCounts
 from bioseq_cli.core.markov.fit import (
     best_order,
     deepest_tree,
@@ -18,7 +17,8 @@ from bioseq_cli.core.markov.fit import (
 )
 from bioseq_cli.core.markov.model import MOST_CONTEXTS, Level, MarkovModel
 from bioseq_cli.core.markov.smoothing import Smoothing, contexts_of, followers
-from bioseq_cli.core.words.counts import Spectrum, WordCounts
+from bioseq_cli.core.runtime.arrays import Codes, Flags, log, normalised
+from bioseq_cli.core.stats.fit_quality import FitQuality
 
 
 def _splits(by_depth: Sequence[WordCounts], penalty: float) -> list[tuple[Codes, Flags]]:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Floats, normalised
-from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.fit_quality import FitQuality
+from bioseq_cli.core.kmers.counts import Spectrum, WordCounts
 from bioseq_cli.core.markov.model import Level, MarkovModel
 from bioseq_cli.core.markov.smoothing import Smoothing, contexts_of, continuations, followers
-from bioseq_cli.core.words.counts import Spectrum, WordCounts
+from bioseq_cli.core.runtime.arrays import Floats, normalised
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.sequences.alphabet import Alphabet
+from bioseq_cli.core.stats.fit_quality import FitQuality
 
 # A model lists every context up to this many; a larger one lists those that were seen.
 _LISTED_CONTEXTS = 1 << 16

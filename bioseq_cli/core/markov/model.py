@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Codes, Floats, Integers
-from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.runtime.arrays import Codes, Floats, Integers
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.sequences.alphabet import Alphabet
 
 # The most contexts that are ever listed in full.
 MOST_CONTEXTS = 1 << 22

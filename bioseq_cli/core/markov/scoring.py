@@ -6,12 +6,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Floats, Integers, weighted_slices
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.sequences import Sequences
-from bioseq_cli.core.shards import EVERY_LETTER, Stretch
-from bioseq_cli.core.words.spans import PIECE, Reading, Spans, record_spans, spans_of
+from bioseq_cli.core.kmers.spans import PIECE, Reading, Spans, record_spans, spans_of
+from bioseq_cli.core.runtime.arrays import Floats, Integers, weighted_slices
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.shards import EVERY_LETTER, Stretch
+from bioseq_cli.core.sequences.alphabet import Alphabet
+from bioseq_cli.core.sequences.records import Sequences
 
 
 class Scorer(Protocol):

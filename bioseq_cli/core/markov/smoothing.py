@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Codes, Floats, normalised, run_starts
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.words.counts import WordCounts
+from bioseq_cli.core.kmers.counts import WordCounts
+from bioseq_cli.core.runtime.arrays import Codes, Floats, normalised, run_starts
+from bioseq_cli.core.runtime.resources import require_memory
 
 _USUAL_DISCOUNT = 0.75
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, normalised
-from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.job import Job
 from bioseq_cli.core.markov.model import MarkovModel
+from bioseq_cli.core.runtime.arrays import Floats, normalised
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.runtime.job import Job
 
 # Up to this many states, the whole transition matrix is squared until it settles.
 SQUARED_STATES = 256

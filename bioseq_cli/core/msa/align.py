@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Integers
-from bioseq_cli.core.job import Job
 from bioseq_cli.core.msa.guide import by_differences, by_words, guide_of
 from bioseq_cli.core.msa.layout import Layout
 from bioseq_cli.core.msa.progressive import by_profiles
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Integers
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.records import Sequences
 
 _MOST_ANCHORS, _FEWEST_ANCHORS, _REFINEMENTS = 28, 12, 8
 # What the comparisons with the anchors may take: cells of the pair HMM, and letters.

@@ -5,11 +5,11 @@ from itertools import combinations
 import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY, Envelope, Lattice
-from bioseq_cli.core.arrays import Flags, Floats, Integers
-from bioseq_cli.core.evolution.states import coding
-from bioseq_cli.core.job import Job
 from bioseq_cli.core.msa.layout import Layout
 from bioseq_cli.core.msa.pair_models import model_for
+from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.substitution.states import coding
 
 _PAIRS = 300
 # Between long sequences, only alignments this near to the given one are considered.

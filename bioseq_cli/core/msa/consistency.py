@@ -12,15 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from bioseq_cli.core.align.pair_hmm import Lattice
-from bioseq_cli.core.arrays import Flags, Floats, Integers, Singles, offsets_of, slices
-from bioseq_cli.core.evolution.matrix import DistanceMatrix, pair_index
-from bioseq_cli.core.evolution.states import coding
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.distances.matrix import DistanceMatrix, pair_index
 from bioseq_cli.core.msa.guide import Guide, by_differences, guide_of
 from bioseq_cli.core.msa.layout import Layout
 from bioseq_cli.core.msa.pair_models import model_for
 from bioseq_cli.core.msa.profiles import Profile, Profiler, merged, spread
 from bioseq_cli.core.msa.progressive import Places, along
+from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, Singles, offsets_of, slices
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.substitution.states import coding
 
 # Smaller chances are dropped. Full agreement counts as much as so many nats of a letter's score.
 _LEAST, _EVIDENCE_WEIGHT = 0.01, 300.0

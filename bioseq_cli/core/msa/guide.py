@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import PROTEIN, Alphabet
-from bioseq_cli.core.arrays import Floats, Integers
-from bioseq_cli.core.evolution import sketches
-from bioseq_cli.core.evolution.distances import matrix_of
-from bioseq_cli.core.evolution.estimators import Estimator
-from bioseq_cli.core.evolution.matrix import DistanceMatrix, Estimates
-from bioseq_cli.core.evolution.measures import AlignedRows
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.distances import minhash
+from bioseq_cli.core.distances.all_pairs import matrix_of
+from bioseq_cli.core.distances.clustering import upgma
+from bioseq_cli.core.distances.estimators import Estimator
+from bioseq_cli.core.distances.matrix import DistanceMatrix, Estimates
+from bioseq_cli.core.distances.measures import AlignedRows
 from bioseq_cli.core.msa.layout import Layout
-from bioseq_cli.core.sequences import Sequences
-from bioseq_cli.core.trees.clustering import upgma
+from bioseq_cli.core.runtime.arrays import Floats, Integers
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import PROTEIN, Alphabet
+from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.trees.tree import Tree
 
 # Dayhoff's classes of amino acids, in which distant proteins still share words of 6.
@@ -48,7 +48,7 @@ def guide_of(job: Job, matrix: DistanceMatrix) -> Guide:
 class _Words:
     names: Sequence[str]
     pairs_at_once: int
-    sketches: sketches.Sketches
+    sketches: minhash.Sketches
 
     def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
         return Estimates(self.sketches.dissimilarity(first, second))
@@ -61,11 +61,11 @@ def by_words(job: Job, sequences: Sequences) -> DistanceMatrix:
             classes[list((members + members.lower()).encode())] = letter
         letters, alphabet = classes[sequences.letters], Alphabet("custom", "123456")
         sequences = replace(sequences, letters=letters, alphabet=alphabet)
-    taxa = (sketches.Taxon("", sequences.part(slice(at, at + 1))) for at in range(len(sequences)))
+    taxa = (minhash.Taxon("", sequences.part(slice(at, at + 1))) for at in range(len(sequences)))
     length, held = (
-        (_CLASS_WORD, taxa) if protein else sketches.suitable_length(taxa, sequences.alphabet)
+        (_CLASS_WORD, taxa) if protein else minhash.suitable_length(taxa, sequences.alphabet)
     )
-    found = sketches.Sketches(job, held, sequences.alphabet, length, sketches.SKETCH_WORDS)
+    found = minhash.Sketches(job, held, sequences.alphabet, length, minhash.SKETCH_WORDS)
     return matrix_of(job, _Words(found.names, found.pairs_at_once, found))
 
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import GAP
-from bioseq_cli.core.arrays import Bytes, Integers
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Bytes, Integers
+from bioseq_cli.core.runtime.resources import require_memory
+from bioseq_cli.core.sequences.alphabet import GAP
+from bioseq_cli.core.sequences.records import Sequences
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import PairModel
 from bioseq_cli.core.align.statistical import pair_odds
-from bioseq_cli.core.evolution.substitution import model_named
+from bioseq_cli.core.substitution.models import model_named
 
 # The model, and the least and the most time that a pair is given.
 _MODELS = {"DNA": ("K80{3}+G4{1.5}", 0.1, 1.0), "protein": ("LG+G4{1.5}", 0.5, 4.0)}

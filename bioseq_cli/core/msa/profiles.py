@@ -7,12 +7,12 @@ import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import QUERY_ONLY, TARGET_ONLY
 from bioseq_cli.core.align.statistical import pair_odds
-from bioseq_cli.core.arrays import Bytes, Floats, Integers, Singles, slices
-from bioseq_cli.core.evolution.states import coding
-from bioseq_cli.core.evolution.substitution import model_named
-from bioseq_cli.core.kernels.profile_path import PathFinder
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.msa.kernels.profile_path import PathFinder
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Singles, slices
+from bioseq_cli.core.runtime.resources import require_memory
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.substitution.models import model_named
+from bioseq_cli.core.substitution.states import coding
 
 # The model and time that give the scores, what is added to each, and the cost of a gap.
 _SCORING = {"DNA": ("K80{3}", 0.5, 0.2, 5.0), "protein": ("LG", 2.0, 0.4, 4.0)}

@@ -5,12 +5,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Integers
-from bioseq_cli.core.job import Job
 from bioseq_cli.core.msa.guide import Guide
 from bioseq_cli.core.msa.layout import Layout
 from bioseq_cli.core.msa.profiles import Profile, Profiler, merged, spread
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Integers
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.records import Sequences
 
 Group = TypeVar("Group")
 Places = tuple[Integers, Integers]

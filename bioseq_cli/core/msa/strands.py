@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import other_strand
-from bioseq_cli.core.arrays import Bytes, Codes
-from bioseq_cli.core.sequences import Sequences
-from bioseq_cli.core.words.spans import Reading
+from bioseq_cli.core.kmers.spans import Reading
+from bioseq_cli.core.runtime.arrays import Bytes, Codes
+from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.records import Sequences
 
 _WORD = 11
 

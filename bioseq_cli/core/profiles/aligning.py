@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyhmmer import easel, plan7
 
-from bioseq_cli.core.alphabet import GAP, GAP_SIGNS
-from bioseq_cli.core.arrays import Bytes, Floats, weighted_slices
-from bioseq_cli.core.job import Job
 from bioseq_cli.core.profiles.easel import Profile, digital_block
-from bioseq_cli.core.resources import require_memory
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, weighted_slices
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.resources import require_memory
+from bioseq_cli.core.sequences.alphabet import GAP, GAP_SIGNS
+from bioseq_cli.core.sequences.records import Sequences
 
 _BYTES_PER_CELL, _CELLS_AT_ONCE = 50, 1 << 23
 # The middle of each class of posteriors that HMMER writes.

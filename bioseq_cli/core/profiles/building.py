@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from pyhmmer import easel, plan7
 
-from bioseq_cli.core.alphabet import GAP
-from bioseq_cli.core.arrays import Bytes, Flags
-from bioseq_cli.core.errors import DataError, counted
-from bioseq_cli.core.job import Job
 from bioseq_cli.core.msa.align import align
 from bioseq_cli.core.profiles.aligning import align_to_profile
 from bioseq_cli.core.profiles.easel import Profile, digits, easel_alphabet
-from bioseq_cli.core.sequences import Sequences, sequences_from
+from bioseq_cli.core.runtime.arrays import Bytes, Flags
+from bioseq_cli.core.runtime.errors import DataError, counted
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import GAP
+from bioseq_cli.core.sequences.records import Sequences, sequences_from
 
 MOST_ROUNDS = 100
 _MOST_COLUMNS = 100_000

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from pyhmmer import easel, plan7
 
-from bioseq_cli.core.alphabet import DNA, PROTEIN, Alphabet
-from bioseq_cli.core.arrays import Bytes
-from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.runtime.arrays import Bytes
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN, Alphabet
+from bioseq_cli.core.sequences.records import Sequences
 
 Profile: TypeAlias = "plan7.HMM[Any]"
 

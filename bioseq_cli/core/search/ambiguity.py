@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.align.texts import Text
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Bytes, Integers
-from bioseq_cli.core.missing_data import ambiguous_bytes
+from bioseq_cli.core.runtime.arrays import Bytes, Integers
 from bioseq_cli.core.search.statistics import GumbelParameters, background, letter_codes
+from bioseq_cli.core.sequences.alphabet import Alphabet
+from bioseq_cli.core.sequences.missing_data import ambiguous_bytes
+from bioseq_cli.core.sequences.texts import Text
 
 # Few chance alignments cross a run this long: under the default scores N costs much, and X little.
 _BARRIER = {"DNA": 2, "protein": 30}

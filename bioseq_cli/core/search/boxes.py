@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Integers, run_starts
+from bioseq_cli.core.runtime.arrays import Integers, run_starts
 from bioseq_cli.core.search.scan import Events, Needs, reach
 from bioseq_cli.core.search.traces import Grid, Trace
 

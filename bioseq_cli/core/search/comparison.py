@@ -7,9 +7,15 @@ import numpy as np
 
 from bioseq_cli.core.align.pairwise import spelled_out
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.align.texts import Text, text_of
-from bioseq_cli.core.alphabet import GAP, other_strand
-from bioseq_cli.core.arrays import Bytes, Flags, Floats, Integers, offsets_of, run_starts, slices
+from bioseq_cli.core.runtime.arrays import (
+    Bytes,
+    Flags,
+    Floats,
+    Integers,
+    offsets_of,
+    run_starts,
+    slices,
+)
 from bioseq_cli.core.search import boxes, composition, masking, seeds, summing
 from bioseq_cli.core.search.ambiguity import effective_lengths
 from bioseq_cli.core.search.database import SearchSettings
@@ -18,7 +24,9 @@ from bioseq_cli.core.search.queries import Group, Queries
 from bioseq_cli.core.search.scan import Needs, scan
 from bioseq_cli.core.search.statistics import GumbelParameters
 from bioseq_cli.core.search.traces import Grid, Trace, distinct
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.sequences.alphabet import GAP, other_strand
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.sequences.texts import Text, text_of
 
 # Two proteins are aligned if their best ungapped score has at most this E-value for the pair, or
 # so many times the E-value that a hit may have.

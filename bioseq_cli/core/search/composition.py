@@ -7,10 +7,10 @@ is scaled by the ratio of that lambda to the usual one, but never up.
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.arrays import Bytes, Floats, Integers
-from bioseq_cli.core.kernels.census import count_spans
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
 from bioseq_cli.core.search.statistics import background, letter_codes
 from bioseq_cli.core.search.traces import Grid
+from bioseq_cli.core.sequences.kernels.census import count_spans
 
 # Aligned letters alone are alike by selection, and would make every hit seem biased.
 _FLANKS = {"protein": 30, "DNA": 100}

@@ -6,9 +6,9 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple, TypeVar
 
-from bioseq_cli.core.job import Job, Shared
+from bioseq_cli.core.runtime.job import Job, Shared
 from bioseq_cli.core.search.hits import Hits, gathered, objects
-from bioseq_cli.core.sequences import Sequences, in_larger_batches
+from bioseq_cli.core.sequences.records import Sequences, in_larger_batches
 
 Group = TypeVar("Group")
 # How far to read before searching. Filters may rely on a database of that size, and on no more.

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bioseq_cli.core.alphabet import GAP
-from bioseq_cli.core.arrays import Bytes, Flags, offsets_of, ranks_in_runs, run_starts
-from bioseq_cli.core.resources import Growth
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, offsets_of, ranks_in_runs, run_starts
+from bioseq_cli.core.runtime.resources import Growth
+from bioseq_cli.core.sequences.alphabet import GAP
 
 # Positions are 1-based, and on the other strand the target's start is above its end. `log_e` is
 # for one unit of the database, a record or a letter, until the size of the database is known.

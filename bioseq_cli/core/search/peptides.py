@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Integers
+from bioseq_cli.core.runtime.arrays import Floats, Integers
 
 # The ceiling may lower an E-value by this factor up to the first length, and by none from the
 # second, where the law is right. Without that fade, a fragment could outrank a longer, better hit.

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyhmmer import errors, plan7
 
-from bioseq_cli.core.arrays import run_starts, weighted_slices
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.missing_data import ambiguous_bytes
 from bioseq_cli.core.profiles.easel import Profile, digital_block
+from bioseq_cli.core.runtime.arrays import run_starts, weighted_slices
+from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.search.database import Database, SearchSettings
 from bioseq_cli.core.search.hits import HIT, Hits, by_target, count_columns, ranked
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.sequences.missing_data import ambiguous_bytes
+from bioseq_cli.core.sequences.records import Sequences
 
 # HMMER refuses a longer protein, so that is searched in windows which overlap.
 LONGEST_TARGET, OVERLAP = 100_000, 20_000

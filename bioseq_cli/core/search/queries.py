@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.align.texts import Text, text_of
-from bioseq_cli.core.arrays import Flags, Floats, Integers
+from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers
 from bioseq_cli.core.search import masking
 from bioseq_cli.core.search.ambiguity import effective_lengths
 from bioseq_cli.core.search.statistics import GumbelParameters, background, letter_codes
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.sequences.low_complexity import low_complexity
+from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.sequences.texts import Text, text_of
 
 # A query is at risk if masking takes over this share of it, or leaves less than so many bits. A
 # hit in a genome needs 25 to 35, and a relative has only a part of what the query has.
@@ -113,7 +114,7 @@ def group_of(
     seedless = _longest_runs(text, known) < word
     if odds is None:
         return Group(masked, None, numbers[:0], numbers[:0], numbers[seedless])
-    masked.masks[: len(text.letters)] = masks = masking.low_complexity(text, alphabet, odds)
+    masked.masks[: len(text.letters)] = masks = low_complexity(text, alphabet, odds)
     if alphabet.kind == "DNA":
         for start, length in zip(text.starts.tolist(), text.lengths.tolist(), strict=True):
             masked.masks[start + len(masks) - 1 :][:length] = masks[start : start + length][::-1]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core import kernels
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.align.texts import STOP, Text
-from bioseq_cli.core.arrays import Bytes, Integers, offsets_of, run_starts, weighted_slices
+from bioseq_cli.core.runtime.arrays import Bytes, Integers, offsets_of, run_starts, weighted_slices
+from bioseq_cli.core.search import kernels
+from bioseq_cli.core.sequences.texts import STOP, Text
 
 # So many letters of queries keep their cells in the processor's second cache.
 _ROWS_AT_ONCE = 3000

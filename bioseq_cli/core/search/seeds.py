@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.align.texts import STOP, all_rows
-from bioseq_cli.core.arrays import Flags, Integers, slices
-from bioseq_cli.core.kernels.diagonals import WordIndex
-from bioseq_cli.core.kernels.extension import Extender
+from bioseq_cli.core.align.kernels.diagonals import WordIndex
+from bioseq_cli.core.runtime.arrays import Flags, Integers, slices
 from bioseq_cli.core.search import composition
+from bioseq_cli.core.search.kernels.extension import Extender
 from bioseq_cli.core.search.scan import Needs
 from bioseq_cli.core.search.traces import Chain, Grid, Trace, distinct
+from bioseq_cli.core.sequences.texts import STOP, all_rows
 
 # In bits. Gaps are tried for a seed that reaches _TRIGGER without them, which few do by chance, or
 # that comes within _SLACK of its need.

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.arrays import Floats, weighted_slices
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.runtime.arrays import Floats, weighted_slices
+from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.search import seeds
 from bioseq_cli.core.search.comparison import ComparisonSettings, compare
 from bioseq_cli.core.search.database import Database, SearchSettings
@@ -20,7 +20,7 @@ from bioseq_cli.core.search.statistics import (
     ungapped_law,
     with_peptide_ceiling,
 )
-from bioseq_cli.core.sequences import Sequences
+from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.trees.tree import name_list
 
 # Letters of queries in one piece of work. With seeds a pass costs the same for few as for many.

@@ -6,9 +6,9 @@ import numpy as np
 
 from bioseq_cli.core.align.paths import Side, find_paths, find_scores
 from bioseq_cli.core.align.scoring import Mode, Scoring
-from bioseq_cli.core.arrays import Integers
-from bioseq_cli.core.errors import UsageError
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.runtime.arrays import Integers
+from bioseq_cli.core.runtime.errors import UsageError
+from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.search.statistics import GumbelParameters, Line, background, letter_codes
 
 _LENGTH, _QUERIES, _TARGETS, _TRACED = 500, 250, 128, 16

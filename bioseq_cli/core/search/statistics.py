@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.alphabet import Alphabet
-from bioseq_cli.core.arrays import Floats, Integers
-from bioseq_cli.core.errors import UsageError
-from bioseq_cli.core.karlin_altschul import parameters_of
+from bioseq_cli.core.runtime.arrays import Floats, Integers
+from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.search import peptides, published
+from bioseq_cli.core.sequences.alphabet import Alphabet
+from bioseq_cli.core.stats.karlin_altschul import parameters_of
 
 # Robinson and Robinson (1991), on which the published parameters rest, in alphabetical order.
 _AMINO_ACIDS = np.array(

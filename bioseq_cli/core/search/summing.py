@@ -9,8 +9,8 @@ lambda * score has. The two differ by a constant, which is known for the default
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.arrays import Floats, Integers
-from bioseq_cli.core.kernels.local_sums import local_sums
+from bioseq_cli.core.runtime.arrays import Floats, Integers
+from bioseq_cli.core.search.kernels.local_sums import local_sums
 from bioseq_cli.core.search.statistics import GumbelParameters, background, letter_codes
 from bioseq_cli.core.search.traces import Grid
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.align.kernels.aligned_rows import add_end_gaps
 from bioseq_cli.core.align.paths import Side, find_paths, find_scores
 from bioseq_cli.core.align.scoring import Mode, Scoring
-from bioseq_cli.core.align.texts import Text
-from bioseq_cli.core.arrays import Bytes, Integers, weighted_slices
-from bioseq_cli.core.kernels.aligned_rows import add_end_gaps
+from bioseq_cli.core.runtime.arrays import Bytes, Integers, weighted_slices
+from bioseq_cli.core.sequences.texts import Text
 
 # Points, as row and column, through which an alignment runs from its start to its end.
 Chain = list[tuple[int, int]]

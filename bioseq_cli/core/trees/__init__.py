@@ -1,1 +1,1 @@
-"""Trees, and ways to build them."""
+"""Trees as data: splits, supports, rerooting, consensus and the topology that searches change."""

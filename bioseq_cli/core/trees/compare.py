@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Integers, offsets_of
-from bioseq_cli.core.resources import Growth
+from bioseq_cli.core.runtime.arrays import Floats, Integers, offsets_of
+from bioseq_cli.core.runtime.resources import Growth
 from bioseq_cli.core.trees.splits import Splits
 
 # What a held split takes, with its key and its place in a dictionary.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Integers, offsets_of
-from bioseq_cli.core.job import Job
-from bioseq_cli.core.resources import Growth
+from bioseq_cli.core.runtime.arrays import Integers, offsets_of
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.resources import Growth
 from bioseq_cli.core.trees.splits import Splits
 from bioseq_cli.core.trees.supports import support_label
 from bioseq_cli.core.trees.tree import Tree, star, tidy, tree_from_joins

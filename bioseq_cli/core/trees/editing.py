@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Flags, offsets_of
-from bioseq_cli.core.errors import DataError
+from bioseq_cli.core.runtime.arrays import Flags, offsets_of
+from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.trees.labels import InnerLabel, parse_label
 from bioseq_cli.core.trees.tree import Tree, arranged, name_list
 

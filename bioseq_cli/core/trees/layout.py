@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats, Integers
+from bioseq_cli.core.runtime.arrays import Floats, Integers
 from bioseq_cli.core.trees.tree import Tree
 
 NO_SCALE = "not to scale: no branch has a length above 0"

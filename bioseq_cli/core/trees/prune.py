@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.trees.tree import Tree, arranged, name_list, require_same_taxa, star, tidy
 
 

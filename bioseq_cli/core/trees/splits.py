@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Flags, Floats, Integers
+from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers
 from bioseq_cli.core.trees.labels import parse_label
 from bioseq_cli.core.trees.tree import Tree, require_same_taxa
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Floats
+from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.trees.labels import parse_label
 from bioseq_cli.core.trees.splits import Splits
 from bioseq_cli.core.trees.tree import Tree, inner_label

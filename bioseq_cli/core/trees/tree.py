@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bioseq_cli.core.arrays import Flags, Floats, Integers, offsets_of
-from bioseq_cli.core.errors import DataError, shown
+from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, offsets_of
+from bioseq_cli.core.runtime.errors import DataError, shown
 from bioseq_cli.core.trees.labels import parse_label
 
 _NAMES_LISTED = 20

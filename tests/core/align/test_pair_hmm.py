@@ -7,9 +7,9 @@ from scipy.special import logsumexp
 from bioseq_cli.core.align import pair_hmm
 from bioseq_cli.core.align.pair_hmm import Lattice, PairModel
 from bioseq_cli.core.align.statistical import estimate, pair_odds, plain_moves, tkf_moves
-from bioseq_cli.core.alphabet import DNA
-from bioseq_cli.core.evolution.evolve import Indels, evolved_with_indels
-from bioseq_cli.core.evolution.substitution import model_named
+from bioseq_cli.core.sequences.alphabet import DNA
+from bioseq_cli.core.substitution.models import model_named
+from bioseq_cli.core.substitution.simulation import Indels, evolved_with_indels
 from tests.references.alignment import pair_paths
 from tests.support import random_text, tree_of
 

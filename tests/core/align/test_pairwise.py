@@ -8,13 +8,12 @@ from Bio.Align import PairwiseAligner, substitution_matrices
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bioseq_cli.core import kernels
-from bioseq_cli.core.align import pairs, paths
+from bioseq_cli.core.align import kernels, pairs, paths
 from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, ScoreMatrix, identity_matrix, make_scoring
-from bioseq_cli.core.alphabet import DNA, PROTEIN
-from bioseq_cli.core.job import Job
-from bioseq_cli.formats.score_matrix import built_in_matrix
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN
+from bioseq_cli.formats.matrices.score_matrix import built_in_matrix
 from tests.references.alignment import best_by_enumeration, gotoh, rescore
 from tests.support import random_text, sequences
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from bioseq_cli.core.arrays import log, normalised
-from bioseq_cli.core.errors import DataError
 from bioseq_cli.core.hmm import sweep, words
 from bioseq_cli.core.hmm.arithmetic import Arithmetic, ScaledArithmetic
 from bioseq_cli.core.hmm.engine import HmmEngine
 from bioseq_cli.core.hmm.model import moves_of
 from bioseq_cli.core.hmm.tracks import LetterTrack, kept
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.runtime.arrays import log, normalised
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.runtime.job import Job
 from tests.references import hmm as reference
 from tests.support import random_text, sequences
 

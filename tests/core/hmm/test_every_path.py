@@ -6,8 +6,6 @@ from itertools import product
 import numpy as np
 import pytest
 
-from bioseq_cli.core.alphabet import alphabet_of
-from bioseq_cli.core.arrays import log, normalised
 from bioseq_cli.core.hmm import decode
 from bioseq_cli.core.hmm.engine import engine_for
 from bioseq_cli.core.hmm.estimation import count, data_of
@@ -16,7 +14,9 @@ from bioseq_cli.core.hmm.silent import Folded
 from bioseq_cli.core.hmm.simulate import drawn
 from bioseq_cli.core.hmm.sweep import Margin
 from bioseq_cli.core.hmm.tracks import LetterTrack
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.runtime.arrays import log, normalised
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import alphabet_of
 from tests.references import hmm as reference
 from tests.support import random_text, sequences
 

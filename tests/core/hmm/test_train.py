@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bioseq_cli.core.alphabet import DNA
 from bioseq_cli.core.hmm import climb
 from bioseq_cli.core.hmm.bootstrap import standard_errors
 from bioseq_cli.core.hmm.engine import engine_for
@@ -12,7 +11,8 @@ from bioseq_cli.core.hmm.model import moves_of, plain_hmm
 from bioseq_cli.core.hmm.simulate import drawn
 from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.hmm.train import from_labels, refine, train
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import DNA
 from tests.support import sequences
 
 POOR, RICH, PURINES = [0.4, 0.1, 0.1, 0.4], [0.1, 0.4, 0.4, 0.1], [0.4, 0.1, 0.4, 0.1]

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bioseq_cli.core.align.scoring import identity_matrix, make_scoring
-from bioseq_cli.core.align.texts import text_of
-from bioseq_cli.core.alphabet import DNA
-from bioseq_cli.core.kernels.local_sums import local_sums
-from bioseq_cli.core.kernels.repeats import mark_repeats
+from bioseq_cli.core.search.kernels.local_sums import local_sums
 from bioseq_cli.core.search.scan import Needs, scan
 from bioseq_cli.core.search.seeds import extender_of
 from bioseq_cli.core.search.traces import Grid
+from bioseq_cli.core.sequences.alphabet import DNA
+from bioseq_cli.core.sequences.kernels.repeats import mark_repeats
+from bioseq_cli.core.sequences.texts import text_of
 from tests.references.alignment import best_by_enumeration, gotoh
 from tests.references.search import local_peaks, repeat_chances, sum_of_local_alignments
 from tests.support import random_text, sequences

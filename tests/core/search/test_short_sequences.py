@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from bioseq_cli.core.align.significance import judge, shuffles_of
-from bioseq_cli.core.alphabet import DNA
-from bioseq_cli.core.kernels.repeats import repeat_log_odds
 from bioseq_cli.core.search.peptides import ceiling_for, expected_rises
+from bioseq_cli.core.sequences.alphabet import DNA
+from bioseq_cli.core.sequences.kernels.repeats import repeat_log_odds
 from tests.references.alignment import gotoh
 
 SCORES, CHANCES = np.array([3, 1, -2]), np.array([0.1, 0.2, 0.7])

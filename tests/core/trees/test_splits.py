@@ -8,13 +8,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from bioseq_cli.core.errors import DataError
-from bioseq_cli.core.evolution.distances import matrix_of
-from bioseq_cli.core.job import Job
+from bioseq_cli.core.distances.all_pairs import matrix_of
+from bioseq_cli.core.distances.path_lengths import PathLengths
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.trees import editing
 from bioseq_cli.core.trees.compare import Forest
 from bioseq_cli.core.trees.consensus import consensus
-from bioseq_cli.core.trees.paths import PathLengths
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.supports import Votes, support_label, supports_of
 from tests.references.trees import path_lengths, random_newick, split_lengths, splits

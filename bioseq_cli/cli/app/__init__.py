@@ -1,0 +1,1 @@
+"""The program around the commands: entry point, errors, signals, messages and `Run`."""

@@ -1,0 +1,199 @@
+"""What every command is: option groups, examples in its help, and a `Run` to work with."""
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import click
+from click.exceptions import NoArgsIsHelpError
+
+from bioseq_cli.cli.app.group import version_option, write_examples
+from bioseq_cli.cli.app.messages import Messages
+from bioseq_cli.cli.app.run import Run, check_paths
+from bioseq_cli.cli.options import common as common
+from bioseq_cli.cli.options.groups import Declared, Options, command_line, refuse_if_given
+from bioseq_cli.cli.options.rules import CommandLine, Conditions, first_objection
+from bioseq_cli.cli.options.values import INPUT, OUTPUT
+from bioseq_cli.core.runtime.resources import available_cpus
+from bioseq_cli.core.runtime.simd import instruction_set
+from bioseq_cli.formats.io import formulas
+
+# Further conditions that one command puts on a flag, or on a whole group that it shares.
+Rules = Mapping[str | type[Options], Conditions]
+_LAST_SECTIONS = ("Input", "Output", "Running")
+
+
+class _Entry(NamedTuple):
+    """One option of a command: its section in the help, and all the conditions on it."""
+
+    title: str
+    declared: Declared
+    conditions: list[Conditions]
+
+
+class Command(click.Command):
+    """`groups` are by the name of the argument that takes each, and `entries` by click's names."""
+
+    examples: list[str]
+    groups: dict[str, type[Options]]
+    entries: dict[str, _Entry]
+    reads_input: Conditions
+
+    def sections(self, context: click.Context) -> dict[str, list[click.Option]]:
+        """Return the options by purpose, with the sections that all commands have last."""
+        found: dict[str, list[click.Option]] = {}
+        for parameter in self.get_params(context):
+            if isinstance(parameter, click.Option):
+                entry = self.entries.get(parameter.name or "")
+                title = entry.title if entry else "Running" if parameter.is_eager else "Options"
+                found.setdefault(title, []).append(parameter)
+        order = [title for title in found if title not in _LAST_SECTIONS] + list(_LAST_SECTIONS)
+        return {title: found[title] for title in order if title in found}
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, parameters in self.sections(ctx).items():
+            with formatter.section(title):
+                formatter.write_dl(filter(None, (p.get_help_record(ctx) for p in parameters)))
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        write_examples(formatter, self.examples)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if any(parameter.type is click.UNPROCESSED for parameter in self.params):
+            # click would find -q in -asequence, so it sees only the options that are ours.
+            ours: list[str] = []
+            theirs: list[str] = []
+            waiting = list(args)
+            while waiting:
+                word = waiting.pop(0)
+                if word in ("-j", "--threads"):
+                    ours += [word, *waiting[:1]]
+                    del waiting[:1]
+                else:
+                    known = re.fullmatch(
+                        r"-[qh]|-j\d+|--(quiet|debug|help|version|threads=.*)", word
+                    )
+                    (ours if known else theirs).append(word)
+            args = [*ours, "--", *theirs]
+        return super().parse_args(ctx, args)
+
+    def _paths(
+        self, values: Mapping[str, Any], line: CommandLine
+    ) -> tuple[list[str], dict[str, str]]:
+        """Return the files that will be read, and those that will be written by option."""
+        inputs: list[str] = []
+        outputs = {}
+        for parameter in self.params:
+            value = values.get(parameter.name or "")
+            if parameter.type is OUTPUT and value is not None:
+                outputs[parameter.name or ""] = value
+            elif parameter.type is INPUT and parameter.nargs == -1:
+                inputs += value or ([] if first_objection(self.reads_input, line) else ["-"])
+            elif parameter.type is INPUT and value:
+                inputs.append(value)
+        return inputs, outputs
+
+    def _refuse_unused_options(self, line: CommandLine) -> None:
+        for _, declared, conditions in self.entries.values():
+            for reason in filter(None, (first_objection(each, line) for each in conditions)):
+                refuse_if_given(declared, reason, line)
+
+    def invoke(self, ctx: click.Context) -> None:
+        values, line = dict(ctx.params), command_line()
+        messages: Messages = ctx.obj
+        messages.quiet |= values.pop("running_quiet")
+        messages.debug |= values.pop("running_debug")
+        inputs, outputs = self._paths(values, line)
+        if "-" in inputs and os.isatty(0):
+            raise NoArgsIsHelpError(ctx)
+        check_paths(inputs, list(outputs.values()))
+        self._refuse_unused_options(line)
+        if {"--shard", "--report"} <= line.given:  # LEGACY
+            raise click.UsageError("--report cannot be used with --shard, which sees only a part")
+        if os.environ.get("BSQ_SIMD"):
+            instruction_set()  # A mistyped value should fail now, and for every command alike.
+        run = Run(
+            messages,
+            values.pop("running_threads") or available_cpus(),
+            values.pop("seed", 1),
+            values.pop("input_format", None),
+            values.pop("input_alphabet", None),
+            not values.pop("output_no_header", False),
+            values.pop("shard", None),
+        )
+        with (
+            formulas.guarding(run, values.pop("output_escape_formulas", False)),
+            run.writing(outputs) as destinations,
+        ):
+            values |= destinations
+            values.pop("output", None)
+            run.picture = values.pop("plot", None)
+            for argument, group in self.groups.items():
+                values[argument] = group(
+                    **{name: values.pop(f"{argument}_{name}") for name, _ in group.declared()}
+                )
+            for parameter in self.params:  # LEGACY
+                if parameter.type is OUTPUT:
+                    values.pop(parameter.name or "", None)
+            assert self.callback
+            with run.connected(values.pop("scheduler", None)):
+                self.callback(run, **values)
+
+
+def _entries_of(groups: Mapping[str, type[Options]], rules: Rules) -> dict[str, _Entry]:
+    return {
+        f"{argument}_{name}": _Entry(group.title, declared, [group.only, rules.get(group, ())])
+        for argument, group in groups.items()
+        for name, declared in group.declared()
+    }
+
+
+def command(
+    *examples: str,
+    files: str = "[FILE]...",
+    reads_input: Conditions = (),
+    plot: str | None = None,
+    shards: str | None = None,
+    scheduler: bool = False,
+    rules: Rules | None = None,
+    drop_in: str | None = None,
+) -> Callable[[Callable[..., None]], Command]:
+    """Make a command of a function that takes a `Run`, perhaps `files`, and option groups.
+
+    `files` is how the usage shows them; without any, standard input is read where `reads_input`
+    holds. `plot` names the picture that --plot draws, and `shards` the work that --shard and
+    --scheduler divide. A `drop_in` has the original's name and options, and of ours only those
+    that cannot clash.
+    """
+
+    def make(function: Callable[..., None]) -> Command:
+        made = click.command(drop_in, cls=Command)(function)
+        made.examples, made.reads_input = list(examples), reads_input
+        made.groups = {
+            argument: kind
+            for argument, kind in function.__annotations__.items()
+            if isinstance(kind, type) and issubclass(kind, Options)
+        }
+        if "files" in function.__annotations__ and not any(p.name == "files" for p in made.params):
+            made.params.append(click.Argument(["files"], nargs=-1, type=INPUT, metavar=files))
+        made.entries = _entries_of(made.groups, rules or {})
+        data = {"input": common.InputOptions, "output": common.OutputOptions}
+        if not drop_in:
+            made.entries["output"] = _Entry("Output", common.OUTPUT_FILE, [])
+            made.entries |= _entries_of(data, {})
+        extras = {
+            "plot": ("Output", plot and common.plot_option(plot)),
+            "seed": ("Running", not drop_in and common.SEED),
+            "shard": ("Running", shards and common.shard_option(shards)),
+            "scheduler": ("Running", (shards or scheduler) and common.SCHEDULER),
+        }
+        made.entries |= {name: _Entry(title, x, []) for name, (title, x) in extras.items() if x}
+        made.entries |= _entries_of({"running": common.RunningOptions}, {})
+        for name, (_, declared, conditions) in made.entries.items():
+            conditions += [declared.only, *((rules or {}).get(x, ()) for x in declared.spellings)]
+            made.params.append(click.Option([*declared.flags, name], **declared.settings))
+        version_option(made)
+        return made
+
+    return make

@@ -1,0 +1,1 @@
+"""needle and water, with the arguments and reports of EMBOSS."""

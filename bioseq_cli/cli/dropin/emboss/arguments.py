@@ -1,0 +1,107 @@
+"""EMBOSS's arguments: one dash, unique abbreviations, and -flag, -noflag or -flag Y."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bioseq_cli.core.runtime.errors import UsageError, shown
+from bioseq_cli.formats.io.sheets import number
+
+_PARAMETERS = ("asequence", "bsequence", "outfile")
+_VALUES = (*_PARAMETERS, "gapopen", "gapextend", "datafile", "aformat", "awidth")
+_FLAGS = ("brief", "auto", "stdout", "filter", "help", "version")
+_END_VALUES, _END_FLAGS = ("endopen", "endextend"), ("endweight",)
+# These take 1 or 2 for one of the sequences. Without, they are for the one just named, or both.
+_SEQUENCE_VALUES = ("sbegin", "send", "sformat", "sid")
+_SEQUENCE_FLAGS = ("sreverse", "snucleotide", "sprotein", "slower", "supper")
+# EMBOSS has these too, so an abbreviation must not pass for one of ours.
+_UNSUPPORTED = (
+    *("sask", "scircular", "squick", "sdbname", "iquery", "ioffset", "ufo", "fformat", "fopenfile"),
+    *("aextension", "adirectory", "aname", "aaccshow", "adesshow", "ausashow", "aglobal"),
+    *("options", "debug", "verbose", "warning", "error", "fatal", "die"),
+)
+_TRUTHS = {"y": True, "yes": True, "t": True, "true": True, "1": True}
+_TRUTHS |= {"n": False, "no": False, "f": False, "false": False, "0": False}
+
+
+class Arguments(NamedTuple):
+    """Values by full name, such as 'sbegin2', with flags as Y or N; and the report's echo."""
+
+    values: dict[str, str]
+    echo: list[str]
+
+    def flag(self, name: str, default: bool = False) -> bool:
+        return self.values[name] == "Y" if name in self.values else default
+
+    def penalty(self, name: str, default: float) -> float:
+        value = number(self.values[name]) if name in self.values else default
+        if value is None or value < 0:
+            raise UsageError(f"-{name} takes a number from 0 up, not {shown(self.values[name])}")
+        return value
+
+    def whole(self, name: str, default: int = 0) -> int:
+        if not re.fullmatch(r"[-+]?[0-9]{1,15}", text := self.values.get(name, str(default))):
+            raise UsageError(f"-{name} takes a whole number, not {shown(text)}")
+        return int(text)
+
+
+def _resolve(typed: str, flags: Sequence[str], names: Sequence[str]) -> tuple[str, bool]:
+    """The full name, and whether it was negated."""
+    for wanted, among, negated in ((typed, names, False), (typed.removeprefix("no"), flags, True)):
+        found = [name for name in among if name == wanted]
+        found = found or [name for name in among if wanted and name.startswith(wanted)]
+        if len(found) > 1:
+            raise UsageError(f"-{typed} could be -{' or -'.join(found)}")
+        if found and found[0] not in _UNSUPPORTED:
+            return found[0], negated
+        if found:
+            raise UsageError(f"-{found[0]} is an option of EMBOSS that bsq does not support")
+    raise UsageError(f"there is no option -{typed}; see -help")
+
+
+def _echoed(value: str) -> str:
+    return f'"{value}"' if re.search(r"[ *?\[\]{}|&!^]", value) else value
+
+
+def parse(words: Sequence[str], end_gaps: bool) -> Arguments:
+    flags = (*_FLAGS, *_SEQUENCE_FLAGS, *_END_FLAGS * end_gaps)
+    names = (*flags, *_VALUES, *_SEQUENCE_VALUES, *_END_VALUES * end_gaps, *_UNSUPPORTED)
+    found, waiting, last = Arguments({}, []), list(words), "12"
+    while waiting:
+        word = waiting.pop(0)
+        option = re.fullmatch(r"--?([A-Za-z]+)([0-9]?)(?:=(.*))?", word, re.DOTALL)
+        if not option:
+            free = [name for name in _PARAMETERS if name not in found.values]
+            if not free or re.match("-.", word):
+                raise UsageError(f"{shown(word)} is not an option, and no parameter is left for it")
+            name, keys, value = free[0], free[:1], word
+            found.echo.append(f"[-{name}] {_echoed(word)}")
+        else:
+            (name, negated), which, value = (
+                _resolve(option[1].lower(), flags, names),
+                option[2],
+                option[3],
+            )
+            per_sequence = name in _SEQUENCE_VALUES + _SEQUENCE_FLAGS
+            if which and which not in (
+                "12" if per_sequence else "3" * (name in ("aformat", "awidth"))
+            ):
+                raise UsageError(f"there is no option -{name}{which}")
+            which = which or last * (per_sequence and len(last) == 1)
+            keys = [name + side for side in which or last] if per_sequence else [name]
+            if value is None and waiting and (name not in flags or waiting[0].lower() in _TRUTHS):
+                value = waiting.pop(0)
+            if name in flags:
+                if value is not None and value.lower() not in _TRUTHS:
+                    raise UsageError(f"-{name} takes Y or N, not {shown(value)}")
+                said_no = value is not None and not _TRUTHS[value.lower()]
+                found.echo.append(f"-{'no' * negated}{name}{which}{f' {value}' * said_no}")
+                value = "N" if negated or said_no else "Y"
+            elif value is None:
+                raise UsageError(f"-{name} needs a value")
+            else:
+                found.echo.append(f"-{name}{which} {_echoed(value)}")
+        found.values.update(dict.fromkeys(keys, value))
+        if name not in _SEQUENCE_VALUES + _SEQUENCE_FLAGS:
+            last = {"asequence": "1", "bsequence": "2"}.get(name, "12")
+    return found

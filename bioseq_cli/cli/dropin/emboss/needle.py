@@ -1,0 +1,7 @@
+from bioseq_cli.cli.dropin.emboss.command import emboss_command
+
+needle = emboss_command(
+    "needle",
+    "Align two sequences from end to end, as EMBOSS needle does.\n\n"
+    "End gaps are free, unless -endweight charges -endopen and -endextend for them.",
+)

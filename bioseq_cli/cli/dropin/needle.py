@@ -1,7 +1,0 @@
-from bioseq_cli.cli.dropin.emboss import emboss_command
-
-needle = emboss_command(
-    "needle",
-    "Align two sequences from end to end, as EMBOSS needle does.\n\n"
-    "End gaps are free, unless -endweight charges -endopen and -endextend for them.",
-)

@@ -1,5 +1,0 @@
-from bioseq_cli.cli.dropin.emboss import emboss_command
-
-water = emboss_command(
-    "water", "Find the best local alignment of two sequences, as EMBOSS water does."
-)

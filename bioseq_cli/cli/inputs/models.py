@@ -1,0 +1,56 @@
+"""Models that an option names: a file, or a built-in."""
+
+import os
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from bioseq_cli.cli.app.run import Run
+from bioseq_cli.core.markov.built_in import BUILT_IN, built_in_chain
+from bioseq_cli.core.markov.model import MarkovModel
+from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.formats.io.registry import Content
+from bioseq_cli.formats.io.source import Source
+from bioseq_cli.formats.models.markov_file import read_markov
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.hmm.model import HMM
+
+CPG = "cpg"
+HELP = f"a file with a Markov model or an HMM, or {', '.join(BUILT_IN)} or the HMM {CPG}"
+
+
+def _source(run: Run, name: str, built_in: Collection[str]) -> Source:
+    if name == CPG and name in built_in:
+        return run.side_input(
+            os.path.join(os.path.dirname(__file__), "..", "..", "models", "cpg.tsv")
+        )
+    if name != "-" and not os.path.lexists(name):
+        raise DataError(f"{name}: no such file, and the built-in models are {', '.join(built_in)}")
+    return run.side_input(name)
+
+
+def load_chain(run: Run, name: str) -> MarkovModel:
+    return built_in_chain(name) if name in BUILT_IN else read_markov(_source(run, name, BUILT_IN))
+
+
+def load_hmm(run: Run, name: str, *other_built_ins: str) -> "HMM":
+    from bioseq_cli.formats.models.hmm_file import read_hmm
+
+    if name in BUILT_IN and not os.path.lexists(name):
+        raise DataError(f"{name} is a Markov chain, and not an HMM; the HMM for islands is {CPG}")
+    return read_hmm(_source(run, name, [CPG, *other_built_ins]))
+
+
+def load_either(run: Run, name: str) -> "MarkovModel | HMM":
+    if name in BUILT_IN:
+        return built_in_chain(name)
+    source = _source(run, name, [*BUILT_IN, CPG])
+    if source.holds(Content.MARKOV):
+        return read_markov(source)
+    from bioseq_cli.formats.models.hmm_file import read_hmm, seems_to_be_hmm
+
+    if seems_to_be_hmm(source):
+        return read_hmm(source)
+    if not source.holds(Content.DISTANCES):
+        source.require(Content.MARKOV, Content.HMM)
+    return read_markov(source)

@@ -1,0 +1,1 @@
+"""Option groups, the values that options take, and the rules on when they apply."""

@@ -1,0 +1,3 @@
+from bioseq_cli.core.runtime.arrays import Floats, Integers
+
+def heaviest_chain(targets: Integers, weights: Floats, length: int) -> Integers: ...

@@ -1,0 +1,1 @@
+"""Annotation of sequences: CpG islands, genes and maximal-scoring segments."""

@@ -1,0 +1,1 @@
+"""Conserved elements in an alignment, by a phylogenetic HMM."""

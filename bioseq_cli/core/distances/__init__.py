@@ -1,0 +1,1 @@
+"""Evolutionary distances, and trees from them: neighbour joining, UPGMA and least squares."""

@@ -1,0 +1,172 @@
+"""Asks a measure for many pairs, in parallel and in order, and explains those it cannot give."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.align.pairs import pairs_in
+from bioseq_cli.core.distances.doubts import PairWarnings, cause_of
+from bioseq_cli.core.distances.matrix import (
+    LACKS_A_BASE,
+    SATURATED,
+    DistanceMatrix,
+    Doubt,
+    Estimates,
+    Measure,
+    new_triangle,
+    pair_index,
+    row_start,
+)
+from bioseq_cli.core.distances.measures import AlignedPairs
+from bioseq_cli.core.distances.unaligned import UnalignedRows
+from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, offsets_of, slices
+from bioseq_cli.core.runtime.errors import DataError, counted, shown
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.resources import require_memory
+
+_BEYOND = 1.1
+
+
+class Piece(NamedTuple):
+    first: Integers
+    second: Integers
+    estimates: Estimates
+
+
+def _stand_in_for_unrelated(job: Job, matrix: DistanceMatrix, pairs: Flags, far: float) -> None:
+    """Give these pairs a distance beyond that of every related pair, so that a tree can be built.
+
+    Two members of one family, such as fragments that do not overlap, go only just beyond, since
+    more would distort the tree. They are known by a chain of related pairs between them.
+    """
+    triangle, families = matrix.triangle, np.arange(len(matrix.names))
+    rows = [slice(row_start(row), row_start(row + 1)) for row in range(len(families))]
+    for row, own in enumerate(rows):
+        families[np.isin(families, families[:row][np.isfinite(triangle[own])])] = row
+    beyond = _BEYOND * float(triangle.max(where=np.isfinite(triangle), initial=0))
+    far = max(far, beyond)
+    near = far if (triangle == np.inf).any() else beyond
+    for row, own in enumerate(rows):
+        stand_ins = np.where(families[:row] == families[row], near, far)
+        np.copyto(triangle[own], stand_ins, where=pairs[own])
+    values = " or ".join(f"{value:.6g}" for value in np.unique(triangle[pairs]))
+    job.warn(
+        f"pairs with no evidence of kinship are set to {values}, beyond all related pairs; "
+        "that is no estimate, and -f long of bsq distance gives NA"
+    )
+
+
+def _matrix_with_doubts(job: Job, measure: UnalignedRows | AlignedPairs) -> DistanceMatrix:
+    matrix = DistanceMatrix(measure.names, new_triangle(len(measure.names)))
+    unrelated = np.zeros(len(matrix.triangle), bool)
+    for first, second, estimates in listed(job, measure, None, None, False):
+        places = pair_index(first, second)
+        matrix.triangle[places] = estimates.distances
+        unrelated[places] = estimates.doubts == Doubt.UNRELATED
+    if isinstance(measure, UnalignedRows) and unrelated.any():
+        _stand_in_for_unrelated(job, matrix, unrelated, measure.farthest)
+    return matrix
+
+
+def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
+    """All the distances. Pairs in doubt get warnings, but undefined ones are left to the caller."""
+    if isinstance(measure, DistanceMatrix):
+        return measure
+    if isinstance(measure, UnalignedRows | AlignedPairs):
+        return _matrix_with_doubts(job, measure)
+    triangle, rows = new_triangle(len(measure.names)), np.arange(len(measure.names))
+    firsts, ends = np.zeros_like(rows), offsets_of(rows)
+
+    def fill(part: slice) -> int:
+        later, earlier = pairs_in(firsts, ends, part)
+        triangle[part] = measure.between(earlier, later, False).distances
+        return len(later)
+
+    with job.progress("comparing", len(triangle)) as advance:
+        for done in job.map(fill, slices(len(triangle), measure.pairs_at_once)):
+            advance(done)
+    return DistanceMatrix(measure.names, triangle)
+
+
+def warn_of_undefined(job: Job, matrix: DistanceMatrix, model: str | None) -> None:
+    """`model` is None for distances that were read, and not estimated."""
+    warnings, rows = PairWarnings(job, matrix.names, model), np.arange(len(matrix.names))
+    for part in slices(len(matrix.triangle) if model else 0, 1 << 20):
+        if not np.isfinite(distances := matrix.triangle[part]).all():
+            later, earlier = pairs_in(np.zeros_like(rows), offsets_of(rows), part)
+            warnings.check(earlier, later, Estimates(distances))
+    warnings.finish()
+
+
+def listed(
+    job: Job, measure: Measure, model: str | None, queries: int | None, variances: bool
+) -> Iterator[Piece]:
+    """Each pair once, in input order; or each of the first `queries` taxa with all after those."""
+    names, warnings = measure.names, PairWarnings(job, measure.names, model)
+    firsts = np.arange(1, len(names)) if queries is None else np.full(queries, queries)
+
+    stops, size = np.full(len(firsts), len(names)), measure.pairs_at_once
+    ends = offsets_of(stops - firsts)
+    weights = measure.lengths if isinstance(measure, UnalignedRows) else np.ones(len(names), int)
+    own = job.shard.pairs(firsts, stops, (weights[: len(firsts)], weights))
+
+    def work(start: int) -> Piece:
+        # A piece is never cut for a shard, because rounding could depend on that.
+        first, second = pairs_in(firsts, ends, slice(start, min(start + size, int(ends[-1]))))
+        kept = slice(max(own.start - start, 0), own.stop - start)
+        found = (x if x is None else x[kept] for x in measure.between(first, second, variances))
+        return Piece(first[kept], second[kept], Estimates._make(found))
+
+    starts = range(own.start // size * size, own.stop, size) if own.start < own.stop else ()
+    with job.progress("comparing", own.stop - own.start) as advance:
+        for piece in job.spread(work, starts):
+            warnings.check(*piece)
+            yield piece
+            advance(len(piece.first))
+    warnings.finish()
+
+
+def rectangle(job: Job, measure: Measure, model: str | None, queries: int) -> Floats:
+    """The distances from each of the first `queries` taxa to each of the others."""
+    shape = queries, len(measure.names) - queries
+    require_memory(8 * shape[0] * shape[1], "this table of distances", "use -f long, which streams")
+    table = np.empty(shape)
+    for first, second, estimates in listed(job, measure, model, queries, False):
+        table[first, second - queries] = estimates.distances
+    return table
+
+
+def require_defined(matrix: DistanceMatrix, model: str | None, what: str, advice: str = "") -> None:
+    """Saturated distances pass."""
+    if not (least := matrix.triangle.min(initial=0)) > LACKS_A_BASE:
+        pair = matrix.pair_name(int(matrix.triangle.argmin()))
+        cause = cause_of(least, model) if model else "have the distance NA"
+        counts = np.zeros(len(matrix.names), np.int64)
+        for row in range(len(counts)):
+            undefined = ~(matrix.triangle[row_start(row) : row_start(row + 1)] > LACKS_A_BASE)
+            counts[:row] += undefined
+            counts[row] += undefined.sum()
+        worst = "one"
+        if counts.max() > 1:
+            worst = (
+                f"{shown(matrix.names[int(counts.argmax())])}, which lacks {counts.max():,} of them"
+            )
+        raise DataError(f"{pair} {cause}, and {what} needs every distance; remove {worst}{advice}")
+
+
+def cap_saturated(matrix: DistanceMatrix, model: str | None) -> str | None:
+    """Make a matrix fit for a tree, in place, and describe what had to be capped."""
+    advice = "" if model else ", or give tree the sequences, whose saturated distances it caps"
+    require_defined(matrix, model, "a tree", advice)
+    triangle = matrix.triangle
+    if triangle.max(initial=0) < np.inf:
+        return None
+    saturated = triangle == np.inf
+    first = matrix.pair_name(int(saturated.argmax()))
+    cap = float(triangle.max(where=~saturated, initial=SATURATED))
+    triangle[saturated] = cap
+    return (
+        f"{model} is saturated for {counted(int(saturated.sum()), 'pair')}, such as {first}; "
+        f"such distances are capped at {cap:.6g}"
+    )

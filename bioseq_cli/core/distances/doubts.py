@@ -1,0 +1,96 @@
+"""Warns of the pairs whose distance does not exist, or is in doubt."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from bioseq_cli.core.distances.matrix import LACKS_A_BASE, Doubt, Estimates
+from bioseq_cli.core.runtime.arrays import Flags, Integers
+from bioseq_cli.core.runtime.errors import counted, shown
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.trees.tree import name_list
+
+_PAIRS_NAMED = 5
+_INSTEAD = "give the unaligned sequences to bsq distance or bsq tree instead"
+# What is said of one pair, and of many.
+_WORDING = {
+    Doubt.UNRELATED: ("show no evidence of kinship", "show no evidence of kinship"),
+    Doubt.PARTLY_RELATED: (
+        "are alike in less than half of their overlap, and are compared only there",
+        "are alike only in part",
+    ),
+    Doubt.REVERSE_STRAND: (
+        "are on opposite strands, so one is compared as its reverse complement",
+        "are on opposite strands",
+    ),
+    Doubt.CHANCE_ALIGNMENT: (
+        f"have an alignment no better than chance, whose distance means nothing; {_INSTEAD}",
+        "have alignments that are no better than chance",
+    ),
+    Doubt.BIASED_ALIGNMENT: (
+        f"are so diverged, in all or part, that one alignment gives a biased distance; {_INSTEAD}",
+        "have alignments that give biased distances",
+    ),
+}
+
+
+def cause_of(value: float, model: str) -> str:
+    """Why a pair has this undefined distance, as the end of a sentence about the two."""
+    if value == LACKS_A_BASE:
+        return f"do not both have all four bases, which {model} needs"
+    if model == "kmer":
+        too_few = "share too few words (saturated) beyond those that chance explains"
+        return too_few if value > 0 else "include one with no whole word"
+    return f"differ too much for {model} (saturated)" if value > 0 else "have no site in common"
+
+
+class PairWarnings:
+    """Names the first few pairs with each kind of trouble, and then says how many there were.
+
+    With a `model`, the pairs whose distance is undefined are reported as NA.
+    """
+
+    def __init__(self, job: Job, names: Sequence[str], model: str | None) -> None:
+        self._job, self._names, self._model = job, names, model
+        self._pairs = Counter[Doubt | None]()
+        self._compared = np.zeros(len(names), np.int64)
+        self._involved = {doubt: np.zeros(len(names), np.int64) for doubt in Doubt}
+
+    def _to_name(self, kind: Doubt | None, troubled: Flags) -> list[int]:
+        found = np.flatnonzero(troubled)
+        room = max(0, _PAIRS_NAMED - self._pairs[kind])
+        self._pairs[kind] += len(found)
+        return [int(at) for at in found[:room]]
+
+    def check(self, first: Integers, second: Integers, estimates: Estimates) -> None:
+        def warn(at: int, text: str) -> None:
+            a, b = shown(self._names[first[at]]), shown(self._names[second[at]])
+            self._job.warn(f"{a} and {b} {text}")
+
+        distances, _, _, doubts = estimates
+        if doubts is not None:
+            np.add.at(self._compared, np.append(first, second), 1)
+            for doubt, involved in self._involved.items():
+                flagged = doubts & np.uint8(doubt) > 0
+                np.add.at(involved, np.append(first[flagged], second[flagged]), 1)
+                missing = doubt is Doubt.UNRELATED and bool(self._model)
+                for at in self._to_name(doubt, flagged):
+                    warn(at, _WORDING[doubt][0] + ", so their distance is NA" * missing)
+        if self._model:
+            undefined = ~np.isfinite(distances)
+            if doubts is not None:
+                undefined &= doubts != Doubt.UNRELATED
+            for at in self._to_name(None, undefined):
+                warn(at, f"{cause_of(distances[at], self._model)}, so their distance is NA")
+
+    def finish(self) -> None:
+        if self._pairs[None] > _PAIRS_NAMED:
+            self._job.warn(f"in all, the distance is NA for {counted(self._pairs[None], 'pair')}")
+        for doubt, involved in self._involved.items():
+            if self._pairs[doubt] > _PAIRS_NAMED:
+                text = f"in all, {counted(self._pairs[doubt], 'pair')} {_WORDING[doubt][1]}"
+                order = np.argsort(-involved, kind="stable")
+                most = [self._names[at] for at in order if 2 * involved[at] > self._compared[at]]
+                stand_out = 0 < 2 * len(most) <= len(self._names)
+                self._job.warn(text + f", among them most pairs of {name_list(most)}" * stand_out)

@@ -1,0 +1,16 @@
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers
+
+def count_columns(top: Bytes, bottom: Bytes, offsets: Integers, letters: int) -> Integers: ...
+def worst_segments(
+    top: Bytes, bottom: Bytes, offsets: Integers, scores: Floats, opening: float
+) -> Floats: ...
+def high_scoring_segments(
+    top: Bytes,
+    bottom: Bytes,
+    offsets: Integers,
+    scores: Floats,
+    opening: float,
+    extension: float,
+    drop: float,
+    least: Floats,
+) -> tuple[Flags, Floats]: ...

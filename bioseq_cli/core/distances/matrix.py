@@ -1,0 +1,108 @@
+"""Distances between pairs of taxa: where they come from, and the matrix that holds them all.
+
+An undefined distance says why by its value: NaN for no common site, or for a cause unknown; inf
+for a pair that is too different for the model; or LACKS_A_BASE.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntFlag, auto
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
+from bioseq_cli.core.runtime.errors import shown
+from bioseq_cli.core.runtime.resources import require_memory
+
+LACKS_A_BASE = -np.inf
+# A distance that cannot be measured counts as this in a tree, unless a measured one is larger.
+SATURATED = 5.0
+# Few enough that the arrays of one piece stay in the processor's cache.
+PIECE_PAIRS = 1 << 14
+
+
+class Doubt(IntFlag):
+    """What a user should know about the distance of one pair."""
+
+    UNRELATED = auto()  # no evidence of kinship, so the distance is NaN
+    PARTLY_RELATED = auto()  # only a small part of their overlap is homologous
+    REVERSE_STRAND = auto()  # compared with one of the two reverse-complemented
+    CHANCE_ALIGNMENT = auto()  # the given alignment is no better than chance
+    BIASED_ALIGNMENT = auto()  # the given alignment is too diverged to be counted on
+
+
+class Estimates(NamedTuple):
+    """A value for each pair. `doubts` are sums of `Doubt` flags."""
+
+    distances: Floats
+    variances: Floats | None = None
+    sites: Integers | None = None
+    doubts: Bytes | None = None
+
+
+class Measure(Protocol):
+    """Gives the distance for any pairs of its taxa. Threads may share it."""
+
+    @property
+    def names(self) -> Sequence[str]: ...
+
+    @property
+    def pairs_at_once(self) -> int:
+        """How many make a good piece of work."""
+
+    def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
+        """Each first taxon is earlier than its second."""
+
+
+def row_start(row: int) -> int:
+    """Where a row of the lower triangle starts. Row i has the i distances to earlier rows."""
+    return row * (row - 1) // 2
+
+
+def pair_index(a: Integers | int, b: Integers | int) -> Integers:
+    """Where the distance between two different rows is."""
+    later = np.maximum(a, b)
+    return np.asarray((later * (later - 1) >> 1) + np.minimum(a, b))
+
+
+def new_triangle(size: int) -> Floats:
+    require_memory(8 * row_start(size), f"a matrix of distances between {size:,} sequences")
+    return np.empty(row_start(size))
+
+
+@dataclass(frozen=True)
+class DistanceMatrix:
+    """The triangle below the diagonal."""
+
+    names: Sequence[str]
+    triangle: Floats
+    pairs_at_once = PIECE_PAIRS
+
+    def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
+        return Estimates(self.triangle[pair_index(first, second)])
+
+    def rows(self, part: slice) -> Floats:
+        """Some whole rows of the square matrix."""
+        size, first, stop = len(self.names), part.start, part.stop
+        square = np.zeros((stop - first, size))
+        for out, row in zip(square, range(first, stop), strict=True):
+            out[:row] = self.triangle[row_start(row) : row_start(row + 1)]
+        square[:, part] += square[:, part].T.copy()
+        later = pair_index(np.arange(stop, size), 0)
+        square[:, stop:] = self.triangle[later[:, None] + np.arange(first, stop)].T
+        return square
+
+    def square(self) -> Floats:
+        size = len(self.names)
+        require_memory(16 * size**2, f"the whole square of distances between {size:,} taxa")
+        return self.rows(slice(0, size))
+
+    def copy(self) -> "DistanceMatrix":
+        triangle = new_triangle(len(self.names))
+        triangle[:] = self.triangle
+        return DistanceMatrix(self.names, triangle)
+
+    def pair_name(self, index: int) -> str:
+        row = int((1 + (1 + 8 * index) ** 0.5) / 2)
+        return f"{shown(self.names[index - row_start(row)])} and {shown(self.names[row])}"

@@ -1,0 +1,105 @@
+"""Notices rows that are taken as aligned only because their lengths happen to be equal.
+
+Each row is compared with the first alone, so that this costs little beside any use of the rows.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bioseq_cli.core.align.paths import Side, find_scores
+from bioseq_cli.core.align.scoring import Mode
+from bioseq_cli.core.distances.scored_pairs import guide_scoring
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, slices
+from bioseq_cli.core.runtime.errors import shown
+from bioseq_cli.core.sequences.alphabet import UNKNOWN, other_strand
+from bioseq_cli.core.sequences.records import Alignment
+from bioseq_cli.core.trees.tree import name_list
+
+# Differences are counted in blocks of columns, and a window is two blocks. It is suspect if this
+# many of its letters differ, which is nearly as many as of unrelated ones.
+_BLOCK = {"DNA": 12, "protein": 6}
+_SUSPECT = {"DNA": 14, "protein": 9}
+_ROWS_TRIED = 3
+# A suspect window is aligned with these flanks, and may move this far.
+_FLANK, _REACH = 100, 1000
+# It must then gain what aligned rows next to never do: 15 nats, and more by the proportion of the
+# row that differs. Scores are thirds of a nat.
+_GAIN, _GAIN_IF_DIVERGED = 45, 80
+# Related rows have more identities than chance by this many standard deviations. Fewer columns than
+# these could not show it.
+_LEAST_Z, _LEAST_COLUMNS = 3, 100
+
+
+def _compared(alignment: Alignment) -> Iterator[tuple[slice, Bytes, Flags]]:
+    """Yield some rows at a time: which, their codes, and where each differs from the first row."""
+    rows, table = alignment.rows, alignment.alphabet.codes.tobytes()
+    first = alignment.alphabet.codes[rows[0]]
+    for part in slices(len(rows), max(1, (1 << 20) // rows.shape[1])):
+        codes = np.frombuffer(rows[part].tobytes().translate(table), np.uint8)
+        codes = codes.reshape(-1, len(first)) | (first == UNKNOWN) * np.uint8(UNKNOWN)
+        yield part, codes, (codes != first) & (codes != UNKNOWN)
+
+
+def _is_like_chance(first: Bytes, other: Bytes, letters: int) -> bool:
+    known = other != UNKNOWN
+    a, b = (np.bincount(row[known], minlength=letters) / known.sum() for row in (first, other))
+    expected = float(a @ b)
+    excess = (first == other)[known].mean() - expected
+    return bool(excess < _LEAST_Z * np.sqrt(expected * (1 - expected) / known.sum()))
+
+
+def _best_fit(alignment: Alignment, window: Bytes, centre: int) -> int:
+    """Return the best score of a window anywhere near this column of the first row."""
+    scoring = guide_scoring(alignment.alphabet)
+    near = alignment.rows[0, max(centre - _REACH, 0) : centre + _REACH]
+    sides = (Side(scoring.codes[x], np.array([0]), np.array([len(x)])) for x in (window, near))
+    return int(find_scores(next(sides), next(sides), scoring, Mode.FIT)[0])
+
+
+def _better_way(alignment: Alignment, row: int, centre: int, divergence: float) -> str | None:
+    """Say how the row fits the first far better around this column, if it does."""
+    scoring, columns = (
+        guide_scoring(alignment.alphabet),
+        slice(max(centre - _FLANK, 0), centre + _FLANK),
+    )
+    first, window = alignment.rows[[0, row], columns]
+    least = scoring.table[scoring.codes[window], scoring.codes[first]].sum()
+    least = max(least, 0) + _GAIN + _GAIN_IF_DIVERGED * divergence
+    if _best_fit(alignment, window, centre) > least:
+        return "with gaps"
+    if alignment.alphabet.kind == "DNA":
+        turned = np.frombuffer(other_strand(window.tobytes()), np.uint8)
+        if _best_fit(alignment, turned, alignment.rows.shape[1] - centre) > least:
+            return "on the other strand"
+    return None
+
+
+def sign_of_no_alignment(alignment: Alignment) -> str | None:
+    """Describe what suggests that these rows without gaps are not aligned, if anything does."""
+    names, kind = alignment.names, alignment.alphabet.kind
+    if kind not in _BLOCK or alignment.rows.shape[1] < 2 * _BLOCK[kind]:
+        return None
+    block, first = _BLOCK[kind], alignment.alphabet.codes[alignment.rows[0]]
+    excess, centres = np.zeros(len(names)), np.zeros(len(names), np.int64)
+    unrelated: list[str] = []
+    for part, codes, differs in _compared(alignment):
+        whole = differs[:, len(first) % block :].view(np.uint8)  # An end is the likelier to slip.
+        blocks = np.einsum("rbc->rb", whole.reshape(len(whole), -1, block))
+        windows = blocks[:, 1:] + blocks[:, :-1]
+        worst, differences = windows.max(axis=1), np.count_nonzero(differs, axis=1)
+        excess[part] = (worst - 2 * block * differences / len(first) + 1) * (
+            worst >= _SUSPECT[kind]
+        )
+        centres[part] = len(first) % block + block * (windows.argmax(axis=1) + 1)
+        sites = np.count_nonzero(codes != UNKNOWN, axis=1)
+        for at in np.flatnonzero((sites >= _LEAST_COLUMNS) & (2 * differences > sites)).tolist():
+            if _is_like_chance(first, codes[at], len(alignment.alphabet)):
+                unrelated.append(names[part.start + at])
+    for row in np.argsort(-excess, kind="stable")[:_ROWS_TRIED].tolist():
+        divergence = float((alignment.alphabet.codes[alignment.rows[row]] != first).mean())
+        if excess[row] > 0 and (way := _better_way(alignment, row, int(centres[row]), divergence)):
+            return f"{shown(names[row])} fits {shown(names[0])} far better {way}"
+    if unrelated:
+        return f"{shown(names[0])} shows no evidence of kinship with {name_list(unrelated)}"
+    return None

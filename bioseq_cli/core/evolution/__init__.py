@@ -1,1 +1,0 @@
-"""Substitution models, and the evolutionary distances that rest on them."""

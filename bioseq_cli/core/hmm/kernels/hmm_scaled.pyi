@@ -1,0 +1,27 @@
+from typing import Any
+
+import numpy as np
+
+from bioseq_cli.core.hmm.tracks import Block
+from bioseq_cli.core.runtime.arrays import Floats
+
+LIMITS: tuple[float, float]
+
+class Scaled:
+    def __init__(
+        self,
+        start: Floats,
+        end: Floats,
+        onward: np.ndarray[Any, Any],
+        back: np.ndarray[Any, Any],
+        emissions: Floats,
+    ) -> None: ...
+    def forward(self, block: Block, prior: Floats, work: Floats, gains: Floats) -> bool: ...
+    def backward(
+        self,
+        block: Block,
+        ahead: Floats,
+        work: Floats,
+        moved: Floats | None = None,
+        emitted: Floats | None = None,
+    ) -> bool: ...

@@ -1,5 +1,0 @@
-from bioseq_cli.core.arrays import Bytes, Integers
-
-def mark_changes(
-    parents: Integers, rows: Integers, allowed: Bytes, codes: Bytes, marked: Bytes, movable: bool
-) -> bool: ...

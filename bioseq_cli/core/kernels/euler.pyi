@@ -1,3 +1,0 @@
-from bioseq_cli.core.arrays import Integers
-
-def random_path(walk: Integers, vertices: int, seed: int) -> Integers: ...

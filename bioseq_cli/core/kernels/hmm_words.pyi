@@ -1,5 +1,0 @@
-from bioseq_cli.core.arrays import Floats, Symbols
-
-def sweep(
-    matrices: Floats, symbols: Symbols, carried: Floats, work: Floats, sums: Floats | None = None
-) -> float: ...

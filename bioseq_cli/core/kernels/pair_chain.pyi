@@ -1,3 +1,0 @@
-from bioseq_cli.core.arrays import Floats, Integers
-
-def heaviest_chain(targets: Integers, weights: Floats, length: int) -> Integers: ...

@@ -1,3 +1,0 @@
-from bioseq_cli.core.arrays import Codes
-
-def sort(keys: Codes) -> None: ...

@@ -1,5 +1,0 @@
-from bioseq_cli.core.arrays import Integers
-
-def count_shared(
-    ranks: Integers, offsets: Integers, limits: Integers, first: Integers, second: Integers
-) -> Integers: ...

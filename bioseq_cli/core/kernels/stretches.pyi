@@ -1,6 +1,0 @@
-from bioseq_cli.core.arrays import Bytes, Integers
-
-class Candidates:
-    def feed(
-        self, letters: Bytes, scores: Integers, cuts: Integers, start: int, stop: int
-    ) -> Integers: ...

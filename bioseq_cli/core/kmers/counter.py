@@ -1,0 +1,169 @@
+"""The one word counter: pooled counts of several lengths, in one pass over the sequences."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from bioseq_cli.core.kmers.counts import Spectrum
+from bioseq_cli.core.kmers.spans import Reading, Spans, record_spans
+from bioseq_cli.core.kmers.tally import BUCKETS, DENSE_WORDS, Harvest, Tally, harvest
+from bioseq_cli.core.runtime.arrays import weighted_slices
+from bioseq_cli.core.runtime.errors import DataError, UsageError
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.resources import available_memory, require_memory, size_text
+from bioseq_cli.core.runtime.shards import EVERY_LETTER, Stretch
+from bioseq_cli.core.sequences.alphabet import Alphabet
+from bioseq_cli.core.sequences.records import Sequences
+
+# Words may lie unsorted up to this size. Adding them up earlier costs time and saves little.
+LOOSE_BYTES = 512 << 20
+
+
+def require_countable(alphabet: Alphabet, length: int) -> None:
+    if length > alphabet.longest_word:
+        raise UsageError(
+            f"words of {length} letters are too long to count: the limit for {alphabet} is "
+            f"{alphabet.longest_word}"
+        )
+
+
+# A word length, a phase, and the buckets to keep.
+_Kind = tuple[int, int, range]
+
+
+def _harvest(
+    alphabet: Alphabet, reading: Reading, work: tuple[Spans, list[_Kind]]
+) -> dict[tuple[int, int], Harvest]:
+    (spans, kinds), found = work, {}
+    for length, phase, buckets in kinds:
+        scanner = reading.scanner(alphabet, length, phase)
+        bounds, space = spans.bounds(length, reading.period), len(alphabet) ** length
+        found[length, phase] = harvest(scanner, space, buckets, spans.letters, bounds)
+    return found
+
+
+class Counter:
+    """A tally for each word length and 0-based phase.
+
+    With `may_shed`, it meets a lack of memory by dropping its last tallies and buckets.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        alphabet: Alphabet,
+        lengths: Sequence[int],
+        reading: Reading,
+        may_shed: bool = False,
+    ) -> None:
+        self.longest = max(lengths, default=1)
+        require_countable(alphabet, self.longest)
+        tables = sum(min(len(alphabet) ** length, DENSE_WORDS) for length in lengths)
+        require_memory(8 * tables * reading.period, "counting these words", "try a smaller -k")
+        self.job, self.alphabet, self.reading, self._may_shed = job, alphabet, reading, may_shed
+        self.tallies = {
+            (length, phase): Tally(alphabet, length)
+            for length in lengths
+            for phase in range(reading.period)
+        }
+        self.complete = True
+
+    @cached_property
+    def _memory(self) -> int:
+        return available_memory()
+
+    def add_sequences(self, batches: Iterable[Sequences], own: Stretch = EVERY_LETTER) -> None:
+        self.add_spans(
+            record_spans(batch, self.longest, self.reading.circular).clipped(batch, stretch)
+            for batch, stretch in own.within(batches)
+        )
+
+    def add_spans(self, spans: Iterable[Spans]) -> None:
+        work = partial(_harvest, self.alphabet, self.reading)
+        for harvests in self.job.spread(work, self._work(spans)):
+            for key, found in harvests.items():
+                if key in self.tallies:
+                    self.tallies[key].add(found)
+                    self.economise()
+
+    def _work(self, all_spans: Iterable[Spans]) -> Iterator[tuple[Spans, list[_Kind]]]:
+        """Short words go together, so that the letters travel once for all of them."""
+        for spans in all_spans:
+            for piece in spans.pieces():
+                kinds = [(*key, tally.buckets) for key, tally in self.tallies.items()]
+                sizes = [min(tally.space, DENSE_WORDS) for tally in self.tallies.values()]
+                for part in weighted_slices(np.array(sizes), DENSE_WORDS):
+                    yield piece.compact(self.longest), kinds[part]
+
+    def _settled(self) -> int:
+        return sum(tally.settled_bytes for tally in self.tallies.values())
+
+    def economise(self) -> None:
+        """Add up the loose words if they have grown large, and make room if that is not enough."""
+        loose = sum(tally.loose_bytes for tally in self.tallies.values())
+        # Adding up may hold the loose words three times over.
+        if not loose or loose < min(max(LOOSE_BYTES, self._settled() // 2), self._memory // 10):
+            return
+        for tally in self.tallies.values():
+            tally.settle(self.job)
+        room = self._memory // 3
+        while self._may_shed and (excess := self._settled() - room) > 0:
+            self.complete = False
+            key, last = next(reversed(self.tallies.items()))
+            if last.settled_bytes > excess or len(self.tallies) == 1:
+                last.shed(last.settled_bytes - excess)
+            if self._settled() <= room or len(self.tallies) == 1:
+                break
+            del self.tallies[key]
+        if self._settled() > room:
+            raise DataError(
+                f"the distinct words outgrow this job's {size_text(self._memory)} of memory; "
+                "use a smaller -k, or ask for more"
+            )
+
+    def spectrum(self) -> Spectrum:
+        spectrum: Spectrum = {}
+        for (length, _), tally in self.tallies.items():
+            spectrum.setdefault(length, []).append(tally.whole(self.job))
+        return spectrum
+
+
+def count_in_passes(
+    job: Job,
+    alphabet: Alphabet,
+    lengths: Sequence[int],
+    reading: Reading,
+    read: Callable[[], Iterable[Sequences]],
+    require_another_pass: Callable[[], None],
+    own: Stretch,
+) -> Iterator[tuple[tuple[int, int], Tally]]:
+    """Yield tallies in order, each by length and phase. One may come in several parts.
+
+    A pass keeps as many of the words as fit in memory, and the next reads the input again for the
+    rest. `require_another_pass` raises if that will not be possible.
+    """
+
+    def watched(counter: Counter) -> Iterator[Sequences]:
+        for batch in read():
+            yield batch
+            if not counter.complete:
+                require_another_pass()
+
+    last_key, next_bucket = (0, 0), BUCKETS
+    while True:
+        counter = Counter(job, alphabet, [n for n in lengths if n >= last_key[0]], reading, True)
+        counter.tallies = {key: t for key, t in counter.tallies.items() if key > last_key}
+        if next_bucket < BUCKETS:
+            rest = Tally(alphabet, last_key[0], next_bucket)
+            counter.tallies = {last_key: rest, **counter.tallies}
+        counter.add_sequences(watched(counter), own)
+        if not counter.complete:
+            require_another_pass()
+            if last_key == (0, 0):
+                job.note("the distinct words outgrow memory, so they are counted in several passes")
+        for last_key in list(counter.tallies):
+            next_bucket = counter.tallies[last_key].buckets.stop
+            yield last_key, counter.tallies.pop(last_key)
+        if counter.complete:
+            return

@@ -1,0 +1,3 @@
+from bioseq_cli.core.runtime.arrays import Integers
+
+def random_path(walk: Integers, vertices: int, seed: int) -> Integers: ...

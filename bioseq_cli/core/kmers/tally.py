@@ -1,0 +1,140 @@
+"""Running totals for the words of one length and phase."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.kmers.counts import WordCounts, add_equal, joined
+from bioseq_cli.core.kmers.kernels import kmers as kernel
+from bioseq_cli.core.runtime.arrays import Bytes, Codes, Integers
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.kernels import radix
+from bioseq_cli.core.sequences.alphabet import Alphabet
+
+# Up to this many possible words, each has a counter of its own.
+DENSE_WORDS = 1 << 20
+BUCKETS = 256
+
+
+class Harvest(NamedTuple):
+    """What one piece adds: a full table, or words grouped by bucket with the buckets' offsets."""
+
+    total: int
+    table: Integers | None = None
+    grouped: tuple[Codes, Integers] | None = None
+
+
+def bucket_shift(space: int) -> int:
+    """The shift that leaves the leading 8 bits of a word, which are its bucket."""
+    return max(0, (space - 1).bit_length() - 8)
+
+
+def harvest(
+    scanner: kernel.Scanner, space: int, buckets: range, letters: Bytes, bounds: Integers
+) -> Harvest:
+    if space <= DENSE_WORDS:
+        table = np.zeros(space, np.int64)
+        scanner.tally(letters, bounds, table)
+        return Harvest(int(table.sum()), table=table)
+    words = scanner.extract(letters, bounds)[0]
+    grouped = kernel.partition(words, bucket_shift(space), buckets.start, buckets.stop)
+    return Harvest(len(words), grouped=grouped)
+
+
+class Tally:
+    """Short words are counted in a table. Long ones are collected, and sorted bucket by bucket.
+
+    A bucket is a range of words, so buckets sort independently, in cache, and leave in order.
+    """
+
+    def __init__(self, alphabet: Alphabet, length: int, first_bucket: int = 0) -> None:
+        self.alphabet, self.length = alphabet, length
+        # Only these are kept, though `total` counts every word.
+        self.buckets = range(first_bucket, BUCKETS)
+        self.space: int = len(alphabet) ** length
+        self.dense = self.space <= DENSE_WORDS
+        self.total = 0
+        self._table = np.zeros(self.space if self.dense else 0, np.int64)
+        self._unsorted: list[tuple[Codes, Integers]] = []
+        self._counted: dict[int, list[tuple[Codes, Integers]]] = {}
+        self.loose_bytes = 0
+        self.settled_bytes = 0
+
+    def add(self, found: Harvest) -> None:
+        self.total += found.total
+        if found.grouped:
+            self._unsorted.append(found.grouped)
+            self.loose_bytes += found.grouped[0].nbytes
+        elif found.table is not None:
+            self._table += found.table
+
+    def add_counts(self, words: Codes, counts: Integers) -> None:
+        """Add rows of a count table, in any order."""
+        self.total += int(counts.sum())
+        words, counts = add_equal(words[counts > 0], counts[counts > 0])
+        if self.dense:
+            self._table[words] += counts
+            return
+        buckets = words >> np.uint64(bucket_shift(self.space))
+        edges = np.searchsorted(buckets, np.arange(BUCKETS + 1, dtype=np.uint64))
+        for bucket in np.flatnonzero(np.diff(edges)).tolist():
+            part = slice(edges[bucket], edges[bucket + 1])
+            self._counted.setdefault(bucket, []).append((words[part].copy(), counts[part].copy()))
+        self.loose_bytes += words.nbytes + counts.nbytes
+
+    def _count_loose(self, bucket: int) -> tuple[Codes, Integers]:
+        loose = [words[edges[bucket] : edges[bucket + 1]] for words, edges in self._unsorted]
+        possible = 1 << bucket_shift(self.space)
+        if possible > min(8 * sum(map(len, loose)), DENSE_WORDS):
+            ordered = np.concatenate([np.zeros(0, np.uint64), *loose])
+            radix.sort(ordered)
+            return kernel.count_runs(ordered)
+        table = np.zeros(possible, np.int64)
+        for words in loose:
+            kernel.add_words(words, bucket * possible, table)
+        found = np.flatnonzero(table > 0)
+        return found.view(np.uint64) + np.uint64(bucket * possible), table[found]
+
+    def _bucket(self, bucket: int) -> WordCounts:
+        lists = [self._count_loose(bucket), *self._counted.pop(bucket, [])]
+        while len(lists) > 1:
+            lists.append(kernel.merge(*lists.pop(0), *lists.pop(0)))
+        return WordCounts(self.alphabet, self.length, *lists[0])
+
+    def _filled_buckets(self) -> list[int]:
+        sizes = sum((np.diff(edges) for _, edges in self._unsorted), np.zeros(BUCKETS))
+        return [bucket for bucket in self.buckets if sizes[bucket] or bucket in self._counted]
+
+    def settle(self, job: Job) -> None:
+        """Add up the loose words, so that memory follows the distinct words and not the input."""
+        buckets = self._filled_buckets()
+        self.settled_bytes = 0
+        for bucket, block in zip(buckets, job.map(self._bucket, buckets), strict=True):
+            self._counted[bucket] = [(block.words, block.counts)]
+            self.settled_bytes += block.words.nbytes + block.counts.nbytes
+        self._unsorted, self.loose_bytes = [], 0
+
+    def shed(self, size: int) -> None:
+        """Give up the last buckets of a settled tally, until it fits in `size` bytes or has one."""
+        while self.settled_bytes > size and len(self.buckets) > 1:
+            for words, counts in self._counted.pop(self.buckets[-1], []):
+                self.settled_bytes -= words.nbytes + counts.nbytes
+            self.buckets = self.buckets[:-1]
+
+    @property
+    def words_covered(self) -> range:
+        shift = bucket_shift(self.space)
+        return range(self.buckets.start << shift, min(self.buckets.stop << shift, self.space))
+
+    def blocks(self, job: Job) -> Iterator[WordCounts]:
+        """The counts, in alphabetical order. This empties the tally."""
+        if self.dense:
+            words = np.flatnonzero(self._table)
+            yield WordCounts(self.alphabet, self.length, words.view(np.uint64), self._table[words])
+        else:
+            yield from job.map(self._bucket, self._filled_buckets())
+            self._unsorted = []
+
+    def whole(self, job: Job) -> WordCounts:
+        return joined(self.alphabet, self.length, list(self.blocks(job)))

@@ -1,0 +1,1 @@
+"""Finding the matches of IUPAC words and PROSITE patterns."""

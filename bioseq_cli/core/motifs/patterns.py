@@ -1,0 +1,104 @@
+"""Patterns: IUPAC words, and PROSITE's notation in its full and compact forms."""
+
+import re
+from typing import NamedTuple
+
+from bioseq_cli.core.runtime.errors import UsageError, shown
+from bioseq_cli.core.sequences.alphabet import Alphabet, other_strand
+
+LONGEST_MATCH = 100_000
+_ANYTHING = frozenset(range(33, 127))
+_ELEMENT = re.compile(
+    r"(?:\[(?P<negated>\^)?(?P<any>[^\[\]{}()]+)\]|\{(?P<none>[^\[\]{}()]+)\}|(?P<one>[^\[\]{}()<>-]))"
+    r"(?:\((?P<least>[0-9]{1,9})(?:[,-](?P<most>[0-9]{1,9}))?\))?(?:-(?=.))?"
+)
+_SYNTAX = "write it as C-x(2,4)-[LIVM]-{P}-H> or as W.(9-11)[VFY]{R}P"
+
+
+class Element(NamedTuple):
+    """From `least` to `most` of these bytes. With `or_edge`, the record's edge will do instead."""
+
+    accepted: frozenset[int]
+    least: int
+    most: int
+    or_edge: bool = False
+
+
+class Pattern(NamedTuple):
+    text: str
+    elements: list[Element]
+    at_start: bool
+    at_end: bool
+
+    @property
+    def shortest(self) -> int:
+        return sum(element.least for element in self.elements if not element.or_edge)
+
+    @property
+    def longest(self) -> int:
+        return sum(element.most for element in self.elements)
+
+    def other_strand(self) -> "Pattern":
+        def complemented(accepted: frozenset[int]) -> frozenset[int]:
+            found = frozenset(other_strand(bytes(accepted)))
+            return found | set(b"Uu") if ord("T") in found else found
+
+        elements = [e._replace(accepted=complemented(e.accepted)) for e in reversed(self.elements)]
+        return Pattern(self.text, elements, self.at_end, self.at_start)
+
+
+def _accepted(letters: str, negated: bool, alphabet: Alphabet) -> frozenset[int]:
+    """The bytes that match. An ambiguous one is among these letters if all that it may be is."""
+    if not negated and (letters == "." or (letters in "xX" and not alphabet.meanings(letters))):
+        return _ANYTHING
+    codes: set[int] = set()
+    literal: set[int] = set()
+    for letter in letters:
+        codes.update(alphabet.meanings(letter))
+        if alphabet.kind == "protein" and letter in "UOuo*":
+            literal.update((letter + letter.swapcase()).encode())
+        elif not alphabet.meanings(letter):
+            raise ValueError(f"{shown(letter)} is not one of the letters {alphabet.allowed}")
+    meanings = {byte: set(alphabet.meanings(chr(byte))) for byte in _ANYTHING}
+    named = literal | {byte for byte, meant in meanings.items() if meant and meant <= codes}
+    if len(codes) == len(alphabet):
+        named = set(_ANYTHING)
+    return _ANYTHING - named if negated else frozenset(named)
+
+
+def _elements(body: str, alphabet: Alphabet) -> list[Element]:
+    elements: list[Element] = []
+    position = 0
+    while position < len(body):
+        if not (found := _ELEMENT.match(body, position)):
+            raise ValueError(f"cannot read it from {shown(body[position:])}; {_SYNTAX}")
+        letters, position = found["any"] or found["none"] or found["one"], found.end()
+        edge = "<" * (not elements) + ">" * (position == len(body)) if found["any"] else ""
+        plain = "".join(letter for letter in letters if letter not in edge)
+        if found["none"] and alphabet.kind != "custom" and letters[0].isdigit():
+            raise ValueError(f"braces exclude letters; write a repeat as ({letters})")
+        least = int(found["least"] or 1)
+        most = int(found["most"] or least)
+        if most < max(least, 1) or not plain:
+            raise ValueError(f"{shown(found[0].rstrip('-'))} matches nothing; {_SYNTAX}")
+        accepted = _accepted(plain, bool(found["none"] or found["negated"]), alphabet)
+        elements.append(Element(accepted, least, most, plain != letters))
+    return elements
+
+
+def parse_pattern(text: str, alphabet: Alphabet) -> Pattern:
+    body = "".join(text.split())
+    # PROSITE ends a pattern with a full stop, but in the compact form that is any letter.
+    if body.endswith(".") and (body[-2:-1] == ">" or "-" in re.sub(r"\(.*?\)", "", body)):
+        body = body if body.endswith("-.") else body[:-1]
+    at_start, at_end = body.startswith("<"), body.endswith(">")
+    try:
+        elements = _elements(body[at_start : len(body) - at_end], alphabet)
+        pattern = Pattern(text, elements, at_start, at_end)
+        if not pattern.shortest:
+            raise ValueError(f"it must match at least one letter; {_SYNTAX}")
+        if pattern.longest > LONGEST_MATCH:
+            raise ValueError(f"a match may have up to {LONGEST_MATCH:,} letters")
+    except ValueError as error:
+        raise UsageError(f"the pattern {shown(text)}: {error}") from None
+    return pattern

@@ -1,0 +1,1 @@
+"""Maximum parsimony, by the algorithms of Fitch and Sankoff."""

@@ -1,0 +1,10 @@
+"""The compiled loops of this package. They trust their callers for array sizes."""
+
+from typing import TYPE_CHECKING
+
+from bioseq_cli.core.runtime import simd
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.parsimony.kernels import fitch as fitch
+else:
+    __getattr__ = simd.loader(__name__)

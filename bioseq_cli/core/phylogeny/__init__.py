@@ -1,1 +1,0 @@
-"""Trees from the columns of an alignment: parsimony, likelihood, and the phylogenetic HMM."""

@@ -1,0 +1,3 @@
+from bioseq_cli.core.runtime.arrays import Codes
+
+def sort(keys: Codes) -> None: ...

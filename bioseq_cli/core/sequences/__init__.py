@@ -1,0 +1,1 @@
+"""Alphabets, sequences and alignments, and segments along them."""

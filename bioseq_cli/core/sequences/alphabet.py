@@ -1,0 +1,143 @@
+"""Alphabets: which bytes are letters, and the number that each one stands for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from bioseq_cli.core.runtime.arrays import Bytes
+from bioseq_cli.core.runtime.errors import DataError, shown
+
+# What bsq writes for a gap, and all that it reads as one. In DNA, * is one too.
+GAP, GAP_SIGNS = ord("-"), b"-.~"
+# The code of every byte that is not a letter of the alphabet.
+UNKNOWN = 255
+MAX_LETTERS = 62
+# Characters that the file formats need for themselves.
+_RESERVED = "-.>;,\"'#"
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    """Letters in alphabetical order; a letter's code is its index.
+
+    Case is ignored unless the alphabet has both cases of a letter. In DNA, U and T are one letter.
+    """
+
+    kind: Literal["DNA", "protein", "custom"]
+    letters: str
+
+    def __len__(self) -> int:
+        return len(self.letters)
+
+    def __str__(self) -> str:
+        return f"the alphabet {self.letters}" if self.kind == "custom" else self.kind
+
+    @cached_property
+    def codes(self) -> Bytes:
+        """The code of each of the 256 bytes."""
+        codes = np.full(256, UNKNOWN, np.uint8)
+        for spelling in (self.letters.swapcase(), self.letters):
+            codes[list(spelling.encode())] = range(len(self))
+        if self.kind == "DNA":
+            codes[list(b"TtUu")] = 3
+        return codes
+
+    def encode(self, word: str) -> Bytes:
+        return self.codes[np.frombuffer(word.encode(errors="surrogateescape"), np.uint8)]
+
+    @property
+    def longest_word(self) -> int:
+        """The longest word that can be counted: its number has to fit in 64 bits."""
+        if self.kind == "protein":
+            return 12
+        return max(length for length in range(1, 65) if len(self) ** length <= 1 << 64)
+
+    def number(self, word: str) -> int:
+        """A word as a number in base len(self), so that numeric order is alphabetical order."""
+        number = 0
+        for code in self.encode(word).tolist():
+            if code == UNKNOWN:
+                raise ValueError(f"{shown(word)} has a letter outside {self.letters}")
+            number = number * len(self) + code
+        return number
+
+    def word(self, number: int, length: int) -> str:
+        """The inverse of `number`."""
+        letters = []
+        for _ in range(length):
+            number, code = divmod(number, len(self))
+            letters.append(self.letters[code])
+        return "".join(reversed(letters))
+
+    def meanings(self, letter: str) -> list[int]:
+        """The codes that a letter or an IUPAC code stands for; none if it is neither."""
+        meant = _AMBIGUITY[self.kind].get(letter.upper(), letter) if letter.isascii() else ""
+        return [code for code in self.encode(meant).tolist() if code != UNKNOWN]
+
+    @property
+    def allowed(self) -> str:
+        """What a word may be made of, for a message."""
+        codes = "".join(_AMBIGUITY[self.kind])
+        return f"{self.letters} and the codes {codes}" if codes else self.letters
+
+    def reads_as(self, other: "Alphabet") -> bool:
+        """Whether the two give every byte the same code, as ACGT and ACGU do."""
+        return bool((self.codes == other.codes).all())
+
+    def require_dna(self, what: str) -> None:
+        if self.kind != "DNA":
+            raise DataError(f"{what} needs DNA, but the input is read as {self}")
+
+
+DNA = Alphabet("DNA", "ACGT")
+PROTEIN = Alphabet("protein", "ACDEFGHIKLMNPQRSTVWY")
+_AMBIGUITY = {
+    "DNA": {
+        "R": "AG",
+        "Y": "CT",
+        "S": "CG",
+        "W": "AT",
+        "K": "GT",
+        "M": "AC",
+        "B": "CGT",
+        "D": "AGT",
+        "H": "ACT",
+        "V": "ACG",
+        "N": "ACGT",
+        "X": "ACGT",
+    },
+    "protein": {"B": "DN", "Z": "EQ", "J": "IL", "X": PROTEIN.letters},
+    "custom": {},
+}
+_COMPLEMENT = bytes.maketrans(b"ACGTURYKMBDHVacgturykmbdhv", b"TGCAAYRMKVHDBtgcaayrmkvhdb")
+_KNOWN = {
+    **dict.fromkeys(("DNA", "RNA", "NUCL", "NUCLEOTIDE"), DNA),
+    **dict.fromkeys(("PROTEIN", "PROT", "AA", "AMINO"), PROTEIN),
+}
+_BY_LETTERS = {"ACGT": DNA, "ACGU": Alphabet("DNA", "ACGU"), PROTEIN.letters: PROTEIN}
+
+
+def alphabet_named(text: str) -> Alphabet:
+    """The alphabet for 'dna', 'protein' or a list of letters. Raises ValueError."""
+    return _KNOWN.get(text.upper()) or alphabet_of(text)
+
+
+def alphabet_of(text: str) -> Alphabet:
+    """The alphabet with these letters, in any order. Raises ValueError."""
+    letters = "".join(sorted(text))
+    if known := _BY_LETTERS.get("".join(sorted(text.upper()))):
+        return known
+    if bad := [c for c in letters if not "!" <= c <= "~" or c in _RESERVED]:
+        raise ValueError(f"{bad[0]!r} cannot be a letter of an alphabet")
+    if len(set(letters)) < len(letters):
+        raise ValueError(f"the alphabet {shown(text)} lists a letter twice")
+    if not 2 <= len(letters) <= MAX_LETTERS:
+        raise ValueError(f"an alphabet has 2 to {MAX_LETTERS} letters")
+    return Alphabet("custom", letters)
+
+
+def other_strand(letters: bytes) -> bytes:
+    """The reverse complement of DNA as it is written, with its IUPAC codes and its case."""
+    return letters.translate(_COMPLEMENT)[::-1]

@@ -1,0 +1,1 @@
+"""General statistics: optimisers, tail probabilities, FDR, BIC and Karlin-Altschul theory."""

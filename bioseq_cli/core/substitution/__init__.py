@@ -1,0 +1,1 @@
+"""Substitution models, rates among sites, site patterns, and simulation along a tree."""

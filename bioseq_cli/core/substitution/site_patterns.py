@@ -1,0 +1,126 @@
+"""An alignment as its distinct columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, Random, slices
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.runtime.resources import require_memory
+from bioseq_cli.core.sequences.alphabet import Alphabet
+from bioseq_cli.core.sequences.records import Alignment
+from bioseq_cli.core.substitution.states import coding, frequencies_of
+from bioseq_cli.core.trees.tree import name_list
+
+
+def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
+    """The first row of each kind, in order, and the kind of each row."""
+    width = max(rows.shape[1], 8)
+    padded = np.zeros((len(rows), width), np.uint8)
+    padded[:, : rows.shape[1]] = rows
+    keys = padded.view("u8" if width == 8 else f"V{width}").ravel()
+    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    return firsts[order], np.argsort(order)[kinds]
+
+
+@dataclass(frozen=True)
+class SitePatterns:
+    """`codes` are [taxon, pattern], and `weights` say how many columns show each pattern."""
+
+    names: Sequence[str]
+    alphabet: Alphabet
+    codes: Bytes
+    weights: Floats
+
+    @property
+    def sets(self) -> Flags:
+        return coding(self.alphabet)[1]
+
+    @cached_property
+    def sites(self) -> int:
+        return round(float(self.weights.sum()))
+
+    @cached_property
+    def tallies(self) -> Integers:
+        """[pattern, code]: in how many taxa."""
+        kinds, patterns = len(self.sets), self.codes.shape[1]
+        tallies = np.zeros(patterns * kinds, np.int64)
+        for part in slices(len(self.codes), 1 + (1 << 20) // max(patterns, 1)):
+            cells = self.codes[part] + np.arange(patterns) * kinds
+            tallies += np.bincount(cells.ravel(), minlength=len(tallies))
+        return tallies.reshape(patterns, kinds)
+
+    @cached_property
+    def common_states(self) -> Flags:
+        """[pattern, state]: whether every taxon allows it."""
+        return np.asarray(self.tallies @ ~self.sets == 0)
+
+    @property
+    def varies(self) -> bool:
+        """Whether any column needs a change."""
+        return not self.common_states.any(axis=1).all()
+
+    @property
+    def informative_sites(self) -> int:
+        """Those with two letters that each occur twice."""
+        repeated = (self.tallies[:, : len(self.alphabet)] > 1).sum(axis=1)
+        return round(float(self.weights @ (repeated > 1)))
+
+    @property
+    def empty_rows(self) -> Flags:
+        """Whether each taxon has only missing data."""
+        return np.asarray((self.codes == len(self.alphabet)).all(axis=1))
+
+    def warn_of_empty_rows(self, job: Job) -> None:
+        if len(empty := np.flatnonzero(self.empty_rows)):
+            names = name_list([self.names[taxon] for taxon in empty.tolist()])
+            job.warn(f"there is no known letter to place {names} by")
+
+    def informative(self, weighted: bool = False) -> "SitePatterns":
+        """Leave out most of the patterns that have the same parsimony score on every tree.
+
+        If changes are `weighted` by their costs, only those that need no change are left out.
+        """
+        states, tallies = len(self.alphabet), self.tallies
+        idle = np.asarray(self.common_states.any(axis=1))
+        if not weighted:
+            plain = ~tallies[:, states + 1 :].any(axis=1)
+            idle |= plain & ((tallies[:, :states] > 1).sum(axis=1) < 2)
+        idle[0] = False  # The kernels need one.
+        return self.weighted(np.where(idle, 0, self.weights))
+
+    def frequencies(self) -> Floats:
+        return frequencies_of(self.weights @ self.tallies, self.alphabet)
+
+    def weighted(self, weights: Floats) -> "SitePatterns":
+        """Without the patterns whose weight is now 0."""
+        kept = np.flatnonzero(weights)
+        return replace(self, codes=self.codes.take(kept, axis=1), weights=weights[kept])
+
+    def drawn_weights(self, random: Random) -> Floats:
+        """Those of as many columns again, drawn with replacement."""
+        return random.multinomial(self.sites, self.weights / self.weights.sum()).astype(float)
+
+    def resampled(self, random: Random) -> "SitePatterns":
+        """A bootstrap replicate, with the taxa in a random order."""
+        return self.weighted(self.drawn_weights(random)).of_taxa(
+            random.permutation(len(self.names))
+        )
+
+    def of_taxa(self, taxa: Integers) -> "SitePatterns":
+        names = [self.names[taxon] for taxon in taxa.tolist()]
+        return replace(self, names=names, codes=self.codes[taxa])
+
+
+def patterns_of(alignment: Alignment) -> tuple[SitePatterns, Integers]:
+    """The patterns, and the one that each column shows. Gaps are missing data."""
+    require_memory(5 * alignment.rows.size + 48 * alignment.rows.shape[1], "sorting the columns")
+    codes = coding(alignment.alphabet)[0][alignment.rows]
+    firsts, kinds = distinct_rows(codes.T)
+    weights = np.bincount(kinds).astype(float)
+    return SitePatterns(
+        alignment.names, alignment.alphabet, codes.take(firsts, axis=1), weights
+    ), kinds

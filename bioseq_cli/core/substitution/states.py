@@ -1,0 +1,42 @@
+"""Letters as sets of the states of a substitution model."""
+
+from functools import cache
+from string import ascii_letters
+
+import numpy as np
+
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats
+from bioseq_cli.core.sequences.alphabet import UNKNOWN, Alphabet
+
+# As in IQ-TREE, a letter that never occurs keeps this frequency.
+_LEAST_FREQUENCY = 1e-4
+
+
+@cache
+def coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
+    """The code of each byte, and the states [code, state] that each code allows.
+
+    The alphabet's own codes come first, then one for missing data, and then the ambiguous ones.
+    """
+    size = len(alphabet)
+    sets = [(code,) for code in range(size)] + [tuple(range(size))]
+    codes = np.where(alphabet.codes == UNKNOWN, size, alphabet.codes).astype(np.uint8)
+    for letter in ascii_letters:
+        if meant := tuple(sorted(alphabet.meanings(letter))):
+            sets += [meant] * (meant not in sets)
+            codes[ord(letter)] = sets.index(meant)
+    allowed = np.zeros((len(sets), size), bool)
+    for row, meant in zip(allowed, sets, strict=True):
+        row[list(meant)] = True
+    return codes, allowed
+
+
+def frequencies_of(counts: Floats, alphabet: Alphabet) -> Floats:
+    """From a count of each code. An ambiguous one is shared in proportion to the frequencies."""
+    sets, counts, found = coding(alphabet)[1], counts.copy(), np.ones(len(alphabet))
+    counts[len(alphabet)] = 1e-9
+    for _ in range(20):
+        found = found * ((counts / np.maximum(sets @ found, 1e-300)) @ sets)
+    found = np.maximum(found / found.sum(), _LEAST_FREQUENCY)
+    found[found.argmax()] -= found.sum() - 1
+    return np.asarray(found)

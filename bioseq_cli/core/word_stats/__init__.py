@@ -1,0 +1,1 @@
+"""Word statistics: which words are exceptional under a Markov chain."""

@@ -1,0 +1,123 @@
+"""Families of words whose counts are judged together. A single word is a family of one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bioseq_cli.core.kmers.kernels.kmers import number, spell
+from bioseq_cli.core.runtime.arrays import Bytes, Codes, Floats, Integers, offsets_of, run_starts
+from bioseq_cli.core.runtime.errors import shown
+from bioseq_cli.core.sequences.alphabet import Alphabet
+
+LONGEST_WORD = 64
+MOST_MEMBERS = 1 << 20
+
+
+@dataclass(frozen=True)
+class Families:
+    """Family f has the members from offsets[f] to offsets[f + 1], sorted by phase and then word.
+
+    A member is a row of letter codes, with the 0-based phase of its last letter, and the weight
+    that each of its occurrences has in the family's count.
+    """
+
+    members: Bytes
+    phases: Integers
+    weights: Floats
+    offsets: Integers
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def length(self) -> int:
+        return int(self.members.shape[1])
+
+    @cached_property
+    def sizes(self) -> Integers:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def owners(self) -> Integers:
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    def add_up(self, values: np.ndarray) -> np.ndarray:
+        """The sum over each family of a value for each member."""
+        return values if len(values) == len(self) else np.add.reduceat(values, self.offsets[:-1])
+
+    def select(self, chosen: Integers) -> "Families":
+        offsets = offsets_of(self.sizes[chosen])
+        rows = np.repeat(self.offsets[chosen] - offsets[:-1], self.sizes[chosen])
+        rows += np.arange(offsets[-1])
+        return Families(self.members[rows], self.phases[rows], self.weights[rows], offsets)
+
+    def other_strand(self) -> "Families":
+        """The reverse complement of each DNA member, no longer sorted."""
+        return replace(self, members=np.ascontiguousarray(3 - self.members[:, ::-1]))
+
+    def plus(self, other: "Families") -> "Families":
+        """Join each DNA family to the other's. The weights of a member of both add up."""
+        members, phases, weights, owners = (
+            np.concatenate([getattr(self, field), getattr(other, field)])
+            for field in ("members", "phases", "weights", "owners")
+        )
+        keys = [number(members[:, start : start + 32], 4) for start in range(0, self.length, 32)]
+        places = owners * (phases.max() + 1) + phases
+        order = np.lexsort([*keys[::-1], places])
+        firsts = run_starts(places[order], *(key[order] for key in keys))
+        kept, offsets = order[firsts], offsets_of(np.bincount(owners[order[firsts]]))
+        return Families(
+            members[kept], phases[kept], np.add.reduceat(weights[order], firsts), offsets
+        )
+
+    def on_both_strands(self) -> "Families":
+        """With the reverse complements as members too. A palindrome still counts once."""
+        both = self.plus(self.other_strand())
+        return replace(both, weights=np.ones(len(both.weights)))
+
+    def in_phases(self, period: int) -> "Families":
+        """Each family becomes period + 1 of them: one for each phase, and then one for them all."""
+        copies = self.select(np.repeat(np.arange(len(self)), 2 * period))
+        sizes = np.outer(self.sizes, [1] * period + [period]).ravel()
+        return replace(copies, phases=copies.owners % period, offsets=offsets_of(sizes))
+
+
+def families_of(members: Sequence[Bytes]) -> Families:
+    """Families from the distinct, sorted members of each."""
+    offsets = offsets_of([len(family) for family in members])
+    rows = np.concatenate(members)
+    return Families(rows, np.zeros(len(rows), np.int64), np.ones(len(rows)), offsets)
+
+
+def single_words(words: Codes, alphabet: Alphabet, length: int) -> Families:
+    members, size = spell(words, len(alphabet), length), len(words)
+    return Families(members, np.zeros(size, np.int64), np.ones(size), np.arange(size + 1))
+
+
+def _expanded(word: str, alphabet: Alphabet) -> Bytes:
+    if not 1 <= len(word) <= LONGEST_WORD:
+        raise ValueError(f"the word {shown(word)} must have 1 to {LONGEST_WORD} letters")
+    choices = [alphabet.meanings(letter) for letter in word]
+    if [] in choices:
+        raise ValueError(f"the word {shown(word)} may use only the letters {alphabet.allowed}")
+    size = math.prod(map(len, choices))
+    if size > MOST_MEMBERS:
+        raise ValueError(
+            f"{shown(word)} stands for {size:,} words, and the limit is {MOST_MEMBERS:,}"
+        )
+    members, run = np.empty((size, len(word)), np.uint8), size
+    for column, codes in enumerate(choices):
+        run //= len(codes)
+        members[:, column] = np.array(codes)[np.arange(size) // run % len(codes)]
+    return members
+
+
+def members_of(words: Sequence[str], alphabet: Alphabet) -> Bytes:
+    """The distinct words that some words with IUPAC codes stand for, sorted. Raises ValueError."""
+    if len(set(map(len, words))) > 1:
+        raise ValueError(f"the words in the family of {shown(words[0])} differ in length")
+    members = np.concatenate([_expanded(word, alphabet) for word in words])
+    return members if len(words) == 1 else np.unique(members, axis=0)

@@ -1,0 +1,38 @@
+"""Ranks and q-values for a set of scores."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bioseq_cli.core.runtime.arrays import Floats, Integers, slices
+from bioseq_cli.core.runtime.kernels import radix
+from bioseq_cli.core.stats.kernels.ranks import gather, six_digits
+from bioseq_cli.core.stats.kernels.tails import benjamini_hochberg
+
+
+class Ranking(NamedTuple):
+    """Rows by falling |score|, with the undefined last, and their log q-values in that order."""
+
+    order: Integers
+    log_q: Floats
+
+
+def rank(scores: Floats, log_p: Floats) -> Ranking:
+    """Order by the scores as printed, so that ties keep the order that they came in.
+
+    q is that of Benjamini and Hochberg, over the scores that are defined.
+    """
+    # A positive float's bits sort as it does, and sorting them beside the index beats argsort.
+    packed, tests = np.arange(len(scores), dtype=np.uint64), len(scores)
+    for part in slices(len(scores), 1 << 15):
+        sizes = np.abs(six_digits(scores[part])).astype(np.float32)
+        tests -= int(np.isnan(sizes).sum())
+        keys = np.where(np.isnan(sizes), 0x7F800001, 0x7F800000 - sizes.view(np.uint32))
+        packed[part] |= keys.astype(np.uint64) << np.uint64(32)
+    radix.sort(packed)
+    packed &= np.uint64(0xFFFFFFFF)
+    order = packed.view(np.int64)
+
+    log_q = gather(log_p, order)
+    benjamini_hochberg(log_q[:tests])
+    return Ranking(order, log_q)

@@ -1,0 +1,1 @@
+"""Multiple and pairwise alignments, search hits and dot plots."""

@@ -1,0 +1,1 @@
+"""Streams, format detection, output files and TSV."""

@@ -1,0 +1,193 @@
+"""Writing TSV. Columns are described here, and formatted by a compiled loop.
+
+Text from the user enters TSV through `names`, `header_text` or `quoted`, which quote it and guard
+against spreadsheet formulas. `unquoted` and `unquoted_row` do neither.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from bioseq_cli.core.kmers.spans import Spans
+from bioseq_cli.core.runtime.arrays import Bytes, Codes, Flags, Floats, Integers, offsets_of
+from bioseq_cli.core.runtime.errors import DataError, shown
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.formats.io import formulas
+from bioseq_cli.formats.io.kernels.table_rows import Kind, format_rows
+from bioseq_cli.formats.io.source import as_bytes, as_text
+
+Piece = TypeVar("Piece")
+Write = Callable[[bytes | memoryview], None]
+# An integer column prints this value as NA.
+NA = -(1 << 63)
+
+
+class Column(NamedTuple):
+    """A row of `values` makes one cell, or several if it is itself an array.
+
+    In a column of text, `values` number the texts, and `is_formula` marks those that a spreadsheet
+    would run, if there are any.
+    """
+
+    kind: Kind
+    values: np.ndarray[Any, Any]
+    digits: int = 0
+    decimals: int = 0
+    text: Bytes = np.zeros(1, np.uint8)
+    offsets: Integers = np.zeros(1, np.int64)
+    is_formula: Flags | None = None
+
+    def select(self, rows: slice | Integers) -> "Column":
+        return self._replace(values=np.ascontiguousarray(self.values[rows]))
+
+
+def integers(values: Integers | Sequence[int]) -> Column:
+    return Column(Kind.INTEGER, np.ascontiguousarray(values, np.int64))
+
+
+def reals(values: Floats | Sequence[float], digits: int = 6, decimals: int = 0) -> Column:
+    """`digits` significant digits, or more if that is what it takes to show `decimals`."""
+    return Column(Kind.REAL, np.ascontiguousarray(values, np.float64), digits, decimals)
+
+
+def exact_scores(values: Floats) -> Column:
+    return reals(values, 15)
+
+
+def logliks(values: Floats | Sequence[float]) -> Column:
+    return reals(values, 6, 6)
+
+
+def probabilities(logarithms: Floats) -> Column:
+    """Probabilities from their natural logarithms, so that none prints as 0."""
+    return Column(Kind.LOGARITHM, np.ascontiguousarray(logarithms, np.float64), 6)
+
+
+def words(numbers: Codes, letters: str, lengths: Integers | int) -> Column:
+    """Words from their numbers, with one length for all or one for each."""
+    text = np.frombuffer(letters.encode(), np.uint8)
+    column = Column(Kind.WORD, np.ascontiguousarray(numbers, np.uint64), 0, len(letters), text)
+    if isinstance(lengths, int):
+        return column._replace(digits=lengths)
+    return column._replace(offsets=np.ascontiguousarray(lengths))
+
+
+def packed_text(text: Bytes, offsets: Integers) -> Column:
+    """Cells that lie end to end, and need no quotes."""
+    return Column(Kind.TEXT, np.arange(len(offsets) - 1), text=text, offsets=offsets)
+
+
+def _splits_cells(text: str) -> bool:
+    return "\t" in text or "\n" in text or "\r" in text
+
+
+def _in_quotes(cell: str) -> str:
+    """R takes a quote anywhere in a cell for the start of a quotation, so any one needs quotes."""
+    return '"' + cell.replace('"', '""') + '"' if '"' in cell or _splits_cells(cell) else cell
+
+
+def _are_ordinary(values: Sequence[str]) -> bool:
+    """One look at all the names shows that none needs quotes or could be a formula."""
+    joined = "".join(values)
+    if '"' in joined or _splits_cells(joined):
+        return False
+    return not formulas.may_hold_formulas("\n" + "\n".join(values))
+
+
+def quoted(name: str) -> str:
+    """Make a TSV cell of a name that is about to be written."""
+    if formulas.is_formula(name := formulas.escaped(name)):
+        formulas.record(name)
+    return _in_quotes(name)
+
+
+def _packed(cells: Sequence[str]) -> Column:
+    raw = list(map(as_bytes, cells))
+    text = np.frombuffer(b"".join(raw), np.uint8)
+    return packed_text(text, offsets_of(list(map(len, raw))))
+
+
+def names(values: Sequence[str]) -> Column:
+    """Make a TSV column of text that came from the user, quoted where it needs to be."""
+    if _are_ordinary(values):
+        return _packed(values)
+    values = list(map(formulas.escaped, values))
+    marks = np.array(list(map(formulas.is_formula, values)))
+    column = _packed(list(map(_in_quotes, values)))
+    return column._replace(is_formula=marks if marks.any() else None)
+
+
+def _require_one_cell_each(values: Sequence[str]) -> None:
+    if _splits_cells("".join(values)):
+        name = next(filter(_splits_cells, values))
+        raise DataError(
+            f"this format cannot hold the tab or line break in {shown(name)}; "
+            "rename it, or write TSV"
+        )
+
+
+def unquoted(values: Sequence[str]) -> Column:
+    """Make a column of text that is written as it is.
+
+    This is for names in formats that have no quoting (BED, bedGraph, GFF, PAF, BLAST's table), and
+    for bsq's own words and signs in any format.
+    """
+    _require_one_cell_each(values)
+    return _packed(values)
+
+
+def unquoted_row(cells: Sequence[str]) -> bytes:
+    """Make one line of a format that has no quoting."""
+    _require_one_cell_each(cells)
+    return as_bytes("\t".join(cells) + "\n")
+
+
+def constant(text: str, rows: int) -> Column:
+    return unquoted([text]).select(np.zeros(rows, np.int64))
+
+
+def places(batch_names: Column, spans: Spans, windows: bool) -> list[Column]:
+    """The record of each span, and for a window its first and last position."""
+    ends = [integers(spans.positions + 1), integers(spans.positions + spans.lengths)]
+    return [batch_names.select(spans.records), *ends * windows]
+
+
+def _record_formulas(column: Column) -> None:
+    """Only the names that rows select count: the others are never written."""
+    if column.is_formula is not None:
+        for at in column.values[column.is_formula[column.values]][:1].tolist():
+            formulas.record(as_text(column.text[slice(*column.offsets[at : at + 2])].tobytes()))
+
+
+def rows_text(columns: Sequence[Column], separator: str = "\t") -> memoryview:
+    for column in columns:
+        _record_formulas(column)
+    return format_rows(columns, ord(separator))
+
+
+def cell_text(column: Column) -> str:
+    """The one cell of a column."""
+    return as_text(bytes(format_rows([column])))[:-1]
+
+
+def header_text(header: Sequence[str]) -> bytes:
+    """Make one line of TSV, such as a header, from cells that may be names."""
+    return as_bytes("\t".join(header if _are_ordinary(header) else map(quoted, header)) + "\n")
+
+
+def write_table(
+    job: Job,
+    write: Write,
+    header: Sequence[str] | None,
+    pieces: Iterable[Piece],
+    columns_of: Callable[[Piece], Sequence[Column]],
+) -> None:
+    """Format the pieces in parallel. The header waits for the first, so an early error has none."""
+    texts = job.map(lambda piece: rows_text(columns_of(piece)), pieces)
+    first = next(texts, b"")
+    if header:
+        write(header_text(header))
+    write(first)
+    for text in texts:
+        write(text)

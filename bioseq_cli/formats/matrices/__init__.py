@@ -1,0 +1,1 @@
+"""Distance matrices, scoring matrices and parsimony costs."""

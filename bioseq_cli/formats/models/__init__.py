@@ -1,0 +1,1 @@
+"""Model files: Markov chains, HMMs, profile HMMs and PHAST models."""

@@ -1,0 +1,1 @@
+"""Readers of sequences, and the guess at their alphabet."""

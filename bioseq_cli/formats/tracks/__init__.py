@@ -1,0 +1,1 @@
+"""Features and values along sequences: BED, GFF, bedGraph and WIG."""

@@ -1,0 +1,1 @@
+"""Newick, NEXUS and PAML trees, and trees drawn as text."""

@@ -1,0 +1,1 @@
+"""Tables of k-mer counts and word scores, and the files of R'MES."""

@@ -1,0 +1,99 @@
+"""The help, the man pages, the README and the tutorial say what the program does."""
+
+import re
+import subprocess
+import sys
+
+import click
+import pytest
+
+from bioseq_cli import __version__
+from bioseq_cli.cli.app import group
+from tests.support import DATA, LAMBDA, LARGE_DATA, ROOT, bsq, needs, shell
+from tools import man_pages
+
+COMMANDS = {name: group.bsq.get_command(click.Context(group.bsq), name) for name in group.SUMMARIES}
+EXAMPLES = {*group.EXAMPLES, *(line for command in COMMANDS.values() for line in command.examples)}
+
+
+@pytest.mark.parametrize("example", sorted(EXAMPLES))
+def test_examples_run(tmp_path, example):
+    (tmp_path / "data").symlink_to(DATA)
+    result = shell(example, cwd=tmp_path)
+    assert result.status == 0, result.err
+    assert result.raw or len(list(tmp_path.iterdir())) > 1
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_ends_with_examples(name):
+    examples = bsq(f"{name} -h").out.split("Examples:\n")[1].splitlines()
+    assert 2 <= len(examples) <= 3
+    assert all(f"bsq {name}" in example for example in examples)
+
+
+def test_help_groups_the_commands_by_task():
+    assert re.search(r"Distances and trees:\n +distance +Estimate", bsq("--help").out)
+
+
+def words_of(text, number):
+    """Numbers may differ by rounding between instruction sets."""
+    return [number(x) if re.fullmatch(r"-?\d+\.\d+(e-\d+)?", x) else x for x in text.split()]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_pages_show_real_output(tmp_path, page):
+    (tmp_path / "data").symlink_to(DATA)
+    (genome := tmp_path / "ecoli.fna.gz").symlink_to(
+        LARGE_DATA / "genomes/ecoli_NC_000913.3.fna.gz"
+    )
+    text = (ROOT / page).read_text()
+    steps = re.findall(r"^\$ (.*(?:\n> .*)*)\n([^$`]*)", text, re.MULTILINE)
+    assert len(steps) >= text.count("```console") > 0
+    for line, output in steps:
+        if genome.name not in line or genome.exists():
+            result = shell(line.replace("\n> ", "\n"), cwd=tmp_path)
+            assert result.status == 0, result.err
+            shown = words_of(output, lambda x: pytest.approx(float(x), rel=1e-4, abs=0))
+            assert words_of(result.out, float) == shown, line
+
+
+def test_every_page_is_listed_and_every_link_leads_somewhere():
+    pages = list((ROOT / "docs").glob("*.md"))
+    assert all(f"(docs/{page.name})" in (ROOT / "README.md").read_text() for page in pages)
+    for page in [ROOT / "README.md", *pages]:
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / (path or page.name)
+            assert target.exists(), (page, path)
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+
+
+def test_man_pages_are_fresh():
+    stored = {path.name: path.read_text() for path in man_pages.FOLDER.iterdir()}
+    assert stored == man_pages.pages(), "run: make man"
+
+
+@needs("mandoc")
+def test_man_pages_are_well_formed():
+    result = shell("mandoc -Tlint man/*.1")
+    assert (result.status, result.out) == (0, "")
+
+
+def test_version_names_the_instruction_set(simd):
+    assert bsq("--version").out == f"bsq {__version__} ({simd})\n"
+
+
+def test_an_unknown_instruction_set_is_refused():
+    result = shell("BSQ_SIMD=mmx bsq align data/globins.fa")
+    assert (result.status, result.raw) == (2, b"")
+    assert "baseline" in result.error
+
+
+def test_a_command_loads_only_what_it_needs():
+    code = (
+        "import sys; from bioseq_cli.cli.app.boundary import run;"
+        f"run(['count', '-k', '2', '-o', '/dev/null', '{LAMBDA}']); print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "bioseq_cli.cli.commands.count" in loaded
+    assert not re.findall(r"\b(Bio|scipy|rich|xopen|matplotlib|commands\.(?!count)\w+)\b", loaded)
