@@ -1,23 +1,28 @@
-"""The scoring flags of the commands that align."""
+"""The options that give substitution scores and affine gap costs, for the commands that align."""
 
 import os
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import click
 
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.options import values as options
+from bioseq_cli.cli.options.groups import Options, option
+from bioseq_cli.cli.options.rules import Without
+from bioseq_cli.core.align.matrices import built_in_name, matrix_for
 from bioseq_cli.core.align.scoring import (
     GAP_EXTEND,
     GAP_OPEN,
+    ScoreMatrix,
     Scoring,
     identity_matrix,
     make_scoring,
 )
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.sequences.alphabet import Alphabet
-from bioseq_cli.formats.matrices.score_matrix import built_in_name, matrix_for, read_score_matrix
+from bioseq_cli.formats.matrices.score_matrix import read_score_matrix
 from bioseq_cli.formats.sequences.reader import SequenceReader
 
 _PENALTY = options.real(0, advice=": a gap cost is a penalty, written without a minus sign")
@@ -28,6 +33,84 @@ def open_sides(run: Run, files: list[str]) -> SequenceReader:
     if len(files) > 2:
         raise UsageError(f"give one file or two, not {len(files)}; join them with cat")
     return SequenceReader(*(run.inputs([path]) for path in files or ["-"]))
+
+
+def matrix_option(dna_default: str = "EDNAFULL") -> Any:
+    """Declare --matrix. The help names `dna_default` as the command's scores for DNA."""
+    return option(
+        "--matrix",
+        type=options.INPUT,
+        metavar="NAME|FILE",
+        only=Without("--match", "--mismatch"),
+        help="A substitution matrix that 'bsq matrix --list' names, or a file. "
+        f"By default BLOSUM62 or {dna_default}.",
+    )
+
+
+def _penalty_option(flag: str, text: str, default: float | str) -> Any:
+    if isinstance(default, str):
+        return option(flag, type=_PENALTY, help=f"{text}; by default {default}.")
+    return option(flag, type=_PENALTY, default=default, show_default=True, help=f"{text}.")
+
+
+def gap_open_option(default: float | str) -> Any:
+    """Declare --gap-open. A default in words is only for the help, and leaves the field None."""
+    return _penalty_option("--gap-open", "Penalty for the first letter of a gap", default)
+
+
+def gap_extend_option(default: float | str) -> Any:
+    """Declare --gap-extend. A default in words is only for the help, and leaves the field None."""
+    return _penalty_option("--gap-extend", "Penalty for each further letter", default)
+
+
+@dataclass(frozen=True)
+class SubstitutionOptions(Options, title="Scoring"):
+    """The scores of pairs of letters. A command that has gaps adds their costs in a subclass."""
+
+    matrix: str | None = matrix_option()
+    match: float | None = option(
+        "--match", type=options.real(), help="Instead of a matrix: score of equal letters."
+    )
+    mismatch: float | None = option(
+        "--mismatch", type=options.real(), help="Score of unequal letters, such as -4."
+    )
+
+    def __post_init__(self) -> None:
+        if (self.match is None) != (self.mismatch is None):
+            raise UsageError("--match and --mismatch go together")
+        if self.match is not None and self.mismatch is not None and self.mismatch >= self.match:
+            raise UsageError("--mismatch must be below --match: both are signed scores")
+
+    def given_matrix(self, run: Run, alphabet: Alphabet) -> ScoreMatrix | None:
+        """Return the matrix that the options name or describe, or None if they give none."""
+        if self.match is not None and self.mismatch is not None:
+            return identity_matrix(alphabet, self.match, self.mismatch)
+        return named_matrix(run, self.matrix, alphabet) if self.matrix else None
+
+    def score_matrix(self, run: Run, alphabet: Alphabet) -> ScoreMatrix:
+        """Return the given matrix, or else the alphabet's default: BLOSUM62 or EDNAFULL."""
+        return self.given_matrix(run, alphabet) or matrix_for(alphabet)
+
+
+@dataclass(frozen=True)
+class ScoringOptions(SubstitutionOptions):
+    """Substitution scores and affine gap costs, with the defaults of EMBOSS."""
+
+    gap_open: float = gap_open_option(GAP_OPEN)
+    gap_extend: float = gap_extend_option(GAP_EXTEND)
+
+    def scoring(self, run: Run, alphabet: Alphabet) -> Scoring:
+        matrix = self.score_matrix(run, alphabet)
+        return make_scoring(matrix, alphabet, self.gap_open, self.gap_extend)
+
+
+def named_matrix(run: Run, name: str, alphabet: Alphabet) -> ScoreMatrix:
+    """Return the built-in matrix of this name, or else read the file of this name."""
+    if built_in := built_in_name(name):
+        return matrix_for(alphabet, built_in)
+    if name == "-" or os.path.lexists(name):
+        return read_score_matrix(run.side_input(name))
+    raise DataError(f"{name}: no such file, and 'bsq matrix --list' has no such name")
 
 
 def scoring_options(
@@ -59,8 +142,8 @@ def scoring_options(
         made.append(click.option(flag, type=_PENALTY, help=text, **settings))
 
     def add(function: options.Function) -> options.Function:
-        for option in reversed(made):
-            function = option(function)
+        for each in reversed(made):
+            function = each(function)
         return function
 
     return add

@@ -1,46 +1,17 @@
-"""Substitution matrices: the built-in ones, and files in the layout of NCBI and EMBOSS."""
+"""Read and write substitution matrices, in the layout of NCBI and EMBOSS."""
 
 import re
 
 import numpy as np
-from scoring_matrices.lib import ScoringMatrix
 
+from bioseq_cli.core.align.matrices import BUILT_IN as BUILT_IN
+from bioseq_cli.core.align.matrices import built_in_matrix as built_in_matrix
+from bioseq_cli.core.align.matrices import built_in_name as built_in_name
+from bioseq_cli.core.align.matrices import matrix_for as matrix_for
 from bioseq_cli.core.align.scoring import ScoreMatrix
-from bioseq_cli.core.runtime.errors import DataError, UsageError, counted, shown
-from bioseq_cli.core.sequences.alphabet import Alphabet
+from bioseq_cli.core.runtime.errors import counted, shown
 from bioseq_cli.formats.io import sheets
 from bioseq_cli.formats.io.source import Source, as_text
-
-BUILT_IN = [
-    *(f"BLOSUM{level}" for level in sorted([*range(30, 91, 5), 62, 100])),
-    *(f"PAM{distance}" for distance in range(10, 501, 10)),
-    "EDNAFULL",
-]
-
-
-def built_in_name(name: str) -> str | None:
-    """Our spelling of a name, which may be in lower case, or that of EMBOSS or NCBI."""
-    wanted = {"NUC.4.4": "EDNAFULL", "DNAFULL": "EDNAFULL"}.get(name.upper(), name.upper())
-    return next((known for known in BUILT_IN if wanted in (known, f"E{known}")), None)
-
-
-def built_in_matrix(name: str) -> ScoreMatrix:
-    matrix = ScoringMatrix.from_name(name)
-    return ScoreMatrix(name, matrix.alphabet, np.array([matrix[x] for x in matrix.alphabet], float))
-
-
-def matrix_for(alphabet: Alphabet, name: str | None = None) -> ScoreMatrix:
-    """The built-in matrix of this name, or the default for the alphabet."""
-    if name is None and alphabet.kind == "custom":
-        raise UsageError(f"{alphabet} has no default scores; give --match and --mismatch")
-    name = name or ("EDNAFULL" if alphabet.kind == "DNA" else "BLOSUM62")
-    kind = "DNA" if name == "EDNAFULL" else "protein"
-    if alphabet.kind not in (kind, "custom"):
-        raise DataError(
-            f"{name} is for {kind}, but the input is read as {alphabet}; "
-            f"if that is wrong, say --alphabet {kind.lower()}"
-        )
-    return built_in_matrix(name)
 
 
 def read_score_matrix(source: Source) -> ScoreMatrix:
