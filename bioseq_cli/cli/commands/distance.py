@@ -9,14 +9,14 @@ from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.inputs import distances as distance_input
 from bioseq_cli.cli.options import values as options
 from bioseq_cli.core.distances import all_pairs, conditions
-from bioseq_cli.core.distances.matrix import DistanceMatrix
+from bioseq_cli.core.distances.matrix import Comparison, DistanceMatrix
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.formats.io.registry import Content
 from bioseq_cli.formats.matrices import distance_tables
 
 
-def _against(run: Run, given: distance_input.Given, layout: str) -> None:
+def _against(run: Run, given: Comparison, layout: str) -> None:
     measure, model, queries = given
     assert queries is not None
     rows, columns = measure.names[:queries], measure.names[queries:]

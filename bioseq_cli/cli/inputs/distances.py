@@ -3,19 +3,20 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.inputs.alignments import if_aligned
+from bioseq_cli.cli.options import distances as shared
 from bioseq_cli.cli.options import values as options
 from bioseq_cli.core.align.scoring import identity_matrix, make_scoring
 from bioseq_cli.core.distances import estimators, minhash
-from bioseq_cli.core.distances.matrix import Measure
+from bioseq_cli.core.distances.matrix import Comparison
 from bioseq_cli.core.distances.measures import AlignedPairs, AlignedRows
 from bioseq_cli.core.distances.path_lengths import PathLengths
 from bioseq_cli.core.distances.unaligned import UnalignedRows
@@ -36,11 +37,7 @@ from bioseq_cli.formats.trees.reader import read_one_tree
 CONTENTS = (Content.SEQUENCES, Content.DISTANCES, Content.PAIRS)
 _FOR_WORDS = ("word_length", "sketch", "per_file", "min_count")
 OPTION_NAMES = ("model", "gamma", "deletion", "align", *_FOR_WORDS)
-MODEL_HELP = (
-    "DNA: count, p, jc69, k80 (default), f81, f84, tn93, gtr, logdet or paralinear. Protein: "
-    "count, p, poisson, jc69, kimura, jtt, wag or lg (default). For both, kmer, which needs no "
-    "alignment."
-)
+MODEL_HELP = shared.MODEL_HELP
 
 
 class DistanceName(click.Choice[str]):
@@ -130,17 +127,7 @@ class DistanceSettings:
             raise UsageError(f"--deletion complete needs a multiple alignment, and {reason}")
 
 
-class Given(NamedTuple):
-    """`model` is None for distances that were read. The first `queries` taxa are the input's,
-    if the others are those of --against.
-    """
-
-    measure: Measure
-    model: str | None = None
-    queries: int | None = None
-
-
-def _from_sequences(sides: Sequence[Inputs], request: DistanceSettings) -> Given:
+def _from_sequences(sides: Sequence[Inputs], request: DistanceSettings) -> Comparison:
     job, align = sides[0].job, request.align
     reader = SequenceReader(*sides, keep_gaps=not align)
     parts = [reader.everything(side) for side in range(len(sides))]
@@ -153,7 +140,7 @@ def _from_sequences(sides: Sequence[Inputs], request: DistanceSettings) -> Given
         rows = AlignedRows(alignment.names, codes, estimator, complete)
         if estimator.model not in ("count", "p"):
             warn_of_only_variable_sites(job, codes, len(alphabet))
-        return Given(rows, estimator.model, queries)
+        return Comparison(rows, estimator.model, queries)
     request.require_pairwise("these sequences are aligned only in pairs")
     if not align:
         job.note("the sequences are not aligned: aligning each pair first")
@@ -163,7 +150,7 @@ def _from_sequences(sides: Sequence[Inputs], request: DistanceSettings) -> Given
     )
     parts = [part.ungapped().without_empty_records() for part in parts]
     unaligned = UnalignedRows(concatenate(parts), scoring, estimator)
-    return Given(unaligned, estimator.model, queries and len(parts[0]))
+    return Comparison(unaligned, estimator.model, queries and len(parts[0]))
 
 
 def _taxon_name(path: str) -> str:
@@ -171,7 +158,7 @@ def _taxon_name(path: str) -> str:
     return os.path.splitext(plain)[0]
 
 
-def _from_words(run: Run, sides: Sequence[Inputs], request: DistanceSettings) -> Given:
+def _from_words(run: Run, sides: Sequence[Inputs], request: DistanceSettings) -> Comparison:
     options.refuse_with("with --model kmer", "gamma", "deletion", "align")
     files = [[run.inputs([path]) for path in side.paths] for side in sides]
     files[0][0].first = sides[0].first  # It is open already, and may be a pipe.
@@ -210,12 +197,12 @@ def _from_words(run: Run, sides: Sequence[Inputs], request: DistanceSettings) ->
     measure.warn_of_short_words(run)
     if 1 < len(sides[0].paths) < len(names[0]):
         run.note("each record is a taxon; --per-file makes one of each file")
-    return Given(measure, "kmer", len(names[0]) if names[1:] else None)
+    return Comparison(measure, "kmer", len(names[0]) if names[1:] else None)
 
 
 def read_distances(
     run: Run, inputs: Inputs, request: DistanceSettings, against: str | None = None
-) -> Given:
+) -> Comparison:
     first = inputs.first
     if against or any(map(options.given, OPTION_NAMES)):
         first.prefer_sequences()
@@ -233,15 +220,45 @@ def read_distances(
         pairs = read_pairs(
             inputs, partial(request.estimator, run), not (request.model or request.gamma)
         )
-        return Given(
+        return Comparison(
             pairs, pairs.estimator.model if isinstance(pairs, AlignedPairs) else "the pair HMM"
         )
     if first.holds(Content.DISTANCES):
         options.refuse_with("on a distance matrix", "against", *OPTION_NAMES)
-        return Given(read_matrix(inputs.only()))
+        return Comparison(read_matrix(inputs.only()))
     options.refuse_with("on a tree", "against", *OPTION_NAMES)
     tree = read_one_tree(inputs.only())
     tree.require_lengths(first.name, "a path length")
     if (tree.lengths[1:] < 0).any():
         run.warn(f"{first.name} has negative branch lengths, so some paths may be negative")
-    return Given(PathLengths(tree))
+    return Comparison(PathLengths(tree))
+
+
+def read_comparison(
+    run: Run,
+    inputs: Inputs,
+    model: str | None,
+    distances: shared.DistanceOptions,
+    kmers: shared.KmerOptions,
+    against: str | None = None,
+) -> Comparison:
+    """Read sequences, the output of align, a matrix or a tree as a source of pairwise distances.
+
+    `model` is one of `estimators.MODEL_NAMES`, or None for the alphabet's default. Options that
+    this kind of input has no use for are refused.
+    """
+    first = inputs.first
+    if against or model or distances.any_given():
+        first.prefer_sequences()
+    if first.holds(Content.SEQUENCES):
+        if model == "kmer":
+            distances.refuse("with --model kmer")
+    elif first.holds(Content.PAIRS):
+        distances.refuse("on the output of align", "--align")
+    else:
+        reason = "on a distance matrix" if first.holds(Content.DISTANCES) else "on a tree"
+        if model:
+            raise UsageError(f"--model cannot be used {reason}")
+        distances.refuse(reason)
+    settings = DistanceSettings(model, *astuple(distances), *astuple(kmers))
+    return read_distances(run, inputs, settings, against)

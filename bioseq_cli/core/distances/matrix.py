@@ -55,6 +55,18 @@ class Measure(Protocol):
         """Each first taxon is earlier than its second."""
 
 
+class Comparison(NamedTuple):
+    """A source of distances, the name of its model, and which pairs of its taxa are wanted.
+
+    `model` is None for distances that were read, and not estimated. If `queries` is None every
+    pair is wanted; otherwise each of the first `queries` taxa is paired with each of the others.
+    """
+
+    measure: Measure
+    model: str | None = None
+    queries: int | None = None
+
+
 def row_start(row: int) -> int:
     """Where a row of the lower triangle starts. Row i has the i distances to earlier rows."""
     return row * (row - 1) // 2
