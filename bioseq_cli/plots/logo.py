@@ -1,4 +1,8 @@
-"""A profile as a sequence logo: each column is as high as its information."""
+"""Draws a profile HMM as a sequence logo (Schneider and Stephens 1990).
+
+A column's height is the relative entropy of its match emissions to the background, in bits, and
+each letter has a part of that in proportion to its probability.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,11 +20,13 @@ from bioseq_cli.core.profiles.easel import Profile, alphabet_of
 from bioseq_cli.core.runtime.arrays import Floats, slices
 from bioseq_cli.plots.canvas import LETTER_COLOURS, label
 
-_PER_LINE, _MOST_LINES = 50, 24
+_PER_LINE, _MAX_LINES = 50, 24
+# A letter that is lower than this, in bits, is not drawn.
 _VISIBLE = 0.005
 
 
 def _unit_glyph(letter: str) -> Path:
+    """Return the outline of a letter, 0.9 wide and 1 high, with its foot centred on the origin."""
     glyph = TextPath((0, 0), letter, 1, FontProperties(family="DejaVu Sans Mono", weight="bold"))
     box = glyph.get_extents()
     fit = Affine2D().translate(-box.x0, -box.y0).scale(0.9 / box.width, 1 / box.height)
@@ -28,6 +34,7 @@ def _unit_glyph(letter: str) -> Path:
 
 
 def _stacks(axes: Axes, first: int, heights: Floats, letters: str, colours: dict[str, str]) -> None:
+    """Draw [column, letter] heights as stacks with the tallest on top, from position `first` on."""
     glyphs, paths, faces = list(map(_unit_glyph, letters)), [], []
     for position, column in enumerate(heights, first):
         order = np.argsort(column, kind="stable")
@@ -40,11 +47,12 @@ def _stacks(axes: Axes, first: int, heights: Floats, letters: str, colours: dict
 
 
 def draw(profile: Profile, figure: Figure) -> None:
+    """Draw the logo in lines of `_PER_LINE` columns, of which there are at most `_MAX_LINES`."""
     letters = profile.alphabet.symbols[: profile.alphabet.K]
-    chances = np.array(profile.match_emissions, np.float64)[1:].clip(1e-30)  # type: ignore[attr-defined]
+    emissions = np.array(profile.match_emissions, np.float64)[1:].clip(1e-30)  # type: ignore[attr-defined]
     background = np.array(plan7.Background(profile.alphabet).residue_frequencies)
-    bits = (chances * np.log2(chances / background)).sum(axis=1)
-    parts = list(slices(min(profile.M, _PER_LINE * _MOST_LINES), _PER_LINE))
+    bits = (emissions * np.log2(emissions / background)).sum(axis=1)
+    parts = list(slices(min(profile.M, _PER_LINE * _MAX_LINES), _PER_LINE))
     figure.set_size_inches(10, 0.8 + 1.4 * len(parts))
     groups = LETTER_COLOURS[alphabet_of(profile).kind]
     # These are backgrounds elsewhere, and too pale for letters.
@@ -55,10 +63,10 @@ def draw(profile: Profile, figure: Figure) -> None:
     }
     for number, part in enumerate(parts, 1):
         axes = figure.add_subplot(len(parts), 1, number)
-        _stacks(axes, part.start + 1, (chances * bits[:, None])[part], letters, colours)
+        _stacks(axes, part.start + 1, (emissions * bits[:, None])[part], letters, colours)
         axes.set_xlim(part.start + 0.5, part.start + min(profile.M, _PER_LINE) + 0.5)
         axes.set(ylim=(0, max(1.02 * bits.max(), 0.1)), ylabel="bits")
         axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, steps=[1, 5, 10]))
     figure.axes[-1].set_xlabel("column of the profile")
-    shown = f"the first {parts[-1].stop:,} of " * (parts[-1].stop < profile.M)
+    shown = f"the first {parts[-1].stop:,} of " if parts[-1].stop < profile.M else ""
     figure.suptitle(f"{label(profile.name)}: {shown}{profile.M:,} columns", fontsize="medium")

@@ -41,19 +41,19 @@ def sum_of_local_alignments(a, b, weight, opening, extension):
     return total
 
 
-def repeat_chances(codes, odds, entering, leaving):
+def repeat_posteriors(codes, odds, entering, leaving):
     """The posterior that each letter is in a repeat. State 0 is the background, at both ends."""
 
-    def move(old, new):
+    def transition(old, new):
         if not old:
             return entering[new - 1] if new else 1 - sum(entering)
         return leaving if not new else (1 - leaving) * (old == new)
 
     total, inside = 0, [0] * len(codes)
     for path in product(*(range(min(at, len(entering)) + 1) for at in range(len(codes)))):
-        chance = move(path[-1], 0)
+        probability = transition(path[-1], 0)
         for at, (old, new) in enumerate(zip((0, *path), path, strict=False)):
-            chance *= move(old, new) * (odds[codes[at], codes[at - new]] if new else 1)
-        total += chance
-        inside = [x + chance * (state > 0) for x, state in zip(inside, path, strict=True)]
+            probability *= transition(old, new) * (odds[codes[at], codes[at - new]] if new else 1)
+        total += probability
+        inside = [x + probability * (state > 0) for x, state in zip(inside, path, strict=True)]
     return [x / total for x in inside]

@@ -1,4 +1,7 @@
-"""Aligns sequences to a profile, as hmmalign does."""
+"""Aligns sequences to a profile HMM for the best expected accuracy, as hmmalign does.
+
+Each sequence takes time and memory in its length times the profile's match states.
+"""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,6 +16,7 @@ from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.sequences.alphabet import GAP, GAP_SIGNS
 from bioseq_cli.core.sequences.records import Sequences
 
+# An allowance for HMMER's matrices, and the cells in one piece of work. Chosen by hand.
 _BYTES_PER_CELL, _CELLS_AT_ONCE = 50, 1 << 23
 # The middle of each class of posteriors that HMMER writes.
 _POSTERIORS = np.zeros(256)
@@ -20,7 +24,10 @@ _POSTERIORS[list(b"0123456789*")] = [0.025, *np.arange(1, 10) / 10, 0.975]
 
 
 class Aligned(NamedTuple):
-    """A column's confidence is its letters' mean posterior, or 0 if they are insertions."""
+    """The alignment as [sequence, column] of letters and gaps, with a confidence for each column.
+
+    That is the mean posterior probability of its letters, or 0 if they are insertions.
+    """
 
     rows: Bytes
     confidence: Floats
@@ -33,10 +40,12 @@ def _traces(
 
 
 def _as_array(lines: Any) -> Bytes:
+    """Return strings of equal length as [string, position] of bytes."""
     return np.frombuffer("".join(lines).encode(), np.uint8).reshape(len(lines), -1)
 
 
 def align_to_profile(job: Job, profile: Profile, sequences: Sequences) -> Aligned:
+    """Return the alignment of ungapped sequences. It has every letter and every match column."""
     cells = sequences.lengths * profile.M
     at_once = int(np.sort(cells)[-job.threads :].sum())
     require_memory(_BYTES_PER_CELL * at_once, "aligning to this profile", "give shorter sequences")

@@ -1,4 +1,8 @@
-"""Builds a profile as hmmbuild does, from an alignment or from sequences that it aligns itself."""
+"""Builds a profile HMM as hmmbuild does, from an alignment or from sequences that it aligns.
+
+The sequence weights, Dirichlet priors and E-value calibration are HMMER's own. Unaligned sequences
+cost a multiple alignment, and then an alignment to the profile in each round.
+"""
 
 import hashlib
 from collections.abc import Mapping
@@ -10,14 +14,15 @@ from pyhmmer import easel, plan7
 from bioseq_cli.core.msa.align import align
 from bioseq_cli.core.profiles.aligning import align_to_profile
 from bioseq_cli.core.profiles.easel import Profile, digits, easel_alphabet
-from bioseq_cli.core.runtime.arrays import Bytes, Flags
+from bioseq_cli.core.runtime.arrays import Bytes
 from bioseq_cli.core.runtime.errors import DataError, counted
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import GAP
-from bioseq_cli.core.sequences.records import Sequences, sequences_from
+from bioseq_cli.core.sequences.records import Alignment, Sequences, sequences_from
 
-MOST_ROUNDS = 100
-_MOST_COLUMNS = 100_000
+# A guard against alignments that never recur. Chosen by hand.
+MAX_ROUNDS = 100
+_MAX_COLUMNS = 100_000
 # Only the last profile needs E-values, and calibrating them is most of the work.
 _UNCALIBRATED = {"EmN": 4, "EvN": 4, "EfN": 4}
 # The column annotation that hmmbuild uses, by Stockholm's tags, and pyhmmer's name for each.
@@ -25,6 +30,7 @@ COLUMN_TAGS = {"MM": "model_mask", "RF": "reference", "SS_cons": "secondary_stru
 
 
 def _built(aligned: Sequences, columns: Mapping[str, str], **settings: Any) -> Profile:
+    """Run HMMER's builder, with these settings of pyhmmer's, on gapped rows of equal length."""
     alphabet = easel_alphabet(aligned)
     letters = np.frombuffer(alphabet.symbols.encode(), np.uint8)[digits(alphabet)[aligned.letters]]
     gaps = aligned.gaps()
@@ -32,8 +38,8 @@ def _built(aligned: Sequences, columns: Mapping[str, str], **settings: Any) -> P
     rows = letters.reshape(len(aligned), -1)
     if (gaps | (aligned.letters == ord("*"))).all():
         raise DataError("it has only gaps")
-    if rows.shape[1] > _MOST_COLUMNS:
-        raise DataError(f"a profile can have {_MOST_COLUMNS:,} columns, not {rows.shape[1]:,}")
+    if rows.shape[1] > _MAX_COLUMNS:
+        raise DataError(f"a profile can have {_MAX_COLUMNS:,} columns, not {rows.shape[1]:,}")
     texts = [
         easel.TextSequence(name=str(n), sequence=x.tobytes().decode()) for n, x in enumerate(rows)
     ]
@@ -49,33 +55,37 @@ def _built(aligned: Sequences, columns: Mapping[str, str], **settings: Any) -> P
     return profile
 
 
-def from_alignment(
-    aligned: Sequences, columns: Mapping[str, str], match_columns: Flags | None = None
-) -> Profile:
-    """Build from rows of equal length, with their gaps.
-
-    `columns` has a sign per column under any of `COLUMN_TAGS`. A column with `m` under MM emits the
-    background; the others are copied to the profile. Any `match_columns` are the match states.
-    """
-    if match_columns is None:
-        return _built(aligned, columns)
-    reference = "".join(np.where(match_columns, "x", "."))
-    return _built(aligned, {**columns, "RF": reference}, architecture="hand")
+def _as_records(members: Alignment | Sequences, rows: Bytes) -> Sequences:
+    return sequences_from(members.names, [row.tobytes() for row in rows], members.alphabet)
 
 
-def from_unaligned(job: Job, sequences: Sequences) -> Profile:
+def _iterated_alignment(job: Job, sequences: Sequences) -> Sequences:
     """Start from a multiple alignment; then build and align again, until an alignment recurs."""
-
-    def records(rows: Bytes) -> Sequences:
-        return sequences_from(sequences.names, [row.tobytes() for row in rows], sequences.alphabet)
-
     rows, seen = align(job, sequences, fast=False).rows(), set[bytes]()
     while (digest := hashlib.sha256(rows.tobytes()).digest()) not in seen:
-        if len(seen) == MOST_ROUNDS:
-            job.warn(f"the alignment was still changing after {MOST_ROUNDS} rounds")
+        if len(seen) == MAX_ROUNDS:
+            job.warn(f"the alignment was still changing after {MAX_ROUNDS} rounds")
             break
         seen.add(digest)
-        rows = align_to_profile(job, _built(records(rows), {}, **_UNCALIBRATED), sequences).rows
+        profile = _built(_as_records(sequences, rows), {}, **_UNCALIBRATED)
+        rows = align_to_profile(job, profile, sequences).rows
     else:
         job.note(f"aligned the sequences, and re-estimated in {counted(len(seen), 'round')}")
-    return _built(records(rows), {})
+    return _as_records(sequences, rows)
+
+
+def build_profile(job: Job, members: Alignment | Sequences, columns: Mapping[str, str]) -> Profile:
+    """Return the calibrated profile HMM of an alignment, or of sequences that are aligned first.
+
+    For an alignment, `columns` has a sign per column under any of `COLUMN_TAGS`. A column with `m`
+    under MM emits the background; the others are copied to the profile. If the alignment has
+    `match_columns`, those are the match states.
+    """
+    if isinstance(members, Sequences):
+        return _built(_iterated_alignment(job, members), {})
+    # The reader may have dropped a last column of stops.
+    columns = {tag: signs[: members.rows.shape[1]] for tag, signs in columns.items()}
+    if members.match_columns is None:
+        return _built(_as_records(members, members.rows), columns)
+    columns["RF"] = "".join(np.where(members.match_columns, "x", "."))
+    return _built(_as_records(members, members.rows), columns, architecture="hand")

@@ -1,4 +1,4 @@
-"""Our alphabets and sequences as pyhmmer wants them."""
+"""Converts our alphabets and sequences to those of Easel, HMMER's library, for pyhmmer."""
 
 from collections.abc import Iterable
 from typing import Any, TypeAlias
@@ -15,10 +15,12 @@ Profile: TypeAlias = "plan7.HMM[Any]"
 
 
 def alphabet_of(profile: Profile) -> Alphabet:
+    """Return our alphabet for a profile. RNA counts as DNA."""
     return DNA if profile.alphabet.is_nucleotide() else PROTEIN
 
 
 def easel_alphabet(sequences: Sequences) -> easel.Alphabet:
+    """Return Easel's alphabet for these sequences: RNA if they have U and no T."""
     if sequences.alphabet.kind == "custom":
         raise DataError(f"profiles are for DNA or protein, not for {sequences.alphabet}")
     if sequences.alphabet.kind == "protein":
@@ -29,7 +31,7 @@ def easel_alphabet(sequences: Sequences) -> easel.Alphabet:
 
 
 def digits(alphabet: easel.Alphabet) -> Bytes:
-    """Easel's code for each byte that is not a gap. One that it does not know is N or X."""
+    """Return Easel's code for each byte that is not a gap. One that it does not know is N or X."""
     symbols = alphabet.symbols
     codes = np.full(256, len(symbols) - 3, np.uint8)
     for code, symbol in enumerate(symbols):
@@ -43,7 +45,10 @@ def digits(alphabet: easel.Alphabet) -> Bytes:
 def digital_block(
     alphabet: easel.Alphabet, sequences: Sequences, parts: Iterable[tuple[int, int, int]]
 ) -> "easel.DigitalSequenceBlock[Any]":
-    """Parts are record, start and stop. They are named by number, as our names may repeat."""
+    """Return parts of records, each given as record, start and stop, in Easel's codes.
+
+    They are named by their number among the parts, as our names may repeat.
+    """
     codes, offsets = digits(alphabet)[sequences.letters], sequences.offsets.tolist()
     pieces = (
         codes[offsets[record] + start : offsets[record] + stop] for record, start, stop in parts

@@ -1,4 +1,4 @@
-"""Letters that stand for several others, such as N and X: they are missing data, not matches."""
+"""Scores and effective lengths for ambiguity codes, such as N and X, which are missing data."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -7,15 +7,17 @@ import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.runtime.arrays import Bytes, Integers
-from bioseq_cli.core.search.statistics import GumbelParameters, background, letter_codes
+from bioseq_cli.core.search.evalues import GumbelParameters, background, letter_codes
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.missing_data import ambiguous_bytes
 from bioseq_cli.core.sequences.texts import Text
 
-# Few chance alignments cross a run this long: under the default scores N costs much, and X little.
-_BARRIER = {"DNA": 2, "protein": 30}
-# The hit whose length says how much of a piece is lost beside such a run. More bits give lower
-# E-values. Both constants were set by the runs of N and X in benchmarks/short_records.py.
+# A run of so many ambiguity codes ends a piece of a record, since few chance alignments cross it:
+# under the default scores N costs much, and X little. Chosen by hand, on the runs of N and X in
+# `evalues` of benchmarks/short_records.py.
+_BARRIER_RUN = {"DNA": 2, "protein": 30}
+# The bit score of the hit whose length says how much of a piece is lost beside such a run. More
+# bits give lower E-values. Chosen by hand on the same benchmark.
 _TYPICAL_BITS = {"DNA": 19, "protein": 15}
 
 
@@ -23,16 +25,16 @@ _TYPICAL_BITS = {"DNA": 19, "protein": 15}
 class _SearchScoring(Scoring):
     @cached_property
     def likeness(self) -> Bytes:
-        """As for any scores, but an ambiguity code is not identical even to itself."""
+        """The table of `Scoring`, except that an ambiguity code is not identical to itself."""
         likeness = super().likeness.copy()
         likeness[ambiguous_bytes(self.alphabet)] &= 2
         return likeness
 
 
 def _mean_scores(scoring: Scoring, as_blastn: bool) -> Integers:
-    """For each two letters of the matrix, the rounded mean score of the letters they stand for.
+    """Return [letter, letter] of the matrix: the rounded mean score of what the two stand for.
 
-    blastn averages over the vaguer of two codes only, and gives the other its best meaning.
+    blastn averages over the more ambiguous of two codes only, and gives the other its best meaning.
     """
     alphabet, letters, codes = scoring.alphabet, scoring.matrix.letters, letter_codes(scoring)
     weights = np.zeros((len(letters), len(alphabet)))
@@ -51,7 +53,7 @@ def _mean_scores(scoring: Scoring, as_blastn: bool) -> Integers:
     return np.asarray(np.where(unknown[:, None] | unknown, means.clip(max=0), means), np.int64)
 
 
-def for_search(scoring: Scoring, from_match: bool) -> Scoring:
+def with_ambiguity_scores(scoring: Scoring, from_match: bool) -> Scoring:
     """Return the same scores, but with no reward for two codes merely being spelled alike.
 
     If they come `from_match` and mismatch, a code scores the mean over the letters that it stands
@@ -60,21 +62,21 @@ def for_search(scoring: Scoring, from_match: bool) -> Scoring:
     """
     letters, table = np.frombuffer(scoring.matrix.letters.encode(), np.uint8), scoring.table.copy()
     if letter_codes(scoring).max() < len(table):  # If not, the matrix is refused later.
-        vague = ambiguous_bytes(scoring.alphabet)[letters]
+        ambiguous = ambiguous_bytes(scoring.alphabet)[letters]
         if scoring.alphabet.kind == "protein" and not from_match:
-            vague = np.isin(letters, list(b"Xx"))
+            ambiguous = np.isin(letters, list(b"Xx"))
         own, means = table[: len(letters), : len(letters)], _mean_scores(scoring, from_match)
-        replaced = (vague[:, None] | vague) & (from_match | (own > np.maximum(means, 0)))
+        replaced = (ambiguous[:, None] | ambiguous) & (from_match | (own > np.maximum(means, 0)))
         own[replaced] = means[replaced]
     values = {field.name: getattr(scoring, field.name) for field in fields(scoring)}
     return _SearchScoring(**{**values, "table": table})
 
 
-def effective_lengths(text: Text, alphabet: Alphabet, law: GumbelParameters) -> Integers:
-    """Give each record the length of a clean one that has as many chance hits.
+def effective_lengths(text: Text, alphabet: Alphabet, gumbel: GumbelParameters) -> Integers:
+    """Return for each record the length of an unambiguous one that has as many chance hits.
 
-    Ambiguity codes do not count. Runs of them cut a record into pieces, and beside the longest
-    each piece adds only the places at which a typical chance alignment fits into it.
+    Ambiguity codes do not count. Runs of them cut a record into pieces, and beside the longest each
+    piece adds only the positions at which a typical chance alignment fits into it.
     """
     ambiguous = ambiguous_bytes(alphabet)
     ambiguous[0] = False
@@ -82,16 +84,15 @@ def effective_lengths(text: Text, alphabet: Alphabet, law: GumbelParameters) -> 
     if not flags.any():
         return text.lengths
     starts, stops = (np.flatnonzero(flags[1:] != flags[:-1]) + 1).reshape(-1, 2).T
-    barriers = stops - starts >= _BARRIER[alphabet.kind]
+    barriers = stops - starts >= _BARRIER_RUN[alphabet.kind]
     firsts = np.sort(np.concatenate([text.starts, stops[barriers]]))
     ends = np.sort(np.concatenate([text.starts + text.lengths, starts[barriers]]))
     before = np.append(0, np.cumsum(stops - starts))
-    known = (
-        ends - firsts - (before[starts.searchsorted(ends)] - before[starts.searchsorted(firsts)])
-    )
-    score = np.array((_TYPICAL_BITS[alphabet.kind] * np.log(2) + np.log(law.k)) / law.rate)
+    inside = before[starts.searchsorted(ends)] - before[starts.searchsorted(firsts)]
+    known = ends - firsts - inside
+    score = np.array((_TYPICAL_BITS[alphabet.kind] * np.log(2) + np.log(gumbel.k)) / gumbel.lambda_)
     sizes, size_of = np.unique(known, return_inverse=True)
-    room, records = law.room(score, sizes)[size_of], firsts.searchsorted(text.starts)
+    room, records = gumbel.start_positions(score, sizes)[size_of], firsts.searchsorted(text.starts)
     added = np.add.reduceat(room, records) - np.maximum.reduceat(room, records)
     lengths = np.maximum.reduceat(known, records) + added.round()
     return np.asarray(lengths.clip(1, text.lengths), np.int64)

@@ -1,4 +1,8 @@
-"""The law of gapped scores, fitted to the alignments of random sequences."""
+"""Estimates the Gumbel parameters, lambda and K, for gapped scores that BLAST has no table for.
+
+Random sequences of background letters are aligned by Smith-Waterman, and a line is fitted to the
+upper half of the distribution of their scores. It costs 32,000 alignments of 500 by 500 letters.
+"""
 
 from functools import partial
 
@@ -9,17 +13,25 @@ from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.runtime.arrays import Integers
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.search.statistics import GumbelParameters, Line, background, letter_codes
+from bioseq_cli.core.search.evalues import GumbelParameters, LinearInScore, background, letter_codes
 
+# The length of the random sequences, the queries, the targets of each, and how many of a query's
+# best alignments are traced to measure their length. More give steadier estimates, and take longer.
+# All the constants here were chosen by hand. tests/core/search/test_evalues.py checks that they
+# recover BLAST's lambda to 4%.
 _LENGTH, _QUERIES, _TARGETS, _TRACED = 500, 250, 128, 16
-# The highest scores are too scattered to steer the fit.
+# So many of the highest scores are too scattered to steer the fit.
 _LEFT_OUT = 20
-# The share of their length over which the best of the random sequences align.
+# If the best random alignments cover these fractions of the length, scores are leaving the
+# logarithmic regime that E-values assume. The first gives a warning, and the second an error.
 _DOUBTFUL, _HOPELESS = 0.5, 0.8
 
 
 def _sample(scoring: Scoring, seed: int, number: int) -> tuple[Integers, Integers]:
-    """One query's scores, and the score and the two spans of its best alignments."""
+    """Align one random query to its targets, and return all the scores and the best alignments.
+
+    The latter are [alignment, (score, length in the query, length in the target)].
+    """
     random = np.random.default_rng([seed, number])
     size = (_TARGETS + 1) * _LENGTH
     codes = random.choice(letter_codes(scoring), size, p=background(scoring.alphabet))
@@ -34,7 +46,8 @@ def _sample(scoring: Scoring, seed: int, number: int) -> tuple[Integers, Integer
     return scores, np.column_stack([results[:, 0], results[:, 3:5] - results[:, 1:3]])
 
 
-def simulated_law(job: Job, scoring: Scoring) -> GumbelParameters:
+def simulated_parameters(job: Job, scoring: Scoring) -> GumbelParameters:
+    """Return parameters fitted under the job's seed. Refuses gaps too cheap for local alignment."""
     samples = list(job.map(partial(_sample, scoring, job.seed), range(_QUERIES)))
     scores, traced = map(np.concatenate, zip(*samples, strict=True))
     best, lengths = traced[:, 0], traced[:, 1:].mean(axis=1)
@@ -47,16 +60,18 @@ def simulated_law(job: Job, scoring: Scoring) -> GumbelParameters:
     if lengths.mean() > _DOUBTFUL * _LENGTH:
         job.warn(
             "gaps are so cheap that unrelated sequences have long alignments, so E-values are "
-            f"rough, and too low for sequences of over {_LENGTH} letters"
+            f"approximate, and too low for sequences of over {_LENGTH} letters"
         )
-    length = Line(*np.polyfit(best, lengths, 1))
+    length = LinearInScore(*np.polyfit(best, lengths, 1))
     relative = max(float(np.var(lengths - length.at(best)) / lengths.mean()), 0.01)
-    law = GumbelParameters(1 / scores.std(), 1, length, Line(*(relative * np.array(length))))
+    variance = LinearInScore(relative * length.slope, relative * length.intercept)
+    gumbel = GumbelParameters(1 / scores.std(), 1, length, variance)
     scores.sort()
     upper = scores[len(scores) // 2 : -_LEFT_OUT]
     expected = -np.log(np.searchsorted(scores, upper).clip(1) / len(scores))
-    sizes = np.array(_LENGTH)
-    for _ in range(2):  # The area depends a little on the rate.
-        slope, intercept = np.polyfit(upper, np.log(expected / law.area(upper, sizes, sizes)), 1)
-        law = law._replace(rate=float(-slope), k=float(np.exp(intercept)))
-    return law
+    size = np.array(_LENGTH)
+    for _ in range(2):  # The area depends a little on lambda.
+        area = gumbel.effective_area(upper, size, size)
+        slope, intercept = np.polyfit(upper, np.log(expected / area), 1)
+        gumbel = gumbel._replace(lambda_=float(-slope), k=float(np.exp(intercept)))
+    return gumbel

@@ -1,4 +1,4 @@
-"""The hits of a search, as a table or as alignments."""
+"""Writes the hits of a search (HSPs or domains) as BLAST's table, as ours, or as EMBOSS pairs."""
 
 from collections.abc import Sequence
 
@@ -17,10 +17,12 @@ BLAST = [
 ]
 FOR_SEQUENCES = [*BLAST, "score"]
 FOR_PROFILES = [*FOR_SEQUENCES, "sequence_evalue", "sequence_bit_score"]
+# The columns of alignments that are formatted in one piece of work.
+COLUMNS_AT_ONCE = 1 << 21
 
 
 def _numbers(hits: Hits) -> list[table.Column]:
-    """BLAST's columns after the two names."""
+    """Make BLAST's ten columns after the two names."""
     mismatches = hits["length"] - hits["gaps"] - hits["identities"]
     return [
         table.reals(100 * hits["identities"] / hits["length"]),
@@ -38,7 +40,7 @@ def blast_columns(queries: table.Column, hits: Hits) -> list[table.Column]:
 
 
 def columns(queries: table.Column, count: int, hits: Hits) -> list[table.Column]:
-    """Make the first `count` columns of the TSV table."""
+    """Make the first `count` columns of the TSV table. `queries` has the name of every query."""
     return [
         queries.select(hits["query"]),
         table.names(hits["name"].tolist()),
@@ -52,9 +54,13 @@ def columns(queries: table.Column, count: int, hits: Hits) -> list[table.Column]
 def pair_text(
     report: Report, likeness: Bytes, queries: Sequence[str], hits: Hits
 ) -> bytes | memoryview:
-    tops, bottoms = (
-        np.frombuffer(b"".join(hits[x]), np.uint8) for x in ("query_row", "target_row")
-    )
+    """Return an EMBOSS block for each hit, with its E-value and bit score.
+
+    The hits must have their rows. `likeness` is that of the `Scoring`. A profile's domain has no
+    raw score, so its bit score is shown in that place.
+    """
+    tops = np.frombuffer(b"".join(hits["query_row"]), np.uint8)
+    bottoms = np.frombuffer(b"".join(hits["target_row"]), np.uint8)
     edges, spans = offsets_of(hits["length"]), np.zeros((len(hits), 2), np.int64)
     similar = (likeness[tops, bottoms] > 1) & (tops != GAP) & (bottoms != GAP)
     counts = hits["identities"], np.add.reduceat(similar, edges[:-1], dtype=np.int64), hits["gaps"]

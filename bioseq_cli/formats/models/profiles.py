@@ -1,4 +1,4 @@
-"""Profile HMMs in the text format of HMMER 3."""
+"""Reads and writes profile HMMs in the text format of HMMER 3, through pyhmmer."""
 
 import io
 import os
@@ -17,7 +17,7 @@ _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
 def _entries(source: Source) -> Iterator[tuple[int, list[bytes]]]:
-    """The lines of each profile, and the number of its first."""
+    """Yield for each profile the number of its first line, and its lines."""
     first, lines = 0, list[bytes]()
     for number, line in source.lines():
         if line.strip(b" \t\x1a"):
@@ -31,8 +31,9 @@ def _entries(source: Source) -> Iterator[tuple[int, list[bytes]]]:
 
 
 def _parsed(source: Source, first: int, lines: list[bytes]) -> Profile:
+    """Return the profile in these lines, or refuse it if it is damaged or unfit for search."""
     if not lines[0].startswith(b"HMMER3/"):
-        advice = "; build it again with bsq profile" * lines[0].startswith(b"HMMER2")
+        advice = "; build it again with bsq profile" if lines[0].startswith(b"HMMER2") else ""
         raise source.error(f"expected a profile in the format of HMMER 3{advice}", first)
     text = b"\n".join([*lines, b""]).decode(errors="replace").encode()
     # HMMER would first allocate whatever this says.
@@ -58,6 +59,7 @@ def _parsed(source: Source, first: int, lines: list[bytes]) -> Profile:
 
 
 def read_profiles(source: Source) -> list[Profile]:
+    """Return all the profiles in a file. They must be all for DNA, or all for protein."""
     source.require(Content.PROFILES)
     profiles: list[Profile] = []
     for first, lines in _entries(source):
@@ -68,13 +70,16 @@ def read_profiles(source: Source) -> list[Profile]:
 
 
 def name_for(source: Source) -> str:
-    """The name of the file, without its folder and its suffixes."""
+    """Return the file's name without its folder and its suffixes, or "profile" for a stream."""
     stem = re.sub(r"(\.\w+)?(\.(gz|bz2|xz|zst))?$", "", os.path.basename(source.path), count=1)
     return stem if stem and source.path != "-" and os.path.isfile(source.path) else "profile"
 
 
 def profile_text(profile: Profile, facts: dict[str, str]) -> bytes:
-    """`facts` are by Stockholm's tags, of which ID is needed."""
+    """Set a profile's name, accession, description and thresholds, and return it as text.
+
+    `facts` has them under Stockholm's tags: ID, and any of AC, DE, GA, TC and NC.
+    """
     cleaned = {tag: as_bytes(text).decode(errors="replace") for tag, text in facts.items()}
     profile.name = "_".join(cleaned["ID"].split())
     profile.accession, profile.description = cleaned.get("AC"), cleaned.get("DE")

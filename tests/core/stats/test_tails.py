@@ -44,5 +44,5 @@ def test_gaussian_scores_are_calibrated():
 
 
 def test_compound_poisson_p_values_are_not_too_small():
-    for (work, level), share in calibration.rare_word_rejections(1000, 3000).items():
-        assert share < level + 3 * (level / 1000) ** 0.5, work
+    for (work, level), rejected in calibration.rare_word_rejections(1000, 3000).items():
+        assert rejected < level + 3 * (level / 1000) ** 0.5, work

@@ -3,7 +3,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
 def local_sums(
     query: Bytes,
     target: Bytes,
-    boxes: Integers,
+    regions: Integers,
     weights: Floats,
     factors: Floats,
     opening: float,

@@ -14,7 +14,7 @@ class Scanner:
         self,
         codes: Bytes,
         offsets: Integers,
-        needed: Integers,
+        cutoffs: Integers,
         table: np.ndarray[Any, np.dtype[np.int8]],
         costs: tuple[int, int] | None,
     ) -> None: ...

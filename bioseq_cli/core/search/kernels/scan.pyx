@@ -1,8 +1,8 @@
-"""Where in a long text do local alignments with some queries reach a score?
+"""Smith-Waterman scores in bytes, to find where in a long text some queries reach a threshold.
 
-Each lane runs along its own stretch of the text, a block of columns at a time. Scores are bytes
-that stop at CAP, with -128 for 0, so that the floor of local alignment is free (Rognes 2011). The
-scores of a block are looked up once for all the queries.
+Each SIMD lane runs along its own stretch of the text, a block of columns at a time. Scores are
+bytes that saturate at CAP, with -128 for 0, so that the floor of local alignment is free (Rognes
+2011). The scores of a block are looked up once for all the queries.
 """
 
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
@@ -25,7 +25,7 @@ from bioseq_cli.core.runtime.kernels.vector cimport (
 )
 
 cdef enum:
-    WIDTH = 4
+    WIDTH = 4  # columns in a block; more spread a row's loads wider but need more registers
     ZERO = -128
 
 cdef enum:  # the columns of a row that is found
@@ -75,14 +75,14 @@ cdef class Scanner:
     cdef const int8_t[:, ::1] table
     cdef const uint8_t[::1] letters
     cdef const int32_t[::1] index
-    cdef const int64_t[::1] offsets, needed
+    cdef const int64_t[::1] offsets, cutoffs
     cdef bint gapped
     cdef int opening, extension
     cdef int64_t[:, ::1] rows, latest
     cdef Py_ssize_t found
 
-    def __init__(self, codes, offsets, needed, table, costs):
-        self.table, self.offsets, self.needed = table, offsets, needed
+    def __init__(self, codes, offsets, cutoffs, table, costs):
+        self.table, self.offsets, self.cutoffs = table, offsets, cutoffs
         self.letters = np.unique(codes)
         self.index = codes.astype(np.int32) * WIDTH
         self.gapped = costs is not None
@@ -91,13 +91,13 @@ cdef class Scanner:
     def scan(
         self, const uint8_t[:, ::1] text, const uint8_t[::1] extra, const int64_t[:, ::1] stretches
     ):
-        """Rows of query, first block, last block and peak, for runs of blocks that reach a score.
+        """Return [run, (query, first block, last block, peak)] for the runs that reach a threshold.
 
-        That score is the query's `needed` plus the block's `extra`, or CAP. A block of SPACER ends
-        all alignments. A lane's stretch is where it starts, where it begins to report, and where it
-        stops.
+        That is the query's cutoff plus the block's `extra`, or CAP. `text` is [block, letter], and
+        a block of SPACER ends all alignments. A lane's stretch is where it starts, where it begins
+        to report, and where it stops.
         """
-        cdef Py_ssize_t step, q, i, k, block, queries = self.needed.shape[0]
+        cdef Py_ssize_t step, q, i, k, block, queries = self.cutoffs.shape[0]
         cdef Py_ssize_t vectors = self.index.shape[0] * (1 + self.gapped)
         cdef Py_ssize_t steps = np.max(np.subtract(stretches[:, 2], stretches[:, 0]))
         cdef uint8_t[::1] memory = np.full((vectors + TABLE * WIDTH + 1) * VECTOR_BYTES, 128, "B")
@@ -131,7 +131,7 @@ cdef class Scanner:
                         )
                     else:
                         top = sweep(False, cells + i, &self.index[i], k, scores, opening, extension)
-                    short_of = vadd_capped(vsplat(ZERO + self.needed[q]), raised)
+                    short_of = vadd_capped(vsplat(ZERO + self.cutoffs[q]), raised)
                     short_of = vsub_capped(short_of, vsplat(1))
                     if vany_greater(top, short_of):
                         self.report(q, step, stretches, top, short_of)
@@ -141,6 +141,7 @@ cdef class Scanner:
         self, Py_ssize_t query, Py_ssize_t step, const int64_t[:, ::1] stretches, vec top,
         vec short_of,
     ) except -1 nogil:
+        """Start or lengthen a run for each lane whose best score in this block is high enough."""
         cdef Py_ssize_t k, block, row
         for k in range(LANES):
             block, row = stretches[k, 0] + step, self.latest[query, k]

@@ -1,6 +1,7 @@
-"""The chance that each letter repeats one shortly before it: the model of tantan (Frith 2011).
+"""The forward-backward algorithm for the tandem repeat HMM of tantan (Frith 2011).
 
 One state is the background. State k emits a letter by its odds against the letter k places back.
+The cost is the letters times the periods. Record r is codes[offsets[r]:offsets[r + 1]].
 """
 
 from libc.math cimport log
@@ -13,7 +14,10 @@ def mark_repeats(
     const uint8_t[::1] codes, const int64_t[::1] offsets, const double[:, ::1] odds,
     const double[::1] entering, double leaving, uint8_t[::1] marks,
 ):
-    """Mark the letters that are more likely in a repeat than not. Period k has entering[k - 1]."""
+    """Set `marks` to 1 for the letters whose posterior probability of a repeat is over 1/2.
+
+    The transition into period k has the probability entering[k - 1], and that out of it `leaving`.
+    """
     cdef Py_ssize_t record, i, k, length, reach, periods = entering.shape[0]
     cdef double[::1] states = np.empty(periods)
     # The background's forward probability is held at 1, and these are the scales that do it.
@@ -51,7 +55,7 @@ def repeat_log_odds(
     const uint8_t[::1] codes, const int64_t[::1] offsets, const double[:, ::1] odds,
     const double[::1] entering, double leaving,
 ):
-    """The logarithm of how much likelier each record is under the model than with no repeats.
+    """Return each record's log-likelihood ratio, in nats, of this model to one with no repeats.
 
     A record may end inside a repeat.
     """

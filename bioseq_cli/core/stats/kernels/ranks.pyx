@@ -16,7 +16,7 @@ TENS[:] = [float(f"1e{power}") for power in range(-40, 41)]
 
 
 def six_digits(const double[:] values):
-    """The values, rounded to six significant digits."""
+    """Return the values rounded to six significant digits, so that those which print alike tie."""
     rounded = np.array(values)
     cdef double[::1] out = rounded
     cdef double scale
@@ -30,7 +30,8 @@ def six_digits(const double[:] values):
 
 
 def gather(values, const int64_t[::1] rows):
-    """values[rows] for 8-byte values, fetching ahead: the rows of a ranked table are scattered."""
+    """Return values[rows] for 8-byte values. It prefetches, as a ranked table's rows are scattered.
+    """
     cdef const int64_t[:] source = values.view(np.int64)
     chosen = np.empty(rows.shape[0], np.int64)
     cdef int64_t[::1] out = chosen

@@ -1,4 +1,8 @@
-"""Tail probabilities and normal quantiles, through logarithms, so that none underflows."""
+"""P-values of normal and compound Poisson counts, normal quantiles, and FDR control.
+
+All probabilities are natural logarithms, so that none underflows. A normal tail takes constant
+time, and a compound Poisson tail time linear in the count.
+"""
 
 from libc.math cimport INFINITY, M_PI, M_SQRT1_2, NAN, erfc, exp, expm1, fabs, log, sqrt
 from libc.stdint cimport int64_t, uint8_t
@@ -12,6 +16,7 @@ cdef enum:
 
 
 cdef double log_two_sided(double score) noexcept nogil:
+    """Return log P(|Z| >= |score|) for a standard normal Z."""
     cdef double r, x = fabs(score) * M_SQRT1_2
     if x < 25:
         return log(erfc(x))
@@ -21,7 +26,7 @@ cdef double log_two_sided(double score) noexcept nogil:
 
 
 def gaussian_log_p(const double[::1] scores):
-    """The logarithm of each two-sided normal tail."""
+    """Return the logarithm of the two-sided p-value of each z-score."""
     result = np.empty(scores.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i
@@ -32,7 +37,11 @@ def gaussian_log_p(const double[::1] scores):
 
 
 def benjamini_hochberg(double[::1] logs):
-    """Turn log p-values into log q-values, in place. It is quickest if they are nearly sorted."""
+    """Turn log p-values into log q-values, in place, by Benjamini and Hochberg's (1995) method.
+
+    A q-value is the lowest false discovery rate (FDR) at which its test is rejected. Values that
+    are nearly sorted take linear time, by insertion; any others get a full sort.
+    """
     cdef Py_ssize_t i, j, work = 0, size = logs.shape[0]
     cdef int64_t[::1] order = np.arange(size)
     cdef double least = 0
@@ -65,7 +74,10 @@ cdef double small_tail_quantile(double log_tail, bint exact) noexcept nogil:
 
 
 def normal_quantiles(const double[::1] log_tails, bint exact):
-    """The z that a normal variable exceeds with each probability."""
+    """Return the z that a standard normal variable exceeds with each of these log probabilities.
+
+    Unless `exact`, it is the approximation that R'MES prints, which is good to 4.5e-4.
+    """
     result = np.empty(log_tails.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i
@@ -92,7 +104,7 @@ ctypedef struct Clumps:
 cdef inline void carry(
     Clumps* clumps, double* vector, const double* add, double times
 ) noexcept nogil:
-    """vector = A vector + times * add"""
+    """Replace the vector by A vector + times * add."""
     cdef Py_ssize_t i
     for i in range(clumps.size):
         clumps.spare[i] = times * add[i]
@@ -103,32 +115,33 @@ cdef inline void carry(
 
 
 cdef double log_tail(Clumps* clumps, double rate, int64_t count, bint upper) noexcept nogil:
+    """Return the log tail probability of one family's count, or NaN if the recursion fails."""
     # n P(n) is the sum over k of k L_k P(n - k), with L_k = sum(A^(k-1) first). The vectors u and v
     # carry that sum without and with the factor k, so that a step costs the same for any n.
-    cdef double chance = 1, scale = -rate, total = 0 if upper and count else 1, before, held, size
+    cdef double mass = 1, scale = -rate, total = 0 if upper and count else 1, before, held, size
     cdef int64_t n = 0
     cdef Py_ssize_t i
     for i in range(clumps.size):
         clumps.u[i] = clumps.v[i] = 0
     while upper or n < count:
         n += 1
-        carry(clumps, clumps.u, clumps.first, chance)
+        carry(clumps, clumps.u, clumps.first, mass)
         carry(clumps, clumps.v, clumps.u, 1)
-        before, chance, held = chance, 0, 0
+        before, mass, held = mass, 0, 0
         for i in range(clumps.size):
-            chance += clumps.v[i]
+            mass += clumps.v[i]
             held += fabs(clumps.v[i])
-        chance, held = chance / n, held / n
+        mass, held = mass / n, held / n
         if not upper or n >= count:
-            total += chance
-            if upper and held < 1e-17 * total and chance <= before:
+            total += mass
+            if upper and held < 1e-17 * total and mass <= before:
                 break
         size = max(held, total)
         if not 1e-100 < size < 1e100:
             if not 0 < size < INFINITY:
                 return NAN
             scale += log(size)
-            chance, total = chance / size, total / size
+            mass, total = mass / size, total / size
             for i in range(clumps.size):
                 clumps.u[i] /= size
                 clumps.v[i] /= size
@@ -141,9 +154,11 @@ def compound_poisson_tails(
     const double[:, :, ::1] overlaps, const double[:, ::1] firsts, const double[::1] rates,
     const int64_t[::1] counts, const uint8_t[::1] upper,
 ):
-    """log P(X >= count) where `upper`, and log P(X <= count) elsewhere; NaN if there are no clumps.
+    """Return log P(X >= count) where `upper`, and log P(X <= count) elsewhere, for word families.
 
-    For each family: the matrix A, the vector (I - A)^2 e, and the expected number of clumps.
+    X counts the occurrences in a Poisson number of clumps, whose mean is in `rates`. `overlaps` is
+    [family, word, word], the matrix A of the probabilities of overlap, and `firsts` is [family,
+    word], the vector (I - A)^2 e for the expected counts e. With no clumps the result is NaN.
     """
     cdef Py_ssize_t f, w, v, size = firsts.shape[1]
     result = np.full(counts.shape[0], np.nan)

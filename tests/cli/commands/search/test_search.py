@@ -6,7 +6,7 @@ import pytest
 from Bio import SearchIO
 
 from bioseq_cli.core.search import database, sequences
-from bioseq_cli.core.search.statistics import background
+from bioseq_cli.core.search.evalues import background
 from bioseq_cli.core.sequences.alphabet import PROTEIN, other_strand
 from tests.support import GLOBINS, LAMBDA, PRIMATES, bsq, fasta, large, letters_of, random_text
 

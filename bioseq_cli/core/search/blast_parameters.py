@@ -1,6 +1,7 @@
-"""The parameters of gapped alignment that BLAST+ reports, by our gap costs: open and extend.
+"""The Gumbel parameters of gapped alignment that BLAST+ reports, by our gap costs: open, extend.
 
-BLOSUM80 is absent because ours is in third-bits, and BLAST's in half-bits.
+Our cost to open is BLAST's two costs added up. BLOSUM80 is absent because ours is in third-bits,
+and BLAST's in half-bits.
 """
 
 # By matrix: lambda, K, and the mean and the variance of a chance alignment's length per score.
