@@ -1,12 +1,18 @@
+"""The drop-in for R'MES, against the output of R'MES 3.1.0 on phage lambda."""
+
 import gzip
+import json
 import re
 
 import pytest
 
-from tests.support import BIN, GLOBINS, LAMBDA, LARGE_DATA, bsq, fasta, large, random_text, shell
+from tests.cli.dropin.rmes_extract import COMMANDS, EXPECTED, Extract, decimals, extracts
+from tests.support import BIN, GLOBINS, LAMBDA, bsq, fasta, random_text, shell
 
-EXPECTED = LARGE_DATA.parent / "expected" / "rmes"
-DECIMAL = r"-?\d+\.(\d+)(?:e([-+]\d+))?"
+# R'MES copies the title into its output, and this is the one that it was given.
+LAMBDA_TITLE = ">gi|9626243|ref|NC_001416.1| Enterobacteria phage lambda, complete genome"
+# A few decimals round the other way: they move the sum of a file by 6 last digits at most.
+SUM_TOLERANCE = 10
 
 
 @pytest.fixture(autouse=True)
@@ -14,39 +20,18 @@ def in_scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def comparable(name, text):
-    """The lines, with ranked rows in word order, since ties may come either way; and the ranks."""
-    if not name.endswith((".table", ".skew")):
-        return text.split("\n"), []
-    ranks, lines = re.findall(r"(?m)\| +\d+$", text), re.sub(r"(?m)\| +\d+$", "", text).split("\n")
-    rows = iter(sorted(line for line in lines if re.match(r" *[acgtn]+ ", line)))
-    return [next(rows) if re.match(r" *[acgtn]+ ", line) else line for line in lines], ranks
-
-
-def test_the_files_of_rmes_to_the_byte_but_for_ties_and_a_last_digit(tmp_path):
-    (tmp_path / "lambda.fa").symlink_to(large("genomes/lambda_NC_001416.1.fa"))
-    if not EXPECTED.exists():
-        pytest.skip("the output of R'MES is not on this machine")
-    result = shell(
-        "set -e\n" + re.sub(r"(?m)^rmes", "bsq rmes", (EXPECTED / "COMMANDS").read_text()), tmp_path
-    )
+def test_the_files_of_rmes_to_the_byte_but_for_ties_and_a_last_digit(tmp_path, write):
+    write(re.sub(">.*", LAMBDA_TITLE, LAMBDA.read_text()), "lambda.fa")
+    result = shell("set -e\n" + re.sub(r"(?m)^rmes", "bsq rmes", COMMANDS.read_text()), tmp_path)
     assert (result.status, result.err) == (0, "")
-    names = {path.name for path in EXPECTED.iterdir()} - {"COMMANDS"}
-    assert names == {path.name for path in tmp_path.iterdir()} - {"lambda.fa"}
-    for name in names:
-        ours, theirs = (
-            comparable(name, (folder / name).read_text()) for folder in (tmp_path, EXPECTED)
-        )
-        assert ours[1] == theirs[1], name
-        for our_line, their_line in zip(ours[0], theirs[0], strict=True):
-            assert re.sub(DECIMAL, "#", our_line) == re.sub(DECIMAL, "#", their_line), name
-            for a, b in zip(
-                *(re.finditer(DECIMAL, x) for x in (our_line, their_line)), strict=True
-            ):
-                assert len(a[0]) == len(b[0]), name
-                assert abs(float(a[0]) - float(b[0])) < 1.01 * 10 ** (int(b[2] or 0) - len(b[1])), (
-                    name
-                )
+    found, expected = extracts(tmp_path), json.loads(EXPECTED.read_text())
+    assert found.keys() == expected.keys()
+    for name, ours in found.items():
+        theirs = Extract(**expected[name])
+        for our_line, their_line in zip(ours.sample, theirs.sample, strict=True):
+            assert decimals(our_line) == pytest.approx(decimals(their_line), abs=1), name
+        assert ours.decimals_sum == pytest.approx(theirs.decimals_sum, abs=SUM_TOLERANCE), name
+        assert ours.exact_sha256 == theirs.exact_sha256, name
 
 
 def test_the_exercise_works_through_links_too(tmp_path):
