@@ -12,8 +12,10 @@ COMPILED := $(CYTHON) $(wildcard $(KERNELS:=/*.h)) setup.py
 demo: $(VENV)/.installed
 	@PATH="$(CURDIR)/$(BIN):$$PATH" bash tools/demo.sh
 
+# A test skips without its peer or its data set, and the summary names them (docs/benchmarks.md).
+# TEST_FLAGS goes to pytest, as in: make test TEST_FLAGS=--forbid-skips
 test: lint
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup -rfEs $(TEST_FLAGS)
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .
@@ -21,6 +23,7 @@ lint: $(VENV)/.developing
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
 
+# Large inputs are read from the folder BSQ_DATA.
 # BENCH picks some of the benchmarks, as in: make bench BENCH="startup align"
 bench: $(VENV)/.installed
 	-bash benchmarks/install_peers.sh

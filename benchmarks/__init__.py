@@ -1,1 +1,1 @@
-"""Speed and memory beside the peers, measured in one run. See docs/benchmarks.md."""
+"""Speed, memory, accuracy and calibration, beside the peers. See docs/benchmarks.md."""

@@ -1,4 +1,7 @@
-"""Runs the benchmarks named on the command line, or all but the slow ones."""
+"""Runs the groups of benchmarks named on the command line, or all but the slow ones.
+
+A group is a module of this package with a function `run(scratch)`, which is given an empty folder.
+"""
 
 import subprocess
 import sys
@@ -6,20 +9,26 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-from benchmarks.harness import BSQ, Skipped
+from benchmarks.harness import BSQ, run_parts
 
-NAMES = ["startup", "reading", "count", "zscore", "calibration", "align", "emboss", "aligners"]
-NAMES += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration", "unaligned"]
-NAMES += ["likelihood", "conserve_calibration", "pair_hmm", "msa", "search", "cluster"]
+GROUPS = ["startup", "reading", "count", "zscore", "calibration", "align", "emboss", "aligners"]
+GROUPS += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration", "unaligned"]
+GROUPS += ["likelihood", "conserve_calibration", "pair_hmm", "msa", "search", "cluster"]
 # Run only when named.
-SLOW = ["likelihood_slow", "scaling"]
+SLOW_GROUPS = ["likelihood_slow", "scaling"]
 
-if unknown := set(sys.argv[1:]) - {*NAMES, *SLOW}:
-    sys.exit(f"No benchmark is called {unknown.pop()}; choose from {', '.join(NAMES + SLOW)}.")
-subprocess.run([BSQ, "--version"], check=True)
-for name in sys.argv[1:] or NAMES:
-    with tempfile.TemporaryDirectory() as scratch:
-        try:
-            import_module(f"benchmarks.{name}").run(Path(scratch))
-        except Skipped as reason:
-            print(f"skipped {name}: {reason}")
+
+def main(names: list[str]) -> None:
+    """Run these groups in turn, each under a line with its name."""
+    known = GROUPS + SLOW_GROUPS
+    if unknown := set(names) - set(known):
+        sys.exit(f"No benchmark is called {unknown.pop()}; choose from {', '.join(known)}.")
+    subprocess.run([BSQ, "--version"], check=True)
+    for name in names:
+        print(f"== {name}", flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            run_parts(Path(scratch), import_module(f"benchmarks.{name}").run)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or GROUPS)

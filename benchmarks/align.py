@@ -1,4 +1,4 @@
-"""Pairwise alignment."""
+"""Needleman-Wunsch alignment with free end gaps, beside EMBOSS's needle."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ FAMILIES = {"protein": "ACDEFGHIKLMNPQRSTVWY", "DNA": "ACGT"}
 
 
 def write_family(scratch: Path, letters: str, length: int, count: int) -> tuple[Path, Path]:
-    """A random query, and relatives that range from near copies to strangers."""
+    """Write a random query and `count` targets, from near copies to unrelated; return the files."""
     random, alphabet = np.random.default_rng(1), np.array(list(letters))
     query = random.choice(alphabet, length)
     records = []

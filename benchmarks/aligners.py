@@ -1,6 +1,5 @@
-"""The aligner beside the fastest libraries, and on long pairs."""
+"""Needleman-Wunsch and Smith-Waterman alignment beside parasail and Opal, and on long pairs."""
 
-import gzip
 import sys
 import time
 from collections.abc import Callable
@@ -10,11 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.align import FAMILIES, write_family
+from benchmarks.datasets import dataset_path, unpacked
 from benchmarks.harness import (
     BSQ,
-    LARGE_DATA,
     Cost,
-    existing,
     measure,
     peer,
     read_sequences,
@@ -29,6 +27,7 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
+_YEAST = "homology/swissprot_yeast.fa.gz"
 # The peers take only whole gap costs.
 OPENING, EXTENSION = 10, 1
 _GAPS = ["--gap-open", str(OPENING), "--gap-extend", str(EXTENSION)]
@@ -44,7 +43,7 @@ def _texts(sequences: Sequences) -> list[str]:
 
 
 def _timed(work: Callable[[], list[float]]) -> tuple[Cost, list[float]]:
-    """The best of three, within this process."""
+    """Return the best time of three runs within this process, and the scores."""
     seconds = []
     for _ in range(3):
         began, scores = time.perf_counter(), work()
@@ -82,15 +81,10 @@ def _beside_parasail(scratch: Path) -> None:
 
 
 def _beside_opal(scratch: Path) -> None:
-    pyopal, targets = (
-        peer("pyopal"),
-        read_sequences(existing(LARGE_DATA / "homology" / "swissprot_yeast.fa.gz")),
-    )
+    pyopal, targets = peer("pyopal"), read_sequences(dataset_path(_YEAST))
     queries = targets.take(np.arange(20) * (len(targets) // 20))
-    database, aligner = (
-        pyopal.Database(_texts(targets)),
-        pyopal.Aligner("BLOSUM62", OPENING, EXTENSION),
-    )
+    database = pyopal.Database(_texts(targets))
+    aligner = pyopal.Aligner("BLOSUM62", OPENING, EXTENSION)
 
     def opal() -> list[float]:
         return [
@@ -99,10 +93,8 @@ def _beside_opal(scratch: Path) -> None:
             for hit in aligner.align(query, database, algorithm="sw")
         ]
 
-    (ours, scores), (theirs, expected) = (
-        _timed(partial(_ours, queries, targets, Mode.LOCAL, True)),
-        _timed(opal),
-    )
+    ours, scores = _timed(partial(_ours, queries, targets, Mode.LOCAL, True))
+    theirs, expected = _timed(opal)
     require_same("scores", scores, expected)
     show_speedup("local scores, 20 proteins against yeast, in process", ours, "Opal", theirs, 1.2)
 
@@ -113,7 +105,7 @@ def _long_pairs(scratch: Path) -> None:
     figure = f"{cost.megabytes:.0f} MB, in {cost.seconds:.1f} s"
     show("two sequences of 100 kb", figure, "under 500 MB", cost.megabytes < 500)
     peer("parasail")
-    pair = [existing(LARGE_DATA / "pairs" / f"MT-{name}.fa") for name in ("human", "orang")]
+    pair = [dataset_path(f"pairs/MT-{name}.fa") for name in ("human", "orang")]
     ours, theirs = measure(
         [BSQ, "align", "-j", "1", *_GAPS, *pair], [sys.executable, "-c", _PARASAIL_PAIR, *pair]
     )
@@ -123,9 +115,7 @@ def _long_pairs(scratch: Path) -> None:
 
 
 def _threads(scratch: Path) -> None:
-    yeast = gzip.decompress(
-        existing(LARGE_DATA / "homology" / "swissprot_yeast.fa.gz").read_bytes()
-    )
+    yeast = unpacked(dataset_path(_YEAST))
     (proteins := scratch / "proteins.fa").write_bytes(b"\n>".join(yeast.split(b"\n>")[:1000]))
     one, two = measure(*([BSQ, "align", "-j", j, str(proteins)] for j in "12"), rounds=1)
     show_speedup("all pairs of 1,000 proteins, -j 2", two, "-j 1", one, 1.8)

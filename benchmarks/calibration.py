@@ -33,7 +33,7 @@ MODEL = built_in_chain("cpg-background")
 def _scores(
     method: str, words: Sequence[str], records: int, length: int
 ) -> Iterator[tuple[list[str], Scores]]:
-    """For each simulated sequence and kind of null: the name of each test, and the scores."""
+    """Yield the name of each test and the scores, for each simulated sequence and kind of null."""
     job, size = Job(), len(words[0])
     one = families_of([members_of([word], DNA) for word in words])
     both = one.on_both_strands()
@@ -56,7 +56,7 @@ def _scores(
 
 
 def gaussian_moments(records: int, length: int) -> dict[str, tuple[float, float]]:
-    """The mean and the variance of each score."""
+    """Return the mean and variance of each test's z-score, over `records` simulated sequences."""
     samples = defaultdict(list)
     for names, found in _scores("gauss", ["AAAA", "ATAT", "ACGT"], records, length):
         for name, score in zip(names, found.scores.tolist(), strict=True):
@@ -65,31 +65,36 @@ def gaussian_moments(records: int, length: int) -> dict[str, tuple[float, float]
 
 
 def rare_word_rejections(records: int, length: int) -> dict[tuple[str, float], float]:
-    """How often each compound Poisson p-value is at most each level."""
-    shares: dict[tuple[str, float], float] = defaultdict(float)
+    """Return how often a compound Poisson p-value is at most a level, by test and level."""
+    rates: dict[tuple[str, float], float] = defaultdict(float)
     for names, found in _scores(
         "compound-poisson", ["AAAAAAA", "ATATATA", "GCTGGTG"], records, length
     ):
         for name, log_p in zip(names, found.log_p.tolist(), strict=True):
             for level in (0.05, 0.01):
-                shares[name, level] += (log_p <= np.log(level)) / records
-    return shares
+                rates[name, level] += (log_p <= np.log(level)) / records
+    return rates
 
 
 def shuffle_rejections(mode: str, pairs: int, length: int, shuffles: int) -> dict[float, float]:
-    """How often the p-value of two unrelated proteins is at most each level."""
+    """Return how often the p-value of two unrelated proteins is at most a level, by level."""
     letters = np.frombuffer(PROTEIN.letters.encode(), np.uint8)
     names, offsets = ["drawn"] * pairs, np.arange(pairs + 1) * length
     a, b = np.random.default_rng(1).choice(letters, (2, pairs * length))
     scoring = make_scoring(built_in_matrix("BLOSUM62"), PROTEIN)
-    request = AlignSettings(
+    settings = AlignSettings(
         scoring, Mode[mode.upper()], paired=True, score_only=True, shuffles=shuffles
     )
     found = align(
-        Job(), Sequences(names, a, offsets, PROTEIN), Sequences(names, b, offsets, PROTEIN), request
+        Job(),
+        Sequences(names, a, offsets, PROTEIN),
+        Sequences(names, b, offsets, PROTEIN),
+        settings,
     )
-    judged = np.concatenate([each.significance for each in found if each.significance is not None])
-    p = np.exp(judged[:, 1])
+    significance = np.concatenate(
+        [each.significance for each in found if each.significance is not None]
+    )
+    p = np.exp(significance[:, 1])
     return {level: float((p <= level + 1e-12).mean()) for level in (0.01, 0.05, 0.5)}
 
 
@@ -99,24 +104,24 @@ def run(scratch: Path) -> None:
         close = abs(mean) < 3 / records**0.5 and abs(variance - 1) < 3 * (2 / records) ** 0.5
         figure = f"mean {mean:+.3f}, variance {variance:.3f}"
         show(f"Gaussian score of {name}", figure, "0 and 1, within 3 standard errors", close)
-    shares = rare_word_rejections(records, length)
+    rates = rare_word_rejections(records, length)
     for level in (0.05, 0.01):
-        own = [share for (_, at), share in shares.items() if at == level]
+        own = [rate for (_, at), rate in rates.items() if at == level]
         figure = f"{min(own):.3f} to {max(own):.3f} over {len(own)} tests"
-        fair = max(own) < level + 3 * (level / records) ** 0.5
+        calibrated = max(own) < level + 3 * (level / records) ** 0.5
         show(
             f"compound Poisson p <= {level}",
             figure,
             f"at most {level}, within 3 standard errors",
-            fair,
+            calibrated,
         )
     word_calibration.run(scratch)
     for mode in ("local", "global"):
-        for level, share in shuffle_rejections(mode, 2000, 200, 199).items():
-            fair = abs(share - level) < 3 * (level * (1 - level) / 2000) ** 0.5
+        for level, rate in shuffle_rejections(mode, 2000, 200, 199).items():
+            calibrated = abs(rate - level) < 3 * (level * (1 - level) / 2000) ** 0.5
             show(
                 f"{mode} shuffle p <= {level}",
-                f"{share:.4f}",
+                f"{rate:.4f}",
                 "the same, within 3 standard errors",
-                fair,
+                calibrated,
             )

@@ -3,11 +3,10 @@
 import time
 from pathlib import Path
 
+from benchmarks.datasets import dataset_path
 from benchmarks.harness import (
     BSQ,
-    LARGE_DATA,
     ROOT,
-    existing,
     measure,
     peer,
     require_same,
@@ -15,7 +14,8 @@ from benchmarks.harness import (
 )
 from bioseq_cli.core.runtime.job import Job
 
-_HOMOLOGY, _TASKS = LARGE_DATA / "homology", 2000
+_SCOP = "homology/scop40_queries.fa", "homology/scop40.fa.gz"
+_TASKS = 2000
 
 
 def _overhead(address: str) -> None:
@@ -34,8 +34,8 @@ def _overhead(address: str) -> None:
 
 
 def _on_dask(scratch: Path) -> None:
-    queries, scop = (existing(_HOMOLOGY / x) for x in ("scop40_queries.fa", "scop40.fa.gz"))
-    genome = existing(LARGE_DATA / "genomes" / "ecoli_NC_000913.3.fna.gz")
+    queries, scop = map(dataset_path, _SCOP)
+    genome = dataset_path("genomes/ecoli_NC_000913.3.fna.gz")
     lines: list[list[str | Path]] = [
         ["align", "--score-only", "--top", "5", queries, scop],
         ["search", queries, scop],
@@ -60,7 +60,7 @@ def _on_dask(scratch: Path) -> None:
 
 
 def _in_shards(scratch: Path) -> None:
-    queries, scop = (existing(_HOMOLOGY / x) for x in ("scop40_queries.fa", "scop40.fa.gz"))
+    queries, scop = map(dataset_path, _SCOP)
     for line in ([BSQ, "search"], [BSQ, "align", "--score-only", "--top", "5"]):
         outputs = [scratch / str(number) for number in range(5)]
         whole, *parts = measure(

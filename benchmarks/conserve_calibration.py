@@ -7,15 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import LARGE_DATA, ROOT, existing, show
+from benchmarks.datasets import dataset_path
+from benchmarks.harness import ROOT, read_tree, show
 from bioseq_cli.cli.app.boundary import run as run_bsq
 from bioseq_cli.core.runtime.arrays import Bytes
-from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.substitution.models import model_named
 from bioseq_cli.core.substitution.simulation import evolved
 from bioseq_cli.core.trees.tree import Tree
-from bioseq_cli.formats.io.source import Inputs
-from bioseq_cli.formats.trees.reader import read_one_tree
 
 _SEEDS = 20
 
@@ -27,14 +25,14 @@ def _bsq(*words: str | Path) -> None:
 
 def _ml_tree(alignment: Path, path: Path) -> Tree:
     _bsq("tree", "--method", "ml", "--fast", "-o", path, alignment)
-    return read_one_tree(Inputs(Job(), [str(path)]).first)
+    return read_tree(path)
 
 
-def _rows(tree: Tree, spelling: str, columns: int, seed: int) -> Bytes:
+def _simulated_rows(tree: Tree, spelling: str, columns: int, seed: int) -> Bytes:
     return np.array([row for _, row in evolved(tree, model_named(spelling), columns, seed)])
 
 
-def _with_holes(rows: Bytes, seed: int) -> Bytes:
+def _with_missing_data(rows: Bytes, seed: int) -> Bytes:
     """Give each row runs of gaps and of N, and leave one stretch to the first row alone."""
     random, columns = np.random.default_rng(seed), rows.shape[1]
     for row in rows[1:]:
@@ -64,8 +62,8 @@ def _neutral(
 def _planted(scratch: Path, tree: Tree, width: int, least: int) -> None:
     slow, found = replace(tree, lengths=0.3 * tree.lengths), 0
     for seed in range(_SEEDS):
-        rows = _rows(tree, "HKY{4}", 5000, seed)
-        rows[:, 2000 : 2000 + width] = _rows(slow, "HKY{4}", width, _SEEDS + seed)
+        rows = _simulated_rows(tree, "HKY{4}", 5000, seed)
+        rows[:, 2000 : 2000 + width] = _simulated_rows(slow, "HKY{4}", width, _SEEDS + seed)
         elements = _elements(scratch, tree, rows, "")
         found += any(start < 2000 + width and stop > 2000 for start, stop in elements)
     work = f"conserve on one element of {width} in 5,000 columns"
@@ -73,17 +71,22 @@ def _planted(scratch: Path, tree: Tree, width: int, least: int) -> None:
 
 
 def run(scratch: Path) -> None:
-    mice = _ml_tree(existing(LARGE_DATA / "phylo" / "woodmouse.fasta"), scratch / "mice.nwk")
+    mice = _ml_tree(dataset_path("phylo/woodmouse.fasta"), scratch / "mice.nwk")
     apes = _ml_tree(ROOT / "data" / "primates.fa", scratch / "primates.nwk")
 
     def of_mice(seed: int) -> Bytes:
-        return _rows(mice, "HKY{4}", 20_000, seed)
+        return _simulated_rows(mice, "HKY{4}", 20_000, seed)
 
     for options in ("", "--rates 4", "--transitions 0.01,0.01"):
         _neutral(scratch, "20,000 neutral columns of woodmice", mice, of_mice, options)
-    _neutral(scratch, "the same with holes", mice, lambda seed: _with_holes(of_mice(seed), seed))
+    _neutral(
+        scratch,
+        "the same with gaps and N",
+        mice,
+        lambda seed: _with_missing_data(of_mice(seed), seed),
+    )
     for spelling, columns in [("HKY{4}", 300), ("HKY{4}", 20_000), ("WAG", 1000)]:
         work = f"{columns:,} columns of primates under {spelling}"
-        _neutral(scratch, work, apes, partial(_rows, apes, spelling, columns))
+        _neutral(scratch, work, apes, partial(_simulated_rows, apes, spelling, columns))
     for width, least in ((100, 20), (50, 20), (25, 15)):
         _planted(scratch, apes, width, least)

@@ -1,27 +1,27 @@
-"""Counting long words in 48 Mb of bacterial genomes."""
+"""Counting long k-mers in 48 Mb of bacterial genomes, beside KMC."""
 
-import gzip
 import hashlib
 import subprocess
 from pathlib import Path
 
-from benchmarks.harness import BSQ, existing, measure, program, require_same, show, show_speedup
+from benchmarks.datasets import MissingDataError, unpacked
+from benchmarks.harness import BSQ, measure, program, require_same, show, show_speedup
 
 GENOMES = Path("/usr/share/doc/ragout/examples")
 
 
 def _digest(command: str) -> bytes:
-    """Of the words and counts in a table, whatever their order."""
+    """Return a checksum of the k-mers and counts that a shell command prints, in any order."""
     done = subprocess.run(f"{command} | LC_ALL=C sort", shell=True, check=True, capture_output=True)
     return hashlib.sha256(done.stdout).digest()
 
 
 def run(scratch: Path) -> None:
     genomes, table, dump = scratch / "genomes.fa", scratch / "bsq.tsv", scratch / "kmc.txt"
-    paths = sorted(existing(GENOMES).glob("*/references/*.fasta.gz"))
-    genomes.write_bytes(
-        b"".join(gzip.decompress(path.read_bytes()).rstrip() + b"\n" for path in paths)
-    )
+    paths = sorted(GENOMES.glob("*/references/*.fasta.gz"))
+    if not paths:
+        raise MissingDataError("the genomes of the Debian package ragout-examples are missing")
+    genomes.write_bytes(b"".join(unpacked(path).rstrip() + b"\n" for path in paths))
     for length in (12, 21):
         kmc = (
             f"{program('kmc')} -k{length} -ci1 -cs1000000 -fm -t2 {genomes} {scratch}/db {scratch}"

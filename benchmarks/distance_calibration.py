@@ -27,13 +27,13 @@ _PROTEIN = {"poisson": "Poisson", "jtt": "JTT", "wag": "WAG", "lg": "LG"}
 
 
 def _pairs(spelling: str, distance: float, pairs: int, sites: int) -> Bytes:
-    """Rows 2i and 2i + 1 are a pair."""
+    """Return simulated letters of shape (2 * pairs, sites), where rows 2i and 2i + 1 are a pair."""
     tree = Tree(np.array([-1, 0, 0]), np.array([np.nan, 0, distance]), ["", "a", "b"])
     tips = evolved(tree, model_named(spelling), pairs * sites, 1)
     return np.hstack([letters.reshape(pairs, sites) for _, letters in tips]).reshape(-1, sites)
 
 
-def _judge(work: str, measure: Measure) -> None:
+def _show_variance_ratio(work: str, measure: Measure) -> None:
     first = np.arange(0, len(measure.names), 2)
     found: Estimates = measure.between(first, first + 1, True)
     assert found.variances is not None
@@ -48,16 +48,18 @@ def _aligned(model: str, spelling: str, shape: float | None) -> None:
         spelling += f"+G{4 if model in ('jtt', 'wag', 'lg') else 64}{{{shape}}}"
     codes = alphabet.codes[_pairs(spelling, _DISTANCE, _PAIRS, _SITES)]
     rows = AlignedRows([""] * len(codes), codes, Estimator(model, alphabet, shape))
-    _judge(f"{model} under {spelling}", rows)
+    _show_variance_ratio(f"{model} under {spelling}", rows)
 
 
-def _words(spelling: str, distance: float, pairs: int, sites: int, size: int) -> None:
+def _minhash(spelling: str, distance: float, pairs: int, sites: int, size: int) -> None:
     alphabet, ends = model_named(spelling).alphabet, np.array([0, sites])
     rows = _pairs(spelling, distance, pairs, sites)
     taxa = (minhash.Taxon("", Sequences([""], row, ends, alphabet)) for row in rows)
     length, held = minhash.suitable_length(taxa, alphabet)
     measure = minhash.Sketches(Job(), held, alphabet, length, size)
-    _judge(f"kmer under {spelling} at {distance}, {sites:,} sites, --sketch {size}", measure)
+    _show_variance_ratio(
+        f"kmer under {spelling} at {distance}, {sites:,} sites, --sketch {size}", measure
+    )
 
 
 def run(scratch: Path) -> None:
@@ -66,6 +68,6 @@ def run(scratch: Path) -> None:
             _aligned(model, spelling, shape)
     for model, spelling in _PLAIN.items():
         _aligned(model, spelling, None)
-    _words("JC", 0.1, _PAIRS, _SITES, minhash.SKETCH_WORDS)
-    _words("LG", 0.3, _PAIRS, 300, minhash.SKETCH_WORDS)
-    _words("JC", 0.05, 1000, 50_000, 500)
+    _minhash("JC", 0.1, _PAIRS, _SITES, minhash.SKETCH_WORDS)
+    _minhash("LG", 0.3, _PAIRS, 300, minhash.SKETCH_WORDS)
+    _minhash("JC", 0.05, 1000, 50_000, 500)

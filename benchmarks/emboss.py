@@ -9,6 +9,7 @@ from benchmarks.harness import BSQ, measure, program, show, show_speedup
 
 
 def _blocks(report: Path) -> list[tuple[float, str]]:
+    """Return the score and the text of each alignment in a report."""
     blocks = report.read_text().split("# Aligned_sequences")[1:]
     return [(float(re.findall(r"# Score: (\S+)", block)[0]), block) for block in blocks]
 

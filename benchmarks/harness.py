@@ -1,6 +1,5 @@
 """Timing whole processes, and printing each figure beside its target."""
 
-import os
 import shutil
 import statistics
 import subprocess
@@ -11,15 +10,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks.datasets import MissingDataError
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
+from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.io.source import Inputs
 from bioseq_cli.formats.sequences.reader import SequenceReader
+from bioseq_cli.formats.trees.reader import read_one_tree
 
 ROOT = Path(__file__).parent.parent
 BSQ = str(Path(sys.executable).with_name("bsq"))
-# Genomes and other inputs that are too large to ship.
-LARGE_DATA = Path(os.environ.get("BSQ_DATA", ROOT.parent / "shared" / "data"))
 
 Command = Sequence[str | Path]
 
@@ -35,47 +35,57 @@ sys.exit(status != 0)
 """
 
 
-class Skipped(Exception):
-    """A peer or an input is not on this machine."""
+class MissingPeerError(Exception):
+    """A program or library to compare with is not on this machine."""
 
 
 class Cost(NamedTuple):
+    """Wall-clock time, and peak resident memory; the memory is 0 where it was not measured."""
+
     seconds: float
     megabytes: float
 
 
 def program(name: str) -> str:
+    """Return the path of a program to compare with, or raise MissingPeerError."""
     if not (path := shutil.which(name)):
-        raise Skipped(f"{name} is not installed")
+        raise MissingPeerError(f"{name} is not installed")
     return path
 
 
 def peer(name: str) -> Any:
-    """A Python library to compare with."""
+    """Import a Python library to compare with, or raise MissingPeerError."""
     if not find_spec(name.partition(".")[0]):
-        raise Skipped(f"{name} is not installed")
+        raise MissingPeerError(f"{name} is not installed")
     return import_module(name)
 
 
-def read_sequences(path: Path) -> Sequences:
-    return SequenceReader(Inputs(Job(), [str(path)])).everything()
+def read_sequences(path: Path, *, keep_gaps: bool = False) -> Sequences:
+    """Return all the records of a sequence file."""
+    return SequenceReader(Inputs(Job(), [str(path)]), keep_gaps=keep_gaps).everything()
+
+
+def read_tree(path: Path) -> Tree:
+    """Return the one tree of a file."""
+    return read_one_tree(Inputs(Job(), [str(path)]).first)
+
+
+def read_report(path: Path) -> dict[str, str]:
+    """Return the values in a file written by --report, by name."""
+    return dict(line.split("\t") for line in path.read_text().splitlines())
 
 
 def run_parts(scratch: Path, *parts: Callable[[Path], None]) -> None:
+    """Run each part with the scratch folder, and name the peer or data set of any that skips."""
     for part in parts:
         try:
             part(scratch)
-        except Skipped as reason:
+        except (MissingPeerError, MissingDataError) as reason:
             print(f"skipped: {reason}")
 
 
-def existing(path: Path) -> Path:
-    if not path.exists():
-        raise Skipped(f"{path} is missing")
-    return path
-
-
 def run_once(command: Command) -> Cost:
+    """Run a command, discard its standard output, and return its cost. It must succeed."""
     done = subprocess.run(
         [sys.executable, "-S", "-c", _MEASURE, *command], capture_output=True, text=True
     )
@@ -86,9 +96,10 @@ def run_once(command: Command) -> Cost:
 
 
 def measure(*commands: Command, rounds: int = 3, fresh: Sequence[Path] = ()) -> list[Cost]:
-    """The median cost of each. They take turns, so that a busy spell hits all alike.
+    """Return the median cost of each command.
 
-    The `fresh` files are removed before each round, so that no command pays to replace one.
+    They take turns, so that a busy spell hits all alike. The `fresh` files are removed before each
+    round, so that no command pays to replace one.
     """
     costs = []
     for _ in range(rounds):
@@ -102,22 +113,25 @@ def measure(*commands: Command, rounds: int = 3, fresh: Sequence[Path] = ()) -> 
 
 
 def show(work: str, figure: str, target: str, met: bool) -> None:
+    """Print a figure beside its target, after `met` or `MISSED`."""
     print(f"{'met   ' if met else 'MISSED'} {work}: {figure} (target: {target})", flush=True)
 
 
 def show_speedup(work: str, ours: Cost, peer: str, theirs: Cost, least: float) -> None:
+    """Print how many times as fast as the peer bsq is, which should be at least `least`."""
     ratio = theirs.seconds / ours.seconds
     figure = f"{ratio:.2f} times as fast as {peer}, {ours.seconds:.3f} s to {theirs.seconds:.3f} s"
     show(work, figure, f"at least {least:g}", ratio >= least)
 
 
 def show_slowdown(work: str, ours: Cost, peer: str, theirs: Cost, most: float) -> None:
+    """Print how many times as long as the peer bsq takes, which should be at most `most`."""
     ratio = ours.seconds / theirs.seconds
     figure = f"{ratio:.2f} times as long as {peer}, {ours.seconds:.3f} s to {theirs.seconds:.3f} s"
     show(work, figure, f"at most {most:g}", ratio <= most)
 
 
 def require_same(what: str, ours: object, theirs: object) -> None:
-    """A fast wrong answer is no result."""
+    """Stop the benchmark if two results differ: a fast wrong answer is no result."""
     if ours != theirs:
         raise RuntimeError(f"bsq and its peer disagree on {what}")

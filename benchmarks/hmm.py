@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.datasets import dataset_path
 from benchmarks.harness import (
     BSQ,
-    LARGE_DATA,
     Cost,
-    existing,
     measure,
     peer,
     read_sequences,
@@ -30,7 +29,7 @@ _STEPS = 3
 def _steps(scratch: Path) -> None:
     """Each side's time is that of more steps less that of one, so that setting up is left out."""
     hmm = peer("hmmlearn.hmm")
-    genome = read_sequences(existing(LARGE_DATA / "genomes" / "ecoli_NC_000913.3.fna.gz"))
+    genome = read_sequences(dataset_path("genomes/ecoli_NC_000913.3.fna.gz"))
     codes = genome.alphabet.codes[genome.letters].astype(int)[:, None]
     for states in (2, 3, 8):
         model = starting_model(data_of(genome, 0), genome.alphabet, states, 0, Settings(), [1, 0])

@@ -30,7 +30,7 @@ JOB = Job(2)
 
 
 class Layout(NamedTuple):
-    """The length of a record (0 for a single one), and the share of N, in runs of `run_length`.
+    """The length of a record (0 for a single one), and the fraction of N, in runs of `run_length`.
 
     BIC chooses the states of so many `replicates`, which are few where training is slow.
     """
@@ -53,8 +53,8 @@ LAYOUTS = (
 
 def _truth(states: int) -> HMM:
     transitions = np.where(np.eye(states), 0.996 if states > 1 else 1, 0.004 / max(states - 1, 1))
-    moves = moves_of(np.full(states, 1 / states), transitions)
-    return plain_hmm(DNA, "abcd"[:states], 0, moves, np.array(_EMISSIONS[:states])[:, None] / 100)
+    matrix = moves_of(np.full(states, 1 / states), transitions)
+    return plain_hmm(DNA, "abcd"[:states], 0, matrix, np.array(_EMISSIONS[:states])[:, None] / 100)
 
 
 def _simulated(model: HMM, layout: Layout, length: int, seed: int) -> tuple[Sequences, States]:
@@ -68,8 +68,8 @@ def _simulated(model: HMM, layout: Layout, length: int, seed: int) -> tuple[Sequ
     return records, np.concatenate([part.path for part in parts])
 
 
-def _values(model: HMM) -> Floats:
-    """Each state's chance to stay, and its emissions."""
+def _parameters(model: HMM) -> Floats:
+    """Return a row for each state: its self-transition probability, then its emissions."""
     return np.column_stack([model.moves.diagonal()[:-1], [table[0] for _, table in model.tables]])
 
 
@@ -83,13 +83,13 @@ def _recovery(layout: Layout) -> None:
             ).model
             too_many += len(found.states) > states
             if len(found.states) == states:
-                errors.append(_values(found) - _values(truth))
+                errors.append(_parameters(found) - _parameters(truth))
         figure = f"right in {len(errors)} of {layout.replicates}, and too many in {too_many}"
         if errors:
             stay, letters = (
                 np.sqrt(np.mean(np.square(errors)[..., part])) for part in (0, slice(1, None))
             )
-            figure += f"; root mean square error {stay:.5f} for staying, {letters:.4f} for letters"
+            figure += f"; RMSE {stay:.5f} for self-transitions, {letters:.4f} for emissions"
         met = len(errors) >= 0.9 * layout.replicates
         show(f"{layout.name}, {states} states by BIC", figure, "90% right", met)
 
@@ -102,21 +102,21 @@ def _posteriors(layout: Layout) -> None:
         blocks = engine_for(JOB, model).summaries(LetterTrack(records, 0), lambda _, x: x.copy())
         posteriors, right = np.vstack(blocks), path[:, None] == np.arange(3)
         levels = np.array([0.5, 0.7, 0.9, 0.99])
-        shares = np.array([right[np.abs(posteriors - level) < 0.005].mean() for level in levels])
+        observed = np.array([right[np.abs(posteriors - level) < 0.005].mean() for level in levels])
         show(
             f"{layout.name}, posteriors of {', '.join(map(str, levels))} under the {name} model",
-            f"{', '.join(f'{share:.3f}' for share in shares)} right",
+            f"{', '.join(f'{fraction:.3f}' for fraction in observed)} right",
             "within 0.02",
-            bool(np.abs(shares - levels).max() < 0.02),
+            bool(np.abs(observed - levels).max() < 0.02),
         )
 
 
-def _errors(layout: Layout) -> None:
+def _bootstrap_errors(layout: Layout) -> None:
     truth = _truth(2)
     inputs = [_simulated(truth, layout, _LENGTH, seed)[0] for seed in range(200)]
     fits = [train(JOB, records, 2, 0, 1, Settings()).model for records in inputs]
     errors, _ = standard_errors(JOB, inputs[0], fits[0], Settings(), False, 200)
-    ratios = _values(errors) / np.std([_values(fit) for fit in fits], axis=0, ddof=1)
+    ratios = _parameters(errors) / np.std([_parameters(fit) for fit in fits], axis=0, ddof=1)
     figure = f"{ratios.min():.2f} to {ratios.max():.2f} times the spread of 200 fits"
     show(
         f"{layout.name}, bootstrap standard errors",
@@ -141,11 +141,11 @@ def _warnings(layout: Layout) -> None:
             f"{layout.name}, {states} states trained on {true_states}",
             f"a warning in {warned} of {len(fits)}",
             "all" if states > true_states else "none",
-            warned == len(fits) * (states > true_states),
+            warned == (len(fits) if states > true_states else 0),
         )
 
 
 def run(scratch: Path) -> None:
-    for part in (_recovery, _posteriors, _errors, _warnings):
+    for part in (_recovery, _posteriors, _bootstrap_errors, _warnings):
         for layout in LAYOUTS:
             part(layout)

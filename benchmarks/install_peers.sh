@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs the peers that it can. A benchmark whose peer is missing says so, and is skipped.
+# Installs the Debian packages that the benchmarks compare with, if it can.
+# A benchmark whose peer is missing says so, and is skipped.
 packages=(emboss fasta3 iqtree kalign kmc mafft ncbi-blast+ phast prodigal quicktree)
 packages+=(r-cran-phangorn ragout-examples seqkit)
 dpkg -s "${packages[@]}" >/dev/null 2>&1 && exit 0

@@ -5,8 +5,9 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import existing, measure, run_parts, show, show_speedup
-from benchmarks.likelihood import ML, PHYLO, iqtree, searches
+from benchmarks.datasets import dataset_path
+from benchmarks.harness import measure, run_parts, show, show_speedup
+from benchmarks.likelihood import ML, iqtree, searches
 from bioseq_cli.cli.inputs.trees import read_splits
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.formats.io.source import Inputs
@@ -16,7 +17,10 @@ _REPLICATES = 100
 
 
 def compare_supports(ours: Path, theirs: Path) -> None:
-    """For each split that either has in a fifth of its replicates."""
+    """Compare two files of bootstrap trees, by a z-score for each split.
+
+    Only the splits that either has in a fifth of its replicates count.
+    """
     taxa, trees = read_splits(Inputs(Job(), [str(ours)]))
     a, b = (
         Counter(key for x in own for key, inner in zip(x.keys, x.is_inner, strict=True) if inner)
@@ -25,17 +29,17 @@ def compare_supports(ours: Path, theirs: Path) -> None:
     scores = []
     for key in a | b:
         if max(a[key], b[key]) >= _REPLICATES / 5:
-            share = (a[key] + b[key]) / (2 * _REPLICATES)
-            scores.append(
-                (a[key] - b[key]) / (math.sqrt(2 * _REPLICATES * share * (1 - share)) or 1)
-            )
+            frequency = (a[key] + b[key]) / (2 * _REPLICATES)
+            standard_error = math.sqrt(2 * _REPLICATES * frequency * (1 - frequency))
+            scores.append((a[key] - b[key]) / (standard_error or 1))
     worst, typical = max(map(abs, scores)), math.sqrt(sum(x * x for x in scores) / len(scores))
     figure = f"{len(scores)} splits differ by {typical:.2f} standard errors, at most {worst:.2f}"
     show("DS1 bootstrap supports", figure, "at most 3.3", worst < 3.3)
 
 
 def _bootstrap(scratch: Path) -> None:
-    path, kept, count = existing(PHYLO / "DS1.fasta"), scratch / "replicates.nwk", str(_REPLICATES)
+    path, kept = dataset_path("phylo/DS1.fasta"), scratch / "replicates.nwk"
+    count = str(_REPLICATES)
     own, other = measure(
         [*ML, "--bootstrap", count, "--replicates", kept, path],
         [*iqtree(scratch, path, "GTR+F+G4"), "-b", count],

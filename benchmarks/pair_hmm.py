@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import BSQ, LARGE_DATA, existing, measure, show
+from benchmarks.datasets import dataset_path
+from benchmarks.harness import BSQ, measure, show
 from bioseq_cli.core.align.pair_hmm import QUERY_ONLY, TARGET_ONLY
 from bioseq_cli.core.align.pairwise import AlignSettings, PairAligner
 from bioseq_cli.core.align.scoring import Mode, make_scoring
@@ -29,6 +30,10 @@ _RATE = 0.03
 
 
 def _paired(in_query: Flags, in_target: Flags) -> Integers:
+    """Return each aligned pair of positions (i, j) as the number i << 32 | j.
+
+    The flags say which columns hold a letter of the query, and which a letter of the target.
+    """
     both = in_query & in_target
     return np.asarray((np.cumsum(in_query) - 1 << 32)[both] + (np.cumsum(in_target) - 1)[both])
 
@@ -36,7 +41,7 @@ def _paired(in_query: Flags, in_target: Flags) -> Integers:
 def _case(spelling: str, time: float, length: float, method: str, fitted: str) -> None:
     model, indels = model_named(spelling), Indels(_RATE, _RATE, length)
     tree = Tree(np.array([-1, 0, 0]), np.array([np.nan, 0, time]), ["", "a", "b"])
-    request = AlignSettings(make_scoring(matrix_for(model.alphabet), model.alphabet), Mode.GLOBAL)
+    settings = AlignSettings(make_scoring(matrix_for(model.alphabet), model.alphabet), Mode.GLOBAL)
     judged, counts, times = [], np.zeros(3), []
     for seed in range(_PAIRS):
         rows = np.array([row for _, row in evolved_with_indels(tree, model, _LENGTH, indels, seed)])
@@ -46,19 +51,17 @@ def _case(spelling: str, time: float, length: float, method: str, fitted: str) -
         )
         codes = coding(model.alphabet)[0]
         found = estimate(method, model_named(fitted), codes[pair[0]], codes[pair[1]])
-        _, i, j, chances, *_ = found.posterior
-        judged.append([chances, np.isin((i << 32) + j, true)])
-        moves, scored = (
-            found.posterior.most_accurate(),
-            PairAligner(pair, request)(np.array([0]), np.array([1])),
-        )
-        ours = _paired(moves != TARGET_ONLY, moves != QUERY_ONLY)
+        _, i, j, posteriors, *_ = found.posterior
+        judged.append([posteriors, np.isin((i << 32) + j, true)])
+        operations = found.posterior.most_accurate()
+        scored = PairAligner(pair, settings)(np.array([0]), np.array([1]))
+        ours = _paired(operations != TARGET_ONLY, operations != QUERY_ONLY)
         theirs = _paired(scored.query_rows != ord("-"), scored.target_rows != ord("-"))
         counts += len(true), np.isin(ours, true).sum(), np.isin(theirs, true).sum()
         times.append(found.time)
-    work, (chances, right) = f"{method} under {spelling}", np.hstack(judged)
+    work, (posteriors, right) = f"{method} under {spelling}", np.hstack(judged)
     levels = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
-    seen = np.array([right[np.abs(chances - level) < 0.05].mean() for level in levels])
+    seen = np.array([right[np.abs(posteriors - level) < 0.05].mean() for level in levels])
     figure = f"{seen.round(2)} right at {levels}"
     show(f"{work}, posteriors", figure, "within 0.05", bool(np.abs(seen - levels).max() < 0.05))
     figure = (
@@ -70,7 +73,7 @@ def _case(spelling: str, time: float, length: float, method: str, fitted: str) -
 def run(scratch: Path) -> None:
     for case in _CASES:
         _case(*case)
-    pair = [existing(LARGE_DATA / "pairs" / f"{x}.fa") for x in ("NM_000558.3", "NM_008218.2")]
+    pair = [dataset_path(f"pairs/{x}.fa") for x in ("NM_000558.3", "NM_008218.2")]
     for method in ("pair-hmm", "tkf91", "tkf92"):
         [cost] = measure([BSQ, "align", "-j", "1", "--method", method, *pair])
         show(

@@ -1,4 +1,4 @@
-"""Streaming a large FASTA file."""
+"""The time and memory to stream a large FASTA file, beside seqkit."""
 
 from pathlib import Path
 

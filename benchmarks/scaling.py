@@ -1,4 +1,4 @@
-"""Each command on a usual input and on ten times as much, beside what its algorithm needs."""
+"""Each command on a usual input and on ten times as much, beside its algorithm's complexity."""
 
 from pathlib import Path
 

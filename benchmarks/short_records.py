@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.harness import BSQ, LARGE_DATA, existing, read_sequences, show
+from benchmarks.datasets import dataset_path
+from benchmarks.harness import BSQ, read_sequences, show
 from bioseq_cli.core.align.scoring import make_scoring
 from bioseq_cli.core.search import masking
 from bioseq_cli.core.sequences.low_complexity import low_complexity
@@ -16,24 +17,23 @@ from bioseq_cli.core.sequences.records import Sequences, sequences_from
 from bioseq_cli.core.sequences.texts import text_of
 from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
-_YEAST = LARGE_DATA / "homology" / "swissprot_yeast.fa.gz"
-_ECOLI = LARGE_DATA / "genomes" / "ecoli_NC_000913.3.fna.gz"
-_HUMAN = LARGE_DATA / "genomes" / "hg38_chr16_186964-397118.fa"
+_YEAST = "homology/swissprot_yeast.fa.gz"
+_ECOLI = "genomes/ecoli_NC_000913.3.fna.gz"
+_HUMAN = "genomes/hg38_chr16_186964-397118.fa"
 # A warning lists this many names.
 _NAMED = 20
 
 
 class _Pieces(NamedTuple):
-    """Random pieces of real sequences. The share `missing` of each is N or X, in three runs."""
+    """Random pieces of real sequences. A fraction `missing` of each is N or X, in three runs."""
 
     number: int
     length: int
     missing: float = 0
 
     def __str__(self) -> str:
-        return f"{self.number:,} of {self.length:,}" + f" ({self.missing:.0%} missing)" * (
-            self.missing > 0
-        )
+        missing = f" ({self.missing:.0%} missing)" if self.missing else ""
+        return f"{self.number:,} of {self.length:,}{missing}"
 
     def drawn(self, source: Sequences, seed: int, shuffled: bool) -> list[bytes]:
         random, rows = np.random.default_rng([seed, self.length]), []
@@ -55,7 +55,7 @@ def _written(path: Path, rows: Iterable[bytes]) -> Path:
 
 
 def _bsq(source: Sequences, *words: str | Path) -> tuple[list[list[str]], str]:
-    """The rows of the table, and the messages."""
+    """Run a command in the source's alphabet, and return the rows of its table and its messages."""
     line = [BSQ, *words, "-j", "1", "--no-header", "--alphabet", source.alphabet.kind]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     return [row.split("\t") for row in done.stdout.splitlines()], done.stderr
@@ -79,8 +79,8 @@ def _evalues(scratch: Path, source: Sequences, queries: _Pieces, targets: _Piece
 
 
 def evalues(scratch: Path) -> None:
-    """Count chance hits for peptides, primers and reads, and among runs of N and X."""
-    yeast, ecoli = (read_sequences(existing(path)) for path in (_YEAST, _ECOLI))
+    """Count random hits for peptides, primers and reads, and among runs of N and X."""
+    yeast, ecoli = (read_sequences(dataset_path(name)) for name in (_YEAST, _ECOLI))
     for length in (8, 12, 20, 50):
         _evalues(scratch, yeast, _Pieces(400, length), _Pieces(2000, 300))
     for query, target in [(300, 10), (300, 20), (20, 20)]:
@@ -90,15 +90,15 @@ def evalues(scratch: Path) -> None:
     for query, target in [(300, 36), (20, 100), (100, 100)]:
         _evalues(scratch, ecoli, _Pieces(400, query), _Pieces(3000, target))
     for source in (yeast, ecoli):
-        for query_share, target_share in [(0.3, 0), (0, 0.3), (0.6, 0.6)]:
+        for query_missing, target_missing in [(0.3, 0), (0, 0.3), (0.6, 0.6)]:
             _evalues(
-                scratch, source, _Pieces(300, 200, query_share), _Pieces(600, 300, target_share)
+                scratch, source, _Pieces(300, 200, query_missing), _Pieces(600, 300, target_missing)
             )
 
 
 def shuffle_p_values(scratch: Path) -> None:
     """Count the unrelated pairs that `align --shuffles` finds significant."""
-    for source in (read_sequences(existing(path)) for path in (_YEAST, _ECOLI)):
+    for source in (read_sequences(dataset_path(name)) for name in (_YEAST, _ECOLI)):
         for mode, pieces in [
             *(("local", _Pieces(3000, length)) for length in (8, 20, 60)),
             *((mode, _Pieces(1500, 100, 0.5)) for mode in ("local", "global")),
@@ -107,16 +107,17 @@ def shuffle_p_values(scratch: Path) -> None:
             flags = f"--mode {mode} --paired --score-only --shuffles 199".split()
             p = np.array([float(row[4]) for row in _bsq(source, "align", *flags, *sides)[0]])
             levels = np.array([0.01, 0.05])
-            shares = (p[:, None] <= levels).mean(axis=0)
+            rates = (p[:, None] <= levels).mean(axis=0)
             show(
                 f"{mode} shuffles, {source.alphabet}, pairs: {pieces}",
-                f"{shares[0]:.4f} and {shares[1]:.3f} have p <= 0.01 and 0.05",
+                f"{rates[0]:.4f} and {rates[1]:.3f} have p <= 0.01 and 0.05",
                 "no more, within 3 standard errors",
-                bool((shares < levels + 3 * np.sqrt(levels / len(p))).all()),
+                bool((rates < levels + 3 * np.sqrt(levels / len(p))).all()),
             )
 
 
 def _masked(source: Sequences, rows: list[bytes]) -> list[bytes]:
+    """Return the rows in which the low-complexity filter masks any letter."""
     alphabet = source.alphabet
     blosum62 = None if alphabet.kind == "DNA" else make_scoring(matrix_for(alphabet), alphabet)
     text = text_of(sequences_from([""] * len(rows), rows, alphabet))
@@ -126,12 +127,13 @@ def _masked(source: Sequences, rows: list[bytes]) -> list[bytes]:
 
 def masked_pieces(scratch: Path) -> None:
     """Seek short pieces that masking touches in the sequences that they came from."""
-    for name, path, length in [
+    for species, name, length in [
         ("E. coli", _ECOLI, 20),
         ("human", _HUMAN, 20),
         ("yeast", _YEAST, 18),
     ]:
-        source, drawn = read_sequences(existing(path)), 150_000
+        path, drawn = dataset_path(name), 150_000
+        source = read_sequences(path)
         touched = _masked(source, _Pieces(drawn, length).drawn(source, 1, shuffled=False))
         pieces = touched[:200]
         rows, _ = _bsq(source, "search", _written(scratch / "queries.fa", pieces), path)
@@ -147,4 +149,4 @@ def masked_pieces(scratch: Path) -> None:
             f"found, with a median of {np.median(list(counts.values())):.0f} hits, and {unnamed} "
             "are lost with no warning"
         )
-        show(f"pieces of {name}, of {length} letters", figure, "none so lost", not unnamed)
+        show(f"pieces of {species}, of {length} letters", figure, "none so lost", not unnamed)

@@ -1,4 +1,4 @@
-"""What a tiny job costs."""
+"""The start-up time of bsq, beside that of importing its two main libraries."""
 
 import sys
 from pathlib import Path

@@ -11,10 +11,11 @@ import numpy as np
 from benchmarks.harness import (
     BSQ,
     Cost,
-    Skipped,
+    MissingPeerError,
     measure,
     peer,
     program,
+    read_tree,
     require_same,
     run_once,
     run_parts,
@@ -28,7 +29,6 @@ from bioseq_cli.core.trees.tree import Tree, tree_from_joins
 from bioseq_cli.formats.io.source import Source
 from bioseq_cli.formats.matrices.distance_matrix import read_matrix
 from bioseq_cli.formats.trees.newick import newick_text
-from bioseq_cli.formats.trees.reader import read_one_tree
 
 _TAXA, _MANY_TAXA, _SITES = 5000, 20_000, 1500
 _APE = """x <- ape::read.FASTA('{}')
@@ -38,7 +38,7 @@ cat(sprintf('%.15g', sum(d)))
 
 
 def random_tree(scratch: Path, taxa: int, mean_length: float) -> Path:
-    """Of random joins and exponential lengths."""
+    """Write a tree of random joins and exponential branch lengths, and return its path."""
     random = np.random.default_rng(taxa)
     waiting, parents = list(range(taxa)), [-1] * (2 * taxa - 1)
     for node in range(taxa, 2 * taxa - 1):
@@ -52,7 +52,7 @@ def random_tree(scratch: Path, taxa: int, mean_length: float) -> Path:
 
 
 def _alignment(scratch: Path, taxa: int) -> Path:
-    """With its rows shuffled."""
+    """Return the path of an alignment simulated along a random tree, with its rows shuffled."""
     path, random = scratch / f"{taxa}.fa", np.random.default_rng(0)
     if not path.exists():
         model = ["--model", "K80{2}+G4{1}", "--length", str(_SITES)]
@@ -80,7 +80,7 @@ def _distances(scratch: Path) -> None:
     alignment, table = _alignment(scratch, _TAXA), scratch / "matrix.tsv"
     ape = subprocess.run([program("Rscript"), "-e", _APE.format(alignment)], capture_output=True)
     if ape.returncode:
-        raise Skipped("ape is not installed")
+        raise MissingPeerError("ape is not installed")
     seconds, total = map(float, ape.stdout.split())
     [ours] = measure([BSQ, "distance", "-j", "1", alignment, "-o", table], fresh=[table])
     found = read_matrix(Source(Job(), str(table))).triangle.sum()
@@ -118,7 +118,7 @@ def _from_a_matrix(scratch: Path) -> None:
     [theirs] = measure(["sh", "-c", f"{program('quicktree')} -in m {matrix} > {other}"], rounds=1)
     [ours] = measure([BSQ, "tree", "-j", "1", matrix, "-o", own])
     show_speedup("tree from a PHYLIP matrix", ours, "quicktree", theirs, 10)
-    found, expected = (read_one_tree(Source(Job(), str(path))) for path in (own, other))
+    found, expected = (read_tree(path) for path in (own, other))
     _require_alike(found, expected, "quicktree")
 
 

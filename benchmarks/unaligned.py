@@ -1,4 +1,4 @@
-"""Distances from unaligned sequences: their bias, their test of kinship, and their time."""
+"""Distances from unaligned sequences: their bias, their test of homology, and their time."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -46,7 +46,7 @@ _DISTANCES = {
 
 
 def _star(case: Case, tips: int, distance: float, seed: int) -> list[bytes]:
-    """Sequences without gaps, each at this distance from the others."""
+    """Return sequences without gaps, each at this distance from the others."""
     lengths = np.append(np.nan, np.full(tips, distance / 2))
     tree = Tree(np.append(-1, np.zeros(tips, np.int64)), lengths, [""] * (tips + 1))
     rows = evolved_with_indels(tree, model_named(case.spelling), case.length, _INDELS, seed)
@@ -65,7 +65,7 @@ def _estimates(case: Case, pairs: Sequence[Sequence[bytes]]) -> Estimates:
     return Estimates._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _judge(work: str, found: Estimates, truth: float) -> None:
+def _show_bias(work: str, found: Estimates, truth: float) -> None:
     assert found.variances is not None
     known = np.isfinite(found.distances)
     distances: Floats = found.distances[known]
@@ -75,7 +75,7 @@ def _judge(work: str, found: Estimates, truth: float) -> None:
 
 
 def _damaged(case: Case, distance: float) -> None:
-    """Pairs as they come from sequencing: in part, with unknown letters, or on the other strand."""
+    """Try pairs as sequencing gives them: partial, with unknown letters, or on the other strand."""
     pairs = [_star(case, 2, distance, seed) for seed in range(_PAIRS)]
     third, unknown = case.length // 3, b"N" if case is _DNA else b"X"
     forms = {
@@ -89,7 +89,7 @@ def _damaged(case: Case, distance: float) -> None:
     if case is _DNA:
         forms["opposite strands"] = [(a, other_strand(b)) for a, b in pairs]
     for form, own in forms.items():
-        _judge(f"{case.model} with {form}", _estimates(case, own), distance)
+        _show_bias(f"{case.model} with {form}", _estimates(case, own), distance)
 
 
 def _unrelated(case: Case, length: int) -> None:
@@ -119,7 +119,7 @@ def run(scratch: Path) -> None:
     for case, distances in _DISTANCES.items():
         for distance in distances:
             pairs = [_star(case, 2, distance, seed) for seed in range(_PAIRS)]
-            _judge(f"{case.model} under {case.spelling}", _estimates(case, pairs), distance)
+            _show_bias(f"{case.model} under {case.spelling}", _estimates(case, pairs), distance)
     for case, distance in ((_DNA, 0.08), (_DNA, 0.4), (_PROTEIN, 0.2), (_PROTEIN, 1)):
         _damaged(case, distance)
     for case in (_DNA, _GTR, _PROTEIN):

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import BSQ, show
+from benchmarks.harness import BSQ, read_report, show
 from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.sequences.alphabet import PROTEIN
 
 _LETTERS, _DRAWS = 300_000, 4
-# The length of records, whether they are cut at random, and the share of letters that become N.
+# The length of records, whether they are cut at random, and the fraction of letters that become N.
 _SHAPES = {
     "150-base reads": (150, False, 0.0),
     "6-base records": (6, False, 0.0),
@@ -68,7 +68,7 @@ def _drawn(model: str | Path, shape: tuple[int, bool, float], seed: int) -> str:
 
 
 def _scores(texts: list[str], counting: str, flags: str) -> Floats:
-    """Scores, p-values and q-values, over all the words and draws."""
+    """Return three rows, of scores, p-values and q-values, over all the words and draws."""
     inputs = (_bsq(f"count {counting}", text) if counting else text for text in texts)
     tables = (_bsq(f"zscore {flags}", text) for text in inputs)
     found = np.hstack([_columns(table, "score", "p_value", "q_value") for table in tables])
@@ -103,7 +103,7 @@ def _random_chain(path: Path, letters: str, order: int, evenness: float) -> Path
 def _orders_found(text: str, longest: int, report: Path) -> Iterator[int]:
     for stdin, flags in product((text, _bsq(f"count -k 1-{longest}", text)), ("", "--variable")):
         _bsq(f"markov-fit {flags} --report {report}", stdin)
-        yield int(dict(line.split("\t") for line in report.read_text().splitlines())["order"])
+        yield int(read_report(report)["order"])
 
 
 def _chains(scratch: Path) -> None:
@@ -124,8 +124,8 @@ def _stationary_and_log_odds(name: str, text: str, truth: Floats) -> None:
     show(f"stationary distribution, {name}", f"off by {error:.4f}", "under 0.005", error < 0.005)
     # A likelihood ratio passes 100 in at most 1% of the records of the null model.
     [bits] = _columns(_bsq("score --model cpg-background --null cpg-island", text), "log_odds")
-    share = (bits >= np.log2(100)).mean()
-    show(f"odds of 100 under the null, {name}", f"{share:.4f}", "at most 0.01", share <= 0.01)
+    rate = (bits >= np.log2(100)).mean()
+    show(f"odds of 100 under the null, {name}", f"{rate:.4f}", "at most 0.01", rate <= 0.01)
 
 
 def _planted_motif() -> None:

@@ -1,7 +1,13 @@
+"""Fixtures and settings for all the tests."""
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from bioseq_cli.core.runtime import simd as dispatch
+from bioseq_cli.core.runtime.kernels import cpu
+from tests.skips import LACKS_INSTRUCTION_SET
+
+pytest_plugins = ["pytester", "tests.skips"]
 
 settings.register_profile(
     "seeded",
@@ -14,9 +20,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=dispatch.instruction_sets())
+@pytest.fixture(params=["baseline", "avx2", "avx512"])
 def simd(request, monkeypatch):
-    """Runs a test once on each instruction set that this machine has."""
+    """Runs a test once on each instruction set, and skips those that the processor lacks.
+
+    One that it has, but for which no kernel was built, fails.
+    """
+    if request.param not in cpu.supported():
+        pytest.skip(f"{LACKS_INSTRUCTION_SET} {request.param}")
     monkeypatch.setenv("BSQ_SIMD", request.param)
     dispatch.instruction_set.cache_clear()
     yield request.param

@@ -28,11 +28,13 @@ _ENVIRONMENT = {
 
 
 def _escaped(line: str) -> str:
+    """Escape a line of text for roff."""
     line = line.replace("\\", r"\e").replace("-", r"\-").replace("'", r"\(aq")
     return rf"\&{line}" if line.startswith(".") else line
 
 
 def _filled(text: str) -> Iterator[str]:
+    """Yield the lines of roff for paragraphs of text."""
     for number, paragraph in enumerate(inspect.cleandoc(text).split("\n\n")):
         if number:
             yield ".PP"
@@ -40,11 +42,13 @@ def _filled(text: str) -> Iterator[str]:
 
 
 def _list(items: Iterable[tuple[str, str]]) -> Iterator[str]:
+    """Yield the lines of roff for a list of terms, each with its description."""
     for term, text in items:
         yield from (".TP", rf"\fB{_escaped(term)}\fR", *_filled(" ".join(text.split())))
 
 
 def _option(option: click.Option, context: click.Context) -> tuple[str, str]:
+    """Return an option's flags with their argument, and its help with its default."""
     term = ", ".join(option.opts + option.secondary_opts)
     if not option.is_flag:
         term += f" {option.make_metavar(context)}"
@@ -63,7 +67,7 @@ def _page(
 
 
 def pages() -> dict[str, str]:
-    """The text of each page, by file name."""
+    """Return the text of each manual page, by file name."""
     root = click.Context(bsq, info_name="bsq", **bsq.context_settings)
     body = []
     for title, commands in SECTIONS.items():

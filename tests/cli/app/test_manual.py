@@ -9,7 +9,7 @@ import pytest
 
 from bioseq_cli import __version__
 from bioseq_cli.cli.app import group
-from tests.support import DATA, LAMBDA, LARGE_DATA, ROOT, bsq, needs, shell
+from tests.support import DATA, LAMBDA, ROOT, bsq, large, needs, shell
 from tools import man_pages
 
 COMMANDS = {name: group.bsq.get_command(click.Context(group.bsq), name) for name in group.SUMMARIES}
@@ -35,26 +35,44 @@ def test_help_groups_the_commands_by_task():
     assert re.search(r"Distances and trees:\n +distance +Estimate", bsq("--help").out)
 
 
-def words_of(text, number):
-    """Numbers may differ by rounding between instruction sets."""
-    return [number(x) if re.fullmatch(r"-?\d+\.\d+(e-\d+)?", x) else x for x in text.split()]
+# The one input of the tutorial that is not in data/.
+GENOME = "ecoli.fna.gz"
+
+
+def fields_of(text, convert):
+    """Split text at white space, and pass its decimal numbers through `convert`."""
+    return [convert(x) if re.fullmatch(r"-?\d+\.\d+(e-\d+)?", x) else x for x in text.split()]
+
+
+def console_steps(page):
+    """Return each command line in the page's console blocks, with the output that is shown."""
+    text = (ROOT / page).read_text()
+    steps = re.findall(r"^\$ (.*(?:\n> .*)*)\n([^$`]*)", text, re.MULTILINE)
+    assert len(steps) >= text.count("```console") > 0
+    return [(line.replace("\n> ", "\n"), output) for line, output in steps]
+
+
+def assert_real_output(steps, folder):
+    assert steps
+    (folder / "data").symlink_to(DATA)
+    for line, output in steps:
+        result = shell(line, cwd=folder)
+        assert result.status == 0, result.err
+        # Rounding differs between instruction sets.
+        shown = fields_of(output, lambda x: pytest.approx(float(x), rel=1e-4, abs=0))
+        assert fields_of(result.out, float) == shown, line
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_the_pages_show_real_output(tmp_path, page):
-    (tmp_path / "data").symlink_to(DATA)
-    (genome := tmp_path / "ecoli.fna.gz").symlink_to(
-        LARGE_DATA / "genomes/ecoli_NC_000913.3.fna.gz"
-    )
-    text = (ROOT / page).read_text()
-    steps = re.findall(r"^\$ (.*(?:\n> .*)*)\n([^$`]*)", text, re.MULTILINE)
-    assert len(steps) >= text.count("```console") > 0
-    for line, output in steps:
-        if genome.name not in line or genome.exists():
-            result = shell(line.replace("\n> ", "\n"), cwd=tmp_path)
-            assert result.status == 0, result.err
-            shown = words_of(output, lambda x: pytest.approx(float(x), rel=1e-4, abs=0))
-            assert words_of(result.out, float) == shown, line
+    steps = [(line, output) for line, output in console_steps(page) if GENOME not in line]
+    assert_real_output(steps, tmp_path)
+
+
+def test_the_tutorial_shows_real_output_for_e_coli(tmp_path):
+    (tmp_path / GENOME).symlink_to(large("genomes/ecoli_NC_000913.3.fna.gz"))
+    steps = [(line, output) for line, output in console_steps("docs/tutorial.md") if GENOME in line]
+    assert_real_output(steps, tmp_path)
 
 
 def test_every_page_is_listed_and_every_link_leads_somewhere():
