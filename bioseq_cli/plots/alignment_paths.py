@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from bioseq_cli.core.align.best import Best
+from bioseq_cli.core.align.best import BestAlignment
 from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.plots.canvas import COLOURS, label
 
 
-def draw(best: Sequence[Best], pairs: int, figure: Figure) -> None:
+def draw(best: Sequence[BestAlignment], pairs: int, figure: Figure) -> None:
+    """Draw a panel for each of the `best` alignments, of `pairs` in all."""
     columns = min(3, len(best)) or 1
     rows = max(1, -(-len(best) // columns))
     figure.set_size_inches(2.5 + 3 * columns, 2 + 3 * rows)

@@ -13,22 +13,21 @@ _BORDERS = 60
 
 
 def _name_records(axis: Axis, sequences: Sequences) -> None:
-    """On the far side, and only those with room for a name."""
+    """Name the records on the far side of the axis, where there is room."""
     across = axis.axis_name == "x"  # type: ignore[attr-defined]
     far = axis.axes.secondary_xaxis("top") if across else axis.axes.secondary_yaxis("right")
     roomy = np.flatnonzero(sequences.lengths >= len(sequences.letters) / 45)
     names = [label(sequences.names[record], 20) for record in roomy.tolist()]
     far.set_ticks(sequences.offsets[roomy] + sequences.lengths[roomy] / 2, names)
-    far.tick_params(length=0, labelsize="small", labelrotation=90 * across)
+    far.tick_params(length=0, labelsize="small", labelrotation=90 if across else 0)
 
 
 def draw(queries: Sequences, targets: Sequences, runs: Runs, figure: Figure) -> None:
+    """Draw each run as a line, with the queries across and the targets down."""
     figure.set_size_inches(7.5, 7.5)
     axes = figure.add_subplot()
-    sizes, lines = (
-        np.array([len(queries.letters), len(targets.letters)]),
-        runs.lines(queries, targets),
-    )
+    sizes = np.array([len(queries.letters), len(targets.letters)])
+    lines = runs.lines(queries, targets)
     for reverse, text in ((1, "opposite strands"), (0, "same strand")):
         own = lines[runs.reverse == reverse]
         if len(own) > 50_000:  # Runs that cover the same pixels look the same.
@@ -36,7 +35,7 @@ def draw(queries: Sequences, targets: Sequences, runs: Runs, figure: Figure) -> 
             own = own[np.unique(pixels, return_index=True)[1]]
         # One broken line draws far faster than many short ones.
         x, y = np.concatenate([own, np.full((len(own), 1, 2), np.nan)], axis=1).reshape(-1, 2).T
-        [line] = axes.plot(x, y, color=COLOURS[reverse], label=text * bool(len(own)))
+        [line] = axes.plot(x, y, color=COLOURS[reverse], label=text if len(own) else "")
         line.set(linewidth=1.5 if len(lines) < 2000 else 0.7, rasterized=len(own) > 5000)
     for axis, sequences, rule in (
         (axes.xaxis, queries, axes.axvline),

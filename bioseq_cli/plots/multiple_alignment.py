@@ -14,6 +14,7 @@ _LINE, _MOST_LETTERS, _MOST_NAMES, _MOST_CELLS = 80, 6000, 100, 2000
 
 
 def draw(alignment: Alignment, confidence: Floats, figure: Figure) -> None:
+    """Draw the rows, and under them the `confidence` of each column, from 0 to 1."""
     (count, width), groups = alignment.rows.shape, LETTER_COLOURS[alignment.alphabet.kind]
     palette = np.full((256, 3), 0.8)
     palette[GAP] = 1
@@ -33,17 +34,9 @@ def draw(alignment: Alignment, confidence: Floats, figure: Figure) -> None:
             palette[rows[::down, ::across]], aspect="auto", extent=extent, interpolation="nearest"
         )
         for row, column in np.argwhere((rows != GAP) & spelled).tolist():
-            letter, size = chr(rows[row, column]), 7 if count <= 40 else 5
-            top.text(
-                edges[column] + 0.5,
-                row,
-                letter,
-                size=size,
-                ha="center",
-                va="center",
-                in_layout=False,
-            )
-        names = [label(name, 24) for name in alignment.names] * (count <= _MOST_NAMES)
+            x, letter, size = edges[column] + 0.5, chr(rows[row, column]), 7 if count <= 40 else 5
+            top.text(x, row, letter, size=size, ha="center", va="center", in_layout=False)
+        names = [label(name, 24) for name in alignment.names] if count <= _MOST_NAMES else []
         top.set_yticks(range(len(names)), names, size=8 if count <= 40 else 6)
         top.set(xticks=[], ylabel="" if names else f"{count:,} sequences")
         top.tick_params(length=0)

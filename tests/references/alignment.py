@@ -1,11 +1,11 @@
-"""Pairwise alignment: by listing every alignment, and by the textbook recurrence."""
+"""Needleman-Wunsch and Smith-Waterman by enumeration, and by Gotoh's textbook recurrence."""
 
 from itertools import groupby
 from math import inf
 
 
 def rescore(top, bottom, score, opening, extension, mode):
-    """The score of two gapped rows."""
+    """Return the score of two gapped rows."""
     kinds = [
         "D" if a == "-" else "I" if b == "-" else "M" for a, b in zip(top, bottom, strict=True)
     ]
@@ -38,7 +38,7 @@ def best_by_enumeration(a, b, score, opening, extension, mode):
 
 
 def gotoh(a, b, score, opening, extension, mode, band=inf):
-    """The best score, and the rows that the documented tie rule picks."""
+    """Return the best score, and the rows that the documented tie rule picks."""
     n, m, local = len(a), len(b), mode == "local"
     cells = {}
 
@@ -91,19 +91,19 @@ def gotoh(a, b, score, opening, extension, mode, band=inf):
 
 
 def pair_paths(query, target, model):
-    """Every path of a pair HMM: its states, and its odds."""
-    moves, odds, end_odds = model
-    last = len(moves) - 1
+    """List every path of a pair HMM, as its states and its odds."""
+    transitions, odds, end_odds = model
+    last = len(transitions) - 1
 
     def onward(i, j, state):
         if (i, j) == (len(query), len(target)):
-            yield (), moves[state, last]
+            yield (), transitions[state, last]
         for new in range(last):
             di, dj = new == 0 or new % 2, new % 2 == 0
-            if i + di <= len(query) and j + dj <= len(target) and moves[state, new]:
+            if i + di <= len(query) and j + dj <= len(target) and transitions[state, new]:
                 at_an_end = j in (0, len(target)) if di else i in (0, len(query))
                 emitted = odds[query[i], target[j]] if new == 0 else end_odds if at_an_end else 1
-                for rest, chance in onward(i + di, j + dj, new):
-                    yield (new, *rest), moves[state, new] * emitted * chance
+                for rest, onward_odds in onward(i + di, j + dj, new):
+                    yield (new, *rest), transitions[state, new] * emitted * onward_odds
 
     return list(onward(0, 0, last))

@@ -1,52 +1,53 @@
 import os
-
-import click
+from dataclasses import dataclass
 
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.options import values as options
+from bioseq_cli.cli.options.groups import Options, flag, option
 from bioseq_cli.cli.options.rules import Without
-from bioseq_cli.core.align import blosum
+from bioseq_cli.cli.options.values import real
+from bioseq_cli.core.align.blosum import blosum_matrix
+from bioseq_cli.core.align.matrices import BUILT_IN, built_in_matrix, built_in_name
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.sequences.records import as_alignment
-from bioseq_cli.formats.matrices.score_matrix import (
-    BUILT_IN,
-    built_in_matrix,
-    built_in_name,
-    matrix_text,
-)
+from bioseq_cli.formats.matrices.score_matrix import matrix_text
 from bioseq_cli.formats.sequences.reader import SequenceReader
+
+
+@dataclass(frozen=True)
+class MatrixOptions(Options, title="Matrix"):
+    listing: bool = flag("--list", help="Name the built-in matrices.")
+    cluster: float = option(
+        "--cluster",
+        type=real(0, 100),
+        default=62,
+        show_default=True,
+        only=Without("--list"),
+        help="Rows that are at least X% identical count as one.",
+    )
 
 
 @command(
     "bsq matrix BLOSUM62",
     "bsq matrix --list",
     "bsq matrix --cluster 90 data/primates.fa",
+    files="NAME | [ALIGNMENT]...",
     reads_input=Without("--list"),
 )
-@click.argument("files", nargs=-1, type=options.INPUT, metavar="NAME | [ALIGNMENT]...")
-@click.option("--list", "listing", is_flag=True, help="Name the built-in matrices.")
-@click.option(
-    "--cluster",
-    type=options.real(0, 100),
-    default=62,
-    show_default=True,
-    help="Rows that are at least X% identical count as one.",
-)
-def matrix(run: Run, files: list[str], listing: bool, cluster: float) -> None:
+def matrix(run: Run, files: list[str], options: MatrixOptions) -> None:
     """Print a built-in substitution matrix, or build one from alignments as BLOSUM was built.
 
     Each file is one block, of which the columns without gaps count. Scores are log-odds in half
     bits. The output is what --matrix reads.
     """
-    name = built_in_name(files[0]) if len(files) == 1 else None
-    if listing or name:
-        options.refuse_with("with a built-in matrix", "cluster")
-        if listing and files:
+    if options.listing:
+        if files:
             raise UsageError("--list takes no name or file")
-        run.write(
-            matrix_text(built_in_matrix(name)) if name else "\n".join([*BUILT_IN, ""]).encode()
-        )
+        run.write("\n".join([*BUILT_IN, ""]).encode())
+        return
+    if len(files) == 1 and (name := built_in_name(files[0])):
+        options.refuse("with a built-in matrix", "--cluster")
+        run.write(matrix_text(built_in_matrix(name)))
         return
     if any(built_in_name(path) and not os.path.lexists(path) for path in files):
         raise UsageError("give one name of a matrix, or else files of alignments")
@@ -58,5 +59,4 @@ def matrix(run: Run, files: list[str], listing: bool, cluster: float) -> None:
         as_alignment(reader.everything(at), path, ", so it is not an alignment")
         for at, path in enumerate(paths)
     )
-    counts = (blosum.pair_counts(block, cluster) for block in blocks)
-    run.write(matrix_text(blosum.log_odds(run, reader.alphabet, counts)))
+    run.write(matrix_text(blosum_matrix(run, reader.alphabet, blocks, options.cluster)))

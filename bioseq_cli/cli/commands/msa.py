@@ -1,19 +1,14 @@
-import click
 import numpy as np
 
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.families import to_align
-from bioseq_cli.cli.options import values as options
+from bioseq_cli.cli.inputs.families import read_one_profile, to_align
+from bioseq_cli.cli.options.msa import MethodOptions, ResultOptions
 from bioseq_cli.core.msa.align import align
-from bioseq_cli.core.msa.confidence import column_confidence
-from bioseq_cli.core.runtime.errors import DataError, counted
-from bioseq_cli.core.sequences.alphabet import GAP
+from bioseq_cli.core.msa.confidence import column_confidence, trimmed
 from bioseq_cli.core.sequences.records import Alignment
-from bioseq_cli.core.trees.tree import name_list
 from bioseq_cli.formats.alignments import multiple
-from bioseq_cli.formats.io import table
 from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
@@ -23,77 +18,34 @@ from bioseq_cli.formats.sequences.reader import SequenceReader
     "bsq profile data/globins.fa | bsq msa --profile - data/globins.fa",
     plot="the alignment in colour, with its confidence",
 )
-@options.files
-@click.option("--fast", is_flag=True, help="Align profiles alone, with no posteriors.")
-@click.option(
-    "--profile",
-    "profile_path",
-    type=options.INPUT,
-    metavar="FILE",
-    help="Align each sequence to this profile HMM, as hmmalign does.",
-)
-@options.choice("-f", "--format", "layout", choices=multiple.LAYOUTS, help="Output layout.")
-@click.option(
-    "--confidence",
-    type=options.OUTPUT,
-    metavar="FILE",
-    help="Write the posterior of each column to FILE, numbered as in the output.",
-)
-@click.option(
-    "--trim",
-    type=options.real(0, 1),
-    metavar="X",
-    help="Drop the columns whose posterior is below X.",
-)
-def msa(
-    run: Run,
-    files: list[str],
-    fast: bool,
-    profile_path: str | None,
-    layout: str,
-    trim: float | None,
-) -> None:
+def msa(run: Run, files: list[str], method: MethodOptions, results: ResultOptions) -> None:
     """Align DNA or protein sequences together.
+
+    This multiple sequence alignment is progressive, along a guide tree. It is then made again by
+    the consistency of pair HMM posteriors, as in ProbCons, and iteratively refined.
 
     Rows keep their names, letters, case and order; gaps and a protein's final * are dropped
     first. An input that is too large for the default method gets --fast, with a note.
     """
-    inputs = run.inputs(files)
-    alphabet = None
-    if profile_path:
-        from bioseq_cli.core.profiles.aligning import align_to_profile
-        from bioseq_cli.core.profiles.easel import alphabet_of
-        from bioseq_cli.formats.models.profiles import read_profiles
-
-        options.refuse_with("with --profile", "fast")
-        source = run.side_input(profile_path)
-        profile, *others = read_profiles(source)
-        if others:
-            raise source.error(f"it has {len(others) + 1:,} profiles, and msa aligns to one")
-        alphabet = alphabet_of(profile)
+    inputs, profile, alphabet = run.inputs(files), None, None
+    if method.profile:
+        profile, alphabet = read_one_profile(run.side_input(method.profile))
     given = SequenceReader(inputs, expected=alphabet, keep_gaps=True).everything()
     sequences = to_align(inputs, given)
-    multiple.require_fit_names(layout, sequences.names)
-    if profile_path:
+    multiple.require_valid_names(results.layout, sequences.names)
+    if profile is not None:
+        from bioseq_cli.core.profiles.aligning import align_to_profile  # It loads pyhmmer.
+
         rows, confidence = align_to_profile(run, profile, sequences)
     else:
-        found = align(run, sequences, fast)
+        found = align(run, sequences, method.fast)
         rows, confidence = found.rows(), np.ones(found.width)
-        if trim or run.wants("confidence") or run.picture:
+        if results.trim or results.confidence or run.picture:
             confidence = column_confidence(run, found)
-    if trim:
-        if not (kept := confidence >= trim).any():
-            raise DataError(
-                f"no column reaches --trim {trim:g}; the best has {confidence.max():.3g}"
-            )
-        run.note(f"kept {kept.sum():,} of {counted(len(kept), 'column')}")
-        rows, confidence = rows.compress(kept, axis=1), confidence[kept]
-        if bare := [x for x, row in zip(sequences.names, rows, strict=True) if (row == GAP).all()]:
-            run.warn(f"no letter is left of {name_list(bare)}")
+    if results.trim:
+        rows, confidence = trimmed(run, sequences.names, rows, confidence, results.trim)
     alignment = Alignment(sequences.names, rows, sequences.alphabet)
-    run.write_all(multiple.alignment_text(layout, alignment))
-    if run.wants("confidence"):
-        columns = [table.integers(np.arange(len(confidence)) + 1), table.reals(confidence)]
-        run.write(table.header_text(["column", "posterior"]) * run.header, "confidence")
-        run.write(table.rows_text(columns), "confidence")
+    run.write_all(multiple.alignment_text(results.layout, alignment))
+    if results.confidence:
+        results.confidence.write_all(multiple.confidence_text(confidence, run.header))
     run.plot(lambda figure: plots.multiple_alignment.draw(alignment, confidence, figure))

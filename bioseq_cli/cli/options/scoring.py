@@ -23,16 +23,8 @@ from bioseq_cli.core.align.scoring import (
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.formats.matrices.score_matrix import read_score_matrix
-from bioseq_cli.formats.sequences.reader import SequenceReader
 
 _PENALTY = options.real(0, advice=": a gap cost is a penalty, written without a minus sign")
-one_or_two_files = click.argument("files", nargs=-1, type=options.INPUT, metavar="[A [B]]")
-
-
-def open_sides(run: Run, files: list[str]) -> SequenceReader:
-    if len(files) > 2:
-        raise UsageError(f"give one file or two, not {len(files)}; join them with cat")
-    return SequenceReader(*(run.inputs([path]) for path in files or ["-"]))
 
 
 def matrix_option(dna_default: str = "EDNAFULL") -> Any:

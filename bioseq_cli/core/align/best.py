@@ -7,11 +7,11 @@ import numpy as np
 from bioseq_cli.core.align.pairwise import Alignments
 from bioseq_cli.core.runtime.arrays import Bytes
 
-_KEPT = 6
+_KEPT = 6  # two rows of three panels
 
 
-class Best(NamedTuple):
-    """Each pair of values is the query's and then the target's."""
+class BestAlignment(NamedTuple):
+    """One alignment as two gapped rows. Each tuple has the query's value and then the target's."""
 
     score: float
     names: tuple[str, str]
@@ -22,9 +22,11 @@ class Best(NamedTuple):
     target_row: Bytes
 
 
-class Leaders:
+class BestAlignments:
+    """Keeps the `best` alignments that pass through `add`, best first, and counts all `pairs`."""
+
     def __init__(self) -> None:
-        self.best: list[Best] = []
+        self.best: list[BestAlignment] = []
         self.pairs = 0
 
     def add(self, found: Alignments) -> Alignments:
@@ -36,7 +38,7 @@ class Leaders:
             part = slice(*rows.columns[at : at + 2])
             query, target = pairs.queries[at], pairs.targets[at]
             self.best.append(
-                Best(
+                BestAlignment(
                     float(found.scores[at]),
                     (queries.names[query], targets.names[target]),
                     (int(queries.lengths[query]), int(targets.lengths[target])),

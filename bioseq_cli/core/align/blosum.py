@@ -1,4 +1,7 @@
-"""Log-odds scores from alignments, by the method of BLOSUM (Henikoff and Henikoff 1992)."""
+"""Log-odds scores from alignments, by the method of BLOSUM (Henikoff and Henikoff 1992).
+
+Clustering compares all the rows of a block, so time grows with the square of their number.
+"""
 
 from collections.abc import Iterable
 
@@ -13,7 +16,7 @@ from bioseq_cli.core.sequences.records import Alignment
 
 
 def _clusters(block: Bytes, percent: float) -> Integers:
-    """Single linkage: rows join if they share at least this percentage of the columns."""
+    """Return each row's cluster, by single linkage of rows at least `percent` identical."""
     clusters = np.arange(len(block))
     for row in range(1, len(block)):
         close = 100 * (block[:row] == block[row]).sum(axis=1) >= percent * block.shape[1]
@@ -21,24 +24,29 @@ def _clusters(block: Bytes, percent: float) -> Integers:
     return clusters
 
 
-def pair_counts(alignment: Alignment, percent: float) -> Floats:
-    """Ordered pairs of letters in the ungapped columns. A cluster counts as one sequence."""
+def _pair_counts(alignment: Alignment, percent: float) -> Floats:
+    """Count ordered pairs of letters in the ungapped columns. A cluster weighs as one sequence."""
     size, codes = len(alignment.alphabet), alignment.alphabet.codes[alignment.rows]
     block = codes[:, (codes != UNKNOWN).all(axis=0)]
     clusters = _clusters(block, percent)
     pairs, earlier = np.zeros((size, size)), np.zeros((block.shape[1], size))
     for cluster in np.unique(clusters):
-        members, shares = block[clusters == cluster], np.zeros_like(earlier)
+        members, frequencies = block[clusters == cluster], np.zeros_like(earlier)
         for row in members:
-            shares[np.arange(len(row)), row] += 1 / len(members)
-        pairs += earlier.T @ shares
-        earlier += shares
+            frequencies[np.arange(len(row)), row] += 1 / len(members)
+        pairs += earlier.T @ frequencies
+        earlier += frequencies
     return pairs + pairs.T
 
 
-def log_odds(job: Job, alphabet: Alphabet, counts: Iterable[Floats]) -> ScoreMatrix:
-    """Whole half-bits for the letters that occur, and their average for an unknown letter."""
-    total = np.sum(list(counts), axis=0)
+def blosum_matrix(
+    job: Job, alphabet: Alphabet, blocks: Iterable[Alignment], percent: float
+) -> ScoreMatrix:
+    """Return the log-odds scores of the letters that occur in the blocks, in whole half bits.
+
+    Rows that are at least `percent` identical count as one. N or X gets the average score.
+    """
+    total = np.sum([_pair_counts(block, percent) for block in blocks], axis=0)
     seen = np.flatnonzero(total.sum(axis=1))
     if len(seen) < 2:
         raise DataError(

@@ -14,16 +14,19 @@ from bioseq_cli.core.runtime.arrays import (
     weighted_slices,
 )
 
-# The cells in one piece of work, and the least that a pair counts as.
+# The cells in one piece of work, and the least that a pair counts as. Large pieces fill the vector
+# lanes, and small ones keep threads and memory even. Chosen by hand; they change no result, and
+# benchmarks/align.py measures the speed.
 PIECE_CELLS = 1 << 28
 _LEAST_CELLS = 1 << 16
 _LISTED_AT_ONCE = 1 << 16
 
 
 class Pairs(NamedTuple):
-    """Indices into the whole input. Where `reverse` is set, the query's other strand is aligned.
+    """Some pairs of records, as parallel arrays. `queries` and `targets` index the whole input.
 
-    `scores`, and `best` for each query's best target, mean something once the pairs are scored.
+    Where `reverse` is set, the query's reverse complement is aligned. `scores`, and `best` for each
+    query's best target, mean something once the pairs are scored.
     """
 
     queries: Integers
@@ -44,9 +47,10 @@ def _joined(parts: Sequence[Pairs]) -> Pairs:
 
 
 def partners(queries: int, targets: int | None, paired: bool) -> tuple[Integers, Integers]:
-    """For each query, its first target and the one after its last.
+    """Return, for each query, the index of its first target and of the one after its last.
 
-    With no `targets`, a query's targets are the later queries.
+    The arguments are numbers of records. With no `targets`, a query's targets are the later
+    queries.
     """
     own = np.arange(queries)
     if paired:
@@ -57,7 +61,11 @@ def partners(queries: int, targets: int | None, paired: bool) -> tuple[Integers,
 
 
 def pairs_in(firsts: Integers, ends: Integers, part: slice) -> tuple[Integers, Integers]:
-    """Part of the list in which row i has places ends[i] on, with partners from firsts[i] on."""
+    """Return the two members of each pair in one `part` of a list that is never built.
+
+    In that list, row i has the entries ends[i] to ends[i + 1], whose partners count up from
+    firsts[i].
+    """
     low, high = ends.searchsorted([part.start, part.stop - 1], "right")
     rows = np.arange(low - 1, high)
     counts = np.diff(ends[low - 1 : high + 1].clip(part.start, part.stop)).astype(np.int64)
@@ -66,7 +74,7 @@ def pairs_in(firsts: Integers, ends: Integers, part: slice) -> tuple[Integers, I
 
 
 def listed(firsts: Integers, stops: Integers, own: slice) -> Iterator[Pairs]:
-    """This part of the list of all pairs."""
+    """Yield the part `own` of the list of all the pairs that `partners` describes, unscored."""
     ends = offsets_of(stops - firsts)
     for start in range(own.start, own.stop, _LISTED_AT_ONCE):
         part = slice(start, min(start + _LISTED_AT_ONCE, own.stop))
@@ -78,7 +86,7 @@ def listed(firsts: Integers, stops: Integers, own: slice) -> Iterator[Pairs]:
 def in_pieces(
     parts: Iterable[Pairs], query_lengths: Integers, target_lengths: Integers, repeats: int = 1
 ) -> Iterator[Pairs]:
-    """The same pairs, in pieces of equal work if each pair is aligned `repeats` times."""
+    """Yield the same pairs in pieces of equal work, if each is aligned `repeats` times."""
     for pairs in parts:
         cells = query_lengths[pairs.queries] * target_lengths[pairs.targets]
         sizes = np.clip(cells, _LEAST_CELLS, max(PIECE_CELLS, _LEAST_CELLS))
@@ -101,7 +109,10 @@ def _whole_queries(scored: Iterable[Pairs], stops: Integers) -> Iterator[Pairs]:
 def selected(
     scored: Iterable[Pairs], stops: Integers, top: int | None, least: float | None
 ) -> Iterator[Pairs]:
-    """Mark each query's best target, and keep its `top` ones, best first, that score `least`."""
+    """Yield the pairs that score at least `least`, with each query's best target marked.
+
+    With `top`, only that many targets of each query are kept, best first.
+    """
     for pairs in _whole_queries(scored, stops):
         order = np.lexsort((-pairs.scores, pairs.queries))
         ranks, best = ranks_in_runs(pairs.queries), np.zeros(len(order), bool)

@@ -1,4 +1,6 @@
-"""The one aligner: exact pairwise alignment with affine gaps (Gotoh 1982), in O(nm) time.
+"""Needleman-Wunsch (global) and Smith-Waterman (local) alignment, with Gotoh's affine gaps.
+
+This is the one aligner by score (Gotoh 1982). It is exact, and takes O(nm) time for each pair.
 
 Ties break one way. Tracing back from the end, a pair of letters is preferred to a gap in the query,
 and that to a gap in the target. Inside a gap, local alignment prefers to open it and the other
@@ -14,17 +16,31 @@ import numpy as np
 
 from bioseq_cli.core.align.kernels.aligned_rows import add_end_gaps, spell_out
 from bioseq_cli.core.align.pairs import Pairs, in_pieces, listed, partners, selected
-from bioseq_cli.core.align.paths import Side, find_paths, find_scores
+from bioseq_cli.core.align.paths import (
+    LENGTH,
+    QUERY_END,
+    QUERY_START,
+    SCORE,
+    TARGET_END,
+    TARGET_START,
+    Side,
+    find_paths,
+    find_scores,
+)
 from bioseq_cli.core.align.scoring import Mode, Scoring
-from bioseq_cli.core.align.significance import judge, shuffles_of
+from bioseq_cli.core.align.significance import expected_score, judge, shuffles_of
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, offsets_of, slices
+from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Advance, Job, Shared
 from bioseq_cli.core.sequences.records import Sequences
 
 
 class AlignSettings(NamedTuple):
-    """`ranked` asks for each query's best target to be known, as it is for `top`. With
-    `never_empty`, a local alignment is at least the best pair of letters, whatever that scores.
+    """How to align, which pairs to keep, and what to find out about them.
+
+    Most fields are the options of `bsq align`. `ranked` asks for each query's best target to be
+    known, as it is for `top`. With `never_empty`, a local alignment is at least the best pair of
+    letters, whatever that scores.
     """
 
     scoring: Scoring
@@ -38,11 +54,18 @@ class AlignSettings(NamedTuple):
     shuffles: int = 0
     never_empty: bool = False
 
+    @property
+    def selects(self) -> bool:
+        """Whether the scores must be known before any pair is traced back."""
+        return bool(self.top) or self.min_score is not None or self.both_strands or self.ranked
+
 
 class Rows(NamedTuple):
-    """Alignment t is columns[t] to columns[t + 1] of the two rows, which keep the input's letters.
+    """Alignments as gapped rows of the input's own letters, with their counts and CIGAR strings.
 
-    Spans are 0-based, half-open, and on the strand that is aligned.
+    Alignment t is columns[t] to columns[t + 1] of the two rows, and `cigar_offsets` cut `cigars`
+    likewise. Spans are [alignment, start or stop]: 0-based, half-open, and on the strand that is
+    aligned.
     """
 
     query_spans: Integers
@@ -58,7 +81,11 @@ class Rows(NamedTuple):
 
 
 class Alignments(NamedTuple):
-    """Some pairs of the two sets, with their scores, and if asked their rows, and z and log p."""
+    """Some scored `pairs` of the two whole sets of sequences.
+
+    `rows` is None if only scores were asked for. `significance` is [pair, z-score or log p-value],
+    or None without shuffles.
+    """
 
     queries: Sequences
     targets: Sequences
@@ -72,50 +99,57 @@ class Alignments(NamedTuple):
 
 
 def _best_letters(query: Bytes, target: Bytes, scoring: Scoring) -> tuple[int, ...]:
-    """The first of the best pairs of letters, as a row of `Paths.results`."""
+    """Return the first of the best-scoring pairs of letters, as a row of `Paths.results`."""
     row = int(scoring.table[:, np.unique(target)].max(axis=1)[query].argmax())
     column = int(scoring.table[query[row], target].argmax())
     return scoring.table[query[row], target[column]], row, column, row + 1, column + 1, 1
 
 
+def _spans(results: Integers) -> tuple[Integers, Integers]:
+    return results[:, [QUERY_START, QUERY_END]], results[:, [TARGET_START, TARGET_END]]
+
+
 def spelled_out(
     results: Integers,
-    moves: Bytes,
+    operations: Bytes,
     ends: Integers,
     spans: tuple[Integers, Integers],
     letters: tuple[Bytes, Bytes],
     scoring: Scoring,
 ) -> Rows:
-    columns = offsets_of(results[:, 5])
+    """Turn paths, given as the three fields of `Paths`, into gapped rows and CIGAR strings.
+
+    The starts in `results` are positions in `letters`, which are those of the queries and of the
+    targets. `spans` are passed on as they are.
+    """
+    columns = offsets_of(results[:, LENGTH])
     tops, bottoms = np.empty((2, columns[-1]), np.uint8)
     cigars = np.empty(2 * columns[-1] + len(ends), np.uint8)
     cigar_offsets = np.empty(len(ends) + 1, np.int64)
     counts = np.empty((len(ends), 3), np.int64)
-    spell_out(
-        *(results, moves, ends, *letters, scoring.likeness),
-        *(tops, bottoms, cigars, cigar_offsets, counts),
-    )
+    texts = tops, bottoms, cigars
+    spell_out(results, operations, ends, *letters, scoring.likeness, *texts, cigar_offsets, counts)
     same, similar, gaps = counts.T
     return Rows(*spans, same, similar, gaps, columns, tops, bottoms, cigars, cigar_offsets)
 
 
-def whole_rows(paths: Sequence[Bytes], query: Bytes, target: Bytes, scoring: Scoring) -> Rows:
-    """For some alignments of all of two sequences, given by their moves."""
+def global_rows(paths: Sequence[Bytes], query: Bytes, target: Bytes, scoring: Scoring) -> Rows:
+    """Return the rows of some global alignments of one pair, given by their edit operations."""
     results = np.array([[0, 0, 0, len(query), len(target), len(path)] for path in paths])
-    spans = results[:, [1, 3]], results[:, [2, 4]]
-    ends = results[:, 5].cumsum()
+    spans = _spans(results)
+    ends = results[:, LENGTH].cumsum()
     return spelled_out(results, np.concatenate(paths), ends, spans, (query, target), scoring)
 
 
 class _Aligner:
     """The encoded input. The reverse complement of all the queries follows them, if needed."""
 
-    def __init__(self, queries: Sequences, targets: Sequences, request: AlignSettings) -> None:
-        self._queries, self._targets, self._request = queries, targets, request
-        encode, self._letters = request.scoring.encode, queries.letters
+    def __init__(self, queries: Sequences, targets: Sequences, settings: AlignSettings) -> None:
+        self._queries, self._targets, self._settings = queries, targets, settings
+        encode, self._letters = settings.scoring.encode, queries.letters
         self._query_codes = encode(queries)
         self._target_codes = self._query_codes if targets is queries else encode(targets)
-        if request.both_strands:
+        if settings.both_strands:
             others = queries.turned()
             self._letters = np.concatenate([queries.letters, others.letters])
             self._query_codes = np.concatenate([self._query_codes, encode(others)])
@@ -130,87 +164,118 @@ class _Aligner:
         return Side(self._target_codes, targets.offsets[indices], targets.lengths[indices])
 
     def _scores(self, queries: Integers, targets: Side) -> Floats:
-        """[strand, pair]"""
-        scoring, mode = self._request.scoring, self._request.mode
-        strands = (False, True) if self._request.both_strands else (False,)
+        """Return the optimal scores as [strand of the query, pair]."""
+        scoring, mode = self._settings.scoring, self._settings.mode
+        strands = (False, True) if self._settings.both_strands else (False,)
         found = [find_scores(self._query_side(queries, s), targets, scoring, mode) for s in strands]
         return np.array(found) / scoring.scale
 
     def scored(self, pairs: Pairs) -> Pairs:
+        """Return the pairs with the score and the strand of their best alignment."""
         scores = self._scores(pairs.queries, self._target_side(pairs.targets))
         return pairs._replace(scores=scores.max(axis=0), reverse=scores.argmax(axis=0) > 0)
 
     def traced(self, pairs: Pairs) -> tuple[Pairs, Rows]:
-        scoring, mode = self._request.scoring, self._request.mode
+        """Align the strands that the pairs name, and return the scored pairs and their rows."""
+        scoring, mode = self._settings.scoring, self._settings.mode
         queries = self._query_side(pairs.queries, pairs.reverse)
         targets = self._target_side(pairs.targets)
-        results, moves, ends = find_paths(queries, targets, scoring, mode)
+        results, operations, ends = find_paths(queries, targets, scoring, mode)
         if mode != Mode.LOCAL:
-            add_end_gaps(results, moves, ends, queries.lengths, targets.lengths, mode != Mode.FIT)
-        elif self._request.never_empty:
-            for at in np.flatnonzero(results[:, 5] == 0).tolist():
+            whole_target = mode != Mode.FIT
+            add_end_gaps(results, operations, ends, queries.lengths, targets.lengths, whole_target)
+        elif self._settings.never_empty:
+            for at in np.flatnonzero(results[:, LENGTH] == 0).tolist():
                 results[at] = _best_letters(queries.of(at), targets.of(at), scoring)
-                moves[ends[at] - 1] = ord("M")
-        spans = results[:, [1, 3]], results[:, [2, 4]]
-        results[:, 1] += queries.starts
-        results[:, 2] += targets.starts
-        rows = spelled_out(
-            results, moves, ends, spans, (self._letters, self._targets.letters), scoring
-        )
-        return pairs._replace(scores=results[:, 0] / scoring.scale), rows
+                operations[ends[at] - 1] = ord("M")
+        spans = _spans(results)
+        results[:, QUERY_START] += queries.starts
+        results[:, TARGET_START] += targets.starts
+        letters = self._letters, self._targets.letters
+        rows = spelled_out(results, operations, ends, spans, letters, scoring)
+        return pairs._replace(scores=results[:, SCORE] / scoring.scale), rows
 
-    def _judged(self, seed: int, query: int, target: int, score: float) -> tuple[float, float]:
+    def _z_and_p(self, seed: int, query: int, target: int, score: float) -> tuple[float, float]:
+        """Return the z-score and log p-value of one pair, against shuffles of its target."""
         random = np.random.default_rng([seed, query, target])
-        scoring, letters, samples = self._request.scoring, self._targets[target], []
-        for part in slices(self._request.shuffles, max(1, (1 << 22) // len(letters))):
+        scoring, letters, samples = self._settings.scoring, self._targets[target], []
+        for part in slices(self._settings.shuffles, max(1, (1 << 22) // len(letters))):
             count = part.stop - part.start
             shuffled = scoring.codes[shuffles_of(letters, scoring.alphabet, count, random).ravel()]
             side = Side(shuffled, np.arange(count) * len(letters), np.full(count, len(letters)))
             samples.append(self._scores(np.full(count, query), side).max(axis=0))
-        return judge(score, np.concatenate(samples), self._request.mode == Mode.LOCAL)
+        return judge(score, np.concatenate(samples), self._settings.mode == Mode.LOCAL)
 
     def finished(self, seed: int, pairs: Pairs) -> tuple[Pairs, Rows | None, Floats | None]:
+        """Return the last three fields of `Alignments`, as far as the settings ask for them."""
         rows = significance = None
-        if not self._request.score_only:
+        if not self._settings.score_only:
             pairs, rows = self.traced(pairs)
-        if self._request.shuffles:
+        if self._settings.shuffles:
             each = pairs.queries.tolist(), pairs.targets.tolist(), pairs.scores.tolist()
-            significance = np.array(list(map(partial(self._judged, seed), *each)))
+            significance = np.array(list(map(partial(self._z_and_p, seed), *each)))
         return pairs, rows, significance
 
 
 class PairAligner:
-    """Aligns any queries of one set, each with its target."""
+    """Aligns chosen pairs of records of one set, which it encodes only once."""
 
-    def __init__(self, sequences: Sequences, request: AlignSettings) -> None:
-        self._aligner = _Aligner(sequences, sequences, request)
+    def __init__(self, sequences: Sequences, settings: AlignSettings) -> None:
+        self._aligner = _Aligner(sequences, sequences, settings)
 
     def __call__(self, queries: Integers, targets: Integers, reverse: bool = False) -> Rows:
-        """`reverse` takes the other strand of each query, and needs a request for both strands."""
+        """Return the alignment of record queries[i] with record targets[i], for each i.
+
+        `reverse` takes the reverse complement of each query, and needs `both_strands` in the
+        settings.
+        """
         unset = np.zeros(len(queries), bool)
         pairs = Pairs(queries, targets, unset | reverse, np.zeros(len(queries)), unset)
         return self._aligner.traced(pairs)[1]
 
 
+def check_input(
+    job: Job, queries: Sequences, targets: Sequences | None, settings: AlignSettings
+) -> None:
+    """Refuse records that cannot be paired, and warn of an input that will give little."""
+    others = targets or queries
+    if settings.paired and len(queries) != len(others):
+        raise DataError(
+            f"--paired needs equal numbers of records, not {len(queries):,} and {len(others):,}"
+        )
+    if targets is None and len(queries) == 1:
+        job.warn("one record makes no pair; give a second file, or more records")
+    local = settings.mode == Mode.LOCAL
+    if local and (mean := expected_score(settings.scoring, queries, others)) >= 0:
+        job.warn(
+            f"two random letters score {mean:.3g} on average, not below 0, so local alignments "
+            "will run long by chance"
+        )
+
+
 def own_pairs(
-    job: Job, queries: Sequences, targets: Sequences | None, request: AlignSettings
+    job: Job, queries: Sequences, targets: Sequences | None, settings: AlignSettings
 ) -> tuple[Integers, Integers, slice]:
-    """The `partners` of the queries, and the job's part of the list of those pairs."""
-    firsts, stops = partners(len(queries), len(targets) if targets else None, request.paired)
-    weights, whole = (queries.lengths, (targets or queries).lengths), request.top or request.ranked
-    return firsts, stops, job.shard.pairs(firsts, stops, weights, bool(whole))
+    """Return the `partners` of the queries, and this shard's part of the list of those pairs."""
+    firsts, stops = partners(len(queries), len(targets) if targets else None, settings.paired)
+    weights = queries.lengths, (targets or queries).lengths
+    return (
+        firsts,
+        stops,
+        job.shard.pairs(firsts, stops, weights, bool(settings.top or settings.ranked)),
+    )
 
 
 def align(
-    job: Job, queries: Sequences, targets: Sequences | None, request: AlignSettings
+    job: Job, queries: Sequences, targets: Sequences | None, settings: AlignSettings
 ) -> Iterator[Alignments]:
     """Align queries with targets, or each pair of queries once, and yield them in input order.
 
     If some pairs or strands will be left out, all are scored first, and only the rest traced back.
     """
     others, seed = targets or queries, job.seed
-    aligner = Shared(_Aligner(queries, others, request))
-    firsts, stops, own = own_pairs(job, queries, targets, request)
+    aligner = Shared(_Aligner(queries, others, settings))
+    firsts, stops, own = own_pairs(job, queries, targets, settings)
     lengths = queries.lengths, others.lengths
     cells = queries.lengths @ (others.offsets[stops] - others.offsets[firsts]).astype(float)
 
@@ -221,12 +286,11 @@ def align(
 
     with job.progress("aligning", float(cells) / job.shard.total) as advance:
         pieces = counting(in_pieces(listed(firsts, stops, own), *lengths), advance)
-        choosing = request.top or request.min_score is not None or request.both_strands
-        if choosing or request.ranked or request.score_only or request.shuffles:
+        if settings.selects or settings.score_only or settings.shuffles:
             scored = job.spread(lambda pairs: aligner.value.scored(pairs), pieces)
-            kept = selected(scored, stops, request.top, request.min_score)
-            pieces = in_pieces(kept, *lengths, 1 + request.shuffles)
+            kept = selected(scored, stops, settings.top, settings.min_score)
+            pieces = in_pieces(kept, *lengths, 1 + settings.shuffles)
         # Scores alone are finished already, and not worth sending to a cluster again.
-        more = job.map if request.score_only and not request.shuffles else job.spread
-        for found in more(lambda pairs: aligner.value.finished(seed, pairs), pieces):
+        run_on = job.map if settings.score_only and not settings.shuffles else job.spread
+        for found in run_on(lambda pairs: aligner.value.finished(seed, pairs), pieces):
             yield Alignments(queries, others, *found)

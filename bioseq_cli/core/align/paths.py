@@ -1,4 +1,8 @@
-"""Finds best paths: chooses the lane width and the shape of work, and runs the kernels."""
+"""Runs Gotoh's algorithm on pairs of coded sequences, with the kernel that suits each.
+
+Many targets of one query go into vector lanes, one in each. Any other pair is striped across the
+lanes, or with a band is aligned a cell at a time. All three give the same path.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,12 +20,18 @@ if TYPE_CHECKING:
     from bioseq_cli.core.align.kernels.align_lanes import ManyTargets
     from bioseq_cli.core.align.kernels.align_stripes import OnePair
 
-# The most traceback to hold at once, for a group of targets and for one pair.
+# The most traceback to hold at once, for a group of targets and for one pair, and the checkpoints
+# at each level beyond that. They trade memory for time, and change no result. Chosen by hand;
+# benchmarks/align.py measures both.
 GROUP_TRACE_BYTES = 48 << 20
 PAIR_TRACE_BYTES = 16 << 20
 _CHECKPOINTS = 32
-# Lanes take two vectors for each letter of the query.
+# Lanes take two vectors for each letter of the query, which bounds it. Chosen by hand.
 _LONGEST_IN_LANES = 30_000
+
+
+# The columns of `Paths.results`, as in the struct Path of kernels/align_rules.pxd.
+SCORE, QUERY_START, TARGET_START, QUERY_END, TARGET_END, LENGTH = range(6)
 
 
 class Side(NamedTuple):
@@ -37,39 +47,39 @@ class Side(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """A row of `results` for each pair: score, start row and column, end row and column, moves.
+    """The best path of each pair: a row of `results`, and its edit operations (M, I or D).
 
-    Starts are 0-based and ends exclusive. The moves (M, I or D) of pair p end at ends[p], with
+    Starts are 0-based and ends exclusive. The LENGTH `operations` of pair p end at ends[p], with
     room for end gaps on both sides.
     """
 
     results: Integers
-    moves: Bytes
+    operations: Bytes
     ends: Integers
 
 
 def lane_bits(query: Bytes, columns: int, scoring: Scoring, mode: Mode) -> int:
-    """The narrowest lanes that no value of the recurrence can overflow."""
+    """Return the least lane width, of 16, 32 or 64 bits, that no score can overflow."""
     opening, extension = max(scoring.costs[::2]), max(scoring.costs[1::2])
     rows = len(query) + 64  # stripes are padded
     highest = min(len(query), columns) * scoring.largest
     if highest >= 1 << 15:
         highest = min(highest, int(scoring.table.max(axis=1)[query].sum()))
     # No cell is worse than the way to it by plain gaps.
-    gap_letters = (rows + columns, min(rows, columns), rows, 0)[mode]
-    lowest = (gap_letters + 1) * extension + 3 * opening + scoring.largest
+    gap_letters = {Mode.GLOBAL: rows + columns, Mode.OVERLAP: min(rows, columns), Mode.FIT: rows}
+    lowest = (gap_letters.get(mode, 0) + 1) * extension + 3 * opening + scoring.largest
     reach = max(highest, lowest, rows if mode == Mode.LOCAL else 0)
     return 16 if reach < 1 << 15 else 32 if reach < 1 << 31 else 64
 
 
-def lanes_will_do(scoring: Scoring, mode: Mode, traced: bool) -> bool:
-    """Whether the costs are the ordinary ones that the kernel for many targets needs."""
+def suits_lanes(scoring: Scoring, mode: Mode, traced: bool) -> bool:
+    """Tell whether the gap costs are the ordinary ones that the kernel for many targets needs."""
     opening, extension, *ends = scoring.costs
     return ends == [opening, extension] and opening >= extension + (traced and mode == Mode.LOCAL)
 
 
-def bytes_will_do(scoring: Scoring, mode: Mode, traced: bool) -> bool:
-    """Whether a target in each 8-bit lane is exact, or says when it is not.
+def suits_byte_lanes(scoring: Scoring, mode: Mode, traced: bool) -> bool:
+    """Tell whether 8-bit lanes are exact for these scores, or at least say when they are not.
 
     Outside local mode the lanes hold differences between neighbouring cells. These lie between
     -opening and largest + opening at any length, and a gap's score is at most two openings lower.
@@ -82,7 +92,7 @@ def _kernel(shape: str, bits: int) -> Any:
     return getattr(kernels, f"align_{shape}{bits}")
 
 
-def _trace_back(pair: "OnePair", first: int, last: int, trace: Bytes, moves: Bytes) -> None:
+def _trace_back(pair: "OnePair", first: int, last: int, trace: Bytes, operations: Bytes) -> None:
     """Trace back through these columns, with the pair standing at column `first`.
 
     If their traceback does not fit, keep checkpoints and work the parts out again, last first. The
@@ -91,7 +101,7 @@ def _trace_back(pair: "OnePair", first: int, last: int, trace: Bytes, moves: Byt
     fitting = len(trace) // pair.column_bytes
     if last - first <= fitting:
         pair.advance(first, last, trace)
-        pair.walk(first, trace, moves)
+        pair.walk(first, trace, operations)
         return
     step = max(fitting, -(-(last - first) // _CHECKPOINTS))
     checkpoints = []
@@ -102,20 +112,20 @@ def _trace_back(pair: "OnePair", first: int, last: int, trace: Bytes, moves: Byt
         start, cells = checkpoints.pop()
         if pair.pending > start:
             pair.restore(cells)
-            _trace_back(pair, start, min(start + step, pair.pending), trace, moves)
+            _trace_back(pair, start, min(start + step, pair.pending), trace, operations)
 
 
-class _Search:
-    """Fills in a row of `paths` for each pair; with no room for moves, only its score."""
+class _Dispatcher:
+    """Fills in `paths` for each pair; or only its score, if there is no room for operations."""
 
     def __init__(
         self, queries: Side, targets: Side, scoring: Scoring, mode: Mode, paths: Paths
     ) -> None:
         self._queries, self._targets, self._paths = queries, targets, paths
         self._scoring, self._mode = scoring, mode
-        self._traced = len(paths.moves) > 0
-        self._try_lanes = lanes_will_do(scoring, mode, self._traced)
-        self._try_bytes = bytes_will_do(scoring, mode, self._traced)
+        self._traced = len(paths.operations) > 0
+        self._try_lanes = suits_lanes(scoring, mode, self._traced)
+        self._try_bytes = suits_byte_lanes(scoring, mode, self._traced)
 
     def run(self) -> Paths:
         _, starts, lengths = self._queries
@@ -138,7 +148,7 @@ class _Search:
     def _groups(
         self, query: Bytes, waiting: Integers, in_bytes: bool
     ) -> Iterator[tuple[int, Integers]]:
-        """The lane width, and the targets for it; or 0, and a target that lanes do not suit."""
+        """Yield a lane width with the targets for it; or 0, with one that lanes do not suit."""
         lengths = self._targets.lengths[waiting]
         before, at = offsets_of(lengths).tolist(), 0
         most = GROUP_TRACE_BYTES if self._traced else math.inf
@@ -156,7 +166,7 @@ class _Search:
 
     def _in_lanes(self, query: Bytes, waiting: Integers, in_bytes: bool) -> Integers:
         """Align what suits the lanes. The rest is returned, still longest first."""
-        scoring, (results, moves, ends) = self._scoring, self._paths
+        scoring, (results, operations, ends) = self._scoring, self._paths
         made: dict[int, ManyTargets] = {}
         left, tried, too_high = [waiting[:0]], 0, 0
         for bits, group in self._groups(query, waiting, in_bytes):
@@ -168,11 +178,11 @@ class _Search:
                 made[bits] = kernel.ManyTargets(query, scoring.table, scoring.costs, self._mode)
             if self._traced:
                 size = made[bits].trace_bytes(int(self._targets.lengths[group[0]]))
-                made[bits].align(*self._targets, group, results, scratch(size), moves, ends)
+                made[bits].align(*self._targets, group, results, scratch(size), operations, ends)
             else:
                 made[bits].align(*self._targets, group, results)
             if in_bytes and self._mode == Mode.LOCAL:
-                left.append(group[results[group, 0] < 0])
+                left.append(group[results[group, SCORE] < 0])
                 tried, too_high = tried + len(group), too_high + len(left[-1])
                 self._try_bytes = 2 * too_high < tried  # Among relatives, bytes are work lost.
         return np.concatenate(left)
@@ -187,14 +197,14 @@ class _Search:
         pair: OnePair = kernel.OnePair(query, target, scoring.table, scoring.costs, self._mode)
         if self._traced:
             columns = min(len(target), max(PAIR_TRACE_BYTES // pair.column_bytes, 16))
-            moves = self._paths.moves[: self._paths.ends[at]]
-            _trace_back(pair, 0, len(target), scratch(columns * pair.column_bytes), moves)
+            operations = self._paths.operations[: self._paths.ends[at]]
+            _trace_back(pair, 0, len(target), scratch(columns * pair.column_bytes), operations)
         else:
             pair.advance(0, len(target))
         self._paths.results[at] = pair.result
 
     def _in_band(self, query: Bytes, at: int, band: int) -> None:
-        """Diagonals are counted as column minus row."""
+        """Align one pair within a band. Diagonals are counted as column minus row."""
         from bioseq_cli.core.align.kernels.align_band import align_in_band
 
         scoring, target = self._scoring, self._targets.of(at)
@@ -202,22 +212,25 @@ class _Search:
         high = min(max(0, len(target) - len(query)) + band, len(target))
         size = (high - low + 1) * len(target) * self._traced
         require_memory(size, "the traceback of this band", "narrow it, or drop --band")
-        moves = self._paths.moves[: self._paths.ends[at]] if self._traced else None
+        operations = self._paths.operations[: self._paths.ends[at]] if self._traced else None
         rules = scoring.table, scoring.costs, self._mode
         trace = np.empty(size, np.uint8)
-        self._paths.results[at] = align_in_band(query, target, *rules, low, high, trace, moves)
+        self._paths.results[at] = align_in_band(query, target, *rules, low, high, trace, operations)
 
 
 def find_scores(queries: Side, targets: Side, scoring: Scoring, mode: Mode) -> Integers:
-    """The best score of each pair."""
+    """Return the optimal score of each pair, times `scoring.scale`, in linear memory."""
     results = np.zeros((len(targets.starts), 6), np.int64)
     paths = Paths(results, np.empty(0, np.uint8), np.empty(0, np.int64))
-    return _Search(queries, targets, scoring, mode, paths).run().results[:, 0]
+    return _Dispatcher(queries, targets, scoring, mode, paths).run().results[:, SCORE]
 
 
 def find_paths(queries: Side, targets: Side, scoring: Scoring, mode: Mode) -> Paths:
-    """The best path of each pair. Pairs that share a query fill the lanes together."""
+    """Return the optimal path of each pair, without the end gaps along the edges.
+
+    Pairs that share a query fill the vector lanes together, which is fastest.
+    """
     room = queries.lengths + targets.lengths
     ends = offsets_of(2 * room)[1:] - room
     paths = Paths(np.zeros((len(room), 6), np.int64), np.empty(2 * room.sum(), np.uint8), ends)
-    return _Search(queries, targets, scoring, mode, paths).run()
+    return _Dispatcher(queries, targets, scoring, mode, paths).run()

@@ -1,4 +1,4 @@
-"""Substitution scores and gap costs, scaled to the integers that the kernels use."""
+"""Substitution scores and affine gap costs, scaled to the integers that the kernels use."""
 
 import math
 from dataclasses import dataclass
@@ -13,23 +13,25 @@ from bioseq_cli.core.runtime.errors import DataError, UsageError, shown
 from bioseq_cli.core.sequences.alphabet import UNKNOWN, Alphabet
 from bioseq_cli.core.sequences.records import Sequences
 
-GAP_OPEN, GAP_EXTEND = 10.0, 0.5
+GAP_OPEN, GAP_EXTEND = 10.0, 0.5  # the defaults of EMBOSS needle and water
 LARGEST_SCORE = 1_000_000
-_TABLE = 64
+_TABLE = 64  # the side of the table of scores, as in kernels/align_rules.pxd
 # What a letter scores as when the matrix does not list it. Any other scores as N or X.
 _STAND_INS = {"DNA": {"U": "T", "T": "U"}, "protein": {"U": "C", "O": "K"}, "custom": {}}
 WILDCARDS = {"DNA": "N", "protein": "X", "custom": ""}
 
 
 class Mode(IntEnum):
-    GLOBAL = 0  # all of both sequences, with end gaps charged
-    OVERLAP = 1  # all of both, with end gaps free
+    """How much of each sequence an alignment covers. The kernels know these by number."""
+
+    GLOBAL = 0  # Needleman-Wunsch: all of both sequences, with end gaps charged
+    OVERLAP = 1  # semi-global: all of both, with end gaps free
     FIT = 2  # all of the query, against any part of the target
-    LOCAL = 3  # any part of each
+    LOCAL = 3  # Smith-Waterman: any part of each
 
 
 class ScoreMatrix(NamedTuple):
-    """scores[query letter, target letter]"""
+    """A substitution matrix, with `scores` as [query letter, target letter] in `letters` order."""
 
     name: str
     letters: str
@@ -37,7 +39,7 @@ class ScoreMatrix(NamedTuple):
 
 
 def identity_matrix(alphabet: Alphabet, match: float, mismatch: float) -> ScoreMatrix:
-    """One score for equal letters, ambiguity codes included, and one for all other pairs."""
+    """Return the matrix that scores equal letters, ambiguity codes included, as `match`."""
     letters = alphabet.letters
     if alphabet.kind != "custom":
         letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZ*".replace("U" if alphabet.kind == "DNA" else " ", "")
@@ -47,10 +49,12 @@ def identity_matrix(alphabet: Alphabet, match: float, mismatch: float) -> ScoreM
 
 @dataclass(frozen=True)
 class Scoring:
-    """A gap of length k costs opening + (k - 1) * extension. All values are times `scale`.
+    """A substitution matrix and affine gap costs, as integers: the true values times `scale`.
 
-    `end_costs` replace these two for end gaps, in global mode and without a `band`. If
-    `identical` lists letters, just those count as identities, each with itself in either case.
+    `table` is 64 x 64, and indexed by `codes`. A gap of length k costs opening + (k - 1) *
+    extension. `end_costs` replace these two for end gaps, in global mode and without a `band`,
+    which is the number of extra diagonals to search on each side. If `identical` lists letters,
+    just those count as identities, each with itself in either case.
     """
 
     matrix: ScoreMatrix
@@ -65,6 +69,7 @@ class Scoring:
 
     @property
     def costs(self) -> tuple[int, int, int, int]:
+        """The costs of opening and of extending an inner gap, and then those of an end gap."""
         return self.opening, self.extension, *(self.end_costs or (self.opening, self.extension))
 
     @cached_property
@@ -87,21 +92,20 @@ class Scoring:
 
     @cached_property
     def likeness(self) -> Bytes:
-        """For two bytes: 1 if they are one letter, plus 2 if they score above 0."""
+        """A 256 x 256 table of bytes, with 1 for an identity plus 2 for a score above 0."""
         identity = np.frombuffer(bytes(range(256)).upper(), np.uint8).astype(np.int64)
         if self.identical is None:
             known = self.alphabet.codes != UNKNOWN
             identity[known] = -self.alphabet.codes[known].astype(np.int64) - 1
         same = identity[:, None] == identity
         if self.identical is not None:
-            same[[chr(letter) not in self.identical.upper() for letter in identity.tolist()]] = (
-                False
-            )
+            same[~np.isin(identity, list(self.identical.upper().encode()))] = False
         rows = np.minimum(self.codes, _TABLE - 1)
         similar = self.table[np.ix_(rows, rows)] > 0
         return np.asarray(same + 2 * similar, np.uint8)
 
     def encode(self, sequences: Sequences) -> Bytes:
+        """Return the code of every letter, or raise DataError for one that has no score."""
         codes = np.frombuffer(sequences.letters.tobytes().translate(self.codes.tobytes()), np.uint8)
         if len(codes) and codes.max() == UNKNOWN:
             at = int(codes.argmax())
@@ -121,7 +125,10 @@ def make_scoring(
     extension: float = GAP_EXTEND,
     end_costs: tuple[float, float] | None = None,
 ) -> Scoring:
-    """Scale by the least factor that makes every value whole, so that narrow lanes go far."""
+    """Return the matrix and the gap costs as integers, scaled by the least factor that does it.
+
+    Small integers let narrow vector lanes go far. Every value must be a multiple of 0.01.
+    """
     size = len(matrix.letters)
     if size >= _TABLE:
         raise DataError(
@@ -135,10 +142,10 @@ def make_scoring(
             f"scores and gap costs must be multiples of 0.01, at most {LARGEST_SCORE:,} in size, "
             f"and {values[inexact][0]:g} is not; scale them all by one factor"
         )
-    whole = hundredths.astype(np.int64)
-    unit = math.gcd(100, int(np.gcd.reduce(whole)))
-    whole //= unit
+    unit = math.gcd(100, int(np.gcd.reduce(hundredths.astype(np.int64))))
+    scaled = hundredths.astype(np.int64) // unit
     table = np.zeros((_TABLE, _TABLE), np.int64)
-    table[:size, :size] = whole[:-4].reshape(size, size)
-    ends = (int(whole[-4]), int(whole[-3])) if end_costs else None
-    return Scoring(matrix, alphabet, table, int(whole[-2]), int(whole[-1]), 100 // unit, ends)
+    table[:size, :size] = scaled[:-4].reshape(size, size)
+    end_open, end_extend, gap_open, gap_extend = scaled[-4:].tolist()
+    ends = (end_open, end_extend) if end_costs else None
+    return Scoring(matrix, alphabet, table, gap_open, gap_extend, 100 // unit, ends)

@@ -1,4 +1,7 @@
-"""How a score compares with those of shuffled targets."""
+"""The z-score and p-value of an alignment score, from the scores of shuffled targets.
+
+Smith-Waterman scores get a Gumbel (extreme value) distribution, fitted by maximum likelihood.
+"""
 
 import math
 
@@ -29,7 +32,7 @@ def shuffles_of(
 
 
 def _refuted(log_p: float, reached: int, shuffles: int) -> bool:
-    """Whether far more shuffles reached the score than this p-value allows."""
+    """Tell whether far more shuffles reached the score than this p-value allows."""
     log_mean = log_p + math.log(shuffles)
     if reached <= 2 * math.exp(log_mean):
         return False
@@ -37,7 +40,7 @@ def _refuted(log_p: float, reached: int, shuffles: int) -> bool:
 
 
 def fit_gumbel(samples: Floats) -> tuple[float, float]:
-    """The location and the rate of greatest likelihood. The samples must not all be equal."""
+    """Return Gumbel's mu and lambda by maximum likelihood. The samples must not all be equal."""
     above = samples - samples.min()
     rate = math.pi / (float(above.std()) * math.sqrt(6))
     for _ in range(100):  # Newton's method, on an equation that falls as the rate rises
@@ -52,11 +55,11 @@ def fit_gumbel(samples: Floats) -> tuple[float, float]:
 
 
 def judge(score: float, samples: Floats, local: bool) -> tuple[float, float]:
-    """The z-score, and the logarithm of the p-value.
+    """Return the z-score of `score` among the shuffles' `samples`, and the log of its p-value.
 
-    Local scores follow a Gumbel law, whose tail is far heavier than a Gaussian one. Other scores
-    have no known law, so their p-value is the empirical one. So it is too where the shuffles
-    refute the fitted law, as for peptides, whose best score may be that of one rare pair.
+    Local scores follow a Gumbel distribution, whose tail is far heavier than a Gaussian one. Other
+    scores have no known distribution, so their p-value is the empirical one. So it is too where the
+    shuffles refute the fit, as for peptides, whose best score may be that of one rare pair.
     """
     varies = np.ptp(samples) > 0
     z = (score - float(samples.mean())) / float(samples.std(ddof=1)) if varies else math.nan
@@ -71,7 +74,7 @@ def judge(score: float, samples: Floats, local: bool) -> tuple[float, float]:
 
 
 def expected_score(scoring: Scoring, queries: Sequences, targets: Sequences) -> float:
-    """The mean score of two letters that are drawn from these sequences."""
+    """Return the mean score of two letters drawn from the first 2^20 of each side."""
     a, b = (
         np.bincount(scoring.codes[side.letters[: 1 << 20]], minlength=256)[: len(scoring.table)]
         for side in (queries, targets)

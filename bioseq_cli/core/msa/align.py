@@ -1,21 +1,33 @@
-"""From unaligned sequences to a multiple alignment."""
+"""Multiple sequence alignment: progressive, then by probabilistic consistency, then refined.
+
+Profiles are aligned along a guide tree from k-mers, and again along one from that alignment. The
+fast method stops there, having taken O(N^2) time for the trees and O(N L^2) for N sequences of
+length L. The default method goes on in `consistency`, at O(N L^2) for each anchor.
+"""
 
 import numpy as np
 
-from bioseq_cli.core.msa.guide import by_differences, by_words, guide_of
+from bioseq_cli.core.msa.guide import guide_tree, identity_distances, kmer_distances
 from bioseq_cli.core.msa.layout import Layout
-from bioseq_cli.core.msa.progressive import by_profiles
+from bioseq_cli.core.msa.progressive import align_profiles
 from bioseq_cli.core.runtime.arrays import Integers
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
 
-_MOST_ANCHORS, _FEWEST_ANCHORS, _REFINEMENTS = 28, 12, 8
-# What the comparisons with the anchors may take: cells of the pair HMM, and letters.
+# Each anchor costs a pair HMM for every sequence, and too few do not span the family. Chosen by
+# hand, with every second BAliBASE family in view; benchmarks/msa.py measures accuracy and time.
+_MOST_ANCHORS, _FEWEST_ANCHORS = 28, 12
+# The rounds of iterative refinement, each of which costs one alignment of two profiles. Chosen by
+# hand, on the same families.
+_REFINEMENTS = 8
+# What the comparisons with the anchors may take: cells of the pair HMM, for time, and letters, for
+# memory. Beyond them the accuracy is that of --fast. They are budgets, chosen by hand;
+# benchmarks/msa.py times two inputs that exceed them.
 _MOST_CELLS, _MOST_LETTERS = 4e9, 8e6
 
 
 def _affordable_anchors(lengths: Integers) -> int:
-    """0 if there would be too few to span the family."""
+    """Return how many anchors the budgets allow, or 0 if too few to span the family."""
     letters, typical = float(lengths.sum()), float(lengths @ lengths / lengths.sum())
     cells = letters * typical / (2 if len(lengths) <= _MOST_ANCHORS else 1)
     count = int(min(len(lengths), _MOST_ANCHORS, _MOST_CELLS / cells, _MOST_LETTERS / letters))
@@ -28,21 +40,25 @@ def _aligned(job: Job, sequences: Sequences, fast: bool) -> Layout:
     anchors = 0 if fast else _affordable_anchors(sequences.lengths)
     if not fast and not anchors:
         job.note("the input is too large for the default method: using --fast")
-    layout = by_profiles(job, sequences, guide_of(job, by_words(job, sequences)))
+    layout = align_profiles(job, sequences, guide_tree(job, kmer_distances(job, sequences)))
     if len(sequences) > 2:
-        layout = by_profiles(job, sequences, guide_of(job, by_differences(job, layout)))
+        layout = align_profiles(job, sequences, guide_tree(job, identity_distances(job, layout)))
     if not anchors:
         return layout
-    from bioseq_cli.core.msa.consistency import Aligner  # It loads scipy.
+    from bioseq_cli.core.msa.consistency import ConsistencyAligner  # It loads scipy.
 
-    aligner = Aligner(job, layout, anchors)
-    return aligner.refined(aligner.progressive(), _REFINEMENTS * (len(sequences) > 2))
+    aligner = ConsistencyAligner(job, layout, anchors)
+    return aligner.refined(aligner.progressive(), _REFINEMENTS if len(sequences) > 2 else 0)
 
 
 def align(job: Job, sequences: Sequences, fast: bool) -> Layout:
-    """Sequences that differ only in case are aligned once, and get the same columns."""
+    """Return a multiple alignment of DNA or protein sequences, with no gaps and none empty.
+
+    Sequences that differ only in case are aligned once, and get the same columns. An input that is
+    too large for the default method gets the `fast` one, with a note.
+    """
     firsts: dict[bytes, int] = {}
-    kinds = [firsts.setdefault(sequences[at].tobytes().upper(), at) for at in range(len(sequences))]
+    twins = [firsts.setdefault(sequences[at].tobytes().upper(), at) for at in range(len(sequences))]
     distinct = np.array(list(firsts.values()))
     layout = _aligned(job, sequences.take(distinct), fast)
-    return Layout(sequences, np.concatenate(list(map(layout.of, distinct.searchsorted(kinds)))))
+    return Layout(sequences, np.concatenate(list(map(layout.of, distinct.searchsorted(twins)))))

@@ -1,23 +1,36 @@
-"""How far each column of an alignment can be trusted, by the posteriors of pairs of its rows."""
+"""The confidence of each column of a multiple alignment, by the posteriors of pairs of its rows.
 
+Each pair takes one banded run of the forward-backward algorithm.
+"""
+
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY, Envelope, Lattice
 from bioseq_cli.core.msa.layout import Layout
-from bioseq_cli.core.msa.pair_models import model_for
-from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers
+from bioseq_cli.core.msa.pair_models import pair_model
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers
+from bioseq_cli.core.runtime.errors import DataError, counted
 from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.core.substitution.states import coding
+from bioseq_cli.core.trees.tree import name_list
 
+# About this many pairs of rows are judged, which is all of them up to 25 rows. More cost time, and
+# fewer add noise. Chosen by hand; benchmarks/msa.py measures how the confidence predicts
+# correctness.
 _PAIRS = 300
-# Between long sequences, only alignments this near to the given one are considered.
+# Between long sequences, only alignments within this many letters of the given one are considered.
+# That saves time, and overlooks rivals that are further off. Chosen by hand.
 _MARGIN = 250
+# Posteriors below these, a probability and 2^-bits, are left out to save time. Chosen by hand.
+_LEAST_LISTED, _SUMMED_BITS = 1e-4, 20
 
 
 def _pairs(count: int, seed: int) -> list[tuple[int, int]]:
-    """All of them, or else a sample in which every row takes part equally."""
+    """Return all pairs of `count` rows, or else a sample in which every row takes part equally."""
     if count * (count - 1) // 2 <= _PAIRS:
         return list(combinations(range(count), 2))
     order = np.random.default_rng(seed).permutation(count).tolist()
@@ -26,7 +39,11 @@ def _pairs(count: int, seed: int) -> list[tuple[int, int]]:
 
 
 def column_confidence(job: Job, layout: Layout) -> Floats:
-    """The mean posterior of a column's pairs of letters; with none, that its letters are alone."""
+    """Return, for each column, the mean posterior probability of its pairs of letters.
+
+    A column in which no judged pair has two letters gets the mean posterior that its letters have
+    no partner.
+    """
     sequences = layout.sequences
     codes = coding(sequences.alphabet)[0]
 
@@ -34,21 +51,34 @@ def column_confidence(job: Job, layout: Layout) -> Floats:
         (a, b), (query, target) = map(layout.of, pair), (codes[sequences[x]] for x in pair)
         columns = np.union1d(a, b)
         in_a, in_b = np.isin(columns, a), np.isin(columns, b)
-        moves = np.where(in_a & in_b, PAIR, np.where(in_a, QUERY_ONLY, TARGET_ONLY)).astype("u1")
+        operations = np.select([~in_b, ~in_a], [QUERY_ONLY, TARGET_ONLY], PAIR).astype(np.uint8)
         same = np.count_nonzero(query[in_b[in_a]] == target[in_a[in_b]])
-        model = model_for(sequences.alphabet.kind, 1 - same / min(len(a), len(b)))
+        model = pair_model(sequences.alphabet.kind, 1 - same / min(len(a), len(b)))
         i, diagonals = np.cumsum(in_a), np.cumsum(in_a) + np.cumsum(in_b)
         lows, highs = np.full(len(a) + len(b) + 1, len(a) + 1), np.zeros(len(a) + len(b) + 1, int)
         lows[0], highs[0], lows[diagonals], highs[diagonals] = 0, 1, i, i + 1
         envelope = Envelope(lows, highs).widened(_MARGIN, len(a), len(b))
-        posterior = Lattice(query, target, model, envelope).posterior(1e-4, 20)
-        return columns, moves == PAIR, posterior.of_columns(moves)
+        posterior = Lattice(query, target, model, envelope).posterior(_LEAST_LISTED, _SUMMED_BITS)
+        return columns, operations == PAIR, posterior.of_columns(operations)
 
     pairs, (sums, counts) = _pairs(len(sequences), job.seed), np.zeros((2, 2, layout.width))
     with job.progress("judging columns", len(pairs)) as advance:
-        for columns, paired, chances in job.map(judged, pairs):
-            sums[paired.astype(int), columns] += chances
+        for columns, paired, probabilities in job.map(judged, pairs):
+            sums[paired.astype(int), columns] += probabilities
             counts[paired.astype(int), columns] += 1
             advance(1)
     means = np.where(counts > 0, sums / np.maximum(counts, 1), 1)
     return np.asarray(np.where(counts[1] > 0, means[1], means[0]))
+
+
+def trimmed(
+    job: Job, names: Sequence[str], rows: Bytes, confidence: Floats, least: float
+) -> tuple[Bytes, Floats]:
+    """Return the rows and the confidence, without the columns whose confidence is below `least`."""
+    if not (kept := confidence >= least).any():
+        raise DataError(f"no column reaches --trim {least:g}; the best has {confidence.max():.3g}")
+    job.note(f"kept {kept.sum():,} of {counted(len(kept), 'column')}")
+    rows = rows.compress(kept, axis=1)
+    if bare := [name for name, row in zip(names, rows, strict=True) if (row == GAP).all()]:
+        job.warn(f"no letter is left of {name_list(bare)}")
+    return rows, confidence[kept]

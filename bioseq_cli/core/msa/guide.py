@@ -1,4 +1,8 @@
-"""Guide trees, and the weights that they give to sequences."""
+"""Guide trees by UPGMA, and the sequence weights that they give.
+
+The distances come from MinHash sketches of k-mers, or from an alignment. Time and memory grow with
+the square of the number of sequences.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,33 +23,39 @@ from bioseq_cli.core.sequences.alphabet import PROTEIN, Alphabet
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.trees.tree import Tree
 
-# Dayhoff's classes of amino acids, in which distant proteins still share words of 6.
-_CLASSES = ["AGPST", "C", "DENQ", "FWY", "HKR", "ILMV"]
-_CLASS_WORD = 6
+# Dayhoff's classes of amino acids, in which distant proteins still share 6-mers. Shorter k-mers
+# match at random, and longer ones miss relatives. The length was chosen by hand, and is MAFFT's
+# too.
+_DAYHOFF_CLASSES = ["AGPST", "C", "DENQ", "FWY", "HKR", "ILMV"]
+_DAYHOFF_K = 6
 
 
-class Guide(NamedTuple):
-    """A rooted binary tree, the record at each of its tips, and each record's weight."""
+class GuideTree(NamedTuple):
+    """A rooted binary tree, the record at each tip, and the records' weights, which sum to 1."""
 
     tree: Tree
     records: Integers
     weights: Floats
 
 
-def guide_of(job: Job, matrix: DistanceMatrix) -> Guide:
-    """A branch's length is shared among the tips below it (Thompson, Higgins and Gibson 1994)."""
+def guide_tree(job: Job, matrix: DistanceMatrix) -> GuideTree:
+    """Return the UPGMA tree of the distances, which may be overwritten, with sequence weights.
+
+    A branch's length is divided among the tips below it, as in Clustal W (Thompson, Higgins and
+    Gibson 1994).
+    """
     numbers = [str(record) for record in range(len(matrix.names))]
     tree = upgma(job, DistanceMatrix(numbers, matrix.triangle))
     first, stop = tree.tip_ranges
-    records, shares = np.array(tree.tip_names, int), tree.depths(tree.lengths / (stop - first))
-    weights = shares[tree.tips][np.argsort(records)]
-    # A floor keeps the members of a tight cluster from counting for nothing.
+    records, by_node = np.array(tree.tip_names, int), tree.depths(tree.lengths / (stop - first))
+    weights = by_node[tree.tips][np.argsort(records)]
+    # A floor keeps the members of a tight cluster from counting for nothing. Chosen by hand.
     weights += weights.mean() / 2 + 1e-12
-    return Guide(tree, records, weights / weights.sum())
+    return GuideTree(tree, records, weights / weights.sum())
 
 
 @dataclass(frozen=True)
-class _Words:
+class _KmerMeasure:
     names: Sequence[str]
     pairs_at_once: int
     sketches: minhash.Sketches
@@ -54,31 +64,30 @@ class _Words:
         return Estimates(self.sketches.dissimilarity(first, second))
 
 
-def by_words(job: Job, sequences: Sequences) -> DistanceMatrix:
+def kmer_distances(job: Job, sequences: Sequences) -> DistanceMatrix:
+    """Return the MinHash dissimilarity of each pair. Proteins are reduced to Dayhoff's classes."""
     if protein := sequences.alphabet == PROTEIN:
         classes = np.full(256, ord("?"), np.uint8)
-        for letter, members in zip(b"123456", _CLASSES, strict=True):
+        for letter, members in zip(b"123456", _DAYHOFF_CLASSES, strict=True):
             classes[list((members + members.lower()).encode())] = letter
         letters, alphabet = classes[sequences.letters], Alphabet("custom", "123456")
         sequences = replace(sequences, letters=letters, alphabet=alphabet)
     taxa = (minhash.Taxon("", sequences.part(slice(at, at + 1))) for at in range(len(sequences)))
-    length, held = (
-        (_CLASS_WORD, taxa) if protein else minhash.suitable_length(taxa, sequences.alphabet)
-    )
-    found = minhash.Sketches(job, held, sequences.alphabet, length, minhash.SKETCH_WORDS)
-    return matrix_of(job, _Words(found.names, found.pairs_at_once, found))
+    k, held = (_DAYHOFF_K, taxa) if protein else minhash.suitable_length(taxa, sequences.alphabet)
+    found = minhash.Sketches(job, held, sequences.alphabet, k, minhash.SKETCH_WORDS)
+    return matrix_of(job, _KmerMeasure(found.names, found.pairs_at_once, found))
 
 
-def by_differences(job: Job, layout: Layout) -> DistanceMatrix:
-    """The share of the shorter sequence's letters that are not paired with their like."""
+def identity_distances(job: Job, layout: Layout) -> DistanceMatrix:
+    """Return, for each pair of rows, 1 - identities / the length of the shorter sequence."""
     sequences = layout.sequences
     codes = sequences.alphabet.codes[layout.rows()]
     rows = AlignedRows(sequences.names, codes, Estimator("count", sequences.alphabet))
-    return matrix_of(job, _Differences(rows.names, rows.pairs_at_once, rows, sequences.lengths))
+    return matrix_of(job, _IdentityMeasure(rows.names, rows.pairs_at_once, rows, sequences.lengths))
 
 
 @dataclass(frozen=True)
-class _Differences:
+class _IdentityMeasure:
     names: Sequence[str]
     pairs_at_once: int
     rows: AlignedRows

@@ -13,6 +13,8 @@ from bioseq_cli.core.sequences.records import Sequences
 
 @dataclass(frozen=True)
 class Layout:
+    """A multiple alignment, in which sequences.letters[i] stands in the 0-based columns[i]."""
+
     sequences: Sequences
     columns: Integers
 
@@ -21,9 +23,11 @@ class Layout:
         return int(self.columns.max()) + 1
 
     def of(self, record: int) -> Integers:
+        """Return the column of each of one record's letters."""
         return self.columns[self.sequences.offsets[record] : self.sequences.offsets[record + 1]]
 
     def rows(self) -> Bytes:
+        """Return the gapped rows, as bytes in [record, column]."""
         require_memory(2 * len(self.sequences) * self.width, "the alignment")
         rows = np.full((len(self.sequences), self.width), GAP, np.uint8)
         for record, row in enumerate(rows):

@@ -1,4 +1,4 @@
-"""The pair HMM that judges two members of a family. Its values are fixed, apart from the time."""
+"""The five-state pair HMM for two members of a family. All is fixed in it but the time."""
 
 from functools import cache
 
@@ -8,29 +8,39 @@ from bioseq_cli.core.align.pair_hmm import PairModel
 from bioseq_cli.core.align.statistical import pair_odds
 from bioseq_cli.core.substitution.models import model_named
 
-# The model, and the least and the most time that a pair is given.
+# The substitution model, and the least and the most time that a pair is given. A long time forgives
+# substitutions, and blurs the posterior. Chosen by hand: for protein with every second BAliBASE
+# family in view (benchmarks/msa.py), and for DNA with no benchmark.
 _MODELS = {"DNA": ("K80{3}+G4{1.5}", 0.1, 1.0), "protein": ("LG+G4{1.5}", 0.5, 4.0)}
-# Short gaps and long ones: the chance that one opens on a given side, and that it goes on.
-_OPENING, _GOING_ON = np.repeat([0.02, 0.008], 2), np.repeat([0.5, 0.92], 2)
-# A gap at either end opens this easily, and a long one then goes on for nothing.
-_AT_AN_END, _END_ODDS = 0.1, 1.08
+# Short gaps and long ones: the probability that one opens on a given side, and that it extends.
+# They trade gaps against mismatches. Chosen by hand, on the same families.
+_GAP_OPEN, _GAP_EXTEND = np.repeat([0.02, 0.008], 2), np.repeat([0.5, 0.92], 2)
+# An end gap opens this easily, which suits fragments and costs a little at true ends. Chosen by
+# hand; the odds are about 1 / 0.92, so that a long end gap extends for nothing.
+_END_GAP_OPEN, _END_ODDS = 0.1, 1.08
+# Times are rounded to powers of this, so that few models are built. Chosen by hand.
 _TIME_STEP = 1.2
 
 
 @cache
-def _model(kind: str, step: int) -> PairModel:
-    moves = np.zeros((6, 6))
-    moves[0, :5] = 1 - _OPENING.sum(), *_OPENING
-    moves[1:5, 0], moves[1:5, 1:5] = 1 - _GOING_ON, np.diag(_GOING_ON)
-    moves[5, :5] = 1, *[_AT_AN_END] * 4
-    moves[:5, 5] = 1, *(_AT_AN_END * (1 - _GOING_ON) / _OPENING)
-    return PairModel(
-        moves, pair_odds(model_named(_MODELS[kind][0]), _TIME_STEP**step)[0], _END_ODDS
-    )
+def _model(spelling: str, step: int) -> PairModel:
+    """Build the pair HMM, in which states 1 and 2 are short gaps, and 3 and 4 long ones."""
+    transitions = np.zeros((6, 6))
+    transitions[0, :5] = 1 - _GAP_OPEN.sum(), *_GAP_OPEN
+    transitions[1:5, 0], transitions[1:5, 1:5] = 1 - _GAP_EXTEND, np.diag(_GAP_EXTEND)
+    transitions[5, :5] = 1, *[_END_GAP_OPEN] * 4
+    transitions[:5, 5] = 1, *(_END_GAP_OPEN * (1 - _GAP_EXTEND) / _GAP_OPEN)
+    odds, _ = pair_odds(model_named(spelling), _TIME_STEP**step)
+    return PairModel(transitions, odds, _END_ODDS)
 
 
-def model_for(kind: str, differences: float) -> PairModel:
-    """For a pair whose letters differ in this share. The time is a rough guess, which is enough."""
-    limit = 0.75 if kind == "DNA" else 0.9
-    time = -1.5 * limit * np.log(max(1 - differences / limit, 1e-3))
-    return _model(kind, round(np.log(np.clip(time, *_MODELS[kind][1:])) / np.log(_TIME_STEP)))
+def pair_model(kind: str, differences: float) -> PairModel:
+    """Return the pair HMM for DNA or protein sequences that differ in this fraction of letters.
+
+    The time is a Jukes-Cantor correction times 1.5. That is a guess, chosen by hand, which is
+    enough here.
+    """
+    spelling, shortest, longest = _MODELS[kind]
+    saturation = 0.75 if kind == "DNA" else 0.9
+    time = -1.5 * saturation * np.log(max(1 - differences / saturation, 1e-3))
+    return _model(spelling, round(np.log(np.clip(time, shortest, longest)) / np.log(_TIME_STEP)))

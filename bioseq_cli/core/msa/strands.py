@@ -7,21 +7,24 @@ from bioseq_cli.core.runtime.arrays import Bytes, Codes
 from bioseq_cli.core.sequences.alphabet import other_strand
 from bioseq_cli.core.sequences.records import Sequences
 
-_WORD = 11
+# Shorter k-mers match at random, and longer ones miss relatives and need a larger table than 4 MB.
+# This, and the margin of twice as many and 10 more, were chosen by hand, with no benchmark. They
+# decide only a warning.
+_K = 11
 
 
-def turned_round(sequences: Sequences) -> list[int]:
-    """Those whose other strand shares clearly more words with the longest record."""
-    scanner = Reading().scanner(sequences.alphabet, _WORD, 0)
+def reversed_records(sequences: Sequences) -> list[int]:
+    """Return the records whose reverse complement shares far more k-mers with the longest one."""
+    scanner = Reading().scanner(sequences.alphabet, _K, 0)
 
-    def words(letters: Bytes) -> Codes:
+    def kmers(letters: Bytes) -> Codes:
         return scanner.extract(letters, np.array([[0, len(letters), 0]]))[0]
 
-    known = np.zeros(4**_WORD, bool)
-    known[words(sequences[int(sequences.lengths.argmax())])] = True
+    known = np.zeros(4**_K, bool)
+    known[kmers(sequences[int(sequences.lengths.argmax())])] = True
     found = []
     for record in range(len(sequences)):
         other = np.frombuffer(other_strand(sequences[record].tobytes()), np.uint8)
-        if known[words(other)].sum() > 2 * known[words(sequences[record])].sum() + 10:
+        if known[kmers(other)].sum() > 2 * known[kmers(sequences[record])].sum() + 10:
             found.append(record)
     return found

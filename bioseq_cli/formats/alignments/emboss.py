@@ -45,8 +45,8 @@ class Entries(NamedTuple):
 
     def take(self, chosen: Integers) -> "Entries":
         each = chosen.tolist()
-        names, descriptions = ([texts[at] for at in each] for texts in self[:2])
-        return Entries(names, descriptions, self.places[chosen])
+        names = [self.names[at] for at in each]
+        return Entries(names, [self.descriptions[at] for at in each], self.places[chosen])
 
 
 class _Side(NamedTuple):
@@ -72,14 +72,14 @@ def _sides(
 
 
 def plain_marks(scoring: Scoring) -> Bytes:
-    """For each two bytes, the mark that stands between them."""
+    """Return the mark that stands between two letters, as a 256 x 256 table of bytes."""
     marks = np.frombuffer(b".|:|", np.uint8)[scoring.likeness]
     marks[GAP] = marks[:, GAP] = ord(" ")
     return marks
 
 
 def emboss_marks(scoring: Scoring) -> Bytes:
-    """Under a letter that does not score above 0 with itself, EMBOSS marks only similarity."""
+    """Return the marks of EMBOSS: under a letter of self-score 0 or less, only similarity."""
     marks, similar = plain_marks(scoring), scoring.likeness > 1
     vague = ~similar.diagonal()
     marks[vague] = np.where(similar[vague], ord("."), ord(" "))
@@ -89,8 +89,9 @@ def emboss_marks(scoring: Scoring) -> Bytes:
 
 @lru_cache(1 << 12)
 def decimal(value: float) -> bytes:
+    """Return a score with one decimal, or two if it needs them."""
     text = (b"%.2f" % value).rstrip(b"0")
-    return text + b"0" * text.endswith(b".")
+    return text + b"0" if text.endswith(b".") else text
 
 
 @lru_cache(1 << 12)
@@ -99,13 +100,19 @@ def _percentage(value: float) -> bytes:
 
 
 def _percentages(counts: Integers, totals: Integers) -> list[bytes]:
-    """Rounded first, so that few are left to format; but a tie is for the formatting to break."""
+    """Format percentages. Rounding first leaves few to format, but ties are for printf to break."""
     totals = np.maximum(totals, 1)
-    shares, ties = 100 * counts / totals, 2000 * counts % (2 * totals) == totals
-    return list(map(_percentage, np.where(ties, shares, shares.round(1)).tolist()))
+    percentages, ties = 100 * counts / totals, 2000 * counts % (2 * totals) == totals
+    return list(map(_percentage, np.where(ties, percentages, percentages.round(1)).tolist()))
 
 
 class Report:
+    """Formats alignments in one of `LAYOUTS`: a `header`, the `text` of each batch, a `footer`.
+
+    Lines have `width` letters. Unless `brief`, four more percentages are shown. With `own_scores`,
+    the alignments were not scored by `scoring`, so that is not shown.
+    """
+
     def __init__(
         self,
         program: str,
@@ -116,7 +123,6 @@ class Report:
         brief: bool = True,
         own_scores: bool = False,
     ) -> None:
-        """With `own_scores`, the alignments were not scored by `scoring`, so that is not shown."""
         self._program, self._layout, self._width, self._brief = program, layout, width, brief
         self._dna, self._number = scoring.alphabet.kind == "DNA", 0
         self._matrix = as_bytes(scoring.matrix.name)
@@ -127,22 +133,15 @@ class Report:
         self._scoring = b"" if own_scores else _SCORING % (self._matrix, *self._costs)
 
     def header(self, facts: Sequence[str], reference: Entries | None = None) -> bytes:
+        """Return the start of the report, with a line for each fact. SAM needs the `reference`."""
         if self._layout == "sam" and reference:
             program = f"@PG\tID:{self._program}\tPN:bsq\tVN:{__version__}\n".encode()
-            return b"@HD\tVN:1.3\n@SQ\tSN:%b\tLN:%d\n%b" % (
-                as_bytes(reference.names[0]),
-                reference.places[0, 2],
-                program,
-            )
+            name, (_, _, length) = as_bytes(reference.names[0]), reference.places[0]
+            return b"@HD\tVN:1.3\n@SQ\tSN:%b\tLN:%d\n%b" % (name, length, program)
         if self._layout in ("fasta", "score"):
             return b""
-        lines = [
-            "#" * 40,
-            f"# Program: {self._program}",
-            *(f"# {fact}" for fact in facts),
-            "#" * 40,
-        ]
-        return as_bytes("\n".join([*lines, ""]))
+        lines = [f"# {fact}" for fact in (f"Program: {self._program}", *facts)]
+        return as_bytes("\n".join(["#" * 40, *lines, "#" * 40, ""]))
 
     def footer(self) -> bytes:
         return b"" if self._layout in ("fasta", "sam") else _FOOTER
@@ -150,18 +149,19 @@ class Report:
     def _facts(
         self, scores: Floats, rows: Rows, names: Sequence[Sequence[bytes]], more: Sequence[bytes]
     ) -> list[bytes]:
-        """The lines above each alignment, a column of facts at a time: there may be millions."""
+        """Return the lines above each alignment, made a column at a time: there may be millions."""
         sizes, count = np.diff(rows.columns), len(scores)
-        fields: list[Sequence[object]] = [*names, [self._scoring] * count, sizes.tolist()]
+        lengths = sizes.tolist()
+        fields: list[Sequence[object]] = [*names, [self._scoring] * count, lengths]
         for counts in (rows.identities, rows.similarities, rows.gaps):
-            fields += counts.tolist(), fields[3], _percentages(counts, sizes)
+            fields += counts.tolist(), lengths, _percentages(counts, sizes)
         fields += list(map(decimal, scores.tolist())), more or [b"# \n"] * count
         return [_FACTS % each for each in zip(*fields, strict=True)]
 
     def blocks(
         self, scores: Floats, rows: Rows, queries: Entries, targets: Entries, more: Sequence[bytes]
     ) -> memoryview:
-        """The text in the layouts pair and srspair."""
+        """Return the alignments in the layout pair or srspair. The arguments are as for `text`."""
         names = [list(map(as_bytes, side.names)) for side in (queries, targets)]
         above, below = (
             (own, text, places[:, 0] + places[:, 1] * spans[:, 0], places[:, 1])
@@ -184,21 +184,17 @@ class Report:
         yield b"; pg_matrix: %b\n; pg_gap-pen: -%b -%b\n" % (self._matrix, *self._costs)
         yield b">>#%d\n; sw_score: %b\n" % (self._number, score)
         yield b"; sw_ident: %5.3f\n; sw_overlap: %d\n" % (same / max(size, 1), size)
+        kind = b"D" if self._dna else b"p"
         for side in (a, b):
-            name, _, _, first, step, length, *_ = side
-            start, stop = sorted(first + step * at for at in (side.start, side.stop - 1))
-            yield b">%b ..\n; sq_len: %d\n; sq_type: %b\n" % (
-                name,
-                length,
-                b"D" if self._dna else b"p",
-            )
+            start, stop = sorted(side.first + side.step * at for at in (side.start, side.stop - 1))
+            yield b">%b ..\n; sq_len: %d\n; sq_type: %b\n" % (side.name, side.whole_length, kind)
             yield b"; al_start: %d\n; al_stop: %d\n; al_display_start: %d\n" % (start, stop, start)
             yield from (
                 side.row[at : at + self._width] + b"\n" for at in range(0, size, self._width)
             )
 
     def _sam(self, a: _Side, b: _Side, score: float, cigar: bytes, edits: int) -> bytes:
-        """B is the read and A the reference, so insertions and deletions trade places."""
+        """Return a SAM record. B is the read and A the reference, so I and D trade places."""
         before, after = (b"%dH" % size if size else b"" for size in (b.start, b.length - b.stop))
         cigar = before + cigar.translate(bytes.maketrans(b"ID", b"DI")) + after
         if not a.row:
@@ -210,17 +206,21 @@ class Report:
     def text(
         self, found: Alignments, queries: Entries, targets: Entries, more: Sequence[bytes] = ()
     ) -> bytes | memoryview:
-        """There is an entry on each side for each pair, and perhaps `more` lines about it."""
+        """Return the alignments in the report's layout.
+
+        `queries` and `targets` have an entry for each pair, and `more` may have lines of facts for
+        each.
+        """
         pairs, rows, layout = found.pairs, found.rows, self._layout
         assert rows
         lengths = found.queries.lengths[pairs.queries], found.targets.lengths[pairs.targets]
         if not self._brief:
-            shares = (
+            percentages = (
                 (100 * counts / np.maximum(totals, 1)).tolist()
                 for totals in (np.diff(rows.columns) - rows.gaps, np.maximum(*lengths))
                 for counts in (rows.identities, rows.similarities)
             )
-            more = [_NOT_BRIEF % each for each in zip(*shares, strict=True)]
+            more = [_NOT_BRIEF % each for each in zip(*percentages, strict=True)]
         if layout in ("srspair", "pair"):
             return self.blocks(pairs.scores, rows, queries, targets, more)
         names = [list(map(as_bytes, side.names)) for side in (queries, targets)]

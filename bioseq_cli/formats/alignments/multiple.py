@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bioseq_cli.core.runtime.arrays import slices
+from bioseq_cli.core.runtime.arrays import Floats, slices
 from bioseq_cli.core.runtime.errors import DataError, shown
 from bioseq_cli.core.sequences.records import Alignment, require_distinct
+from bioseq_cli.formats.io import table
 from bioseq_cli.formats.io.source import as_bytes
 from bioseq_cli.formats.sequences.fastx import fasta_text
 
@@ -15,7 +16,8 @@ LAYOUTS = ["fasta", "clustal", "phylip", "nexus", "stockholm"]
 _BLOCK = 60
 
 
-def require_fit_names(layout: str, names: Sequence[str]) -> None:
+def require_valid_names(layout: str, names: Sequence[str]) -> None:
+    """Raise DataError for names that the layout cannot hold, or cannot tell apart."""
     if layout == "fasta":
         return
     require_distinct(names, f"-f {layout} tells rows by their names")
@@ -39,6 +41,7 @@ def _clustal(names: list[bytes], alignment: Alignment) -> Iterator[bytes]:
 
 
 def alignment_text(layout: str, alignment: Alignment) -> Iterator[bytes]:
+    """Yield the text of the alignment in one of `LAYOUTS`, a piece at a time."""
     if layout == "fasta":
         yield from map(fasta_text, alignment.names, alignment.rows)
         return
@@ -65,3 +68,10 @@ def alignment_text(layout: str, alignment: Alignment) -> Iterator[bytes]:
         name + row.tobytes() + b"\n" for name, row in zip(names, alignment.rows, strict=True)
     )
     yield tail
+
+
+def confidence_text(confidence: Floats, header: bool) -> Iterator[bytes | memoryview]:
+    """Yield the table of each column's number, from 1, and its posterior."""
+    if header:
+        yield table.header_text(["column", "posterior"])
+    yield table.rows_text([table.integers(np.arange(len(confidence)) + 1), table.reals(confidence)])

@@ -18,7 +18,7 @@ from bioseq_cli.formats.sequences.fastx import fasta_text
 
 
 class _Side(NamedTuple):
-    """The span is 0-based and half-open, on the strand that is shown."""
+    """One row of a pair. Its span is 0-based and half-open, on the strand that is shown."""
 
     name: str
     length: int
@@ -34,13 +34,13 @@ class _Pair(NamedTuple):
     score: str
     identities: int
     matches: int  # the identities that the NM tag accepts
-    runs: list[tuple[int, str]]
+    runs: list[tuple[int, str]]  # the CIGAR, as lengths and edit operations
     best: bool
     significance: list[str]
 
 
-def _judged(found: Alignments) -> list[list[str]]:
-    """The z-score and p-value of each pair, if there are any."""
+def _significance_cells(found: Alignments) -> list[list[str]]:
+    """Return the z-score and p-value of each pair as text, if there were shuffles."""
     if found.significance is None:
         return []
     z, log_p = found.significance.T
@@ -49,7 +49,7 @@ def _judged(found: Alignments) -> list[list[str]]:
 
 
 def _pairs(found: Alignments) -> Iterator[_Pair]:
-    (queries, targets, pairs, rows, _), judged = found, _judged(found)
+    (queries, targets, pairs, rows, _), significance = found, _significance_cells(found)
     assert rows
     matches = sam.matches(rows, queries.alphabet).tolist()
     for at, (query, target, reverse, score, best) in enumerate(
@@ -69,7 +69,7 @@ def _pairs(found: Alignments) -> Iterator[_Pair]:
             matches[at],
             [(int(size), kind) for size, kind in runs],
             best,
-            judged[at] if judged else [],
+            significance[at] if significance else [],
         )
 
 
@@ -81,23 +81,26 @@ def _entries(sequences: Sequences, chosen: Integers, reverse: Flags) -> Entries:
 
 
 def pair_text(report: Report, found: Alignments, more: Sequence[bytes] = ()) -> bytes | memoryview:
-    """`more` are lines about each pair."""
+    """Return the alignments in EMBOSS's pair layout, each with its lines of `more` facts."""
     pairs = found.pairs
     queries = _entries(found.queries, pairs.queries, pairs.reverse)
     targets = _entries(found.targets, pairs.targets, np.zeros_like(pairs.reverse))
-    judged = [
-        "# Z_score = {}\n# P_value = {}\n".format(*cells).encode() for cells in _judged(found)
-    ]
-    return report.text(found, queries, targets, more or judged)
+    lines = "# Z_score = {}\n# P_value = {}\n"
+    significance = [lines.format(*cells).encode() for cells in _significance_cells(found)]
+    return report.text(found, queries, targets, more or significance)
 
 
 def fasta_pairs_text(found: Alignments) -> bytes:
-    sides = (side for pair in _pairs(found) for side in pair[:2])
+    """Return two gapped FASTA records for each alignment."""
+    sides = (side for pair in _pairs(found) for side in (pair.query, pair.target))
     return b"".join(fasta_text(s.name, np.frombuffer(s.row.encode(), np.uint8)) for s in sides)
 
 
-class _Core(NamedTuple):
-    """A pair from its first pair of letters to its last, as SAM and PAF want it."""
+class _Clipped(NamedTuple):
+    """An alignment from its first pair of letters to its last, as SAM and PAF want it.
+
+    `before` and `after` count the query's clipped letters. `start` and `stop` are in the target.
+    """
 
     before: int
     after: int
@@ -107,20 +110,17 @@ class _Core(NamedTuple):
     cigar: str
 
 
-def _core(pair: _Pair) -> _Core | None:
+def _clipped(pair: _Pair) -> _Clipped | None:
     paired = [at for at, (_, kind) in enumerate(pair.runs) if kind == "M"]
     if not paired:
         return None
-    head, runs, tail = (
-        pair.runs[: paired[0]],
-        pair.runs[paired[0] : paired[-1] + 1],
-        pair.runs[paired[-1] + 1 :],
-    )
+    first, stop = paired[0], paired[-1] + 1
+    head, runs, tail = pair.runs[:first], pair.runs[first:stop], pair.runs[stop:]
 
     def letters(part: list[tuple[int, str]], wanted: str) -> int:
         return sum(size for size, kind in part if kind in wanted)
 
-    return _Core(
+    return _Clipped(
         pair.query.start + letters(head, "I"),
         pair.query.length - pair.query.stop + letters(tail, "I"),
         pair.target.start + letters(head, "D"),
@@ -130,17 +130,15 @@ def _core(pair: _Pair) -> _Core | None:
     )
 
 
-def _tags(pair: _Pair, core: _Core) -> list[str]:
-    """AS is a whole number by definition, so ZS has the exact score."""
-    tags = [
-        f"NM:i:{core.columns - pair.matches}",
-        f"AS:i:{round(float(pair.score))}",
-        f"ZS:f:{pair.score}",
-    ]
+def _tags(pair: _Pair, clipped: _Clipped) -> list[str]:
+    """Return the optional fields. AS is a whole number by definition, so ZS has the exact score."""
+    edits, score = clipped.columns - pair.matches, pair.score
+    tags = [f"NM:i:{edits}", f"AS:i:{round(float(score))}", f"ZS:f:{score}"]
     return tags + [f"{tag}:Z:{x}" for tag, x in zip(("ZZ", "ZP"), pair.significance, strict=False)]
 
 
 def sam_header(queries: Sequences, targets: Sequences) -> bytes:
+    """Return a header with the targets as references. Names that SAM forbids are an error."""
     require_distinct(targets.names, "SAM names its references")
     sam.require_names(queries.names, targets.names, "-f paf")
     lengths = zip(targets.names, targets.lengths.tolist(), strict=True)
@@ -149,51 +147,37 @@ def sam_header(queries: Sequences, targets: Sequences) -> bytes:
 
 
 def sam_text(found: Alignments) -> bytes:
-    """Each query is a read. Its best target is primary, and the others secondary."""
+    """Return SAM records with each query as a read. Only its best target is primary."""
     lines = []
     for query, pair in zip(found.pairs.queries.tolist(), _pairs(found), strict=True):
         read = re.sub(b"[^A-Za-z]", b"N", found.queries[query].tobytes())
         read = read.translate(bytes.maketrans(b"Uu", b"Tt"))
-        fields = ["4", "*", "0", "0", "*", "*", "0", "0", read.decode(), "*"]
-        if core := _core(pair):
-            before, after = (f"{size}S" if size else "" for size in (core.before, core.after))
+        flag, reference, position, quality, cigar, tags = 4, "*", 0, 0, "*", []  # unmapped
+        if clipped := _clipped(pair):
+            before, after = (f"{size}S" if size else "" for size in (clipped.before, clipped.after))
             flag = 16 * pair.query.reverse + 256 * (not pair.best)
-            fields[:5] = (
-                str(flag),
-                pair.target.name,
-                str(core.start + 1),
-                "255",
-                before + core.cigar + after,
-            )
-            fields[8] = (other_strand(read) if pair.query.reverse else read).decode()
-            fields += _tags(pair, core)
-        if core or pair.best:
+            reference, position, quality = pair.target.name, clipped.start + 1, 255
+            cigar, tags = before + clipped.cigar + after, _tags(pair, clipped)
+            read = other_strand(read) if pair.query.reverse else read
+        if clipped or pair.best:
             # Later shards and --no-header have no header, where the names are checked first.
             sam.require_names([pair.query.name], [pair.target.name], "-f paf")
-            lines.append("\t".join([pair.query.name, *fields]) + "\n")
+            place = f"{pair.query.name}\t{flag}\t{reference}\t{position}\t{quality}\t{cigar}"
+            lines.append("\t".join([place, "*", "0", "0", read.decode(), "*", *tags]) + "\n")
     return "".join(lines).encode()
 
 
 def paf_text(found: Alignments) -> bytes:
+    """Return a PAF row for each alignment that pairs any letters."""
     lines = []
     for pair in _pairs(found):
-        if core := _core(pair):
+        if clipped := _clipped(pair):
             query, target = pair.query, pair.target
-            before, after = (
-                (core.after, core.before) if query.reverse else (core.before, core.after)
-            )
-            fields = [query.name, query.length, before, query.length - after, "+-"[query.reverse]]
-            fields += [
-                target.name,
-                target.length,
-                core.start,
-                core.stop,
-                pair.identities,
-                core.columns,
-            ]
-            lines.append(
-                table.unquoted_row(
-                    [*map(str, fields), "255", *_tags(pair, core), f"cg:Z:{core.cigar}"]
-                )
-            )
+            start, stop, strand = clipped.before, query.length - clipped.after, "+"
+            if query.reverse:
+                start, stop, strand = clipped.after, query.length - clipped.before, "-"
+            fields = [query.name, query.length, start, stop, strand]
+            fields += [target.name, target.length, clipped.start, clipped.stop]
+            fields += [pair.identities, clipped.columns, 255, *_tags(pair, clipped)]
+            lines.append(table.unquoted_row([*map(str, fields), f"cg:Z:{clipped.cigar}"]))
     return b"".join(lines)

@@ -15,7 +15,7 @@ from bioseq_cli.formats.io.source import Source, as_text
 
 
 def read_score_matrix(source: Source) -> ScoreMatrix:
-    """A row of letters, and then a row of scores for each, which may start with its letter."""
+    """Read a row of letters, and then a row of scores for each, which may start with its letter."""
     letters, separator = "", " "
     rows: dict[str, list[float]] = {}
     for number, raw in source.lines():
@@ -47,11 +47,12 @@ def read_score_matrix(source: Source) -> ScoreMatrix:
 
 
 def _is_header(cells: list[str]) -> bool:
-    """All but a corner cell are single characters."""
+    """Tell whether all but a corner cell are single characters."""
     return len(cells) > 1 and all(re.fullmatch("[!-~]", cell) for cell in cells[1:])
 
 
 def matrix_text(matrix: ScoreMatrix) -> bytes:
+    """Return the matrix in the layout that `read_score_matrix` reads."""
     cells = [[f"{score + 0.0:.10g}" for score in row] for row in matrix.scores.tolist()]
     width = 1 + max(2, *(len(cell) for row in cells for cell in row))
     rows = zip(f" {matrix.letters}", [list(matrix.letters), *cells], strict=True)

@@ -6,7 +6,12 @@ from scipy.special import logsumexp
 
 from bioseq_cli.core.align import pair_hmm
 from bioseq_cli.core.align.pair_hmm import Lattice, PairModel
-from bioseq_cli.core.align.statistical import estimate, pair_odds, plain_moves, tkf_moves
+from bioseq_cli.core.align.statistical import (
+    affine_transitions,
+    estimate,
+    pair_odds,
+    tkf_transitions,
+)
 from bioseq_cli.core.sequences.alphabet import DNA
 from bioseq_cli.core.substitution.models import model_named
 from bioseq_cli.core.substitution.simulation import Indels, evolved_with_indels
@@ -14,7 +19,7 @@ from tests.references.alignment import pair_paths
 from tests.support import random_text, tree_of
 
 ODDS = pair_odds(model_named("HKY{3}+F{0.1,0.2,0.3,0.4}"), 0.3)[0]
-PLAIN = PairModel(plain_moves(0.05, 0.4, 0.01), ODDS)
+AFFINE = PairModel(affine_transitions(0.05, 0.4, 0.01), ODDS)
 
 
 def codes(length, seed=1):
@@ -26,35 +31,35 @@ def text_of(states):
 
 
 def pairs_of(text):
-    i, j = (np.cumsum([move != other for move in text]) - 1 for other in "DI")
-    return tuple(side[[move == "M" for move in text]] for side in (i, j))
+    i, j = (np.cumsum([operation != other for operation in text]) - 1 for other in "DI")
+    return tuple(side[[operation == "M" for operation in text]] for side in (i, j))
 
 
 @pytest.mark.parametrize("states", [3, 5])
 @pytest.mark.parametrize(("n", "m"), [(1, 1), (1, 4), (3, 1), (3, 3), (2, 5), (4, 2)])
-def test_everything_equals_the_list_of_all_paths(simd, states, n, m):
+def test_forward_backward_viterbi_and_samples_agree_with_enumeration(simd, states, n, m):
     random, query, target = np.random.default_rng(n), codes(n), codes(m, 2)
     model = PairModel(random.uniform(0.05, 1, (states + 1,) * 2), ODDS, 1.3 if n % 2 else 1)
     paths = pair_paths(query, target, model)
-    total, expected, moved = sum(odds for _, odds in paths), np.zeros((n, m)), 0 * model.moves
+    total, expected, moved = sum(odds for _, odds in paths), np.zeros((n, m)), 0 * model.transitions
     texts = Counter()
     for path, odds in paths:
         texts[text_of(path)] += odds / total
         np.add.at(moved, ([states, *path], [*path, states]), odds / total)
-    for text, chance in texts.items():
-        expected[pairs_of(text)] += chance
+    for text, probability in texts.items():
+        expected[pairs_of(text)] += probability
 
     lattice = Lattice(query, target, model)
     found, matrix = lattice.posterior(0), np.zeros((n, m))
-    matrix[found.queries, found.targets] = found.chances
+    matrix[found.queries, found.targets] = found.probabilities
     assert lattice.log_odds() == found.log_odds == pytest.approx(np.log(total))
     np.testing.assert_allclose(matrix, expected)
     np.testing.assert_allclose(found.moved, moved, atol=1e-12)
     assert found.paired[query[0], target[0]] == pytest.approx(
         expected[np.ix_(query == query[0], target == target[0])].sum()
     )
-    moves = found.most_accurate()
-    accuracy = found.of_columns(moves)[moves == pair_hmm.PAIR].sum()
+    operations = found.most_accurate()
+    accuracy = found.of_columns(operations)[operations == pair_hmm.PAIR].sum()
     assert accuracy == pytest.approx(max(expected[pairs_of(text)].sum() for text in texts))
     alone = np.frombuffer(b"I" * n + b"D" * m, np.uint8)
     np.testing.assert_allclose(
@@ -66,27 +71,27 @@ def test_everything_equals_the_list_of_all_paths(simd, states, n, m):
         max(x for _, x in paths)
     )
     drawn = Counter(path.tobytes().decode() for path in lattice.paths(1500, random))
-    assert max(abs(drawn[text] / 1500 - chance) for text, chance in texts.items()) < 0.05
+    assert max(abs(drawn[text] / 1500 - probability) for text, probability in texts.items()) < 0.05
 
 
 def plain_forward(query, target, model):
     """In logarithms, a diagonal at a time."""
     with np.errstate(divide="ignore"):
-        moves = np.log(model.moves)
+        transitions = np.log(model.transitions)
     n, m = len(query), len(target)
     cells = np.full((n + 2, m + 2, 4), -np.inf)
     cells[1, 1, 3] = 0
     for d in range(1, n + m + 1):
         i = np.arange(max(0, d - m), min(n, d) + 1)
         for state, (di, dj) in enumerate([(1, 1), (1, 0), (0, 1)]):
-            before = cells[i + 1 - di, d - i + 1 - dj] + moves[:, state]
+            before = cells[i + 1 - di, d - i + 1 - dj] + transitions[:, state]
             cells[i + 1, d - i + 1, state] = np.logaddexp.reduce(before, axis=1)
         cells[i + 1, d - i + 1, 0] += np.log(model.odds[query[i - 1], target[d - i - 1]])
-    return logsumexp(cells[-1, -1] + moves[:, 3])
+    return logsumexp(cells[-1, -1] + transitions[:, 3])
 
 
 def test_a_path_that_is_far_behind_for_long_does_not_underflow(simd):
-    shared, model = codes(700), PairModel(plain_moves(1e-3, 0.02, 0.01), ODDS)
+    shared, model = codes(700), PairModel(affine_transitions(1e-3, 0.02, 0.01), ODDS)
     query, target = np.append(codes(400, 2), shared), shared
     found = Lattice(query, target, model).posterior()
     assert found.log_odds == pytest.approx(plain_forward(query, target, model), rel=1e-12)
@@ -98,16 +103,16 @@ def test_checkpoints_and_the_envelope_change_nothing(monkeypatch):
     target = np.concatenate([query[:100], codes(30, 2), query[150:]])
 
     def everything(envelope=None):
-        lattice = Lattice(query, target, PLAIN, envelope)
+        lattice = Lattice(query, target, AFFINE, envelope)
         found = lattice.posterior()
-        return found, found.chances, found.moved, lattice.paths(1, None)[0]
+        return found, found.probabilities, found.moved, lattice.paths(1, None)[0]
 
     first, *whole = everything()
     envelope = first.envelope.widened(2, len(query), len(target))
     assert (envelope.highs - envelope.lows).max() < 100
     for a, b in zip(everything(envelope)[1:], whole, strict=True):
         np.testing.assert_allclose(a, b, 1e-6, 1e-9)
-    monkeypatch.setattr(pair_hmm, "SPACE", 0)
+    monkeypatch.setattr(pair_hmm, "FORWARD_BYTES", 0)
     monkeypatch.setattr(pair_hmm, "_LEAST_ROWS", 6)
     for a, b in zip(everything()[1:], whole, strict=True):
         np.testing.assert_array_equal(a, b)
@@ -116,8 +121,8 @@ def test_checkpoints_and_the_envelope_change_nothing(monkeypatch):
 @pytest.mark.parametrize("deletions", [1e-7, 0.01, 0.4, 5])
 @pytest.mark.parametrize("fragment", [0, 0.6])
 def test_tkf_does_not_depend_on_which_sequence_comes_first(deletions, fragment):
-    model = PairModel(tkf_moves(deletions, 0.9, fragment), ODDS)
-    np.testing.assert_allclose(model.moves.sum(axis=1), 1)
+    model = PairModel(tkf_transitions(deletions, 0.9, fragment), ODDS)
+    np.testing.assert_allclose(model.transitions.sum(axis=1), 1)
     a, b = codes(17), codes(11, 2)
     assert Lattice(a, b, model).log_odds() == pytest.approx(
         Lattice(b, a, model).log_odds(), abs=1e-5
@@ -127,9 +132,9 @@ def test_tkf_does_not_depend_on_which_sequence_comes_first(deletions, fragment):
 def test_tkf91_has_the_published_form():
     lam, mu = 0.3, 0.5
     beta = (1 - np.exp(lam - mu)) / (mu - lam * np.exp(lam - mu))
-    moves = tkf_moves(mu, lam / mu)
-    assert moves[3, 0] == pytest.approx((1 - lam * beta) * lam / mu * np.exp(-mu))
-    assert moves[1, 2] == pytest.approx(1 - mu * beta / (1 - np.exp(-mu)))
+    transitions = tkf_transitions(mu, lam / mu)
+    assert transitions[3, 0] == pytest.approx((1 - lam * beta) * lam / mu * np.exp(-mu))
+    assert transitions[1, 2] == pytest.approx(1 - mu * beta / (1 - np.exp(-mu)))
 
 
 @pytest.mark.parametrize(("method", "length"), [("tkf91", 1), ("tkf92", 4), ("pair-hmm", 4)])

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bioseq_cli.core.align import kernels, pairs, paths
+from bioseq_cli.core.align.matrices import built_in_matrix
 from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, ScoreMatrix, identity_matrix, make_scoring
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN
-from bioseq_cli.formats.matrices.score_matrix import built_in_matrix
 from tests.references.alignment import best_by_enumeration, gotoh, rescore
 from tests.support import random_text, sequences
 
@@ -30,14 +30,14 @@ def aligned(query, targets, scoring, mode):
     """The score, the rows, the CIGAR and the spans for each target."""
     results = []
     sides = [sequences(*rows, alphabet=scoring.alphabet) for rows in ([query], targets)]
-    request = AlignSettings(scoring, Mode[mode.upper()])
-    for _, _, own, rows, _ in align(Job(), *sides, request):
+    align_settings = AlignSettings(scoring, Mode[mode.upper()])
+    for _, _, own, rows, _ in align(Job(), *sides, align_settings):
         for t, score in enumerate(own.scores):
             part, cigar = slice(*rows.columns[t : t + 2]), slice(*rows.cigar_offsets[t : t + 2])
             texts = rows.query_rows[part], rows.target_rows[part], rows.cigars[cigar]
             spans = slice(*rows.query_spans[t]), slice(*rows.target_spans[t])
             results.append((score, *(text.tobytes().decode() for text in texts), *spans))
-    alone = align(Job(), *sides, request._replace(score_only=True))
+    alone = align(Job(), *sides, align_settings._replace(score_only=True))
     assert [score for found in alone for score in found.scores] == [row[0] for row in results]
     return results
 
@@ -76,13 +76,17 @@ def test_each_instruction_set_has_its_own_build(simd):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(("factor", "bits"), [(1, 8), (1, 16), (10_001, 32), (999_999 / 7, 64)])
 @pytest.mark.parametrize("shape", ["lanes", "stripes", "checkpoints"])
-def test_kernels_give_the_references_alignment(simd, monkeypatch, mode, factor, bits, shape):
+def test_kernels_give_the_alignment_of_the_textbook_gotoh(
+    simd, monkeypatch, mode, factor, bits, shape
+):
     if shape != "lanes":
         monkeypatch.setattr(paths, "GROUP_TRACE_BYTES", 0)
     if shape == "checkpoints":
         monkeypatch.setattr(paths, "PAIR_TRACE_BYTES", 0)
         monkeypatch.setattr(paths, "_CHECKPOINTS", 2)
-    monkeypatch.setattr(paths, "bytes_will_do", paths.bytes_will_do if bits == 8 else lambda *_: 0)
+    monkeypatch.setattr(
+        paths, "suits_byte_lanes", paths.suits_byte_lanes if bits == 8 else lambda *_: 0
+    )
     monkeypatch.setattr(paths, "lane_bits", lambda *_: max(bits, 16))
     draw = random.Random(f"{mode}{bits}{shape}")
     for _ in range(5):
@@ -107,14 +111,14 @@ def test_bytes_are_exact_up_to_their_limits(simd, monkeypatch, mode, largest, op
     values = [largest, *(draw.choice([-largest, largest, 0, 1]) for _ in range(15))]
     matrix = ScoreMatrix("test", "ACGT", np.reshape(values, (4, 4)).astype(float))
     scoring = make_scoring(matrix, DNA, opening, extension)
-    assert paths.bytes_will_do(scoring, Mode[mode.upper()], traced=False)
-    assert not paths.bytes_will_do(replace(scoring, opening=opening + 1), Mode.GLOBAL, False)
+    assert paths.suits_byte_lanes(scoring, Mode[mode.upper()], traced=False)
+    assert not paths.suits_byte_lanes(replace(scoring, opening=opening + 1), Mode.GLOBAL, False)
     query = random_text(301) + "A" * 50
     targets = [query[n : n + draw.randint(1, 300)] for n in range(40)]
     targets += [random_text(draw.randint(1, 300), seed=n) for n in range(40)]
     targets += [random_text(draw.randint(1, 3), seed=n) for n in range(64)]
     in_lanes = aligned(query, targets, scoring, mode)
-    monkeypatch.setattr(paths, "lanes_will_do", lambda *_: False)
+    monkeypatch.setattr(paths, "suits_lanes", lambda *_: False)
     assert in_lanes == aligned(query, targets, scoring, mode)
 
 
@@ -130,12 +134,12 @@ def test_local_scores_on_both_sides_of_the_limit_of_a_byte(simd):
 def test_queries_that_share_a_piece_of_work_keep_their_own_results(monkeypatch, piece, top):
     texts = [random_text(20 + 3 * n, seed=n) for n in range(9)]
     scoring = make_scoring(identity_matrix(DNA, 2, -1), DNA, 3, 1)
-    request = AlignSettings(scoring, Mode.LOCAL, both_strands=True, top=top)
+    align_settings = AlignSettings(scoring, Mode.LOCAL, both_strands=True, top=top)
 
     def results(queries):
         return [
             (*(field[at] for field in found.pairs[1:]), *found.rows.query_spans[at])
-            for found in align(Job(), sequences(*queries), sequences(*texts[:7]), request)
+            for found in align(Job(), sequences(*queries), sequences(*texts[:7]), align_settings)
             for at in range(len(found.scores))
         ]
 

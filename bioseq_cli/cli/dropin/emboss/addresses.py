@@ -1,4 +1,4 @@
-"""EMBOSS's sequence addresses: file, format::file, file:entry, file[10:50], asis:, @list, stdin."""
+"""EMBOSS's Uniform Sequence Addresses (USAs), such as format::file:entry[10:50] or @list."""
 
 import os
 import re
@@ -19,13 +19,8 @@ from bioseq_cli.formats.sequences.reader import read_records
 
 _FORMATS = {name: name for name, known in FORMATS.items() if Content.SEQUENCES in known.contents}
 _FORMATS |= {"pearson": "fasta", "ncbi": "fasta", "gb": "genbank", "ddbj": "genbank", "em": "embl"}
-_FORMATS |= {
-    "swiss": "embl",
-    "sw": "embl",
-    "swissprot": "embl",
-    "aln": "clustal",
-    "pfam": "stockholm",
-}
+_FORMATS |= {"swiss": "embl", "sw": "embl", "swissprot": "embl"}
+_FORMATS |= {"aln": "clustal", "pfam": "stockholm"}
 _FORMATS |= {"plain": "raw", "text": "raw", "fastq-sanger": "fastq", "fastq-illumina": "fastq"}
 _DEEPEST_LIST = 16
 _NOT_IN_NAMES = str.maketrans("/\\,", "___")
@@ -33,7 +28,10 @@ _ACCESSION = r"[A-Z]{1,6}_?[0-9]{5,}"
 
 
 class Region(NamedTuple):
-    """1-based and inclusive. 0 is the record's own end, and a negative counts from the end."""
+    """The part of a record to align, 1-based and inclusive, and perhaps its reverse complement.
+
+    0 is the record's own end, and a negative number counts from the end.
+    """
 
     begin: int = 0
     end: int = 0
@@ -71,6 +69,10 @@ def _format_named(name: str | None) -> str | None:
 def addresses(
     job: Job, text: str, format: str | None, region: Region, depth: int = 0
 ) -> Iterator[Address]:
+    """Yield the address that `text` spells, or each one in the list file that it names.
+
+    `format` and `region` come from the qualifiers, such as -sformat and -sbegin.
+    """
     if not os.path.exists(text) and (
         part := re.fullmatch(r"(.*)\[(-?\d{0,15}):(-?\d{0,15})(:r?)?\]", text)
     ):
@@ -95,7 +97,7 @@ def addresses(
 
 
 def _identity(title: str) -> tuple[str, str, str]:
-    """The name, accession and description that EMBOSS takes from a FASTA header."""
+    """Return the name, accession and description that EMBOSS takes from a FASTA header."""
     if title.isalnum():
         return title, "", ""
     word, description = [*title.split(None, 1), "", ""][:2]
@@ -121,7 +123,7 @@ def _is_entry(entry: str, name: str, accession: str) -> bool:
 
 
 def batches(job: Job, address: Address) -> Iterator[Batch]:
-    """None is empty."""
+    """Read the records that an address names, in batches of which none is empty."""
     if address.path is None:
         typed = re.sub(r"[\s\d]", "", address.letters)
         if not re.fullmatch(r"[A-Za-z*?.~-]+", typed):

@@ -25,7 +25,7 @@ _TRUTHS |= {"n": False, "no": False, "f": False, "false": False, "0": False}
 
 
 class Arguments(NamedTuple):
-    """Values by full name, such as 'sbegin2', with flags as Y or N; and the report's echo."""
+    """The `values` by full name, such as 'sbegin2', with flags as Y or N, and their `echo`."""
 
     values: dict[str, str]
     echo: list[str]
@@ -46,7 +46,7 @@ class Arguments(NamedTuple):
 
 
 def _resolve(typed: str, flags: Sequence[str], names: Sequence[str]) -> tuple[str, bool]:
-    """The full name, and whether it was negated."""
+    """Return the full name of an abbreviated option, and whether it was negated."""
     for wanted, among, negated in ((typed, names, False), (typed.removeprefix("no"), flags, True)):
         found = [name for name in among if name == wanted]
         found = found or [name for name in among if wanted and name.startswith(wanted)]
@@ -64,8 +64,10 @@ def _echoed(value: str) -> str:
 
 
 def parse(words: Sequence[str], end_gaps: bool) -> Arguments:
-    flags = (*_FLAGS, *_SEQUENCE_FLAGS, *_END_FLAGS * end_gaps)
-    names = (*flags, *_VALUES, *_SEQUENCE_VALUES, *_END_VALUES * end_gaps, *_UNSUPPORTED)
+    """Read a command line as EMBOSS does. `end_gaps` admits the options that only needle has."""
+    end_flags, end_values = (_END_FLAGS, _END_VALUES) if end_gaps else ((), ())
+    flags = (*_FLAGS, *_SEQUENCE_FLAGS, *end_flags)
+    names = (*flags, *_VALUES, *_SEQUENCE_VALUES, *end_values, *_UNSUPPORTED)
     found, waiting, last = Arguments({}, []), list(words), "12"
     while waiting:
         word = waiting.pop(0)
@@ -77,17 +79,14 @@ def parse(words: Sequence[str], end_gaps: bool) -> Arguments:
             name, keys, value = free[0], free[:1], word
             found.echo.append(f"[-{name}] {_echoed(word)}")
         else:
-            (name, negated), which, value = (
-                _resolve(option[1].lower(), flags, names),
-                option[2],
-                option[3],
-            )
+            typed, which, value = option.groups()
+            name, negated = _resolve(typed.lower(), flags, names)
             per_sequence = name in _SEQUENCE_VALUES + _SEQUENCE_FLAGS
-            if which and which not in (
-                "12" if per_sequence else "3" * (name in ("aformat", "awidth"))
-            ):
+            digits = "12" if per_sequence else "3" if name in ("aformat", "awidth") else ""
+            if which and which not in digits:
                 raise UsageError(f"there is no option -{name}{which}")
-            which = which or last * (per_sequence and len(last) == 1)
+            if per_sequence and not which and len(last) == 1:
+                which = last
             keys = [name + side for side in which or last] if per_sequence else [name]
             if value is None and waiting and (name not in flags or waiting[0].lower() in _TRUTHS):
                 value = waiting.pop(0)
@@ -95,7 +94,8 @@ def parse(words: Sequence[str], end_gaps: bool) -> Arguments:
                 if value is not None and value.lower() not in _TRUTHS:
                     raise UsageError(f"-{name} takes Y or N, not {shown(value)}")
                 said_no = value is not None and not _TRUTHS[value.lower()]
-                found.echo.append(f"-{'no' * negated}{name}{which}{f' {value}' * said_no}")
+                spelled = f"-no{name}{which}" if negated else f"-{name}{which}"
+                found.echo.append(f"{spelled} {value}" if said_no else spelled)
                 value = "N" if negated or said_no else "Y"
             elif value is None:
                 raise UsageError(f"-{name} needs a value")

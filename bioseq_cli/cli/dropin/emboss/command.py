@@ -6,35 +6,29 @@ import stat
 import sys
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from inspect import cleandoc
 from itertools import islice
-from string import ascii_uppercase
 
 import click
-import numpy as np
 
 from bioseq_cli.cli.app.command import Command, command
 from bioseq_cli.cli.app.run import Run, check_paths
 from bioseq_cli.cli.dropin.emboss.addresses import Address, Region, addresses, batches
 from bioseq_cli.cli.dropin.emboss.arguments import Arguments, parse
 from bioseq_cli.cli.dropin.emboss.sequences import alphabet_of, prepared
-from bioseq_cli.cli.options.scoring import ScoringFlags
+from bioseq_cli.cli.options.scoring import named_matrix
+from bioseq_cli.core.align.emboss import emboss_settings
+from bioseq_cli.core.align.matrices import built_in_name, matrix_for
 from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import (
     GAP_EXTEND,
     GAP_OPEN,
-    Mode,
     ScoreMatrix,
-    Scoring,
     identity_matrix,
-    make_scoring,
 )
 from bioseq_cli.core.runtime.errors import DataError, UsageError
-from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN, Alphabet
-from bioseq_cli.formats.alignments import emboss as reports
-from bioseq_cli.formats.alignments import sam
-from bioseq_cli.formats.matrices.score_matrix import built_in_name
+from bioseq_cli.core.sequences.alphabet import DNA, Alphabet
+from bioseq_cli.formats.alignments import emboss, sam
 
 _HELP = """
     Arguments are EMBOSS's: ASEQUENCE BSEQUENCE [OUTFILE], by position or by name, and -gapopen,
@@ -54,7 +48,8 @@ def _ask(
     if name not in arguments.values:
         answer, asking = "", not arguments.flag("auto") and not arguments.flag("filter")
         if asking and os.isatty(0):
-            click.echo(f"{question}{f' [{default}]' if default else ''}: ", nl=False, err=True)
+            prompt = f"{question} [{default}]: " if default else f"{question}: "
+            click.echo(prompt, nl=False, err=True)
             answer = sys.stdin.readline().strip()
         elif asking and default and not stat.S_ISCHR(os.fstat(0).st_mode):
             run.warn(f"using -{name} {default}: answers to prompts are read only from a terminal")
@@ -71,16 +66,18 @@ def _addresses(run: Run, arguments: Arguments, text: str, side: int) -> list[Add
 
 
 def _matrix(run: Run, name: str | None, alphabet: Alphabet) -> ScoreMatrix:
+    """Return the matrix that -datafile names, or the alphabet's default."""
     if name and name.upper() == "EDNAMAT" and not os.path.exists(name):
         return identity_matrix(DNA, 5, -4)._replace(name=name)
     known = name and built_in_name(name)
     if known and (known == "EDNAFULL") != (alphabet == DNA):
         other = "-sprotein" if alphabet == DNA else "-snucleotide"
         raise DataError(f"{name} is not for {alphabet}; if the input is not either, say {other}")
-    return ScoringFlags(name, None, None).scoring(run, alphabet).matrix
+    return named_matrix(run, name, alphabet) if name else matrix_for(alphabet)
 
 
-def _scoring(run: Run, arguments: Arguments, alphabet: Alphabet) -> Scoring:
+def _settings(run: Run, program: str, arguments: Arguments, alphabet: Alphabet) -> AlignSettings:
+    """Return the settings of the aligner, asking for the gap costs if they are missing."""
     _ask(run, arguments, "gapopen", "Gap opening penalty", str(GAP_OPEN))
     _ask(run, arguments, "gapextend", "Gap extension penalty", str(GAP_EXTEND))
     costs = arguments.penalty("gapopen", GAP_OPEN), arguments.penalty("gapextend", GAP_EXTEND)
@@ -90,44 +87,40 @@ def _scoring(run: Run, arguments: Arguments, alphabet: Alphabet) -> Scoring:
     matrix = _matrix(run, name, alphabet)
     if built_in_name(matrix.name):
         matrix = matrix._replace(name=name or f"E{matrix.name.removeprefix('E')}")
-    listed = matrix.letters + "TU" * (alphabet != PROTEIN)
-    if alphabet == PROTEIN:  # EMBOSS gives 0 to a letter that the matrix lacks.
-        others = "".join(sorted(set(ascii_uppercase) - set(matrix.letters.upper())))
-        matrix = matrix._replace(
-            letters=matrix.letters + others, scores=np.pad(matrix.scores, (0, len(others)))
-        )
     ends = arguments.penalty("endopen", GAP_OPEN), arguments.penalty("endextend", GAP_EXTEND)
-    scoring = make_scoring(matrix, alphabet, *costs, ends if arguments.flag("endweight") else None)
-    return replace(scoring, identical=listed)
+    end_costs = ends if arguments.flag("endweight") else None
+    return emboss_settings(program, matrix, alphabet, costs, end_costs)
+
+
+def _outfile(run: Run, program: str, arguments: Arguments, query_name: str) -> str:
+    """Return -outfile, which by default is named after the query and the program."""
+    if arguments.flag("stdout") or arguments.flag("filter"):
+        arguments.values.setdefault("outfile", "stdout")
+    stem = re.search(r"([\w-]+)(\.[\w-]+)?[^\w-]*$", query_name.lower(), re.ASCII)
+    default = f"{stem[1] if stem else 'outfile'}.{program}"
+    return _ask(run, arguments, "outfile", "Output alignment", default)
 
 
 def _run(run: Run, program: str, words: Sequence[str]) -> None:
     arguments = parse(words, end_gaps=program == "needle")
     if arguments.flag("help") or arguments.flag("version"):
         context = click.get_current_context()
-        click.echo(context.get_help() if arguments.flag("help") else f"EMBOSS:{reports.VERSION}")
+        click.echo(context.get_help() if arguments.flag("help") else f"EMBOSS:{emboss.VERSION}")
         return
     layout = arguments.values.get("aformat", "srspair").lower()
-    if layout not in reports.LAYOUTS:
+    if layout not in emboss.LAYOUTS:
         raise UsageError(
-            f"-aformat {layout} is not supported; choose from {', '.join(reports.LAYOUTS)}"
+            f"-aformat {layout} is not supported; choose from {', '.join(emboss.LAYOUTS)}"
         )
     if arguments.flag("filter"):
         arguments.values.setdefault("asequence", "stdin")
-    sides = [
-        _addresses(run, arguments, _ask(run, arguments, name, question), side)
-        for side, name, question in (
-            (1, "asequence", "Input sequence"),
-            (2, "bsequence", "Second sequence(s)"),
-        )
-    ]
-    paths = [address.path for side in sides for address in side if address.path]
+    a = _addresses(run, arguments, _ask(run, arguments, "asequence", "Input sequence"), 1)
+    b = _addresses(run, arguments, _ask(run, arguments, "bsequence", "Second sequence(s)"), 2)
+    paths = [address.path for address in a + b if address.path]
     check_paths(paths, [])
-    first, others = (
-        (batch for address in side for batch in batches(run, address)) for side in sides
-    )
+    first = (batch for address in a for batch in batches(run, address))
     one = [batch.take([0]) for batch in islice(first, 1)]
-    many = list(others)
+    many = [batch for address in b for batch in batches(run, address)]
     if not one or not many:
         raise DataError("a list of sequences is empty")
     alphabet = alphabet_of(run, arguments, [*one, *many])
@@ -137,34 +130,28 @@ def _run(run: Run, program: str, words: Sequence[str]) -> None:
         if one[0].region.reverse:
             raise UsageError("SAM has no reversed reference; reverse the second sequence instead")
         sam.require_names(targets.names, query.names, "another -aformat")
-    scoring = _scoring(run, arguments, alphabet)
+    settings = _settings(run, program, arguments, alphabet)
 
-    if arguments.flag("stdout") or arguments.flag("filter"):
-        arguments.values.setdefault("outfile", "stdout")
-    stem = re.search(r"([\w-]+)(\.[\w-]+)?[^\w-]*$", query.names[0].lower(), re.ASCII)
-    default = f"{stem[1] if stem else 'outfile'}.{program}"
-    outfile = _ask(run, arguments, "outfile", "Output alignment", default)
+    outfile = _outfile(run, program, arguments, query.names[0])
     path = {"stdout": "-", "stderr": "/dev/stderr"}.get(outfile, outfile)
     check_paths([*paths, *filter(os.path.exists, [arguments.values.get("datafile", "")])], [path])
-    mode = Mode.LOCAL if program == "water" else Mode.GLOBAL if scoring.end_costs else Mode.OVERLAP
-    width = max(10, arguments.whole("awidth", 50))
-    marks = reports.emboss_marks(scoring)
-    report = reports.Report(program, layout, scoring, marks, width, arguments.flag("brief", True))
+    width, brief = max(10, arguments.whole("awidth", 50)), arguments.flag("brief", True)
+    marks = emboss.emboss_marks(settings.scoring)
+    report = emboss.Report(program, layout, settings.scoring, marks, width, brief)
     facts = [time.strftime("Rundate: %a %e %b %Y %H:%M:%S"), f"Commandline: {program}"]
-    facts += [
-        *(f"   {line}" for line in arguments.echo),
-        f"Align_format: {layout}",
-        f"Report_file: {outfile}",
-    ]
+    facts += [f"   {line}" for line in arguments.echo]
+    facts += [f"Align_format: {layout}", f"Report_file: {outfile}"]
     with run.writing({"output": path}):
         run.write(report.header(facts, entry))
-        for found in align(run, query, targets, AlignSettings(scoring, mode, never_empty=True)):
+        for found in align(run, query, targets, settings):
             own = entry.take(found.pairs.queries), entries.take(found.pairs.targets)
             run.write(report.text(found, *own))
         run.write(report.footer())
 
 
 def emboss_command(program: str, description: str) -> Command:
+    """Return the command needle or water, whose help starts with `description`."""
+
     @command(
         f"bsq {program} data/globins.fa:HBB_HUMAN data/globins.fa -gapopen 10 "
         f"-outfile {program}.txt",

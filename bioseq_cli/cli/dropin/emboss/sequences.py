@@ -17,6 +17,7 @@ from bioseq_cli.formats.sequences.alphabet_guess import AMINO, Guess, census, co
 
 
 def alphabet_of(job: Job, arguments: Arguments, batches: Sequence[Batch]) -> Alphabet:
+    """Return the alphabet that the flags name, or else a guess, which every record must suit."""
     protein, dna = (
         any(arguments.flag(f"{n}{s}") for s in "12") for n in ("sprotein", "snucleotide")
     )
@@ -42,7 +43,7 @@ def alphabet_of(job: Job, arguments: Arguments, batches: Sequence[Batch]) -> Alp
 
 
 def _ungapped(job: Job, batches: Sequence[Batch]) -> Iterator[Batch]:
-    """Without the records that have no letters."""
+    """Yield the batches without gaps, and without the records that then have no letters."""
     for batch in batches:
         records, letters = batch.records, batch.records.letters
         if len(letters) and (letters.min() < ord("A") or letters.max() > ord("z")):
@@ -56,7 +57,7 @@ def _ungapped(job: Job, batches: Sequence[Batch]) -> Iterator[Batch]:
 
 
 def _regions(batch: Batch, alphabet: Alphabet) -> tuple[Sequences, Integers]:
-    """The chosen part and strand of each record, and their places as `Entries` has them."""
+    """Return the chosen part and strand of each record, and their places as `Entries` has them."""
     (begin, end, reverse), records = batch.region, batch.records
     sizes = records.lengths
     begins = np.maximum(1, np.full_like(sizes, begin) if begin >= 0 else sizes + 1 + begin)
@@ -80,7 +81,7 @@ def _regions(batch: Batch, alphabet: Alphabet) -> tuple[Sequences, Integers]:
 def prepared(
     job: Job, arguments: Arguments, side: int, batches: Sequence[Batch], alphabet: Alphabet
 ) -> tuple[Sequences, Entries]:
-    """The chosen region, strand and case of each record."""
+    """Return the records of side 1 or 2, in the chosen region, strand and case, with entries."""
     if not (batches := list(_ungapped(job, batches))):
         raise DataError(f"sequence {side} has no letters")
     parts, places = zip(*(_regions(batch, alphabet) for batch in batches), strict=True)

@@ -9,5 +9,5 @@ def align_in_band(
     low: int,
     high: int,
     trace: Bytes,
-    moves: Bytes | None,
+    operations: Bytes | None,
 ) -> tuple[int, int, int, int, int, int]: ...

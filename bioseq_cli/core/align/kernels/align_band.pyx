@@ -1,4 +1,4 @@
-"""Affine-gap alignment inside a band, a cell at a time."""
+"""Banded Needleman-Wunsch and Smith-Waterman with Gotoh's affine gaps, a cell at a time."""
 
 from libc.stdint cimport INT64_MIN, int64_t, uint8_t
 
@@ -33,15 +33,19 @@ cdef int64_t OUTSIDE = INT64_MIN // 4
 
 def align_in_band(
     const uint8_t[::1] query, const uint8_t[::1] target, table, costs, int mode, int64_t low,
-    int64_t high, uint8_t[::1] trace, uint8_t[::1] moves,
+    int64_t high, uint8_t[::1] trace, uint8_t[::1] operations,
 ):
-    """Use the diagonals from `low` to `high` alone. With no `moves`, only the score is found."""
+    """Align within the diagonals `low` to `high`, and return a row of `Paths.results`.
+
+    `trace` needs a byte for each cell of the band. The edit operations fill `operations` from its
+    end; if that is None, only the score is found.
+    """
     cdef Rules held = rules_of(table, costs, mode)
     cdef const Rules* rules = &held
     cdef Py_ssize_t i, j, first, rows = query.shape[0], columns = target.shape[0]
     cdef int64_t[::1] bests = np.empty(rows + 1, np.int64), acrosses = np.empty_like(bests)
     cdef int64_t diagonal, down, across, pair, new_across, new_down
-    cdef bint local = rules.mode == LOCAL, traced = moves is not None
+    cdef bint local = rules.mode == LOCAL, traced = operations is not None
     cdef Path path
     # A column's first row is one further down than the last's, so columns overlap by one.
     cdef int64_t[::1] row_offsets = np.arange(rows) + high
@@ -83,6 +87,6 @@ def align_in_band(
     if traced:
         walk(
             rules, &path, &walker, &query[0], &target[0], &trace[0], 0, high - low,
-            &row_offsets[0], False, &moves[0] + moves.shape[0],
+            &row_offsets[0], False, &operations[0] + operations.shape[0],
         )
-    return path.score, path.row, path.column, path.end_row, path.end_column, path.moves
+    return path.score, path.row, path.column, path.end_row, path.end_column, path.length

@@ -15,6 +15,6 @@ class ManyTargets:
         chosen: Integers,
         results: Integers,
         trace: Bytes | None = None,
-        moves: Bytes | None = None,
+        operations: Bytes | None = None,
         ends: Integers | None = None,
     ) -> None: ...

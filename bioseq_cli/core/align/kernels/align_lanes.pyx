@@ -1,4 +1,4 @@
-"""Affine-gap alignment of one query with a target in each lane.
+"""Gotoh's algorithm for one query, with a target in each vector lane (inter-sequence SIMD).
 
 It is for ordinary costs: end gaps have none of their own, and opening costs at least as much as
 extending (for a local traceback, more). Then a gap may as well open from the best of a cell's three
@@ -155,7 +155,7 @@ cdef inline void sweep_wide(
 
 
 cdef class ManyTargets:
-    """Sequences are indices into the 64 x 64 `table`.
+    """Aligns one query with up to `LANE_COUNT` targets at once, given as rows of `table`.
 
     In 8-bit lanes, local mode finds scores alone, and gives -1 for one that does not fit.
     """
@@ -196,16 +196,17 @@ cdef class ManyTargets:
             self.highest = 127 - most
 
     def trace_bytes(self, Py_ssize_t columns):
+        """Return the size of the `trace` that `align` needs for targets of this length."""
         return (columns * self.column_vectors + 1) * VECTOR_BYTES
 
     def align(
         self, const uint8_t[::1] targets, const int64_t[::1] starts, const int64_t[::1] lengths,
         const int64_t[::1] chosen, int64_t[:, ::1] results, uint8_t[::1] trace=None,
-        uint8_t[::1] moves=None, const int64_t[::1] ends=None,
+        uint8_t[::1] operations=None, const int64_t[::1] ends=None,
     ):
         """Align the `chosen` targets, which come longest first.
 
-        Target t fills results[t], and if there is a `trace`, the moves before ends[t].
+        Target t fills results[t], and if there is a `trace`, the edit operations before ends[t].
         """
         cdef Group group
         cdef Walker walker
@@ -231,7 +232,7 @@ cdef class ManyTargets:
                 walk(
                     rules, group.paths[k], &walker, &self.query[0], group.targets[k],
                     <uint8_t*>bits + k * sizeof(lane), 0, self.column_vectors * VECTOR_BYTES,
-                    &self.row_offsets[0], True, &moves[0] + ends[chosen[k]],
+                    &self.row_offsets[0], True, &operations[0] + ends[chosen[k]],
                 )
 
     cdef void look_up_scores(self, Group* group, Py_ssize_t j, vec* scores) noexcept nogil:
@@ -248,6 +249,7 @@ cdef class ManyTargets:
             scores[k] = vlookup(self.narrow_table[k], self.ahead[place])
 
     cdef void local_scores(self, Group* group) noexcept nogil:
+        """Find the Smith-Waterman score of each lane, with no traceback and no end point."""
         cdef const int32_t* index = &self.score_index[0]
         cdef Py_ssize_t i, width, j = 0, rows = self.query.shape[0]
         cdef vec zero = vsplat(self.zero), opened = vsplat(self.zero - self.rules.opening)
@@ -277,6 +279,7 @@ cdef class ManyTargets:
                     group.paths[group.active].score = top - self.zero
 
     cdef void fill(self, Group* group, vec* trace) noexcept nogil:
+        """Fill the matrices a column at a time, and keep the traceback if `trace` is not NULL."""
         cdef const Rules* rules = &self.rules
         cdef const int32_t* index = &self.score_index[0]
         cdef Py_ssize_t i, j, rows = self.query.shape[0]
@@ -328,6 +331,7 @@ cdef class ManyTargets:
             group.best[k], group.last_row[k] = max(score, group.best[k]), score
 
     cdef void close_lane(self, Group* group, Py_ssize_t k) noexcept nogil:
+        """Choose where the path ends in lane k, whose target has no more letters."""
         cdef Py_ssize_t i, rows = self.query.shape[0], columns = group.lengths[k]
         cdef Path* path = group.paths[k]
         cdef int64_t score = 0

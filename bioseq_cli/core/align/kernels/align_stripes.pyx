@@ -1,4 +1,8 @@
-"""Affine-gap alignment of one pair, with the query cut into stripes across the lanes."""
+"""Gotoh's algorithm for one pair, with the query striped across the vector lanes.
+
+The layout is that of Farrar (2007). In place of his lazy loop, a prefix scan carries the vertical
+gaps from stripe to stripe, so each column takes two passes whatever the scores.
+"""
 
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.stdint cimport int64_t, uint8_t
@@ -126,9 +130,9 @@ cdef void sweep(
 
 
 cdef class OnePair:
-    """Lane k holds the k-th stripe of rows, so a vector is one row from each stripe.
+    """The dynamic programming of one pair, whose sequences are given as rows of `table`.
 
-    Sequences are indices into the 64 x 64 `table`.
+    Lane k holds the k-th stripe of rows, so a vector is one row from each stripe.
     """
 
     cdef Rules rules
@@ -164,6 +168,7 @@ cdef class OnePair:
         PyMem_Free(self.memory)
 
     cdef void lay_out(self, Py_ssize_t letters) noexcept nogil:
+        """Build the striped query profile, and column 0."""
         cdef Py_ssize_t i, k, letter, row, rows = self.query.shape[0], stripe = self.stripe
         cdef lane* scores = <lane*>self.scores
         cdef lane* cells = <lane*>self.cells
@@ -190,11 +195,11 @@ cdef class OnePair:
     @property
     def result(self):
         cdef Path path = self.path
-        return path.score, path.row, path.column, path.end_row, path.end_column, path.moves
+        return path.score, path.row, path.column, path.end_row, path.end_column, path.length
 
     @property
     def pending(self):
-        """How many columns the traceback may still need."""
+        """The number of columns that the traceback may still need."""
         if not self.scored:
             return self.target.shape[0]
         if self.path.row == 0 or (self.rules.mode == LOCAL and self.walker.score_left == 0):
@@ -202,6 +207,7 @@ cdef class OnePair:
         return self.path.column
 
     def save(self):
+        """Return the current column as a checkpoint, for `restore`."""
         return (<char*>self.cells)[:2 * self.stripe * VECTOR_BYTES]
 
     def restore(self, bytes cells):
@@ -217,12 +223,13 @@ cdef class OnePair:
                 if bits:
                     bits += self.stripe * LANES
 
-    def walk(self, Py_ssize_t first, const uint8_t[::1] trace, uint8_t[::1] moves):
-        """Trace back to column `first`, where `trace` begins. Moves fill `moves` from its end."""
+    def walk(self, Py_ssize_t first, const uint8_t[::1] trace, uint8_t[::1] operations):
+        """Trace back to column `first`, where `trace` begins. `operations` fills from its end."""
         with nogil:
             walk(
                 &self.rules, &self.path, &self.walker, &self.query[0], &self.target[0], &trace[0],
-                first, self.stripe * LANES, self.row_offsets, False, &moves[0] + moves.shape[0],
+                first, self.stripe * LANES, self.row_offsets, False,
+                &operations[0] + operations.shape[0],
             )
 
     cdef void step(self, Py_ssize_t j, uint8_t* trace) noexcept nogil:

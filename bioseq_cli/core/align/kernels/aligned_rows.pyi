@@ -2,7 +2,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Integers
 
 def add_end_gaps(
     results: Integers,
-    moves: Bytes,
+    operations: Bytes,
     ends: Integers,
     rows: Integers,
     columns: Integers,
@@ -10,7 +10,7 @@ def add_end_gaps(
 ) -> None: ...
 def spell_out(
     results: Integers,
-    moves: Bytes,
+    operations: Bytes,
     ends: Integers,
     queries: Bytes,
     targets: Bytes,

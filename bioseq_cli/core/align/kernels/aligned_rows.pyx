@@ -1,4 +1,4 @@
-"""Turns the aligner's moves into gapped rows, CIGAR strings and column counts."""
+"""Turns the aligner's edit operations into gapped rows, CIGAR strings and column counts."""
 
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
@@ -6,39 +6,39 @@ from libc.string cimport memcpy, memset
 from bioseq_cli.core.runtime.kernels.digits cimport put_unsigned
 
 cdef enum:  # the columns of `results`
-    SCORE, ROW, COLUMN, END_ROW, END_COLUMN, MOVES
+    SCORE, ROW, COLUMN, END_ROW, END_COLUMN, LENGTH
 
 
 def add_end_gaps(
-    int64_t[:, ::1] results, uint8_t[::1] moves, int64_t[::1] ends, const int64_t[::1] rows,
-    const int64_t[::1] columns, bint whole_target,
+    int64_t[:, ::1] results, uint8_t[::1] operations, int64_t[::1] ends,
+    const int64_t[::1] rows, const int64_t[::1] columns, bint whole_target,
 ):
     """Extend each path to the whole query, and perhaps to the whole target.
 
-    `moves` must have room for this on both sides of each path.
+    `operations` must have room for this on both sides of each path.
     """
     cdef Py_ssize_t t
     cdef int64_t before, after
     cdef uint8_t* end
     with nogil:
         for t in range(results.shape[0]):
-            end = &moves[0] + ends[t]
+            end = &operations[0] + ends[t]
             before, after = results[t, ROW], rows[t] - results[t, END_ROW]
-            memset(end - results[t, MOVES] - before, b"I", before)
+            memset(end - results[t, LENGTH] - before, b"I", before)
             memset(end, b"I", after)
             results[t, ROW], results[t, END_ROW] = 0, rows[t]
-            results[t, MOVES] += before + after
+            results[t, LENGTH] += before + after
             ends[t] += after
             if not whole_target:
                 continue
             end += after
             before = results[t, COLUMN]
             after = columns[t] - results[t, END_COLUMN]
-            memset(end - results[t, MOVES] - before, b"D", before)
+            memset(end - results[t, LENGTH] - before, b"D", before)
             memset(end, b"D", after)
             results[t, COLUMN] = 0
             results[t, END_COLUMN] += after
-            results[t, MOVES] += before + after
+            results[t, LENGTH] += before + after
             ends[t] += after
 
 
@@ -52,18 +52,18 @@ cdef inline void put_run(
 
 
 def spell_out(
-    const int64_t[:, ::1] results, const uint8_t[::1] moves, const int64_t[::1] ends,
+    const int64_t[:, ::1] results, const uint8_t[::1] operations, const int64_t[::1] ends,
     const uint8_t[::1] queries, const uint8_t[::1] targets,
     const uint8_t[:, ::1] likeness, uint8_t[::1] query_rows, uint8_t[::1] target_rows,
     uint8_t[::1] cigars, int64_t[::1] cigar_offsets, int64_t[:, ::1] counts,
 ):
-    """Fill the last five arrays. `counts` gets identities, similarities and gaps.
+    """Fill the last five arrays from the paths. `counts` gets identities, similarities and gaps.
 
     Each path's start is given as places in `queries` and `targets`.
     `likeness` has, for two bytes, 1 if they are the same letter plus 2 if they are similar.
     """
     cdef Py_ssize_t t, k, run, length
-    cdef const uint8_t* move
+    cdef const uint8_t* operation
     cdef const uint8_t* a
     cdef const uint8_t* b
     cdef uint8_t* top = &query_rows[0]
@@ -74,8 +74,8 @@ def spell_out(
     with nogil:
         cigar_offsets[0] = 0
         for t in range(results.shape[0]):
-            length = results[t, MOVES]
-            move = &moves[0] + ends[t] - length
+            length = results[t, LENGTH]
+            operation = &operations[0] + ends[t] - length
             a = &queries[0] + results[t, ROW]
             b = &targets[0] + results[t, COLUMN]
             same = similar = gaps = 0
@@ -83,9 +83,9 @@ def spell_out(
                 cigar[0] = b"*"
                 cigar += 1
             while length:
-                kind = move[0]
+                kind = operation[0]
                 run = 1
-                while run < length and move[run] == kind:
+                while run < length and operation[run] == kind:
                     run += 1
                 put_run(top, a, run, kind == b"D")
                 put_run(bottom, b, run, kind == b"I")
@@ -100,7 +100,7 @@ def spell_out(
                 b += 0 if kind == b"I" else run
                 top += run
                 bottom += run
-                move += run
+                operation += run
                 length -= run
                 cigar = put_unsigned(cigar, run)
                 cigar[0] = kind

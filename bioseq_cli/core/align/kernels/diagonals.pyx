@@ -1,4 +1,4 @@
-"""Runs of likeness along the diagonals of a dot plot. The code 255 ends a run.
+"""Exact matches and good windows along the diagonals of a dot plot. The code 255 ends a run.
 
 Each search adds rows of query start, target start, length and score to an array. When that is
 nearly full it stops, and returns where to go on from and how many rows it has.
@@ -15,7 +15,7 @@ cdef enum:
 
 
 cdef class WordIndex:
-    """The places of a target's words, chained by hash. Both texts must begin and end with STOP."""
+    """A hash table of the positions of a target's k-mers. Both texts begin and end with STOP."""
 
     cdef const uint8_t[::1] target
     cdef int64_t[::1] heads, following
@@ -40,7 +40,7 @@ cdef class WordIndex:
     cdef inline bint roll(
         self, const uint8_t* letter, Py_ssize_t* run, uint64_t* rolling
     ) noexcept nogil:
-        """Take in one more letter, and say whether it ends a word."""
+        """Take in one more letter, and say whether it ends a k-mer."""
         if letter[0] == STOP:
             run[0] = rolling[0] = 0
             return False
@@ -53,7 +53,7 @@ cdef class WordIndex:
     def search(
         self, const uint8_t[::1] query, Py_ssize_t first, Py_ssize_t last, int64_t[:, ::1] rows
     ):
-        """The maximal matches that start at query[first:last]."""
+        """Find the maximal exact matches that start at query[first:last]."""
         cdef Py_ssize_t end, start, place, size, kept, run = 0, found = 0
         cdef uint64_t rolling = 0
         cdef const uint8_t* target = &self.target[0]
@@ -82,7 +82,7 @@ def window_runs(
     const uint8_t[::1] query, const uint8_t[::1] target, const int64_t[:, ::1] table,
     Py_ssize_t width, int64_t threshold, Py_ssize_t first, Py_ssize_t last, int64_t[:, ::1] rows,
 ):
-    """Runs of windows that reach `threshold`, with the best score of each.
+    """Find the runs of windows that reach `threshold`, with the best score of each.
 
     Diagonal d pairs query[i] with target[i + d]. Both texts must end with STOP.
     """

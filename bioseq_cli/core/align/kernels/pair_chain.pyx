@@ -1,4 +1,4 @@
-"""The heaviest set of pairs of letters that can all be in one alignment."""
+"""The heaviest chain of residue pairs, which gives the maximum expected accuracy alignment."""
 
 from libc.stdint cimport int64_t
 
@@ -6,9 +6,11 @@ import numpy as np
 
 
 def heaviest_chain(const int64_t[::1] targets, const double[::1] weights, Py_ssize_t length):
-    """The pairs come in order of the query, and within one of its letters backwards in the target.
+    """Return the indices of the pairs of greatest total weight that fit in one alignment.
 
-    A Fenwick tree over the target has the best chain that ends before each place.
+    The pairs come in order of the query, and within one of its letters backwards in the target,
+    which has `length` letters. A Fenwick tree over the target has the best chain that ends before
+    each position, so p pairs take O(p log length) time.
     """
     cdef Py_ssize_t pair, place, count = targets.shape[0]
     cdef int64_t best

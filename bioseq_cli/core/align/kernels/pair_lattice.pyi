@@ -7,21 +7,21 @@ class Sweep:
         self,
         query: Bytes,
         target: Bytes,
-        moves: Floats,
+        transitions: Floats,
         odds: Floats,
         end_odds: float,
         lows: Integers,
         highs: Integers,
         space: Floats,
-        best: bool = False,
+        viterbi: bool = False,
     ) -> None: ...
     def advance(self, first: int, stop: int) -> None: ...
     def total(self) -> float: ...
-    def trace(self, first: int, walker: Integers, moves: Bytes, draws: Floats) -> None: ...
+    def trace(self, first: int, walker: Integers, operations: Bytes, draws: Floats) -> None: ...
 
-class Meeting:
-    moved: memoryview
-    paired: memoryview
+class PosteriorSums:
+    transition_counts: memoryview
+    pair_counts: memoryview
     query_sums: memoryview
     target_sums: memoryview
     lows: memoryview

@@ -1,4 +1,4 @@
-"""Forward and backward sums of a pair HMM, an antidiagonal at a time.
+"""The forward, backward and Viterbi algorithms for a pair HMM, an antidiagonal at a time.
 
 State 0 emits a pair of letters, odd states a letter of the query, and even ones of the target.
 Point (i, j) has the paths that have emitted i and j letters, by their last state. It lies on
@@ -30,21 +30,21 @@ cdef inline fvec values_at(const double* place) noexcept nogil:
 
 
 cdef inline fvec arriving(
-    int states, bint best, const double* point, Py_ssize_t stride, const double* moves
+    int states, bint viterbi, const double* point, Py_ssize_t stride, const double* transitions
 ) noexcept nogil:
-    """What a point sends into one state, whose `moves` these are."""
-    cdef fvec total = ftimes(values_at(point), fsplat(moves[0]))
+    """Return what a point sends into one state, given the `transitions` into that state."""
+    cdef fvec total = ftimes(values_at(point), fsplat(transitions[0]))
     cdef int s
     for s in range(1, states):
-        if best:
-            total = flarger(total, ftimes(values_at(point + s * stride), fsplat(moves[s])))
+        if viterbi:
+            total = flarger(total, ftimes(values_at(point + s * stride), fsplat(transitions[s])))
         else:
-            total = ftimes_plus(values_at(point + s * stride), fsplat(moves[s]), total)
+            total = ftimes_plus(values_at(point + s * stride), fsplat(transitions[s]), total)
     return total
 
 
 cdef inline void fill(
-    int states, bint best, Py_ssize_t count, Py_ssize_t stride, const double* into,
+    int states, bint viterbi, Py_ssize_t count, Py_ssize_t stride, const double* into,
     const double* odds, const double* corner, const double* above, double* out,
 ) noexcept nogil:
     """One diagonal. For its first point, `corner` is (i - 1, j - 1) and `above` (i - 1, j)."""
@@ -59,12 +59,12 @@ cdef inline void fill(
         top = vmax(paired, vmax(upper, left))
         by_query, by_target = relative(upper, top), relative(left, top)
         largest = found[0] = ftimes(
-            arriving(states, best, corner + k, stride, into),
+            arriving(states, viterbi, corner + k, stride, into),
             ftimes(values_at(odds + k), relative(paired, top)),
         )
         for s in range(1, states):
             found[s] = ftimes(
-                arriving(states, best, above + k + 1 - s % 2, stride, into + s * MOST_STATES),
+                arriving(states, viterbi, above + k + 1 - s % 2, stride, into + s * MOST_STATES),
                 by_query if s % 2 else by_target,
             )
             largest = flarger(largest, found[s])
@@ -86,54 +86,59 @@ cdef inline double power_of_two(int64_t exponent) noexcept nogil:
 
 cdef inline double add_transitions(
     int states, double factor, const double* before, const double* after, Py_ssize_t stride,
-    const double* moves, double* moved,
+    const double* transitions, double* counts,
 ) noexcept nogil:
     """Add the posterior of each transition at an inner point, and return that of its pair."""
     cdef double[MOST_STATES] onward
-    cdef double own, chance, pair = 0
+    cdef double own, probability, pair = 0
     cdef int s, t
     for t in range(states):
         onward[t] = after[t * stride]
     for s in range(states):
         own = factor * before[s * stride]
         for t in range(states):
-            chance = own * moves[s * (states + 1) + t] * onward[t]
-            moved[s * MOST_STATES + t] += chance
+            probability = own * transitions[s * (states + 1) + t] * onward[t]
+            counts[s * MOST_STATES + t] += probability
             if s == 0:
-                pair += chance
+                pair += probability
     return pair
 
 
 cdef class Sweep:
-    """Holds the last `rows` diagonals. With `best`, it keeps the best path and not the sum.
+    """The forward algorithm, or Viterbi's, of which `space` holds the latest diagonals.
 
-    `moves` have the start as their last row and the end as their last column. `odds` are those of
-    each pair of codes, and `end_odds` those of a letter in a gap at either end of the other.
+    `transitions`, `odds` and `end_odds` are those of `pair_hmm.PairModel`, and `lows` and `highs`
+    those of `pair_hmm.Envelope`.
     """
 
-    cdef const uint8_t[::1] query, turned
-    cdef const double[:, ::1] moves, odds
+    cdef const uint8_t[::1] query, reversed_target
+    cdef const double[:, ::1] transitions, odds
     cdef const int64_t[::1] lows, highs
     cdef double[::1] emitted
     cdef double[:, :, ::1] space
     cdef double[MOST_STATES * MOST_STATES] into
     cdef double end_odds
     cdef int states
-    cdef bint best
+    cdef bint viterbi
     cdef Py_ssize_t n, m, stride
 
-    def __init__(self, query, target, moves, odds, end_odds, lows, highs, space, best=False):
+    def __init__(
+        self, query, target, transitions, odds, end_odds, lows, highs, space, viterbi=False
+    ):
         """`space` is [row, state or exponent, the widest diagonal + SPARE]."""
-        self.n, self.m, self.states, self.best = len(query), len(target), len(moves) - 1, best
+        self.n, self.m, self.viterbi = len(query), len(target), viterbi
+        self.states = len(transitions) - 1
         # Along a diagonal the target runs backwards. The ends stand in for no letter.
-        self.query, self.turned = np.append(query[:1], query), np.append(target[::-1], target[:1])
-        self.moves, self.odds, self.end_odds = np.ascontiguousarray(moves), odds, end_odds
+        self.query = np.append(query[:1], query)
+        self.reversed_target = np.append(target[::-1], target[:1])
+        self.transitions = np.ascontiguousarray(transitions)
+        self.odds, self.end_odds = odds, end_odds
         self.lows, self.highs, self.space, self.stride = lows, highs, space, space.shape[2]
         self.emitted = np.zeros(self.stride)
         cdef int s, t
         for s in range(self.states):
             for t in range(self.states):
-                self.into[t * MOST_STATES + s] = self.moves[s, t]
+                self.into[t * MOST_STATES + s] = self.transitions[s, t]
 
     cdef inline double* at(self, Py_ssize_t d, Py_ssize_t i) noexcept nogil:
         return &self.space[d % self.space.shape[0], 0, 1 + i - self.lows[d]]
@@ -159,16 +164,16 @@ cdef class Sweep:
         cdef Py_ssize_t i, s
         self.clear(self.at(d, self.lows[d]), self.highs[d] - self.lows[d], 0)
         if d == 0:
-            self.at(0, 0)[0] = self.moves[self.states, 0] / self.moves[0, 0]
+            self.at(0, 0)[0] = self.transitions[self.states, 0] / self.transitions[0, 0]
         for i in range(self.lows[d], self.highs[d] if d else 0):
             for s in range(2 - i, self.states, 2):
-                self.at(1, i)[s * self.stride] = self.moves[self.states, s]
+                self.at(1, i)[s * self.stride] = self.transitions[self.states, s]
 
     cdef void step(self, Py_ssize_t d) noexcept nogil:
         cdef Py_ssize_t k, low = self.lows[d], count = self.highs[d] - low, stride = self.stride
         cdef Py_ssize_t codes = self.odds.shape[1]
         cdef const uint8_t* x = &self.query[low]
-        cdef const uint8_t* y = &self.turned[self.m - d + low]
+        cdef const uint8_t* y = &self.reversed_target[self.m - d + low]
         cdef const double* odds = &self.odds[0, 0]
         cdef double* emitted = &self.emitted[0]
         cdef double* out = self.at(d, low)
@@ -181,7 +186,7 @@ cdef class Sweep:
                 emitted[k] = odds[x[k] * codes + y[k]]
             corner, above = self.at(d - 2, low - 1), self.at(d - 1, low - 1)
             # Constants give the common cases loops of their own.
-            if self.best:
+            if self.viterbi:
                 fill(self.states, True, count, stride, self.into, emitted, corner, above, out)
             elif self.states == 3:
                 fill(3, False, count, stride, self.into, emitted, corner, above, out)
@@ -196,25 +201,28 @@ cdef class Sweep:
             self.at_an_end(d, self.n, 2)
 
     def advance(self, Py_ssize_t first, Py_ssize_t stop):
-        """The two diagonals before `first` must be held."""
+        """Compute the diagonals `first` to stop - 1. The two before `first` must be held."""
         cdef Py_ssize_t d
         with nogil:
             for d in range(first, stop):
                 self.step(d)
 
     def total(self):
-        """Once the last diagonal is held: the logarithm of the odds of the two sequences."""
+        """Return the log odds of the two sequences, in nats. The last diagonal must be held."""
         cdef const double* point = self.at(self.n + self.m, self.n)
-        ending = [point[s * self.stride] * self.moves[s, self.states] for s in range(self.states)]
-        return log((max if self.best else sum)(ending)) + M_LN2 * self.exponent(point)
+        ending = [
+            point[s * self.stride] * self.transitions[s, self.states] for s in range(self.states)
+        ]
+        return log((max if self.viterbi else sum)(ending)) + M_LN2 * self.exponent(point)
 
     def trace(
-        self, Py_ssize_t first, int64_t[::1] walker, uint8_t[::1] moves, const double[::1] draws
+        self, Py_ssize_t first, int64_t[::1] walker, uint8_t[::1] operations,
+        const double[::1] draws,
     ):
-        """Follow a path back through the diagonals from `first` on: the best, or one drawn.
+        """Follow a path back through the diagonals from `first` on: Viterbi's, or a sampled one.
 
-        `walker` has i, j, the state that comes next, and how many `moves` are still free. They are
-        filled from the back. There is a uniform number in `draws` for each diagonal from `first`.
+        `walker` has i, j, the state that comes next, and how many `operations` are still free. They
+        are filled from the back. `draws` has a uniform number for each diagonal from `first`.
         """
         cdef Py_ssize_t i = walker[0], j = walker[1], after = walker[2], free = walker[3], s
         cdef double[MOST_STATES] weights
@@ -223,77 +231,80 @@ cdef class Sweep:
             while i + j >= max(first, 1):
                 total = 0
                 for s in range(self.states):
-                    weights[s] = self.at(i + j, i)[s * self.stride] * self.moves[s, after]
+                    weights[s] = self.at(i + j, i)[s * self.stride] * self.transitions[s, after]
                     total += weights[s]
                 total *= draws[i + j - first]
                 after = -1
                 for s in range(self.states):
                     if weights[s] > 0 and (after < 0 or (
-                        weights[s] > weights[after] * (1 + 1e-12) if self.best else total >= 0
+                        weights[s] > weights[after] * (1 + 1e-12) if self.viterbi else total >= 0
                     )):
                         after = s
                     total -= weights[s]
                 free -= 1
-                moves[free] = b"M" if after == 0 else b"I" if after % 2 else b"D"
+                operations[free] = b"M" if after == 0 else b"I" if after % 2 else b"D"
                 i, j = i - (after == 0) - after % 2, j - (after % 2 == 0)
         walker[0], walker[1], walker[2], walker[3] = i, j, after, free
 
 
-cdef class Meeting:
-    """Adds up what the posterior expects, as a backward sweep passes the forward one's diagonals.
+cdef class PosteriorSums:
+    """Adds up posteriors and expected counts, as a backward sweep passes the forward one.
 
-    The backward sweep is a forward one of both sequences turned round, in rows as wide.
-    Points whose posterior is below 2^-`bits` are passed over, and pairs above `least` are listed.
+    The backward sweep is a forward one of both sequences reversed, in rows as wide. Points whose
+    posterior is below 2^-`bits` are passed over, and pairs above `least` are listed.
     """
 
     cdef Sweep forward, backward
     cdef double scale, least
     cdef int64_t power, bits
     cdef Py_ssize_t count
-    cdef readonly double[:, ::1] moved, paired
+    cdef readonly double[:, ::1] transition_counts, pair_counts
     cdef readonly double[::1] query_sums, target_sums
     cdef readonly int64_t[::1] lows, highs
     cdef int32_t[:, ::1] places
-    cdef double[::1] chances
+    cdef double[::1] probabilities
 
     def __init__(self, Sweep forward, Sweep backward, double total, double least, int bits):
         self.forward, self.backward, self.least, self.bits = forward, backward, least, bits
         self.power = int(total / M_LN2)
         self.scale = 2 ** (self.power - total / M_LN2)
         n, m = forward.n, forward.m
-        self.moved, self.paired = np.zeros_like(forward.moves), np.zeros_like(forward.odds)
+        self.transition_counts = np.zeros_like(forward.transitions)
+        self.pair_counts = np.zeros_like(forward.odds)
         self.query_sums, self.target_sums = np.zeros(n), np.zeros(m)
         self.lows, self.highs = np.full(n + m + 1, n + 1), np.zeros(n + m + 1, np.int64)
-        self.places, self.chances = np.empty((0, 2), np.int32), np.empty(0)
+        self.places, self.probabilities = np.empty((0, 2), np.int32), np.empty(0)
 
     cdef void add_corner(
         self, Py_ssize_t d, Py_ssize_t i, const double* before, const double* after
     ) noexcept nogil:
-        """At the start `before` is NULL, and at the end `after` is."""
+        """Count the transitions from the start (`before` is NULL) or to the end (`after` is)."""
         cdef int s, t, states = self.forward.states
         cdef int64_t power = -self.power
-        cdef double own, chance, pair = 0
+        cdef double own, probability, pair = 0
         power += self.forward.exponent(before) if before else 0
         power += self.backward.exponent(after) if after else 0
         cdef double factor = ldexp(self.scale, max(power, -2000))
         for s in range(0 if before else states, states + (not before)):
             own = factor * (before[s * self.forward.stride] if before else 1)
             for t in range(0 if after else states, states + (not after)):
-                chance = own * self.forward.moves[s, t]
-                chance *= after[t * self.backward.stride] if after else 1
-                self.moved[s, t] += chance
-                pair += chance if s == 0 else 0
+                probability = own * self.forward.transitions[s, t]
+                probability *= after[t * self.backward.stride] if after else 1
+                self.transition_counts[s, t] += probability
+                pair += probability if s == 0 else 0
         self.add_pair(d, i, pair)
 
     cdef inline void add_pair(self, Py_ssize_t d, Py_ssize_t i, double pair) noexcept nogil:
         self.lows[d], self.highs[d] = min(self.lows[d], i), i + 1
         if pair > 0:
-            self.paired[self.forward.query[i], self.forward.turned[self.forward.m - d + i]] += pair
+            self.pair_counts[
+                self.forward.query[i], self.forward.reversed_target[self.forward.m - d + i]
+            ] += pair
             self.query_sums[i - 1] += pair
             self.target_sums[d - i - 1] += pair
         if pair > self.least:
             self.places[self.count, 0], self.places[self.count, 1] = i - 1, d - i - 1
-            self.chances[self.count] = pair
+            self.probabilities[self.count] = pair
             self.count += 1
 
     cdef void add_diagonal(self, Py_ssize_t d) noexcept nogil:
@@ -313,37 +324,37 @@ cdef class Meeting:
         cdef Py_ssize_t stride = self.forward.stride
         cdef const int64_t* ours = <const int64_t*>before + states * stride
         cdef const int64_t* theirs = <const int64_t*>after + states * stride
-        cdef const double* moves = &self.forward.moves[0, 0]
-        cdef double[MOST_STATES * MOST_STATES] moved
+        cdef const double* table = &self.forward.transitions[0, 0]
+        cdef double[MOST_STATES * MOST_STATES] counts
         cdef double factor, pair
         cdef int64_t power
-        memset(moved, 0, sizeof(moved))
+        memset(counts, 0, sizeof(counts))
         for k in range(self.forward.highs[d] - low):
             power = ours[k] + (theirs - k)[0]
             if power > least:
                 factor = self.scale * power_of_two(power - self.power)
                 # Constants give the common cases loops of their own.
                 if states == 3:
-                    pair = add_transitions(3, factor, before + k, after - k, stride, moves, moved)
+                    pair = add_transitions(3, factor, before + k, after - k, stride, table, counts)
                 else:
-                    pair = add_transitions(5, factor, before + k, after - k, stride, moves, moved)
+                    pair = add_transitions(5, factor, before + k, after - k, stride, table, counts)
                 self.add_pair(d, low + k, pair)
         for s in range(states):
             for t in range(states):
-                self.moved[s, t] += moved[s * MOST_STATES + t]
+                self.transition_counts[s, t] += counts[s * MOST_STATES + t]
 
     def add(self, Py_ssize_t first, Py_ssize_t stop):
-        """The diagonals from stop - 1 down to `first`."""
+        """Add the diagonals from stop - 1 down to `first`, which the forward sweep must hold."""
         cdef Py_ssize_t d
         with nogil:
             for d in range(stop - 1, first - 1, -1):
-                if self.count + self.forward.stride > self.chances.shape[0]:
+                if self.count + self.forward.stride > self.probabilities.shape[0]:
                     with gil:
                         size = 2 * self.count + 8 * self.forward.stride
                         self.places = np.resize(self.places, (size, 2))
-                        self.chances = np.resize(self.chances, size)
+                        self.probabilities = np.resize(self.probabilities, size)
                 self.add_diagonal(d)
 
     def pairs(self):
-        """The listed pairs: their places in the query and the target, and their posteriors."""
-        return np.asarray(self.places[:self.count]).T, np.asarray(self.chances[:self.count])
+        """Return the listed pairs' positions, as [query or target, pair], and their posteriors."""
+        return np.asarray(self.places[:self.count]).T, np.asarray(self.probabilities[:self.count])

@@ -77,7 +77,7 @@ def pair_blocks(
     list heads, above, below, const int64_t[::1] columns, const uint8_t[:, ::1] marks,
     Py_ssize_t width, bint srs,
 ):
-    """Each pair's head, and then its lines. Pair p is columns[p] to columns[p + 1] of the rows.
+    """Return each pair's head and lines. Pair p is columns[p] to columns[p + 1] of the rows.
 
     A side is the names, the rows, each first letter's position, and +1 or -1 for each strand.
     `marks` has the mark for each of the 256 x 256 pairs of bytes.

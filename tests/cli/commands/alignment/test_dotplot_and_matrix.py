@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bioseq_cli.formats.matrices.score_matrix import BUILT_IN
+from bioseq_cli.core.align.matrices import BUILT_IN
 from tests.references.words import reverse_complement
 from tests.support import GLOBINS, bsq, fasta
 

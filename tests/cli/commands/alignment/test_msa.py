@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bioseq_cli.core.msa import align
-from bioseq_cli.core.msa.kernels.profile_path import PathFinder
+from bioseq_cli.core.msa.kernels.profile_path import ProfilePath
 from tests.references.trees import random_newick
 from tests.support import GLOBINS, bsq, fasta, letters_of, needs, random_text, shell
 
@@ -27,21 +27,21 @@ def test_the_path_between_profiles_is_the_best_of_all(seed):
 
     def score(path):
         at, total = [0, 0], 0
-        for move, run in groupby(path):
-            size, side = len(list(run)), int(move == "D")
-            if move == "M":
+        for operation, run in groupby(path):
+            size, side = len(list(run)), int(operation == "D")
+            if operation == "M":
                 total += scores[at[0] :, at[1] :].diagonal()[:size].sum()
             else:
-                share = 0.5 if at[1 - side] in (0, scores.shape[1 - side]) else 1
-                total -= share * (costs[side][0, at[side]] + costs[side][1, at[side] + size - 1])
-            at = [at[0] + size * (move != "D"), at[1] + size * (move != "I")]
+                factor = 0.5 if at[1 - side] in (0, scores.shape[1 - side]) else 1
+                total -= factor * (costs[side][0, at[side]] + costs[side][1, at[side] + size - 1])
+            at = [at[0] + size * (operation != "D"), at[1] + size * (operation != "I")]
         return total
 
     every = (x for size in range(n + m + 2) for x in product("MID", repeat=size))
     whole = [x for x in every if (len(x) - x.count("D"), len(x) - x.count("I")) == scores.shape]
-    finder = PathFinder(*(own.astype("f4") for own in costs), 0.5)
+    finder = ProfilePath(*(own.astype("f4") for own in costs), 0.5)
     finder.add_rows(scores.astype("f4"))
-    assert score(finder.moves().tobytes().decode()) == pytest.approx(
+    assert score(finder.operations().tobytes().decode()) == pytest.approx(
         max(map(score, whole)), abs=1e-5
     )
 
@@ -103,17 +103,17 @@ def test_simulated_families_come_out_right_also_with_few_anchors(
     )
     true = true_pairs(letters_of(tmp_path / "t").values())
 
-    def share(options):
+    def factor(options):
         return len(
             true & true_pairs([row for _, row in rows_of(bsq(f"msa {options}", stdin=family))])
         ) / len(true)
 
-    assert share("") > 0.93
-    assert share("--fast") > 0.88
+    assert factor("") > 0.93
+    assert factor("--fast") > 0.88
     assert bsq("msa -j 1", stdin=family).out == bsq("msa -j 2", stdin=family).out
     monkeypatch.setattr(align, "_MOST_ANCHORS", 4)
     monkeypatch.setattr(align, "_FEWEST_ANCHORS", 4)
-    assert share("") > 0.92
+    assert factor("") > 0.92
     monkeypatch.setattr(align, "_MOST_CELLS", 1000)
     assert "using --fast" in bsq("msa", stdin=family).err
 

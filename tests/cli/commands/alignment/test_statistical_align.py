@@ -83,7 +83,7 @@ def test_strands_are_chosen_first_and_unrelated_pairs_get_a_warning():
 @pytest.mark.parametrize(
     ("options", "status", "cause"),
     [
-        ("--viterbi", 2, "with --method score"),
+        ("--viterbi", 2, "--viterbi cannot be used without --method pair-hmm"),
         ("--method tkf91 --mode local", 2, "--mode is global"),
         ("--method tkf91 --score-only", 2, "--score-only cannot"),
         ("--method tkf91 --model LG", 1, "is for protein"),

@@ -1,0 +1,36 @@
+"""The options of msa."""
+
+from dataclasses import dataclass
+
+from bioseq_cli.cli.app.run import Destination
+from bioseq_cli.cli.options.groups import Options, choice, flag, option
+from bioseq_cli.cli.options.rules import Without
+from bioseq_cli.cli.options.values import INPUT, OUTPUT, real
+from bioseq_cli.formats.alignments.multiple import LAYOUTS
+
+
+@dataclass(frozen=True)
+class MethodOptions(Options, title="Method"):
+    fast: bool = flag(
+        "--fast", only=Without("--profile"), help="Progressive alignment alone, with no posteriors."
+    )
+    profile: str | None = option(
+        "--profile",
+        type=INPUT,
+        metavar="FILE",
+        help="Align each sequence to this profile HMM, as hmmalign does.",
+    )
+
+
+@dataclass(frozen=True)
+class ResultOptions(Options, title="Output"):
+    layout: str = choice("-f", "--format", choices=LAYOUTS, help="Output layout.")
+    confidence: Destination | None = option(
+        "--confidence",
+        type=OUTPUT,
+        metavar="FILE",
+        help="Write the posterior of each column to FILE, numbered as in the output.",
+    )
+    trim: float | None = option(
+        "--trim", type=real(0, 1), metavar="X", help="Drop the columns whose posterior is below X."
+    )
