@@ -1,4 +1,4 @@
-"""Sends an ordered map to an existing Dask cluster."""
+"""Runs `Job.spread` on an existing Dask cluster (--scheduler), with results in order."""
 
 from __future__ import annotations  # Older versions of Dask have no Future[...].
 
@@ -30,7 +30,11 @@ from bioseq_cli.cluster.parcels import Answer, packed
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job, Piece, Result, Shared
 
+# These five were chosen by hand; benchmarks/cluster.py measures the cost of a task and of its data.
+# More tasks in flight keep the workers busy, but hold more pieces and results in memory.
 TASKS_PER_THREAD, MOST_BUNDLED = 4, 256
+# A bundle of pieces grows, by at most this factor a time, until it takes this long or is this
+# large. Larger bundles hide the milliseconds that a task costs, but balance the workers worse.
 _TASK_SECONDS, _TASK_BYTES, _GROWTH = 0.5, 8 << 20, 4
 _CONNECT_SECONDS, _POLL_SECONDS = 5, 1
 _DASKS_OWN_TIMEOUT = "30s"
@@ -47,22 +51,27 @@ def _through_gate(function: str, *arguments: object) -> tuple[str, dict[str, obj
     return call, {"source": _GATE, "arguments": [_PYTHON, __version__, *arguments]}
 
 
-def _unfit(worker: str, complaint: str) -> DataError:
+def _incompatible(worker: str, complaint: str) -> DataError:
+    """Return the error for a worker whose Python or bsq differs from the client's."""
     return DataError(
         f"{worker} {complaint}; install bsq {__version__} with Python {_PYTHON} on every worker"
     )
 
 
 def _python_of(versions: dict[str, Any]) -> str:
+    """Return the major and minor version of Python, from Dask's report on one process."""
     return ".".join(versions["host"]["python"].split(".")[:2])
 
 
 def _check_versions(job: Job, client: Client) -> None:
-    """Refuse unfit workers. Dask tells their versions of Python without running code of ours."""
+    """Refuse workers with another Python or bsq, and warn of mixed versions of Dask.
+
+    Python is checked first, because Dask tells that without running any code of ours.
+    """
     versions: Any = client.get_versions()
     for worker, own in versions["workers"].items():
         if _python_of(own) != _PYTHON:
-            raise _unfit(f"the worker {worker}", f"has Python {_python_of(own)}")
+            raise _incompatible(f"the worker {worker}", f"has Python {_python_of(own)}")
     every = [versions["client"], versions["scheduler"], *versions["workers"].values()]
     if len(dasks := {str(own["packages"].get("distributed")) for own in every}) > 1:
         job.warn(
@@ -71,16 +80,20 @@ def _check_versions(job: Job, client: Client) -> None:
         )
     for worker, text in client.run(eval, *_through_gate("complaint"), on_error="ignore").items():
         if text:
-            raise _unfit(f"the worker {worker}", text)
+            raise _incompatible(f"the worker {worker}", text)
 
 
 class _Task(NamedTuple):
+    """A submitted bundle of pieces, with the worker that it is meant for and its size in bytes."""
+
     future: Future[Any]
     worker: str
     size: int
 
 
 class Cluster:
+    """A connection to a Dask scheduler, which remembers the shared values that it has sent."""
+
     def __init__(self, job: Job, client: Client, address: str) -> None:
         self._job, self._client, self._address = job, client, address
         self._sent: WeakKeyDictionary[Shared[Any], dict[str, Future[Any]]] = WeakKeyDictionary()
@@ -89,7 +102,10 @@ class Cluster:
         _check_versions(job, client)
 
     def _workers(self) -> dict[str, int]:
-        """The threads of each. Workers come and go, and a batch queue may not have begun any."""
+        """Return the number of threads of each worker, waiting until there is one.
+
+        Workers come and go, and a batch queue may not have started any yet.
+        """
         while not self._threads or time.monotonic() > self._looked + _POLL_SECONDS:
             if self._client.status != "running":
                 raise ConnectionError
@@ -102,7 +118,7 @@ class Cluster:
         return self._threads
 
     def _packed(self, value: object) -> tuple[bytes, dict[str, Future[Any]]]:
-        """With the parcels that it needs. Those that are new are sent."""
+        """Pickle a value, and also return the parcels that it needs. New parcels are sent."""
         needed: dict[str, Future[Any]] = {}
 
         def name_of(shared: Shared[Any]) -> str:
@@ -118,7 +134,10 @@ class Cluster:
         return packed(value, name_of), needed
 
     def _submit(self, task: object, pending: Iterable[_Task]) -> _Task:
-        """Left to itself, Dask would queue every task on the worker that has the parcel."""
+        """Send a task to the least busy worker.
+
+        Left to itself, Dask would queue every task on the worker that has the parcel.
+        """
         threads, busy = self._workers(), Counter(x.worker for x in pending if not x.future.done())
         worker = min(threads, key=lambda name: (busy[name] + 1) / threads[name])
         with warnings.catch_warnings():
@@ -133,19 +152,22 @@ class Cluster:
             )
         return _Task(future, worker, len(data))
 
-    def _answer(self, task: _Task) -> tuple[Answer, int]:
-        """With the bytes that travelled for it."""
+    def _await_answer(self, task: _Task) -> tuple[Answer, int]:
+        """Wait for a task, and return its answer and the bytes that travelled both ways."""
         while not task.future.done():
             try:
                 task.future.exception(_POLL_SECONDS)
             except TimeoutError:
                 self._workers()
         if isinstance(data := task.future.result(), str):
-            raise _unfit("a new worker", data)
+            raise _incompatible("a new worker", data)
         return pickle.loads(data), task.size + len(data)
 
     def map(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
-        """Quick pieces are bundled, because a task costs milliseconds whatever it does."""
+        """Yield work(piece) for each piece, in order, computed on the workers.
+
+        Quick pieces are bundled, because a task costs milliseconds whatever it does.
+        """
         shared, pending, pieces, at_once = Shared(work), deque[_Task](), iter(pieces), 1
         while (bundle := list(islice(pieces, at_once))) or pending:
             if bundle:
@@ -154,7 +176,7 @@ class Cluster:
             room = TASKS_PER_THREAD * sum(self._threads.values()) if bundle else 0
             while pending and (len(pending) >= room or pending[0].future.done()):
                 with _explained(self._address):
-                    (results, error, seconds), size = self._answer(pending.popleft())
+                    (results, error, seconds), size = self._await_answer(pending.popleft())
                 yield from results
                 if error:
                     raise error
@@ -164,6 +186,7 @@ class Cluster:
 
 @contextmanager
 def _explained(address: str) -> Iterator[None]:
+    """Turn Dask's errors for dead workers and lost connections into DataError."""
     try:
         yield
     except KilledWorker as error:
@@ -175,7 +198,7 @@ def _explained(address: str) -> Iterator[None]:
 
 
 def _client(address: str) -> Client:
-    """TLS settings, and any time limit for connecting, come from Dask's configuration."""
+    """Connect to the scheduler. TLS settings and any time limit come from Dask's configuration."""
     setting = dask.config.get("distributed.comm.timeouts.connect")
     seconds = _CONNECT_SECONDS if setting == _DASKS_OWN_TIMEOUT else parse_timedelta(setting)
     outcome = SimpleQueue[Client | Exception]()
@@ -203,6 +226,7 @@ def _client(address: str) -> Client:
 
 @contextmanager
 def connected(job: Job, address: str) -> Iterator[Cluster]:
+    """Connect to the scheduler at `address`, check its workers, and disconnect at the end."""
     for name in list(logging.root.manager.loggerDict):
         if name.startswith(("distributed", "tornado", "asyncio")):
             logging.getLogger(name).disabled = True  # It would repeat our errors at length.

@@ -1,4 +1,4 @@
-"""What travels between bsq and its workers.
+"""What travels between bsq and its workers. A parcel is one `Shared` value, sent only once.
 
 Everything goes as bytes that bsq itself has pickled, so the scheduler needs no bsq, and a worker
 opens nothing until its version has been checked.
@@ -22,7 +22,7 @@ _opening = threading.RLock()
 
 
 def packed(value: object, name_of: Callable[[Shared[Any]], str]) -> bytes:
-    """Each shared value in it is replaced by its name."""
+    """Pickle a value, with each `Shared` inside it replaced by the name that `name_of` gives."""
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -39,6 +39,8 @@ def packed(value: object, name_of: Callable[[Shared[Any]], str]) -> bytes:
 
 
 def _unpacked(data: bytes, parcels: Mapping[str, Parcel]) -> Any:
+    """Undo `packed`. Each parcel is unpickled only once on a worker."""
+
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, name: str) -> Shared[Any]:
             with _opening:
@@ -50,7 +52,10 @@ def _unpacked(data: bytes, parcels: Mapping[str, Parcel]) -> Any:
 
 
 class Answer(NamedTuple):
-    """The results up to any error of the user's, which Dask would have logged as a crash."""
+    """The results of a task, and the seconds that it took.
+
+    They stop at any `error` of the user's, which is returned because Dask would log it as a crash.
+    """
 
     results: list[Any]
     error: DataError | UsageError | None
@@ -58,7 +63,7 @@ class Answer(NamedTuple):
 
 
 def perform(task: bytes, parcels: Mapping[str, Parcel]) -> bytes:
-    """On a worker: do some pieces, and return the pickled `Answer`."""
+    """Do the pieces of a task on a worker, and return the pickled `Answer`."""
     work, pieces = _unpacked(task, parcels)
     results, failure, began = [], None, time.perf_counter()
     try:

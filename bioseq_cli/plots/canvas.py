@@ -29,13 +29,17 @@ _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"Creation
 
 
 def label(name: str, limit: int = 40) -> str:
-    """A name as text that can be drawn."""
+    """Return a name with undrawable characters replaced, and cut to `limit` characters."""
     text = _UNDRAWABLE.sub("\ufffd", name)
     return text if len(text) <= limit else f"{text[: limit - 1]}\u2026"
 
 
 def render(draw: Callable[[Figure], None], kind: str) -> bytes:
-    """The picture as PNG, SVG or PDF."""
+    """Call `draw` on a new figure, and return the picture; `kind` is png, svg or pdf.
+
+    The user's matplotlib settings are ignored, and no date is stored, so the bytes are
+    reproducible.
+    """
     with mpl.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         mpl.rcdefaults()
@@ -57,4 +61,4 @@ def logarithmic(axis: mpl.axis.Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     # Within a short range there may be no power of ten to label.
     marked = "123456789" if high < 8 * low else "25" if high < 100 * low else ""
-    axis.set_minor_formatter(lambda value, _: f"{value:,g}" * (f"{value:e}"[0] in marked))
+    axis.set_minor_formatter(lambda value, _: f"{value:,g}" if f"{value:e}"[0] in marked else "")

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 Bytes: TypeAlias = np.ndarray[Any, np.dtype[np.uint8]]
-Codes: TypeAlias = np.ndarray[Any, np.dtype[np.uint64]]
+Codes: TypeAlias = np.ndarray[Any, np.dtype[np.uint64]]  # k-mers or hashes, as numbers
 Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 Integers: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
 Counts: TypeAlias = Integers | Floats  # seen, or expected
 Singles: TypeAlias = np.ndarray[Any, np.dtype[np.float32]]
-States: TypeAlias = np.ndarray[Any, np.dtype[np.uint16]]
-Symbols: TypeAlias = np.ndarray[Any, np.dtype[np.int32]]
+States: TypeAlias = np.ndarray[Any, np.dtype[np.uint16]]  # of an HMM
+Symbols: TypeAlias = np.ndarray[Any, np.dtype[np.int32]]  # that an HMM emits
 
 if TYPE_CHECKING:
     Random: TypeAlias = np.random.Generator
@@ -25,7 +25,10 @@ _spare = threading.local()
 
 
 def scratch(size: int) -> Bytes:
-    """This thread's working bytes, until it asks again. New pages would have to be cleared."""
+    """Return `size` uninitialised bytes, which are this thread's until it calls again.
+
+    The buffer is reused because the system would have to clear new pages.
+    """
     if len(getattr(_spare, "bytes", "")) < size:
         whole = np.empty(size + 63, np.uint8)
         _spare.bytes = whole[-whole.ctypes.data % 64 :]  # on a cache line
@@ -34,7 +37,7 @@ def scratch(size: int) -> Bytes:
 
 
 def offsets_of(lengths: Integers | list[int]) -> Integers:
-    """Where each piece starts when pieces are laid end to end, and then where the last ends."""
+    """Return where each piece starts when they are laid end to end, and where the last ends."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
@@ -47,7 +50,7 @@ def slices(length: int, size: int) -> Iterator[slice]:
 
 
 def weighted_slices(weights: Integers, size: int) -> Iterator[slice]:
-    """Consecutive slices whose weights add up to at most `size`; a heavier item stands alone."""
+    """Yield consecutive slices whose weights sum to at most `size`, or that hold one item."""
     offsets = offsets_of(weights)
     start = 0
     while start < len(weights):
@@ -57,7 +60,7 @@ def weighted_slices(weights: Integers, size: int) -> Iterator[slice]:
 
 
 def run_starts(*keys: np.ndarray[Any, Any]) -> Integers:
-    """The first index of each run over which none of the keys changes."""
+    """Return the first index of each run over which none of these parallel arrays changes."""
     changed = np.zeros(len(keys[0]), bool)
     changed[:1] = True
     for key in keys:
@@ -66,7 +69,7 @@ def run_starts(*keys: np.ndarray[Any, Any]) -> Integers:
 
 
 def ranks_in_runs(key: np.ndarray[Any, Any]) -> Integers:
-    """The place of each item, from 0, in its run of equal keys."""
+    """Return the position of each item, from 0, in its run of equal keys."""
     starts = run_starts(key)
     return np.arange(len(key)) - np.repeat(starts, np.diff(starts, append=len(key)))
 
@@ -78,6 +81,6 @@ def normalised(weights: Floats, fallback: Floats | float) -> Floats:
 
 
 def log(values: Floats) -> Floats:
-    """Natural logarithms, with -inf for 0 and no warning about it."""
+    """Return natural logarithms, with -inf for 0 and no warning about it."""
     with np.errstate(divide="ignore"):
         return np.log(values)

@@ -6,7 +6,7 @@ class DataError(Exception):
 
 
 class UsageError(Exception):
-    """The request makes no sense, whatever the input. Exit status 2."""
+    """The command line makes no sense, whatever the input. Exit status 2."""
 
 
 def shown(text: str, limit: int = 60) -> str:
@@ -16,5 +16,5 @@ def shown(text: str, limit: int = 60) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """'1 row', '2,000 rows'."""
+    """Put a number before a noun with a regular plural, as in '1 row' and '2,000 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,4 +1,8 @@
-"""What long work needs from its caller: threads, a seed, its shard, and somewhere to report."""
+"""What long work needs from its caller: threads, a seed, its shard, and somewhere to report.
+
+All parallel work goes through `Job.map` or `Job.spread`. Both keep the order of their input, so
+that output does not depend on the number of threads.
+"""
 
 import threading
 from collections import deque
@@ -29,7 +33,7 @@ class Shared(Generic[Value]):
 
 
 class Job:
-    """A silent job. The command line overrides the reporting methods."""
+    """The context of one computation. This class is silent; `Run` adds the user's terminal."""
 
     def __init__(self, threads: int = 1, seed: int = 1, shard: Shard = WHOLE) -> None:
         self.threads, self.seed, self.shard = threads, seed, shard
@@ -40,6 +44,7 @@ class Job:
 
     @property
     def on_cluster(self) -> bool:
+        """Whether `spread` sends its work to a Dask cluster."""
         return False
 
     def note(self, text: str) -> None:
@@ -56,10 +61,10 @@ class Job:
         """Show this beside the first open task."""
 
     def map(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
-        """The one ordered map: results come in the order of the pieces, whoever computes them.
+        """Yield work(piece) for each piece, in order, computed on this job's threads.
 
-        Cut the pieces without regard to `threads`, so that output does not depend on it. Only a
-        few pieces are in flight at once, so both sides may be streams.
+        Cut the pieces without regard to `threads`, so that output does not depend on it. Only about
+        two pieces for each thread are in flight at once, so both sides may be streams.
         """
         pieces = iter(pieces)
         # A worker that waited for other workers could leave none free, so inner maps run in place.
@@ -81,17 +86,20 @@ class Job:
                 future.cancel()
 
     def spread(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
-        """The same map, for work that may go to a cluster.
+        """Do as `map` does, but on the cluster if there is one.
 
-        It must change nothing but its piece, and report nothing. `work` is sent once, so it should
-        hold what is large; pieces and results should hold only what is their own.
+        `work` must change nothing but its piece, and report nothing. It is pickled and sent once,
+        so it should hold what is large; pieces and results should hold only what is their own.
         """
         return self.map(work, pieces)
 
     def spread_labelled(
         self, work: Callable[[Piece], Result], pieces: Iterable[tuple[Label, Piece]]
     ) -> Iterator[tuple[Label, Result]]:
-        """Each piece has a label, which stays here and is put beside its result."""
+        """Spread the pieces of (label, piece) pairs, and yield (label, result) pairs.
+
+        The labels stay in this process, so they may be large or impossible to pickle.
+        """
         labels: deque[Label] = deque()
 
         def bare() -> Iterator[Piece]:

@@ -1,4 +1,7 @@
-"""The CPUs and memory that this job was given, which on a cluster are not the machine's."""
+"""The CPUs and memory that this job was given, which on a cluster are not the machine's.
+
+The limits come from Linux's cgroups, ulimit and Slurm. Tests pass a `root` folder in place of /.
+"""
 
 import math
 import os
@@ -10,12 +13,13 @@ from itertools import pairwise
 
 from bioseq_cli.core.runtime.errors import DataError
 
-# Smaller allocations are not worth the look-up.
+# Smaller allocations, in bytes, are not worth the look-up. Chosen by hand.
 _ALWAYS_FITS = 16 << 20
 _USUAL_MOUNT = "/sys/fs/cgroup"
 
 
 def _text(path: str) -> str:
+    """Return the text of a system file, or nothing if it cannot be read."""
     try:
         with open(path, "rb") as file:
             return os.fsdecode(file.read())
@@ -28,13 +32,13 @@ def _words(path: str) -> list[str]:
 
 
 def _numbers(folder: str, *names: str) -> list[int]:
-    """The positive numbers in some cgroup files. 'max' and -1, which mean no limit, drop out."""
+    """Return the positive numbers in some cgroup files, without the 'max' or -1 of no limit."""
     words = [word for name in names for word in _words(f"{folder}/{name}")]
     return [int(word) for word in words if word.isdigit() and int(word)]
 
 
 def _unescaped(path: str) -> str:
-    """The table of mounts writes blanks and backslashes in octal."""
+    """Undo the octal escapes in which the table of mounts writes blanks and backslashes."""
     return re.sub(r"\\([0-7]{3})", lambda found: chr(int(found[1], 8)), path)
 
 
@@ -61,7 +65,7 @@ def _cgroup_mounts(controller: str | None, root: str) -> list[tuple[str, str]]:
 
 
 def _cgroup_folders(controller: str, root: str) -> Iterator[str]:
-    """This process's cgroup and its ancestors, in versions 1 and 2: any may hold the limit."""
+    """Yield this process's cgroup and its ancestors, v1 and v2, since any may hold the limit."""
     for entry in _text(f"{root}/proc/self/cgroup").splitlines():
         controllers, _, path = entry.partition(":")[2].partition(":")
         if controllers and controller not in controllers.split(","):
@@ -73,7 +77,7 @@ def _cgroup_folders(controller: str, root: str) -> Iterator[str]:
 
 
 def available_cpus(root: str = "") -> int:
-    """The least of the affinity mask, the cgroup quota and SLURM_CPUS_PER_TASK."""
+    """Return the least of the affinity mask, the cgroup quota and SLURM_CPUS_PER_TASK."""
     has_mask = hasattr(os, "sched_getaffinity")
     limits = [len(os.sched_getaffinity(0)) if has_mask else os.cpu_count() or 1]
     slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
@@ -87,7 +91,7 @@ def available_cpus(root: str = "") -> int:
 
 
 def available_memory(root: str = "") -> int:
-    """The bytes that this process may still allocate, under RAM, cgroup and ulimit."""
+    """Return the bytes that this process may still allocate, under RAM, cgroup and ulimit."""
     page = resource.getpagesize()
     usage = [int(word) * page for word in _words(f"{root}/proc/self/statm")] or [0] * 6
     mapped, resident, data = usage[0], usage[1], usage[5]
@@ -106,7 +110,7 @@ def available_memory(root: str = "") -> int:
 
 
 def size_text(size: float) -> str:
-    """'1.5 GB'."""
+    """Write a number of bytes with three digits and a decimal unit, as in '1.5 GB'."""
     for unit in ("kB", "MB", "GB", "TB", "PB"):
         size /= 1000
         if size < 999.5 or unit == "PB":
@@ -121,13 +125,17 @@ class Growth:
         self._purpose, self._checked = purpose, 0
 
     def require(self, size: int) -> None:
+        """Do as `require_memory` does for `size` bytes, unless a similar size has passed."""
         if size > 1.25 * self._checked:
             self._checked = size
             require_memory(size, self._purpose)
 
 
 def require_memory(size: int, purpose: str, advice: str = "ask for more memory") -> None:
-    """Refuse now what would get the job killed later."""
+    """Raise DataError if `size` more bytes do not fit, before the system kills the job.
+
+    The message begins with `purpose`, such as "sorting the columns", and ends with `advice`.
+    """
     if size > _ALWAYS_FITS and size > (room := available_memory()):
         raise DataError(
             f"{purpose} needs {size_text(size)} of memory, and this job has {size_text(room)} "

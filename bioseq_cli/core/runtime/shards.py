@@ -1,4 +1,7 @@
-"""One share of the work, for a job array. Shares are consecutive, and of about equal weight."""
+"""Divides work among the jobs of an array (--shard I/N).
+
+Shards are consecutive and of about equal weight, so their outputs join in order.
+"""
 
 from collections.abc import Iterable, Iterator, Sized
 from typing import NamedTuple, Protocol, TypeVar
@@ -17,17 +20,17 @@ Batch = TypeVar("Batch", bound=_Batch)
 
 
 class Stretch(NamedTuple):
-    """The letters from `low` up to `high`, with all the records laid end to end."""
+    """A half-open range of letters, counted with all the records laid end to end."""
 
     low: int = 0
     high: int = 1 << 62
 
     def among(self, places: Integers) -> slice:
-        """Those of these rising places that are in it."""
+        """Return the slice of these sorted positions that lies in the stretch."""
         return slice(*places.searchsorted(self).tolist())
 
     def within(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, "Stretch"]]:
-        """Each batch that it touches, and itself as counted from the start of that batch."""
+        """Yield each batch that the stretch touches, and the stretch counted from its start."""
         low, high = self
         for batch in batches if low < high else ():
             if low <= len(batch.letters):
@@ -41,7 +44,7 @@ EVERY_LETTER = Stretch()
 
 
 class Shard(NamedTuple):
-    """Number `number` of `total`, counted from 1."""
+    """One job of an array: number `number` of `total`, counted from 1."""
 
     number: int = 1
     total: int = 1
@@ -55,15 +58,18 @@ class Shard(NamedTuple):
         return self.number == self.total
 
     def of(self, count: int) -> range:
-        """Of so many equal things."""
-        return range(*(-(-count * edge // self.total) for edge in (self.number - 1, self.number)))
+        """Return the indices that fall to this shard, out of `count` items of equal weight."""
+        # Both ends are rounded up.
+        start, stop = (-(-count * edge // self.total) for edge in (self.number - 1, self.number))
+        return range(start, stop)
 
     def stretch(self, letters: int) -> Stretch:
+        """Return this shard's part of so many letters. The last shard's part has no end."""
         own = self.of(letters)
         return Stretch(own.start, EVERY_LETTER.high if self.last else own.stop)
 
     def weighted(self, weights: Integers) -> slice:
-        """A thing goes to the shard that has its middle."""
+        """Return this shard's items. Each goes to the shard that holds the middle of its weight."""
         offsets = offsets_of(weights)
         return self.stretch(int(offsets[-1])).among(offsets[:-1] + weights // 2)
 
@@ -74,9 +80,11 @@ class Shard(NamedTuple):
         weights: tuple[Integers, Integers],
         whole_rows: bool = False,
     ) -> slice:
-        """Of the list in which row i has the columns from firsts[i] up to stops[i].
+        """Return this shard's slice of a list of pairs, without building the list.
 
-        A pair weighs the product of the positive `weights` of its row and its column.
+        The list goes by rows, and row i is paired with the columns from firsts[i] up to stops[i]. A
+        pair weighs the product of the positive `weights` of its row and its column. With
+        `whole_rows`, no row is divided between shards.
         """
         ends, across = offsets_of(stops - firsts), offsets_of(weights[1])
         down = np.append(0, np.cumsum((across[stops] - across[firsts]) * weights[0].astype(float)))

@@ -15,7 +15,7 @@ from bioseq_cli.core.runtime.errors import UsageError
 
 
 def instruction_sets() -> list[str]:
-    """The instruction sets that were built and that this processor has, slowest first."""
+    """Return the instruction sets that were built and that this processor has, slowest first."""
     from bioseq_cli.core.runtime.kernels.cpu import supported
 
     built = "bioseq_cli.core.distances.kernels.site_pairs_{}"  # Any vector kernel would tell.
@@ -24,7 +24,7 @@ def instruction_sets() -> list[str]:
 
 @cache
 def instruction_set() -> str:
-    """The instruction set in use: the fastest, unless BSQ_SIMD names another."""
+    """Return the instruction set in use: the fastest, unless BSQ_SIMD names another."""
     usable = instruction_sets()
     wanted = os.environ.get("BSQ_SIMD") or usable[-1]
     if wanted not in usable:

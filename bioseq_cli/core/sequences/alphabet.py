@@ -1,4 +1,4 @@
-"""Alphabets: which bytes are letters, and the number that each one stands for."""
+"""Alphabets, IUPAC ambiguity codes and gap characters: what each byte of a sequence means."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +9,14 @@ import numpy as np
 from bioseq_cli.core.runtime.arrays import Bytes
 from bioseq_cli.core.runtime.errors import DataError, shown
 
-# What bsq writes for a gap, and all that it reads as one. In DNA, * is one too.
+# The one list of gap characters: what bsq writes for a gap, and all that it reads as one.
 GAP, GAP_SIGNS = ord("-"), b"-.~"
+# In DNA * is a gap too, whereas in a protein it is a stop.
+DNA_GAP_SIGNS = GAP_SIGNS + b"*"
+# All that any sequence may hold besides letters: gaps, stops, and ? for an unknown letter.
+SEQUENCE_SIGNS = DNA_GAP_SIGNS + b"?"
+# MACSE's mark of a frameshift, which the readers turn into GAP.
+FRAMESHIFT_SIGN = b"!"
 # The code of every byte that is not a letter of the alphabet.
 UNKNOWN = 255
 MAX_LETTERS = 62
@@ -45,17 +51,21 @@ class Alphabet:
         return codes
 
     def encode(self, word: str) -> Bytes:
+        """Return the code of each letter, with UNKNOWN for any that is not in the alphabet."""
         return self.codes[np.frombuffer(word.encode(errors="surrogateescape"), np.uint8)]
 
     @property
     def longest_word(self) -> int:
-        """The longest word that can be counted: its number has to fit in 64 bits."""
+        """The largest k for which k-mers can be counted: their numbers must fit in 64 bits."""
         if self.kind == "protein":
             return 12
         return max(length for length in range(1, 65) if len(self) ** length <= 1 << 64)
 
     def number(self, word: str) -> int:
-        """A word as a number in base len(self), so that numeric order is alphabetical order."""
+        """Encode a k-mer as a number in base len(self), so that numeric order is alphabetical.
+
+        A letter outside the alphabet raises ValueError.
+        """
         number = 0
         for code in self.encode(word).tolist():
             if code == UNKNOWN:
@@ -64,7 +74,7 @@ class Alphabet:
         return number
 
     def word(self, number: int, length: int) -> str:
-        """The inverse of `number`."""
+        """Decode the k-mer of this length from its `number`."""
         letters = []
         for _ in range(length):
             number, code = divmod(number, len(self))
@@ -72,42 +82,33 @@ class Alphabet:
         return "".join(reversed(letters))
 
     def meanings(self, letter: str) -> list[int]:
-        """The codes that a letter or an IUPAC code stands for; none if it is neither."""
+        """Return the codes that a letter or an IUPAC code stands for, or none if it is neither."""
         meant = _AMBIGUITY[self.kind].get(letter.upper(), letter) if letter.isascii() else ""
         return [code for code in self.encode(meant).tolist() if code != UNKNOWN]
 
     @property
     def allowed(self) -> str:
-        """What a word may be made of, for a message."""
+        """The letters and ambiguity codes that a word may have, as text for a message."""
         codes = "".join(_AMBIGUITY[self.kind])
         return f"{self.letters} and the codes {codes}" if codes else self.letters
 
     def reads_as(self, other: "Alphabet") -> bool:
-        """Whether the two give every byte the same code, as ACGT and ACGU do."""
+        """Tell whether the two give every byte the same code, as ACGT and ACGU do."""
         return bool((self.codes == other.codes).all())
 
     def require_dna(self, what: str) -> None:
+        """Raise DataError unless this is DNA. `what` names the option or method that needs it."""
         if self.kind != "DNA":
             raise DataError(f"{what} needs DNA, but the input is read as {self}")
 
 
 DNA = Alphabet("DNA", "ACGT")
 PROTEIN = Alphabet("protein", "ACDEFGHIKLMNPQRSTVWY")
+# IUPAC's ambiguity codes: for two bases, and then for three or for any.
+_IUPAC_BASES = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
+_IUPAC_BASES |= {"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT", "X": "ACGT"}
 _AMBIGUITY = {
-    "DNA": {
-        "R": "AG",
-        "Y": "CT",
-        "S": "CG",
-        "W": "AT",
-        "K": "GT",
-        "M": "AC",
-        "B": "CGT",
-        "D": "AGT",
-        "H": "ACT",
-        "V": "ACG",
-        "N": "ACGT",
-        "X": "ACGT",
-    },
+    "DNA": _IUPAC_BASES,
     "protein": {"B": "DN", "Z": "EQ", "J": "IL", "X": PROTEIN.letters},
     "custom": {},
 }
@@ -120,12 +121,12 @@ _BY_LETTERS = {"ACGT": DNA, "ACGU": Alphabet("DNA", "ACGU"), PROTEIN.letters: PR
 
 
 def alphabet_named(text: str) -> Alphabet:
-    """The alphabet for 'dna', 'protein' or a list of letters. Raises ValueError."""
+    """Return the alphabet for 'dna', 'protein' or a list of letters, or raise ValueError."""
     return _KNOWN.get(text.upper()) or alphabet_of(text)
 
 
 def alphabet_of(text: str) -> Alphabet:
-    """The alphabet with these letters, in any order. Raises ValueError."""
+    """Return the alphabet that has these letters, in any order, or raise ValueError."""
     letters = "".join(sorted(text))
     if known := _BY_LETTERS.get("".join(sorted(text.upper()))):
         return known
@@ -139,5 +140,5 @@ def alphabet_of(text: str) -> Alphabet:
 
 
 def other_strand(letters: bytes) -> bytes:
-    """The reverse complement of DNA as it is written, with its IUPAC codes and its case."""
+    """Return the reverse complement of DNA as text, keeping its IUPAC codes and its case."""
     return letters.translate(_COMPLEMENT)[::-1]

@@ -1,4 +1,4 @@
-"""Runs of unknown letters, such as the N between the contigs of a scaffold, in linear time."""
+"""Finds assembly gaps, such as the runs of N between the contigs of a scaffold, in linear time."""
 
 from typing import NamedTuple
 
@@ -9,25 +9,25 @@ from bioseq_cli.core.sequences.alphabet import UNKNOWN
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.sequences.segments import Segments
 
-# Shorter runs are taken for letters that the sequencer could not call.
+# Shorter runs are taken for letters that the sequencer could not call. Chosen by hand.
 SHORTEST_GAP = 10
 _PART = 1 << 20
 
 
 class Gaps(NamedTuple):
-    """0-based and half-open, in order, in the records laid end to end."""
+    """Sorted assembly gaps, 0-based and half-open, in the records laid end to end."""
 
     starts: Integers
     stops: Integers
 
     def letters_before(self, places: Integers) -> Integers:
-        """How many letters of gaps lie before each place."""
+        """Count the letters of gaps that lie before each of these positions."""
         begun = self.starts.searchsorted(places)
         beyond = np.maximum(np.append(0, self.stops)[begun] - places, 0)
         return np.asarray(offsets_of(self.stops - self.starts)[begun] - beyond)
 
     def mask(self, part: slice) -> Flags:
-        """Which of these positions lie in a gap."""
+        """Return a flag for each position of `part`, set where it lies in a gap."""
         own = slice(self.stops.searchsorted(part.start), self.starts.searchsorted(part.stop))
         edges = np.column_stack([self.starts[own], self.stops[own]]).clip(part.start, part.stop)
         sizes = np.diff(edges.ravel(), prepend=part.start, append=part.stop)
@@ -35,7 +35,7 @@ class Gaps(NamedTuple):
 
 
 def gaps_of(sequences: Sequences, shortest: int = SHORTEST_GAP) -> Gaps:
-    """The runs of at least `shortest` unknown letters. A run ends where its record does."""
+    """Find the runs of at least `shortest` unknown letters. A run ends where its record does."""
     is_unknown = (sequences.alphabet.codes == UNKNOWN).tobytes()
     offsets, found = sequences.offsets, [np.empty((2, 0), np.int64)]
     for part in slices(len(sequences.letters), _PART):
@@ -55,16 +55,15 @@ def gaps_of(sequences: Sequences, shortest: int = SHORTEST_GAP) -> Gaps:
 
 
 def mostly_gaps(gaps: Gaps, sequences: Sequences, found: Segments) -> Flags:
-    """For each segment of the sequences, whether over half of it lies in their gaps."""
+    """Flag each of the `found` segments of which over half lies in the gaps."""
     origins = sequences.offsets[found.records]
-    inside = gaps.letters_before(origins + found.stops) - gaps.letters_before(
-        origins + found.starts
-    )
+    starts, stops = origins + found.starts, origins + found.stops
+    inside = gaps.letters_before(stops) - gaps.letters_before(starts)
     return 2 * inside > found.stops - found.starts
 
 
 def contigs_of(sequences: Sequences) -> Sequences:
-    """The stretches between the gaps, as records without names."""
+    """Cut the records at their assembly gaps, and return the contigs as unnamed records."""
     gaps = gaps_of(sequences)
     cuts = np.append(sequences.offsets, gaps.starts)
     offsets = np.unique(cuts - gaps.letters_before(cuts))

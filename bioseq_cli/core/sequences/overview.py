@@ -1,4 +1,4 @@
-"""Values and segments along the longest records, in bins, for a picture of any genome."""
+"""Bins curves and segments along the longest records, so that a genome's picture is small."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,13 +8,17 @@ import numpy as np
 from bioseq_cli.core.runtime.arrays import Floats, Integers
 from bioseq_cli.core.sequences.segments import Segments
 
+# The most records in a picture, and the most bins of each: about one for each pixel of its width.
 PANELS, _BINS = 4, 1400
 
 
 class Panel(NamedTuple):
-    """One record. `sums` has the values in each bin, by the first position of the block that gave
-    them; `covered` has the letters of each bin that segments cover, by label and strand.
-    Places count from `origin`, the first position that is shown."""
+    """The bins of one record, which is number `number` of the input.
+
+    `edges` bound the bins, and count from `origin`, the first position that is shown. `sums` has,
+    by the first position of each block that was seen, the bins that it touched and their sums [bin,
+    curve]. `covered` has, by label and strand, how many letters of each bin lie in segments.
+    """
 
     name: str
     number: int
@@ -24,7 +28,7 @@ class Panel(NamedTuple):
     origin: int
 
     def means(self) -> Floats:
-        """[bin, curve]"""
+        """Return the mean of each curve in each bin, as [bin, curve]."""
         parts = [self.sums[start] for start in sorted(self.sums)]
         totals = np.zeros((len(self.edges) - 1, parts[0][1].shape[1]))
         for bins, sums in parts:
@@ -33,12 +37,16 @@ class Panel(NamedTuple):
 
 
 class Overview:
-    """Call `begin` for each batch, and then `see` and `cover` for what is found in it."""
+    """Gathers the panels of the longest records while a method streams through its input.
+
+    Call `begin` for each batch of records, and then `see` and `cover` for what is found in it.
+    """
 
     def __init__(self) -> None:
         self.panels: list[Panel] = []
         self.records = 0
         self.curves: Sequence[str] = ()
+        # Each panel of the present batch, with its record and the offset of that in the batch.
         self._open: list[tuple[int, int, Panel]] = []
 
     def begin(
@@ -49,7 +57,11 @@ class Overview:
         weights: Floats,
         origins: Integers | None = None,
     ) -> None:
-        """`weights` turn a row of values into one for each of the `curves`."""
+        """Start a batch of records, laid end to end at these `offsets`.
+
+        `weights` [value, curve] turn a row of the values that `see` gets into one number for each
+        of the `curves`. `origins` are the positions at which the records start, if not 0.
+        """
         self.curves, self._weights, self._open = curves, weights, []
         lengths = np.diff(offsets)
         for record in np.argsort(-lengths, kind="stable")[:PANELS].tolist():
@@ -63,9 +75,12 @@ class Overview:
         self.records += len(names)
 
     def see(self, part: slice, values: Floats) -> None:
-        """Any thread may call this, and a second call for a part replaces the first."""
-        for _, origin, (_, _, edges, sums, *_) in self._open:
-            first = origin - part.start
+        """Add the `values` [position, value] of this part of the batch to the bins.
+
+        Any thread may call this, and a second call for a part replaces the first.
+        """
+        for _, offset, panel in self._open:
+            first, edges, sums = offset - part.start, panel.edges, panel.sums
             start, stop = max(first, 0), min(first + edges[-1], len(values))
             if start < stop:
                 bins = slice(
@@ -75,18 +90,18 @@ class Overview:
                 sums[part.start] = bins, np.add.reduceat(values[:stop], firsts) @ self._weights
 
     def cover(self, segments: Segments) -> Segments:
-        """Take note of these segments, and pass them on."""
-        for record, _, (_, _, edges, _, covered, _) in self._open:
+        """Add segments of the present batch to the bins, and return them unchanged."""
+        for record, _, panel in self._open:
             own = segments.take(segments.records == record)
             for key in set(zip(own.labels.tolist(), own.strands.tolist(), strict=True)):
                 chosen = own.take((own.labels == key[0]) & (own.strands == key[1]))
-                before = _before(chosen.starts, edges) - _before(chosen.stops, edges)
-                covered[key] = covered.get(key, 0) + np.diff(before)
+                before = _before(chosen.starts, panel.edges) - _before(chosen.stops, panel.edges)
+                panel.covered[key] = panel.covered.get(key, 0) + np.diff(before)
         return segments
 
 
 def _before(places: Integers, edges: Integers) -> Floats:
-    """For each edge, the sum of its distances from the places before it."""
+    """Return, for each edge, the sum of its distances from the `places` before it."""
     places = np.sort(places)
     counts = places.searchsorted(edges)
     return np.asarray(counts * edges - np.append(0, np.cumsum(places))[counts], float)

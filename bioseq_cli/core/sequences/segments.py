@@ -1,4 +1,4 @@
-"""Labelled stretches of records, whichever method found them."""
+"""Labelled intervals of records, such as HMM segments, genes and conserved elements."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,9 +14,11 @@ CUT_LEFT, CUT_RIGHT = 1, 2
 
 
 class Segments(NamedTuple):
-    """0-based and half-open, in records that have these `names`.
+    """Intervals, 0-based and half-open, as parallel arrays with an entry for each.
 
-    A value is the mean posterior of the label, or else the score of the stretch.
+    `records` index `names`, and `labels` index a list that the method supplies. `values` are the
+    mean posterior of the label, or else the interval's score, of which `log_p` is the natural
+    logarithm of the p-value. `strands` and `cut_ends` hold the constants above.
     """
 
     names: Sequence[str]
@@ -30,13 +32,14 @@ class Segments(NamedTuple):
     log_p: Floats
 
     def take(self, chosen: Flags | Integers | slice) -> "Segments":
+        """Return the chosen intervals, with the same `names`."""
         return Segments._make([self.names, *(field[chosen] for field in self[1:])])
 
 
 def segments_at(
     sequences: Sequences, starts: Integers, stops: Integers, labels: Integers, values: Floats
 ) -> Segments:
-    """From places in the records laid end to end."""
+    """Make unstranded segments from positions that count through the records laid end to end."""
     records = sequences.offsets.searchsorted(starts, "right") - 1
     origins, none = sequences.offsets[records], np.zeros_like(starts)
     places = records, starts - origins, stops - origins

@@ -1,4 +1,4 @@
-"""The values that a substitution model leaves open, as one vector of logarithms."""
+"""The free parameters of a substitution model, as one bounded vector for an optimiser."""
 
 from dataclasses import replace
 
@@ -8,8 +8,9 @@ from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.substitution import gamma
 from bioseq_cli.core.substitution.models import SubstitutionModel
 
-# For the logarithm of each value; of a share, that is its odds.
-_LIMITS = {
+# The lower and upper bound of each parameter, chosen by hand. A frequency is held as its ratio to
+# the first, and the proportion of invariant sites as its odds.
+_BOUNDS = {
     "rates": (1e-4, 1e3),
     "fitted frequencies": (1e-4, 1e4),
     "invariant": (1e-6, 1e3),
@@ -19,12 +20,17 @@ _LIMITS = {
 
 
 def parameter_count(model: SubstitutionModel) -> int:
+    """Return the number of parameters that the model estimates, as BIC counts them."""
     sizes = {"rates": len(model.rates), "frequencies": len(model.frequencies) - 1}
     return sum(sizes.get(part, 1) for part in model.free - {"fitted frequencies"})
 
 
 class FreeParameters:
-    """If `scaled`, the last value is a factor for the lengths of a tree."""
+    """Maps between a model and the natural logarithms of its free parameters.
+
+    `start`, `low` and `high` have an entry for each parameter. If `scaled`, one more at the end is
+    a factor for the branch lengths. Frequencies that are only counted (+F) are not in the vector.
+    """
 
     def __init__(self, model: SubstitutionModel, scaled: bool) -> None:
         self._model = model
@@ -35,14 +41,15 @@ class FreeParameters:
             "shape": np.array([model.shape or 1.0]),
             "scale": np.ones(1),
         }
-        wanted = {*model.free, *["scale"] * scaled}
+        wanted = {*model.free, "scale"} if scaled else {*model.free}
         self._parts = np.array([part for part in every if part in wanted for _ in every[part]], str)
-        limits = np.reshape([_LIMITS[part] for part in self._parts], (-1, 2))
+        limits = np.reshape([_BOUNDS[part] for part in self._parts], (-1, 2))
         self.low, self.high = np.log(limits.T)
         values = [value for part in every if part in wanted for value in every[part]]
         self.start = np.clip(np.log(np.array(values, float)), self.low, self.high)
 
     def model_at(self, logs: Floats) -> tuple[SubstitutionModel, float]:
+        """Return the model at this vector, and the factor for the lengths (1 if there is none)."""
         own: dict[str, list[float]] = {}
         for part, value in zip(self._parts.tolist(), np.exp(logs).tolist(), strict=True):
             own.setdefault(part, []).append(value)

@@ -1,6 +1,7 @@
-"""Rates that vary among sites as a gamma distribution of mean 1.
+"""Rate heterogeneity among sites: a gamma distribution of mean 1, whose shape is alpha.
 
-scipy has the incomplete gamma function, but importing it takes longer than most of these jobs.
+Likelihoods use Yang's (1994) discrete categories, and distances the continuous distribution. scipy
+has the incomplete gamma function, but importing it takes longer than most of these jobs.
 """
 
 import math
@@ -13,8 +14,11 @@ from bioseq_cli.core.runtime.arrays import Floats
 LEAST_SHAPE, MOST_SHAPE = 0.01, 1000.0
 
 
-def _log_share_below(shape: float, logs: Floats) -> tuple[Floats, Floats]:
-    """ln P(shape, x) for x = exp(logs), by the power series, and its slope against ln x."""
+def _log_gamma_cdf(shape: float, logs: Floats) -> tuple[Floats, Floats]:
+    """Return ln P(shape, x) at x = exp(logs), and its derivative with respect to ln x.
+
+    P is the regularised lower incomplete gamma function, summed as a power series.
+    """
     x = np.exp(logs)
     terms = int(max(x.max() - shape, 0) + 9 * math.sqrt(x.max()) + 30)
     series = 1 + np.cumprod(x[:, None] / (shape + np.arange(1, terms)), axis=1).sum(axis=1)
@@ -23,31 +27,34 @@ def _log_share_below(shape: float, logs: Floats) -> tuple[Floats, Floats]:
 
 @lru_cache(64)
 def discrete_rates(shape: float, categories: int) -> Floats:
-    """The mean rate in each of some equally likely categories (Yang 1994)."""
+    """Return the mean rate in each of so many equally probable categories, slowest first."""
     if categories == 1:
         return np.ones(1)
     wanted = np.log(np.arange(1, categories) / categories)
     # ln P is concave in ln x, so Newton's steps converge from anywhere.
-    borders = np.full(categories - 1, math.log(shape))
+    log_quantiles = np.full(categories - 1, math.log(shape))
     for _ in range(100):
-        found, slope = _log_share_below(shape, borders)
+        found, slope = _log_gamma_cdf(shape, log_quantiles)
         step = (wanted - found) / slope
-        borders += step
+        log_quantiles += step
         if np.abs(step).max() < 1e-9:
             break
-    below = np.exp(_log_share_below(shape + 1, borders)[0])
+    below = np.exp(_log_gamma_cdf(shape + 1, log_quantiles)[0])
     return np.diff(below, prepend=0, append=1) * categories
 
 
-def stretch(share: Floats, shape: float | None) -> Floats:
-    """The x for which 1 - exp(-rate x) has the mean `share`; inf if there is none.
+def stretch(proportion: Floats, shape: float | None) -> Floats:
+    """Correct a proportion of differences for multiple hits: return -ln(1 - proportion).
 
-    Without a shape, every rate is 1, and this is -ln(1 - share).
+    With gamma rates of this `shape` it is shape ((1 - proportion)^(-1 / shape) - 1). Either is the
+    x at which 1 - exp(-rate x) has that proportion as its mean, and is inf from a proportion of 1
+    on.
     """
     # A share that is 1 but for rounding must not give a large finite value.
-    plain = -np.log1p(-np.where(share < 1 - 1e-12, share, 1))
+    plain = -np.log1p(-np.where(proportion < 1 - 1e-12, proportion, 1))
     return plain if shape is None else shape * np.expm1(plain / shape)
 
 
-def stretch_slope(share: Floats, shape: float | None) -> Floats:
-    return 1 / (1 - share) if shape is None else (1 - share) ** (-1 - 1 / shape)
+def stretch_slope(proportion: Floats, shape: float | None) -> Floats:
+    """Return the derivative of `stretch` at each proportion, for delta-method variances."""
+    return 1 / (1 - proportion) if shape is None else (1 - proportion) ** (-1 - 1 / shape)

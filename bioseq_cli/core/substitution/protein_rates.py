@@ -1,7 +1,7 @@
-"""Published amino-acid replacement rates.
+"""The empirical amino-acid replacement matrices JTT, WAG and LG, as distributed with PAML.
 
-Each model has its 190 exchangeabilities, as a lower triangle by rows, and then its 20 frequencies.
-The values are those distributed with PAML.
+Each has its 190 exchangeabilities, as a lower triangle by rows, and then its 20 frequencies, with
+the amino acids in `ORDER`. That is the layout of PAML's .dat files. To add one, see `families.py`.
 """
 
 ORDER = "ARNDCQEGHILKMFPSTWYV"

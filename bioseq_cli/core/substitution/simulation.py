@@ -1,4 +1,8 @@
-"""Sequences that evolve along a tree, by substitutions and perhaps insertions and deletions."""
+"""Simulates sequences along a tree, by substitutions and perhaps insertions and deletions.
+
+Each branch draws its letters from P(t), so substitutions take O(nodes x sites) time, and memory for
+one path from the root. Indels are simulated event by event, by Gillespie's method.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,11 +18,11 @@ from bioseq_cli.core.trees.tree import Tree
 _SITES_AT_ONCE = 1 << 20
 
 
-def _draw(random: Random, chances: Floats, rows: Bytes | Integers) -> Bytes:
-    """For each of `rows`, a column of `chances`, drawn from that row."""
-    totals = np.cumsum(chances, axis=1)
+def _draw(random: Random, probabilities: Floats, rows: Bytes | Integers) -> Bytes:
+    """Draw a category for each entry of `rows`, from that row of `probabilities`."""
+    totals = np.cumsum(probabilities, axis=1)
     # Row r covers r to r + 1, so that one search serves all rows.
-    borders = totals[:, :-1] / totals[:, -1:] + np.arange(len(chances))[:, None]
+    borders = totals[:, :-1] / totals[:, -1:] + np.arange(len(probabilities))[:, None]
     found = np.searchsorted(borders.ravel(), rows + random.random(len(rows)), "right")
     drawn: Bytes = (found - rows.astype(np.int64) * borders.shape[1]).astype(np.uint8)
     return np.minimum(drawn, borders.shape[1])
@@ -27,35 +31,42 @@ def _draw(random: Random, chances: Floats, rows: Bytes | Integers) -> Bytes:
 def evolved(
     tree: Tree, model: SubstitutionModel, sites: int, seed: int
 ) -> Iterator[tuple[str, Bytes]]:
-    """Each tip with its letters, in the tree's order. The root is drawn from the frequencies."""
+    """Yield the name and the ASCII letters of each tip, in the tree's order.
+
+    The root has so many `sites`, drawn from the stationary frequencies, and each site keeps one
+    rate category. Branch lengths are in expected substitutions per site.
+    """
     require_memory((int(tree.levels.max()) + 6) * sites, "simulating this many sites")
-    random, (rates, shares) = np.random.default_rng(seed), model.site_classes
+    random, (rates, weights) = np.random.default_rng(seed), model.site_classes
     letters = np.frombuffer(model.alphabet.letters.encode(), np.uint8)
     parts = list(slices(sites, _SITES_AT_ONCE))
     zeros = np.zeros(sites, np.uint8)
-    classes = np.concatenate([_draw(random, shares[None], zeros[part]) for part in parts])
+    classes = np.concatenate([_draw(random, weights[None], zeros[part]) for part in parts])
     lineage: list[Bytes] = []
     for node, level in enumerate(tree.levels.tolist()):
         del lineage[level:]
         if node:
-            chances = model.transitions(tree.lengths[node] * rates).reshape(-1, len(letters))
+            probabilities = model.transitions(tree.lengths[node] * rates).reshape(-1, len(letters))
             rows = (classes[part] * np.int64(len(letters)) + lineage[-1][part] for part in parts)
         else:
-            chances, rows = model.stationary[None], (zeros[part] for part in parts)
-        lineage.append(np.concatenate([_draw(random, chances, each) for each in rows]))
+            probabilities, rows = model.stationary[None], (zeros[part] for part in parts)
+        lineage.append(np.concatenate([_draw(random, probabilities, each) for each in rows]))
         if tree.is_tip[node]:
             yield tree.labels[node], letters[lineage[-1]]
 
 
 class Indels(NamedTuple):
-    """How many start at each site in a unit of time, and their mean length, which is geometric."""
+    """The rates of insertion and deletion, per site and unit of branch length.
+
+    `length` is the mean of their geometric distribution of lengths.
+    """
 
     insertions: float
     deletions: float
     length: float
 
 
-class _History:
+class _IndelHistory:
     """Numbers each site that ever arises, and keeps them all in the order of the true alignment."""
 
     def __init__(self, sites: int, indels: Indels, random: Random) -> None:
@@ -64,7 +75,10 @@ class _History:
         self.after = [*range(1, sites + 1), 0]
 
     def along(self, sites: list[int], time: float) -> list[int]:
-        """Gillespie's method. Deletions also come in over the left end, so all sites fare alike."""
+        """Return the sites that descend from `sites` along a branch, by Gillespie's method.
+
+        Deletions also come in over the left end, so that all sites are lost at the same rate.
+        """
         (insertions, deletions, length), random, sites = self._indels, self._random, list(sites)
         while True:
             gain = insertions * (len(sites) + 1)
@@ -84,6 +98,7 @@ class _History:
             sites[place:place] = range(new, new + size)
 
     def order(self) -> Integers:
+        """Return every site that ever arose, in the order of the alignment's columns."""
         order = [0]
         while site := self.after[order[-1]]:
             order.append(site)
@@ -93,18 +108,17 @@ class _History:
 def evolved_with_indels(
     tree: Tree, model: SubstitutionModel, sites: int, indels: Indels, seed: int
 ) -> Iterator[tuple[str, Bytes]]:
-    """The rows of the true alignment, from a root of this many sites.
+    """Yield each tip's name and its row of the true alignment, from a root of so many `sites`.
 
-    A new letter is drawn from the frequencies. That is as if its column had always been there,
-    so the columns evolve along the whole tree, and each tip shows those that it has.
+    An inserted letter is drawn from the stationary frequencies. That is as if its column had always
+    been there, so the columns evolve along the whole tree, and each tip shows those that it has.
     """
     require_memory(8 * sites * (int(tree.levels.max()) + len(tree.tips) + 10), "these sequences")
-    growth = (
-        (indels.insertions - indels.deletions) * indels.length * tree.depths(tree.lengths).max()
-    )
+    net_rate = (indels.insertions - indels.deletions) * indels.length
+    growth = net_rate * tree.depths(tree.lengths).max()
     longest = int((sites + indels.length) * np.exp(min(growth, 30)))
     require_memory(100 * longest, "the growth by these insertions", "lower --insertion-rate")
-    history = _History(sites, indels, np.random.default_rng([seed, 1]))
+    history = _IndelHistory(sites, indels, np.random.default_rng([seed, 1]))
     lineage, tips = [list(range(1, sites + 1))], []
     for node, level in enumerate(tree.levels.tolist()):
         if node:
@@ -116,9 +130,8 @@ def evolved_with_indels(
         columns[own] = 1
     order = order[columns[order] > 0]
     columns[order] = np.arange(len(order))
-    for (name, letters), own in zip(
-        evolved(tree, model, max(len(order), 1), seed), tips, strict=True
-    ):
+    ungapped = evolved(tree, model, max(len(order), 1), seed)
+    for (name, letters), own in zip(ungapped, tips, strict=True):
         row = np.full(len(order), GAP, np.uint8)
         row[columns[own]] = letters[columns[own]]
         yield name, row

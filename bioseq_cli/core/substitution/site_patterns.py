@@ -1,4 +1,8 @@
-"""An alignment as its distinct columns."""
+"""Site pattern compression: an alignment as its distinct columns, each with a weight.
+
+Parsimony and likelihood then work once for each pattern. Finding them takes one sort of the
+columns.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +20,10 @@ from bioseq_cli.core.trees.tree import name_list
 
 
 def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
-    """The first row of each kind, in order, and the kind of each row."""
+    """Return the index at which each distinct row first occurs, and the kind of every row.
+
+    Kinds are numbered by first occurrence, so rows[firsts][kinds] equals `rows`.
+    """
     width = max(rows.shape[1], 8)
     padded = np.zeros((len(rows), width), np.uint8)
     padded[:, : rows.shape[1]] = rows
@@ -28,7 +35,11 @@ def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
 
 @dataclass(frozen=True)
 class SitePatterns:
-    """`codes` are [taxon, pattern], and `weights` say how many columns show each pattern."""
+    """The distinct columns of an alignment, whose rows have these `names`.
+
+    `codes` are [taxon, pattern], as `states.coding` numbers them. `weights` say how many columns
+    show each pattern.
+    """
 
     names: Sequence[str]
     alphabet: Alphabet
@@ -37,15 +48,17 @@ class SitePatterns:
 
     @property
     def sets(self) -> Flags:
+        """Flags [code, state] for the states that each code allows."""
         return coding(self.alphabet)[1]
 
     @cached_property
     def sites(self) -> int:
+        """The number of columns that the patterns stand for."""
         return round(float(self.weights.sum()))
 
     @cached_property
     def tallies(self) -> Integers:
-        """[pattern, code]: in how many taxa."""
+        """The number of taxa [pattern, code] that have each code in each pattern."""
         kinds, patterns = len(self.sets), self.codes.shape[1]
         tallies = np.zeros(patterns * kinds, np.int64)
         for part in slices(len(self.codes), 1 + (1 << 20) // max(patterns, 1)):
@@ -55,17 +68,17 @@ class SitePatterns:
 
     @cached_property
     def common_states(self) -> Flags:
-        """[pattern, state]: whether every taxon allows it."""
+        """Flags [pattern, state] for the states that every taxon allows."""
         return np.asarray(self.tallies @ ~self.sets == 0)
 
     @property
     def varies(self) -> bool:
-        """Whether any column needs a change."""
+        """Whether any column needs a substitution."""
         return not self.common_states.any(axis=1).all()
 
     @property
     def informative_sites(self) -> int:
-        """Those with two letters that each occur twice."""
+        """The number of parsimony-informative sites, which have two letters twice each."""
         repeated = (self.tallies[:, : len(self.alphabet)] > 1).sum(axis=1)
         return round(float(self.weights @ (repeated > 1)))
 
@@ -75,6 +88,7 @@ class SitePatterns:
         return np.asarray((self.codes == len(self.alphabet)).all(axis=1))
 
     def warn_of_empty_rows(self, job: Job) -> None:
+        """Warn of taxa that have only missing data, whose place in a tree is arbitrary."""
         if len(empty := np.flatnonzero(self.empty_rows)):
             names = name_list([self.names[taxon] for taxon in empty.tolist()])
             job.warn(f"there is no known letter to place {names} by")
@@ -85,42 +99,42 @@ class SitePatterns:
         If changes are `weighted` by their costs, only those that need no change are left out.
         """
         states, tallies = len(self.alphabet), self.tallies
-        idle = np.asarray(self.common_states.any(axis=1))
+        uninformative = np.asarray(self.common_states.any(axis=1))
         if not weighted:
             plain = ~tallies[:, states + 1 :].any(axis=1)
-            idle |= plain & ((tallies[:, :states] > 1).sum(axis=1) < 2)
-        idle[0] = False  # The kernels need one.
-        return self.weighted(np.where(idle, 0, self.weights))
+            uninformative |= plain & ((tallies[:, :states] > 1).sum(axis=1) < 2)
+        uninformative[0] = False  # The kernels need one.
+        return self.weighted(np.where(uninformative, 0, self.weights))
 
     def frequencies(self) -> Floats:
+        """Return the empirical frequency of each state, which +F uses."""
         return frequencies_of(self.weights @ self.tallies, self.alphabet)
 
     def weighted(self, weights: Floats) -> "SitePatterns":
-        """Without the patterns whose weight is now 0."""
+        """Return the patterns with these weights, without those whose weight is 0."""
         kept = np.flatnonzero(weights)
         return replace(self, codes=self.codes.take(kept, axis=1), weights=weights[kept])
 
     def drawn_weights(self, random: Random) -> Floats:
-        """Those of as many columns again, drawn with replacement."""
+        """Draw the weights of a bootstrap replicate: as many columns again, with replacement."""
         return random.multinomial(self.sites, self.weights / self.weights.sum()).astype(float)
 
     def resampled(self, random: Random) -> "SitePatterns":
-        """A bootstrap replicate, with the taxa in a random order."""
-        return self.weighted(self.drawn_weights(random)).of_taxa(
-            random.permutation(len(self.names))
-        )
+        """Draw a bootstrap replicate, with the taxa in a random order."""
+        replicate = self.weighted(self.drawn_weights(random))
+        return replicate.of_taxa(random.permutation(len(self.names)))
 
     def of_taxa(self, taxa: Integers) -> "SitePatterns":
+        """Keep these taxa, in this order. Patterns that become equal are not merged."""
         names = [self.names[taxon] for taxon in taxa.tolist()]
         return replace(self, names=names, codes=self.codes[taxa])
 
 
 def patterns_of(alignment: Alignment) -> tuple[SitePatterns, Integers]:
-    """The patterns, and the one that each column shows. Gaps are missing data."""
+    """Return the site patterns, and the index of each column's pattern. Gaps are missing data."""
     require_memory(5 * alignment.rows.size + 48 * alignment.rows.shape[1], "sorting the columns")
     codes = coding(alignment.alphabet)[0][alignment.rows]
     firsts, kinds = distinct_rows(codes.T)
     weights = np.bincount(kinds).astype(float)
-    return SitePatterns(
-        alignment.names, alignment.alphabet, codes.take(firsts, axis=1), weights
-    ), kinds
+    distinct = codes.take(firsts, axis=1)
+    return SitePatterns(alignment.names, alignment.alphabet, distinct, weights), kinds

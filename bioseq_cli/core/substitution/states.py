@@ -1,4 +1,4 @@
-"""Letters as sets of the states of a substitution model."""
+"""Letters and IUPAC ambiguity codes as sets of the states of a substitution model."""
 
 from functools import cache
 from string import ascii_letters
@@ -9,12 +9,12 @@ from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats
 from bioseq_cli.core.sequences.alphabet import UNKNOWN, Alphabet
 
 # As in IQ-TREE, a letter that never occurs keeps this frequency.
-_LEAST_FREQUENCY = 1e-4
+_MIN_FREQUENCY = 1e-4
 
 
 @cache
 def coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
-    """The code of each byte, and the states [code, state] that each code allows.
+    """Return the code of each of the 256 bytes, and flags [code, state] for what each allows.
 
     The alphabet's own codes come first, then one for missing data, and then the ambiguous ones.
     """
@@ -23,7 +23,8 @@ def coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
     codes = np.where(alphabet.codes == UNKNOWN, size, alphabet.codes).astype(np.uint8)
     for letter in ascii_letters:
         if meant := tuple(sorted(alphabet.meanings(letter))):
-            sets += [meant] * (meant not in sets)
+            if meant not in sets:
+                sets.append(meant)
             codes[ord(letter)] = sets.index(meant)
     allowed = np.zeros((len(sets), size), bool)
     for row, meant in zip(allowed, sets, strict=True):
@@ -32,11 +33,14 @@ def coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
 
 
 def frequencies_of(counts: Floats, alphabet: Alphabet) -> Floats:
-    """From a count of each code. An ambiguous one is shared in proportion to the frequencies."""
+    """Estimate the frequency of each state from `counts`, which has one for each code.
+
+    Twenty rounds of EM divide each ambiguous code among its states. Missing data is left out.
+    """
     sets, counts, found = coding(alphabet)[1], counts.copy(), np.ones(len(alphabet))
     counts[len(alphabet)] = 1e-9
     for _ in range(20):
         found = found * ((counts / np.maximum(sets @ found, 1e-300)) @ sets)
-    found = np.maximum(found / found.sum(), _LEAST_FREQUENCY)
+    found = np.maximum(found / found.sum(), _MIN_FREQUENCY)
     found[found.argmax()] -= found.sum() - 1
     return np.asarray(found)

@@ -1,4 +1,7 @@
-"""Recognises an alignment from which the constant columns were removed, as in a table of SNPs."""
+"""Recognises an alignment whose constant columns were removed, as in a table of SNPs.
+
+bsq has no correction for that ascertainment bias (+ASC), so it warns.
+"""
 
 import numpy as np
 
@@ -7,25 +10,27 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import UNKNOWN
 
 # A diverged family may have no constant column either, but then few have only two letters. So
-# many of those, or half of the columns, are taken as a sign that constant ones existed.
-_TWO_LETTER_COLUMNS = 20
-_CELLS = 1 << 18
+# many of those, or half of the columns, are taken as a sign that constant ones existed. The
+# number was chosen by hand: a lower one warns of real alignments, and a higher misses SNP tables.
+_MIN_BIALLELIC_SITES = 20
+_CELLS_AT_ONCE = 1 << 18
 
 
 def _has_only_variable_sites(codes: Bytes, letters: int, weights: Floats | None) -> bool:
-    two_letters = compared = 0.0
-    for part in slices(codes.shape[1], 1 + _CELLS // len(codes)):
+    """Tell whether no column is constant, although many have only two letters."""
+    biallelic = compared = 0.0
+    for part in slices(codes.shape[1], 1 + _CELLS_AT_ONCE // len(codes)):
         own = codes[:, part]
         counts = np.array([(own == letter).sum(axis=0) for letter in range(letters)])
         # An ambiguity code is how a table of SNPs shows a heterozygote, so it counts as a letter.
         ambiguous = ((own > letters) & (own != UNKNOWN)).any(axis=0)
-        kinds, telling = np.count_nonzero(counts, axis=0) + ambiguous, counts.sum(axis=0) > 1
-        if (kinds[telling] == 1).any():
+        kinds, comparable = np.count_nonzero(counts, axis=0) + ambiguous, counts.sum(axis=0) > 1
+        if (kinds[comparable] == 1).any():
             return False
-        columns = telling if weights is None else telling * weights[part]
-        two_letters += float(columns[kinds == 2].sum())
+        columns = comparable if weights is None else comparable * weights[part]
+        biallelic += float(columns[kinds == 2].sum())
         compared += float(columns.sum())
-    return two_letters >= min(_TWO_LETTER_COLUMNS, max(compared / 2, 1))
+    return biallelic >= min(_MIN_BIALLELIC_SITES, max(compared / 2, 1))
 
 
 def warn_of_only_variable_sites(

@@ -18,10 +18,12 @@ _INSERTED[list(b".abcdefghijklmnopqrstuvwxyz")] = True
 
 
 def is_annotation(name: str) -> bool:
+    """Tell whether a record of this name is HH-suite's annotation, and not a sequence."""
     return bool(re.match(_ANNOTATION, name))
 
 
 def has_annotation(source: Source) -> bool:
+    """Tell whether the head of the file has a row of HH-suite's annotation."""
     return bool(re.search(f">{_ANNOTATION}".encode(), source.head))
 
 
@@ -33,16 +35,17 @@ def without_annotation(records: Records) -> Records:
 
 
 def _is_marked(source: Source) -> bool:
-    """By its name, by the first line of HH-suite or ColabFold, or by its annotation."""
+    """Tell whether the file's name, its first line or its annotation says that it is A2M or A3M."""
     named = re.search(r"(?i)\.a[23]m(\.\w{2,3})?$", source.path)
     headed = re.match(rb"\s*#(A3M#|[0-9,]+\t[0-9,]+\s)", source.head)
     return bool(named or headed) or has_annotation(source)
 
 
 def insertions(source: Source, sequences: Sequences, insisted: bool) -> Flags | None:
-    """Which letters are inserted, or None if the records are not A2M or A3M.
+    """Flag the letters that are insertions, or return None if the records are not A2M or A3M.
 
-    Lower case is more often a mask, so equal numbers of capitals are not evidence enough.
+    Lower case is more often a soft mask, so equal numbers of capitals are not evidence enough.
+    `insisted` says that the user called the records aligned.
     """
     letters = sequences.letters
     if source.format != "fasta" or sequences.alphabet.kind == "custom":
@@ -67,12 +70,13 @@ def insertions(source: Source, sequences: Sequences, insisted: bool) -> Flags | 
 
 
 def match_columns(sequences: Sequences, inserted: Flags) -> Alignment:
+    """Return the alignment of the match columns alone, without the `inserted` letters."""
     rows = sequences.letters[~inserted].reshape(len(sequences), -1)
     return Alignment(sequences.names, rows, sequences.alphabet)
 
 
 def padded_rows(sequences: Sequences, inserted: Flags) -> Alignment:
-    """With columns for the insertions too, each of which starts at the left of its space."""
+    """Return the alignment with columns for the insertions too, each flush left in its space."""
     count = len(sequences)
     places = np.flatnonzero(~inserted).reshape(count, -1)
     edges = np.column_stack([sequences.offsets[:-1] - 1, places, sequences.offsets[1:]])

@@ -19,15 +19,17 @@ from bioseq_cli.formats.sequences.records import Records, aligned_records, requi
 _HEADERS = {"clustal": "CLUSTAL", "stockholm": "# STOCKHOLM 1.0"}
 
 
-class _Piece(NamedTuple):
+class _RowPiece(NamedTuple):
+    """One line of a block: its number, the name of its row, and that row's next letters."""
+
     line: int
     name: str
     letters: str
 
 
-def _blocks(pieces: Iterable[_Piece | None]) -> Iterator[list[_Piece]]:
-    """None stands for a blank line, which ends a block if the first name comes next."""
-    block: list[_Piece] = []
+def _blocks(pieces: Iterable[_RowPiece | None]) -> Iterator[list[_RowPiece]]:
+    """Group lines into blocks. None is a blank line, which ends one if the first name is next."""
+    block: list[_RowPiece] = []
     after_blank, size = False, 0
     for piece in pieces:
         if piece and block:
@@ -41,7 +43,8 @@ def _blocks(pieces: Iterable[_Piece | None]) -> Iterator[list[_Piece]]:
         yield block
 
 
-def _joined(source: Source, pieces: Iterable[_Piece | None], extra_letters: bytes) -> Records:
+def _joined(source: Source, pieces: Iterable[_RowPiece | None], extra_letters: bytes) -> Records:
+    """Check that every block has the same rows, and join the blocks into whole rows."""
     blocks = list(_blocks(pieces))
     if not blocks:
         raise source.error("the alignment has no rows")
@@ -63,25 +66,22 @@ def _joined(source: Source, pieces: Iterable[_Piece | None], extra_letters: byte
     return aligned_records(source, names, rows, extra_letters)
 
 
-def _piece(source: Source, number: int, line: str) -> _Piece:
+def _piece(source: Source, number: int, line: str) -> _RowPiece:
     name, *parts = re.split(r"[ \t]+", line.strip(" \t"))
     if len(parts) > 1 and parts[-1].isdigit():  # a running count of letters
         parts.pop()
     if not parts:
         raise source.error(f"expected a name and its letters, but found {shown(name)}", number)
-    return _Piece(number, name, "".join(parts))
-
-
-def _numbered_lines(source: Source) -> list[tuple[int, str]]:
-    """The lines below the header."""
-    lines = list(enumerate(source.text().replace("\x1a", "").split("\n"), 1))
-    header = next((number for number, line in lines if line.strip()), 0)
-    return lines[header:]
+    return _RowPiece(number, name, "".join(parts))
 
 
 def read_clustal(source: Source, extra_letters: bytes) -> Iterator[Records]:
-    def pieces() -> Iterator[_Piece | None]:
-        for number, line in _numbered_lines(source):
+    """Read the one alignment of a Clustal file, without its lines of conservation marks."""
+
+    def pieces() -> Iterator[_RowPiece | None]:
+        lines = list(enumerate(source.text().replace("\x1a", "").split("\n"), 1))
+        header = next((number for number, line in lines if line.strip()), 0)
+        for number, line in lines[header:]:
             if line.startswith("CLUSTAL "):
                 raise source.error("a second alignment starts here; give one at a time", number)
             yield _piece(source, number, line) if line.strip(" \t*:.+") else None
@@ -101,7 +101,7 @@ class Stockholm(NamedTuple):
     columns: dict[str, str]
 
     def column_signs(self, source: Source, tags: Iterable[str]) -> dict[str, str]:
-        """Those of these #=GC lines that have a sign for each column. The others get a warning."""
+        """Return those of these #=GC lines that have a sign for each column; warn of the others."""
         width, usable = len(self.records.letters) // len(self.records.names), {}
         for tag in (tag for tag in tags if tag in self.columns):
             if len(self.columns[tag]) == width and re.fullmatch("[!-~]+", self.columns[tag]):
@@ -115,7 +115,8 @@ class Stockholm(NamedTuple):
 
 
 def stockholm_alignments(source: Source, extra_letters: bytes = b"") -> Iterator[Stockholm]:
-    first, pieces, facts, columns = 0, list[_Piece | None](), dict[str, str](), dict[str, str]()
+    """Yield each alignment of a file that may hold many, as Pfam's does."""
+    first, pieces, facts, columns = 0, list[_RowPiece | None](), dict[str, str](), dict[str, str]()
     for number, raw in source.lines():
         line = as_text(raw).replace("\x1a", "").strip()
         first = first or (number if line else 0)
@@ -133,6 +134,7 @@ def stockholm_alignments(source: Source, extra_letters: bytes = b"") -> Iterator
 
 
 def read_stockholm(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    """Read the one alignment of a Stockholm file, without its annotation."""
     first, *others = islice(stockholm_alignments(source, extra_letters), 2)
     if others:
         raise source.error("a second alignment starts here; give one at a time", others[0].line)

@@ -1,4 +1,4 @@
-"""The alignment in a NEXUS file's DATA or CHARACTERS block."""
+"""Reads the alignment in a NEXUS file's DATA or CHARACTERS block."""
 
 import re
 from collections.abc import Iterator
@@ -17,6 +17,10 @@ from bioseq_cli.formats.trees.nexus_commands import WORD, Command, read_commands
 def _matrix_rows(
     source: Source, matrix: Command, symbols: Symbols, interleaved: bool, count: int, columns: int
 ) -> tuple[list[str], list[str]]:
+    """Return the names and the joined rows of a MATRIX command.
+
+    `count` and `columns` are ntax and nchar; a `count` of 0 means that the file does not say.
+    """
     names: list[str] = []
     parts: list[list[str]] = []
     row, size = -1, columns
@@ -46,7 +50,7 @@ def _matrix_rows(
 def _alignment(
     source: Source, matrix: Command, above: list[Command], extra_letters: bytes
 ) -> Records:
-    """`above` are the commands that describe the matrix."""
+    """Read and check a matrix, by the DIMENSIONS, FORMAT and TAXLABELS commands `above` it."""
     described = [command for command in above if command.name in ("dimensions", "format")]
     settings = {key: value for command in described for key, value in command.settings.items()}
     switched_on = {key for key, value in settings.items() if value.lower() not in ("no", "false")}
@@ -73,7 +77,7 @@ def _alignment(
 
 
 def _taxa(names: list[str], above: list[Command]) -> list[str]:
-    """A row may go by its taxon's number, unless that is some taxon's name."""
+    """Replace each row name that is a taxon's number by its label, unless it is a label too."""
     lists = [command.bare for command in above if command.name == "taxlabels"]
     labels = [unquoted(word) for word in WORD.findall("".join(lists[-1:]))]
     known = {str(n): label for n, label in enumerate(labels, 1)} | {x: x for x in labels}
@@ -81,6 +85,7 @@ def _taxa(names: list[str], above: list[Command]) -> list[str]:
 
 
 def read_nexus(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    """Read the file's one matrix, without the columns that the file itself excludes."""
     commands = [command for command in read_commands(source) if command.block != "trees"]
     own = [command for command in commands if command.block in ("data", "characters", "taxa")]
     matrices = [at for at, command in enumerate(own) if command.name == "matrix"]

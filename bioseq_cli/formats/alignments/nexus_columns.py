@@ -20,6 +20,7 @@ _DEFINITION = re.compile(rf"\s*(\*?)\s*({QUOTED}|[^\s=(]*)([^=]*)=(.*)", re.DOTA
 
 
 def _key(word: str) -> str:
+    """Return a name as NEXUS compares it: unquoted, in any case, and with _ for a blank."""
     return unquoted(word).lower().replace(" ", "_")
 
 
@@ -38,6 +39,7 @@ class _Sets:
         self._found = {"all": np.ones(columns, bool)}
 
     def _by_name(self, word: str) -> Flags:
+        """Return the columns of a CHARSET or a character's label."""
         key = _key(word)
         if key not in self._found:
             if key not in self._named:
@@ -46,6 +48,7 @@ class _Sets:
         return self._found[key]
 
     def members(self, text: str, qualifiers: str = "") -> Flags:
+        """Flag the columns in a list, or in a string of 0 and 1 if `qualifiers` say VECTOR."""
         if "vector" in qualifiers.lower():
             marks = "".join(text.split())
             if len(marks) != self._columns or marks.strip("01"):
@@ -66,13 +69,14 @@ class _Sets:
 
 
 def _is_weighted(definition: re.Match[str]) -> bool:
+    """Tell whether a WTSET gives any column a weight other than 1."""
     vector = "vector" in definition[3].lower()
     weights = definition[4].split() if vector else re.findall(r"([\d.]+)\s*:", definition[4])
     return not all(re.fullmatch(r"1+(\.0*)?" if vector else r"1(\.0*)?", x) for x in weights)
 
 
 def kept_columns(source: Source, commands: Sequence[Command], columns: int) -> Flags:
-    """Those that neither ELIMINATE nor the EXSET in force leaves out.
+    """Flag the columns that neither ELIMINATE nor the EXSET in force leaves out.
 
     Weights, and what the blocks of other programs leave out of their own runs, get a warning.
     """

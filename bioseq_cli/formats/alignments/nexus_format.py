@@ -14,7 +14,7 @@ _EQUATION = re.compile(r"[\s,]*(\S)\s*=\s*([({][^(){}]*[)}]|\S)(?![^\s,])")
 
 
 class Symbols:
-    """The data type, and the meaning of each symbol."""
+    """The data type of a matrix and the meaning of each symbol, from its FORMAT commands."""
 
     def __init__(self, source: Source, commands: Sequence[Command]) -> None:
         self._source = source
@@ -31,7 +31,7 @@ class Symbols:
         self._molecule = None if self._mixed else molecules.pop()
 
     def one_per_column(self, letters: str) -> str:
-        """A set such as {AG} is one column."""
+        """Drop the blanks, and replace each set such as {AG} by its IUPAC code, or else by ?."""
 
         def code(match: re.Match[str]) -> str:
             members = "".join(sorted(set(match[1]) - {","}))
@@ -41,15 +41,16 @@ class Symbols:
             return _IUPAC.get(bases, "?") if self._molecule == DNA else "?"
 
         letters = "".join(letters.split())
-        return (
-            re.sub(r"[({]([^(){}]*)[)}]", code, letters) if re.search(r"[({]", letters) else letters
-        )
+        has_sets = re.search(r"[({]", letters)
+        return re.sub(r"[({]([^(){}]*)[)}]", code, letters) if has_sets else letters
 
     def _cases(self, symbol: str) -> set[str]:
+        """Return the spellings of a symbol: both cases, unless RESPECTCASE is set."""
         respected = "respectcase" in self._settings or not symbol.isascii()
         return {symbol} if respected else {symbol.upper(), symbol.lower()}
 
     def _equated(self) -> dict[str, str]:
+        """Return the one character that each symbol of EQUATE stands for."""
         meanings: dict[str, str] = {}
         for quoted in re.findall(r"""(?i)\bequate\s*=\s*("[^"]*"|'[^']*'|\S+)""", self._text):
             text = quoted.strip("\"'")
@@ -61,7 +62,7 @@ class Symbols:
         return meanings
 
     def respelled(self, rows: list[str]) -> list[str]:
-        """With - for a gap, ? for missing data, and a dot for the first row's letter."""
+        """Return the rows with - for a gap, ? for missing data, and a dot for the matchchar."""
         own: dict[str, str] = {}
         for setting, sign in (("missing", "?"), ("gap", "-"), ("matchchar", ".")):
             symbol = self._settings.get(setting, "")
@@ -83,7 +84,10 @@ class Symbols:
         return rows
 
     def alphabet(self, rows: list[str], given_letters: bytes) -> Alphabet | None:
-        """The alphabet that is declared for these respelled rows, if one is."""
+        """Return the alphabet that is declared for these respelled rows, if one is.
+
+        `given_letters` are those of the user's --alphabet, which may excuse digits in mixed data.
+        """
         if self._molecule:
             return self._molecule
         numbered = any(digit in row for row in rows for digit in "0123456789")

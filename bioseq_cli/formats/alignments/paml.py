@@ -7,11 +7,11 @@ import numpy as np
 
 from bioseq_cli.core.runtime.errors import counted
 from bioseq_cli.core.runtime.resources import require_memory
-from bioseq_cli.core.sequences.alphabet import PROTEIN
+from bioseq_cli.core.sequences.alphabet import FRAMESHIFT_SIGN, PROTEIN, SEQUENCE_SIGNS
 from bioseq_cli.formats.io.source import Source
 from bioseq_cli.formats.sequences.records import Records
 
-_SIGNS = "-.?*~!"
+_SIGNS = (SEQUENCE_SIGNS + FRAMESHIFT_SIGN).decode()
 _NUMBERS = re.compile(r"\s*(?:[0-9]{1,12}(?![0-9])\s*)+")
 
 
@@ -37,7 +37,10 @@ def without_option_lines(source: Source, lines: list[str], flags: str, columns: 
 def expanded_patterns(
     source: Source, patterns: Records, lines: list[str]
 ) -> tuple[Records, list[str]]:
-    """Repeat each column as often as the counts of option P say. Also returns the other lines."""
+    """Repeat each site pattern as often as option P's counts, at the start of `lines`, say.
+
+    Return the alignment, and the lines after the counts.
+    """
     rows = patterns.letters.reshape(len(patterns.names), -1)
     counts: list[int] = []
     used = 0
@@ -54,12 +57,12 @@ def expanded_patterns(
 
 
 def before_end_mark(lines: list[str]) -> list[str]:
-    """The lines above the '//' with which an author says that the data have ended."""
+    """Return the lines above the '//' with which an author says that the data have ended."""
     return list(takewhile(lambda line: not line.lstrip().startswith("//"), lines))
 
 
 def is_like_rows(text: str, sample: str) -> bool:
-    """Whether some text could be a piece of the rows that `sample` is from, and so is not prose."""
+    """Tell whether some text could be a piece of the rows that `sample` is from, and not prose."""
     if not text.strip(_SIGNS):
         return bool(text) and set(text) <= set(sample)
     own = set(sample + _SIGNS)

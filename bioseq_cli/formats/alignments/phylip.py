@@ -1,6 +1,8 @@
-"""PHYLIP alignments, also as PAML extends them. A file does not say its layout, so each is tried.
+"""Reads PHYLIP alignments, also as PAML extends them.
 
-Biopython has to be told the layout, lacks some of them, and does not check the stated sizes.
+A file does not say whether it is interleaved or sequential, nor whether its names are strict or
+relaxed, so each way is tried. Biopython has to be told the layout, lacks some of them, and does not
+check the stated sizes.
 """
 
 import re
@@ -9,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 from bioseq_cli.core.runtime.errors import counted, shown
+from bioseq_cli.core.sequences.alphabet import FRAMESHIFT_SIGN
 from bioseq_cli.formats.alignments import paml
 from bioseq_cli.formats.io.source import Source
 from bioseq_cli.formats.sequences.records import (
@@ -27,22 +30,26 @@ Split = Callable[[str], tuple[str, str]]
 
 
 class _Reading(NamedTuple):
+    """The rows that one layout finds, and the lines that it leaves unread."""
+
     names: list[str]
     rows: list[str]
     lines_left: list[str]
 
 
 def _relaxed(line: str) -> tuple[str, str]:
+    """Split off a name that ends at the first blank."""
     name, *rest = re.split(r"[ \t]+", line.strip(" \t"), maxsplit=1)
     return name, "".join(rest)
 
 
 def _strict(line: str) -> tuple[str, str]:
+    """Split off a name that fills the first ten columns."""
     return line[:10].strip(" \t"), line[10:]
 
 
 def _spaced(line: str) -> tuple[str, str]:
-    """A long name with single spaces in it, and then a wider gap."""
+    """Split off a name that may have single spaces in it, and ends at a wider gap."""
     name, *rest = re.split(r"\t| {2,}", line.strip(" \t"), maxsplit=1)
     return name, "".join(rest)
 
@@ -54,17 +61,21 @@ class _Style(NamedTuple):
     numbered: bool
 
     def letters(self, text: str) -> str:
+        """Return the text without its blanks and any positions."""
         return (_POSITION.sub("", text) if self.numbered else text).translate(_BLANKS)
 
     def named(self, line: str) -> tuple[str, str]:
+        """Return the name that starts a line, and the letters after it."""
         name, rest = self.split(line)
         return name, self.letters(rest)
 
 
+# Reads lines in a style, given the numbers of rows and columns that the first line states.
 Layout = Callable[[list[str], _Style, int, int], _Reading]
 
 
 def _sequential(lines: list[str], style: _Style, count: int, columns: int) -> _Reading:
+    """Read `count` rows, each of which runs over as many lines as its `columns` take."""
     names: list[str] = []
     rows, rest = [], iter(lines)
     while len(names) < count and (line := next(rest, None)):
@@ -81,6 +92,7 @@ def _sequential(lines: list[str], style: _Style, count: int, columns: int) -> _R
 def _interleaved(
     lines: list[str], style: _Style, count: int, columns: int, names_repeat: bool = False
 ) -> _Reading:
+    """Read blocks of `count` lines. Only the first has names, unless `names_repeat`."""
     first_block = [style.named(line) for line in lines[:count]]
     names, parts = [name for name, _ in first_block], [[letters] for _, letters in first_block]
     sizes, row, used = [len(letters) for _, letters in first_block], 0, len(names)
@@ -99,11 +111,12 @@ def _interleaved(
 
 
 def _is_ruler(line: str) -> bool:
+    """Tell whether a line has only numbers, such as the positions above a block."""
     return line.translate(_BLANKS).isdigit()
 
 
 def _styles(lines: list[str], may_be_numbered: bool) -> Iterator[tuple[list[str], _Style]]:
-    """Each way to read the lines, the plainest first."""
+    """Yield each style, the plainest first, with the lines that are to be read in it."""
     splits = (_relaxed, _strict, _spaced)
     yield from ((lines, _Style(split, False)) for split in splits)
     if may_be_numbered:
@@ -112,8 +125,8 @@ def _styles(lines: list[str], may_be_numbered: bool) -> Iterator[tuple[list[str]
             yield from ((kept, _Style(split, True)) for split in splits)
 
 
-def _goes_on(reading: _Reading, style: _Style, columns: int) -> bool:
-    """Whether what follows the rows is more data, which the sizes leave out, and not notes."""
+def _has_more_data(reading: _Reading, style: _Style, columns: int) -> bool:
+    """Tell whether what follows the rows is more data, which the sizes omit, and not notes."""
     notes = paml.before_end_mark([line for line in reading.lines_left if not _is_ruler(line)])
     if not notes:
         return False
@@ -125,13 +138,12 @@ def _goes_on(reading: _Reading, style: _Style, columns: int) -> bool:
     return any(paml.is_like_rows(style.letters(text), sample) for text in (*pieces, *whole_rows))
 
 
-def _complain(source: Source, reading: _Reading, count: int, columns: int) -> None:
+def _require_stated_sizes(source: Source, reading: _Reading, count: int, columns: int) -> None:
+    """Raise DataError unless there are `count` rows of so many `columns`."""
     for name, row in zip(reading.names, reading.rows, strict=True):
         if len(row) != columns:
-            cause = (
-                f"row {shown(name)} has {len(row):,} columns, but the first line says {columns:,}"
-            )
-            raise source.error(cause)
+            found = f"row {shown(name)} has {len(row):,} columns"
+            raise source.error(f"{found}, but the first line says {columns:,}")
     if len(reading.names) < count:
         raise source.error(
             f"it is truncated: it has {counted(len(reading.names), 'row')} of {count:,}"
@@ -141,18 +153,19 @@ def _complain(source: Source, reading: _Reading, count: int, columns: int) -> No
 def _best_reading(
     source: Source, lines: list[str], count: int, columns: int, order: str, extra_letters: bytes
 ) -> _Reading:
-    """`order` is I or S, if the file shows that it is interleaved or sequential."""
+    """Return the reading that fits the stated sizes, or explain why the nearest does not.
 
-    def good_rows(reading: _Reading, style: _Style) -> float:
+    `order` is I or S if the file shows that it is interleaved or sequential, and otherwise empty.
+    """
+
+    def score_of(reading: _Reading, style: _Style) -> float:
+        """Score a half for each whole row and a half for each clean one, less if data remain."""
         fitting = [row for row in reading.rows if len(row) == columns]
-        clean = sum(not foreign_character(row, extra_letters + b"!") for row in fitting)
-        goes_on = len(fitting) == count and _goes_on(reading, style, columns)
-        return (len(fitting) + clean) / 2 - goes_on / 4
+        clean = sum(not foreign_character(row, extra_letters + FRAMESHIFT_SIGN) for row in fitting)
+        has_more = len(fitting) == count and _has_more_data(reading, style, columns)
+        return (len(fitting) + clean) / 2 - has_more / 4
 
-    layouts: list[Layout] = [
-        _interleaved,
-        partial(_interleaved, names_repeat=True),
-    ]
+    layouts: list[Layout] = [_interleaved, partial(_interleaved, names_repeat=True)]
     layouts = [_sequential, *layouts] if order == "S" else [*layouts, _sequential]
     best: tuple[float, _Reading, _Style] | None = None
     for kept, style in _styles(lines, b"0" not in extra_letters):
@@ -161,9 +174,9 @@ def _best_reading(
         fits: list[tuple[Layout, _Reading]] = []
         for layout in layouts:
             reading = layout(kept, style, count, columns)
-            score = good_rows(reading, style)
+            score = score_of(reading, style)
             best = (score, reading, style) if not best or score > best[0] else best
-            fits += [(layout, reading)] * (score == count)
+            fits += [(layout, reading)] if score == count else []
         if fits:
             # A layout that explains more lines leaves fewer to be taken for notes.
             fewest = min(len(reading.lines_left) for _, reading in fits)
@@ -175,8 +188,8 @@ def _best_reading(
             return fits[0][1]
     assert best
     _, reading, style = best
-    _complain(source, reading, count, columns)
-    if _goes_on(reading, style, columns):
+    _require_stated_sizes(source, reading, count, columns)
+    if _has_more_data(reading, style, columns):
         raise source.error(
             f"it goes on after its {counted(count, 'row')}; give one alignment at a time, "
             "with its sizes on the first line"
@@ -185,6 +198,7 @@ def _best_reading(
 
 
 def _report_notes(source: Source, lines_left: list[str]) -> None:
+    """Say that lines after the last row were skipped, with a warning if they look like data."""
     if all(map(_is_ruler, lines_left)):
         return
     skipped = f"{source.name}: skipped {counted(len(lines_left), 'line')} after the last row"
@@ -196,6 +210,7 @@ def _report_notes(source: Source, lines_left: list[str]) -> None:
 
 
 def read_phylip(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    """Read the one alignment of a PHYLIP or PAML file, in whichever layout fits."""
     top, *below = source.text().lstrip().split("\n")
     sizes, lines = _SIZES.fullmatch(top), [line for line in below if line.strip(" \t\x1a")]
     if not sizes or not int(sizes[1]):
@@ -203,7 +218,8 @@ def read_phylip(source: Source, extra_letters: bytes) -> Iterator[Records]:
     count, columns, flags = int(sizes[1]), int(sizes[2]), sizes[3].upper()
     lines = paml.without_option_lines(source, lines, flags, columns)
     blank_after_first_block = not "".join(below[count : count + 1]).strip()
-    order = "I" if "I" in flags else "S" if "S" in flags else "I" * blank_after_first_block
+    implied = "I" if blank_after_first_block else ""
+    order = "I" if "I" in flags else "S" if "S" in flags else implied
     names, rows, lines_left = _best_reading(source, lines, count, columns, order, extra_letters)
     records = aligned_records(source, names, rows, extra_letters)
     if "." not in rows[0] and any("." in row for row in rows):

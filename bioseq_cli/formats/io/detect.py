@@ -1,10 +1,15 @@
-"""Recognises a format from the beginning of its content."""
+"""Recognises a format from the beginning of its content, never from the file's name.
+
+Formats with a mark of their own are matched here, and the rest in `detect_unmarked.py`. To add a
+format, start in `registry.py`.
+"""
 
 import re
 from collections.abc import Iterator
 
 from bioseq_cli.formats.io.detect_unmarked import unmarked_format
 
+# The first bytes of binary files that are given by mistake, and what to tell the user.
 _MAGIC = {
     b"BAM\x01": "a BAM file; convert it with samtools fasta",
     b"CRAM\x03": "a CRAM file; convert it with samtools fasta",
@@ -24,7 +29,7 @@ _MAF_BLOCK = (
 )
 # PAML and PHYLIP put the numbers of taxa and of trees, or only one of them, above the trees.
 _COUNTED_TREES = r"\d+(?:[ \t]+\d+)?\s+(?:(?:\[[^\]]*\]|//.*)\s*)*+\((?:\s*\(|[^)]*,)"
-# What the first line that is not blank gives away.
+# A pattern for the start of each format, past any blank lines. The first that matches decides.
 _FIRST_LINES = {
     "pir": r">(?:P1|F1|DL|DC|RL|RC|N1|N3|XX);",
     "fasta": r">",
@@ -43,6 +48,7 @@ _FIRST_LINES = {
     "clustal": r"(?i)(?:clustal|muscle \(|probcons|msaprobs|kalign|biopython|t-?coffee).*\n\s*\n",
     "newick": rf"(?:\[[^\]]*\]\s*)*(?:\(|\w+\(\()|{_COUNTED_TREES}",
 }
+# Lines that mark a format even under a title or comments.
 _OPENINGS = {
     "fasta": r"\s*>",
     "genbank": r"LOCUS(?: {2,}|\t| \S+ +\d+ (?:bp|aa))",
@@ -52,7 +58,7 @@ _OPENINGS = {
 
 
 def foreign_kind(start: bytes) -> str | None:
-    """What a file is, if it is not text."""
+    """Describe a binary file from its first bytes, for an error. Return None for text."""
     for magic, kind in _MAGIC.items():
         if start.startswith(magic):
             return kind
@@ -68,7 +74,7 @@ def foreign_kind(start: bytes) -> str | None:
 
 
 def nexus_kinds(start: bytes) -> Iterator[str]:
-    """The format that each block of an alignment or of trees would give a NEXUS file."""
+    """Yield 'nexus' for each block of characters in this text, and 'nexus-trees' for trees."""
     comment_or_block = rb"(?i)\[[^\[\]]*+\]|\bbegin\s+(data|characters|trees)\s*(?=[;\[])"
     for found in re.finditer(comment_or_block, start):
         if found[1]:
@@ -76,11 +82,12 @@ def nexus_kinds(start: bytes) -> Iterator[str]:
 
 
 def _words(line: str) -> list[str]:
-    """The cells of a line, whichever separator and quotes a spreadsheet gave it."""
+    """Return a line's cells in lower case, whichever separator and quotes a spreadsheet used."""
     return re.sub(r"[\s,;|\"]+", " ", line).lower().split()
 
 
 def _headed_table(words: list[str]) -> str | None:
+    """Return the format of which these cells are the header or first line, if there is one."""
     if words[:1] == ["#bsq"] and words[1:2] in (["markov"], ["hmm"]):
         return words[1]
     if {"kind", "state", "probability"} <= set(words):
@@ -89,17 +96,17 @@ def _headed_table(words: list[str]) -> str | None:
         return "markov"
     if {"query", "target", "score"} <= set(words):
         return "pairs"
-    if (
-        "count" in words
-        and {"word", "canonical", "kmer", "k-mer"} & set(words)
-        and len(words) <= 10
-    ):
+    has_kmers = {"word", "canonical", "kmer", "k-mer"} & set(words)
+    if "count" in words and has_kmers and len(words) <= 10:
         return "table" if "expected" in words else "counts"
     return "table" if words[:3] == ["record", "start", "end"] else None
 
 
 def text_format(head: bytes, complete: bool) -> str:
-    """A key of `names.FORMATS`. `complete` says that `head` is the whole file."""
+    """Return the key in `registry.FORMATS` of the file that starts with `head`.
+
+    `complete` says that `head` is the whole file, so that its last line is not cut short.
+    """
     text = head.decode("latin-1").lstrip()
     for name, pattern in _FIRST_LINES.items():
         if re.match(pattern, text):

@@ -1,22 +1,31 @@
-"""Tells apart the formats that have no mark of their own, from the shape of their first lines."""
+"""Tells apart the formats that have no mark of their own, from the shape of their first lines.
+
+These are PHYLIP, bare sequences, k-mer counts, distance matrices and tables without a header. The
+rules and their thresholds were made by hand; tests/formats/io/test_detection.py has the cases.
+"""
 
 import math
 import re
 from itertools import pairwise
 
+from bioseq_cli.core.sequences.alphabet import SEQUENCE_SIGNS
+
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|NA"
+_SEQUENCE_LINE = rf"[A-Za-z\d\s{re.escape(SEQUENCE_SIGNS.decode())}]+"
 _CIGAR = r"(?:\d+[MIDNSHP=X])+|\*"
-# The names, the distance, its p-value and the share of hashes, as mash dist writes them.
+# The names, the distance, its p-value and the fraction of shared hashes, as mash dist writes them.
 MASH_LINE = re.compile(rf"(?:[^\t]+\t){{3}}(?:{_NUMBER})\t[0-9]+/[0-9]+")
 DISTANCE_HEADING = r"(?<![a-z])dist(?:ances?)?(?![a-z])"
 
 
 def _cells(line: str) -> list[str]:
+    """Return the cells of a line that are not empty, by the first separator that it has."""
     separator = next((mark for mark in "\t;," if mark in line), None)
     return [cell for cell in (cell.strip(' "') for cell in line.split(separator)) if cell]
 
 
 def _tabbed_kind(line: str) -> str | None:
+    """Recognise a line of align's table, of SAM, or of BED or GFF, by its columns."""
     cells = line.split("\t")
     if len(cells) >= 13 and cells[7] in ("+", "-") and re.fullmatch(_CIGAR, cells[12]):
         return "pairs"
@@ -28,7 +37,7 @@ def _tabbed_kind(line: str) -> str | None:
 
 
 def _is_phylip(lines: list[str]) -> bool:
-    """Two sizes, and then letters. Numbers alone would be a matrix, or words of digits."""
+    """Tell whether two sizes are followed by letters. Numbers alone would be a matrix."""
     sizes = re.fullmatch(r"\s*(\d+)\s+(\d+)(?:\s+[A-Za-z]{1,3})*\s*", lines[0])
     lettered = [line.split() for line in lines[1:] or ["?"] if re.search(r"[A-Za-z?]", line)]
     if sizes and sizes[1] == sizes[2]:  # A matrix may give its size twice.
@@ -39,7 +48,7 @@ def _is_phylip(lines: list[str]) -> bool:
 
 
 def _is_pair_list(lines: list[str]) -> bool:
-    """Whether this is a list of distances in which other columns may come after them."""
+    """Tell whether this is a list of distances in which other columns may come after them."""
     first, *others = (re.split(r'[\s,;|"]+', line.strip()) for line in lines[:3])
     if MASH_LINE.fullmatch("\t".join(_cells(lines[0]))):
         return True
@@ -49,7 +58,7 @@ def _is_pair_list(lines: list[str]) -> bool:
 
 
 def _has_positions(lines: list[str]) -> bool:
-    """Whether this is a sequence whose lines end with the number of letters so far."""
+    """Tell whether this is a sequence whose lines end with the number of letters so far."""
     total, starts = 0, set()
     for line in lines:
         total += sum(map(str.isalpha, line))
@@ -63,7 +72,7 @@ def _has_positions(lines: list[str]) -> bool:
 
 
 def _is_numbered_sequence(lines: list[str]) -> bool:
-    """Whether this is one sequence, with positions before its lines, around them or above them."""
+    """Tell whether this is one sequence, with positions before, around or above its lines."""
     rows = [line.split() for line in lines if not re.fullmatch(r"[\d\s]+", line)]
     blocks = [block for row in rows for block in row if not block.isdigit()]
     if not blocks or not all(re.fullmatch(r"[A-Za-z*-]+", block) for block in blocks):
@@ -84,14 +93,18 @@ def _is_numbered_sequence(lines: list[str]) -> bool:
 
 
 def _is_tabbed_triangle(lines: list[str]) -> bool:
-    """Whether each line has one cell more than the last, even if names end with a number."""
+    """Tell whether each line has one cell more than the last, even if names end with a number."""
     sized = lines[0].strip().isdigit()
     tabs = [line.strip().count("\t") for line in lines[sized:]]
     return len(lines) > 2 and tabs == list(range(len(tabs)))
 
 
 def _is_count_dump(rows: list[list[str]]) -> bool:
-    """A word and a count on each line; or ours without its header, whose frequencies agree."""
+    """Tell whether these rows are k-mer counts without a header.
+
+    A dump of KMC or Jellyfish has a k-mer and a count on each line. bsq's own table also has
+    frequencies, which must agree with the counts.
+    """
     pairs = [row for row in rows if len(row) == 2 and re.match(r"\d", row[1])]
     if len(pairs) > 1 and 2 * len(pairs) >= len(rows):  # A triangle has only one such row.
         return True
@@ -101,23 +114,23 @@ def _is_count_dump(rows: list[list[str]]) -> bool:
     if width == 2:
         return rows != [[rows[0][0], "0"]]  # That is a matrix of one.
     totals: dict[tuple[int, str], float] = {}
-    for word, count, share, *phase in rows:
-        if not re.fullmatch(_NUMBER, share) or phase == ["0"]:
+    for word, count, cell, *phase in rows:
+        if not re.fullmatch(_NUMBER, cell) or phase == ["0"]:
             return False
-        frequency = 0 if share == "NA" else float(share.replace(",", "."))
+        frequency = 0 if cell == "NA" else float(cell.replace(",", "."))
         if not 0 <= frequency <= 1 or (frequency > 0) != (float(count) > 0):
             return False
         if frequency:
             total = float(count) / frequency
-            if not math.isclose(
-                totals.setdefault((len(word), str(phase)), total), total, rel_tol=0.02
-            ):
+            first_total = totals.setdefault((len(word), str(phase)), total)
+            if not math.isclose(first_total, total, rel_tol=0.02):
                 return False
     return bool(totals) or len(rows) >= width
 
 
 def _is_bare_sequence(lines: list[str]) -> bool:
-    if not all(re.fullmatch(r"[A-Za-z\d\s*?~.-]+", line) for line in lines):
+    """Tell whether the lines are residues, perhaps in blocks, rather than prose."""
+    if not all(re.fullmatch(_SEQUENCE_LINE, line) for line in lines):
         return False
     blocks = [[block for block in line.split() if not block.isdigit()] for line in lines]
     letters = "".join(block for line in blocks for block in line)
@@ -131,12 +144,15 @@ def _is_bare_sequence(lines: list[str]) -> bool:
 
 
 def _is_ruled_peptide(lines: list[str]) -> bool:
-    """UniProt's ruler over two blocks of ten, which is not the two sizes of PHYLIP."""
+    """Tell whether this is UniProt's ruler over two blocks of ten, and not PHYLIP's two sizes."""
     return bool(re.fullmatch(r"\s*10 +20\s+[A-Z]{10} [A-Z]{10}\s*", "\n".join(lines)))
 
 
 def unmarked_format(lines: list[str]) -> str:
-    """`lines` are the first that are neither blank nor comments, and there is at least one."""
+    """Return the key in `registry.FORMATS` that suits these lines, or 'text' if none does.
+
+    `lines` are the first that are neither blank nor comments, and there is at least one.
+    """
     if _is_phylip(lines) and not _is_ruled_peptide(lines):
         return "phylip"
     if kind := _tabbed_kind(lines[0]):

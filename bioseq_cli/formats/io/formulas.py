@@ -1,7 +1,7 @@
-"""Names that a spreadsheet would run as formulas, such as =1+1 or -c.
+"""Guards against names that a spreadsheet would run as formulas (CSV injection), such as =1+1.
 
 The rule is the same for every table of a run, on every thread, so it is set once by `guarding` and
-applied by `formats.table`, through which every name passes on its way into TSV.
+applied by `table.py`, through which every name passes on its way into TSV.
 """
 
 import re
@@ -22,6 +22,8 @@ _LINE_START = re.compile(rf"\n\s*{_SIGN}")
 
 @dataclass
 class _Guard:
+    """Whether this run escapes formulas, and one that it has written bare, for the warning."""
+
     escaping: bool = False
     # The least of the formulas written, which does not depend on the order of the threads.
     example: str | None = None

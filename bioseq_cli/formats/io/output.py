@@ -17,12 +17,13 @@ _BUFFER = 1 << 16
 
 
 def _descriptor_of(path: str) -> int | None:
-    """The open file that a name such as /dev/stdout stands for. Replacing it would be wrong."""
+    """Return the descriptor that a name such as /dev/stdout stands for, if it is such a name."""
     numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", path)
     return int(numbered[1]) if numbered else {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}.get(path)
 
 
 def _compressing(file: BinaryIO, compression: _Compression) -> BinaryIO:
+    """Wrap an open file so that what is written to it is compressed."""
     if compression != "zst":
         from xopen import xopen
 
@@ -59,7 +60,11 @@ class _Sink(io.RawIOBase):
 
 
 class Output:
-    """Call `open`, `write`, `close` and `publish` in turn, and `discard` in any case."""
+    """One output, compressed as its name's ending says. The path '-' is standard output.
+
+    A regular file is written under a temporary name, and renamed into place. Call `open`, `write`,
+    `close` and `publish` in turn, and `discard` in any case.
+    """
 
     def __init__(self, path: str) -> None:
         self.path = path
@@ -72,6 +77,7 @@ class Output:
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
+        """Turn an OSError into a DataError that names this output. A closed pipe passes."""
         try:
             yield
         except BrokenPipeError:
@@ -80,6 +86,7 @@ class Output:
             raise DataError(f"cannot write {self.name}: {error.strerror}") from error
 
     def _open_descriptor(self, guard: AbstractContextManager[Any]) -> int:
+        """Open a pipe or a device itself, and for a regular file a temporary one beside it."""
         if (inherited := _descriptor_of(self.path)) is not None:
             return os.dup(inherited)
         try:
@@ -101,7 +108,10 @@ class Output:
         return descriptor
 
     def open(self, guard: AbstractContextManager[Any]) -> None:
-        """`guard` is held while the temporary file is made, so that a clean-up cannot miss it."""
+        """Open the output, or raise DataError.
+
+        `guard` is held while the temporary file is made, so that a clean-up cannot miss it.
+        """
         compression = _COMPRESSIONS.get(os.path.splitext(self.path)[1].lower())
         with self._reporting():
             self._sink.descriptor = self._open_descriptor(guard)
@@ -115,6 +125,7 @@ class Output:
                 self._file.flush()
 
     def close(self) -> None:
+        """Flush and close. A regular file keeps its temporary name until `publish`."""
         with self._reporting():
             self._file.close()
             self._buffer.close()
@@ -123,12 +134,14 @@ class Output:
                 os.close(descriptor)  # A network file system may report a full disk only here.
 
     def publish(self) -> None:
+        """Give the closed file its name, replacing any older file atomically."""
         if self._temporary:
             with self._reporting():
                 os.replace(self._temporary, self.path)
             self._temporary = None
 
     def remove_temporary(self) -> None:
+        """Delete the unpublished file. This is all that the handler of a signal needs to do."""
         if self._temporary:
             with suppress(OSError):
                 os.unlink(self._temporary)

@@ -9,7 +9,10 @@ Entry = tuple[str, str | int | float]
 
 
 def report_text(quality: FitQuality | None, entries: Iterable[Entry]) -> bytes:
-    """`quality` is None for a method that has no likelihood."""
+    """Return the table as TSV: loglik, parameters, bic and n, and then the `entries`.
+
+    `quality` is None for a method that has no likelihood, and those four are then NA.
+    """
     values = ["NA"] * 4
     if quality:
         loglik, bic = (table.cell_text(table.logliks([x])) for x in (quality.loglik, quality.bic))

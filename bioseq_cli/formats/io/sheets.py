@@ -16,7 +16,7 @@ _BLANKS = " \t\xa0\ufeff\x1a"
 
 
 def split(line: str, separator: str) -> list[str]:
-    """The cells of a line, unquoted and trimmed, without the empty ones at its end."""
+    """Return the cells of a line, unquoted and trimmed, without the empty ones at its end."""
     if separator == " ":
         line = line.replace("\t", " ").strip(_BLANKS)
     if '"' in line:
@@ -31,15 +31,17 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
+    """Tell whether a line has only blanks, separators and quotes, as an empty row has."""
     return not line.strip(_BLANKS + SEPARATORS + '"')
 
 
 def is_comment(line: str) -> bool:
+    """Tell whether the first cell that has any text starts with #."""
     return line.lstrip(_BLANKS + '",;').startswith("#")
 
 
 def number(cell: str) -> float | None:
-    """A finite number, with a decimal point or comma, or None."""
+    """Read a finite number, with a decimal point or comma. Return None for anything else."""
     if not re.fullmatch(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?", cell):
         return None
     value = float(cell.replace(",", "."))
@@ -47,12 +49,15 @@ def number(cell: str) -> float | None:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell is a number, or stands for a missing one."""
+    """Tell whether a cell is a number, or stands for a missing one."""
     return cell.upper() in MISSING or number(cell) is not None
 
 
 def find_header(line: str, accepts: Callable[[list[str]], bool]) -> tuple[str, list[str]] | None:
-    """The separator and the cells, if some separator makes this line an acceptable header."""
+    """Return the first separator that makes this line a header, and its cells; or else None.
+
+    `accepts` judges the cells, which it gets in lower case.
+    """
     for separator in SEPARATORS:
         cells = split(line, separator)
         if accepts([cell.lower() for cell in cells]):
@@ -61,12 +66,18 @@ def find_header(line: str, accepts: Callable[[list[str]], bool]) -> tuple[str, l
 
 
 class Row(NamedTuple):
+    """The cells of one line, with its number from 1."""
+
     line: int
     cells: list[str]
 
 
 class ModelSheet:
-    """A model file: its # lines, its header and its rows, padded to the header's width."""
+    """A model file that starts with '#bsq KIND VERSION', read as far as its header.
+
+    `settings` has the words of each # line, under its first word in lower case. `header` is the
+    first line that `accepts` takes, as in `find_header`. A file newer than `version` is refused.
+    """
 
     def __init__(
         self, source: Source, kind: str, version: int, accepts: Callable[[list[str]], bool]
@@ -97,6 +108,7 @@ class ModelSheet:
             )
 
     def rows(self) -> Iterator[Row]:
+        """Yield the rows under the header, padded to its width, without blanks and comments."""
         width = len(self.header.cells)
         for line_number, line in self._lines:
             if "#bsq" in line:
@@ -113,7 +125,7 @@ class ModelSheet:
                 yield Row(line_number, cells + [""] * (width - len(cells)))
 
     def weight(self, row: Row, column: int) -> float:
-        """A probability or a count."""
+        """Read a cell as a probability or a count, which may be written as 0.25, 1/4 or 25%."""
         cell = row.cells[column]
         value = number(cell.rstrip(" %"))
         if fraction := re.fullmatch(r"([0-9]{1,15}) ?/ ?([1-9][0-9]{0,14})", cell):
@@ -124,7 +136,11 @@ class ModelSheet:
         return value / 100 if cell.endswith("%") else value
 
     def divisor(self, total: float, what: str, line: int) -> float:
-        """What to divide a distribution by. It is 1 for our own, which must come back exactly."""
+        """Return what to divide a distribution by, whose `total` must be within 0.01 of 1.
+
+        It is 1 for bsq's own files, which must come back exactly. `what` names the values in the
+        error.
+        """
         if abs(total - 1) > 0.01 + 1e-9:
             raise self.source.error(f"{what} sum to {total:.6g}, not 1", line)
         return 1 if abs(total - 1) < 1e-12 else total

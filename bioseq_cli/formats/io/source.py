@@ -14,25 +14,31 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.formats.io import detect, streams
 from bioseq_cli.formats.io.registry import FORMATS, Content
 
+# The bytes from which the format is recognised.
 _HEAD = 1 << 16
 _CHUNKS_PER_BATCH = 8
 
 
 def as_text(raw: bytes) -> str:
-    """Bytes that are not UTF-8 survive this, and come back out of `as_bytes` unchanged."""
+    """Decode UTF-8. Other bytes survive this, and come back out of `as_bytes` unchanged."""
     return raw.decode("utf-8", "surrogateescape")
 
 
 def as_bytes(text: str) -> bytes:
+    """Encode as UTF-8, restoring any other bytes that `as_text` met."""
     return text.encode("utf-8", "surrogateescape")
 
 
 class EmptyInput(DataError):
-    pass
+    """A file has nothing but blanks."""
 
 
 class Source:
-    """One input. It can be read once, by any one of `chunks`, `line_chunks`, `lines` or `text`."""
+    """One input, decompressed, as UTF-8 with LF line ends. The path '-' is standard input.
+
+    Making it opens the file and reads its `head`, from which `format` gets a key of `FORMATS`. It
+    can be read once, head included, by any one of `chunks`, `line_chunks`, `lines` or `text`.
+    """
 
     def __init__(self, job: Job, path: str, forced_format: str | None = None) -> None:
         self.job, self.path = job, path
@@ -50,23 +56,21 @@ class Source:
         self.format, self._forced = self._format(forced_format), bool(forced_format)
 
     def _format(self, forced: str | None) -> str:
+        """Recognise the format, or refine a `forced` one: PHYLIP and NEXUS each have two kinds."""
         found = forced or detect.text_format(self.head, len(self.head) < _HEAD)
         if forced == "phylip" and self.head.lstrip().split(b"\n")[0].strip().isdigit():
             return "matrix"
         size = _HEAD
         while found == "nexus":  # A long list of taxa may come before the block that tells.
             start = self._chunks.peek(size)
-            if (
-                (kind := next(detect.nexus_kinds(start), None))
-                or len(start) < size
-                or size > 256 * _HEAD
-            ):
+            kind = next(detect.nexus_kinds(start), None)
+            if kind or len(start) < size or size > 256 * _HEAD:
                 return kind or found
             size *= 4
         return found
 
     def reconsider(self, alphabet: Alphabet | None) -> None:
-        """What seemed to be numbers or prose may be sequences in this alphabet."""
+        """Guess the format again: what seemed numbers or prose may be letters of this alphabet."""
         if alphabet and not self._forced and self.format in ("matrix", "text"):
             letters = alphabet.letters.encode()
             if not self.head.translate(None, letters + letters.swapcase() + b" \t\n"):
@@ -87,6 +91,7 @@ class Source:
             size *= 4
 
     def _raw(self) -> Iterator[bytes]:
+        """Yield the file's own bytes, and report the progress through them."""
         with ExitStack() as stack:
             piped = self.path == "-"
             file = stack.enter_context(open(0 if piped else self.path, "rb", closefd=not piped))
@@ -101,6 +106,7 @@ class Source:
                 yield chunk
 
     def _plain_text(self) -> Iterator[bytes]:
+        """Yield the decompressed and decoded text, with every failure as a DataError."""
         try:
             chunks = streams.decoded(streams.decompressed(streams.Chunks(self._raw())))
             if what := detect.foreign_kind(chunks.peek(1024)):
@@ -114,12 +120,15 @@ class Source:
             raise self.error(str(error)) from error
 
     def error(self, cause: str, line: int | None = None) -> DataError:
+        """Return, for the caller to raise, an error that names this file and any line."""
         return DataError(f"{self.name}, line {line}: {cause}" if line else f"{self.name}: {cause}")
 
     def holds(self, *contents: Content) -> bool:
+        """Tell whether this format can hold any of these contents."""
         return any(content in FORMATS[self.format].contents for content in contents)
 
     def require(self, *contents: Content) -> None:
+        """Raise a DataError that says what the file seems to be, unless it `holds` one of these."""
         if Content.SEQUENCES in contents and not self.holds(*contents):
             self.prefer_sequences()
         if not self.holds(*contents):
@@ -128,10 +137,11 @@ class Source:
             raise self.error(f"it seems to be {FORMATS[self.format].description}, not {wanted}")
 
     def chunks(self) -> Iterator[bytes]:
+        """Return the text in chunks that may end anywhere."""
         return self._chunks
 
     def line_chunks(self) -> Iterator[bytes]:
-        """Chunks of whole lines, each with its line end."""
+        """Yield the text in chunks of whole lines, each line with its line end."""
         rest: list[bytes] = []
         for chunk in self._chunks:
             end = chunk.rfind(b"\n") + 1 if len(rest) >= _CHUNKS_PER_BATCH else 0
@@ -143,12 +153,12 @@ class Source:
             yield last if last.endswith(b"\n") else last + b"\n"
 
     def lines(self) -> Iterator[tuple[int, bytes]]:
-        """Each line with its number, and without its line end."""
+        """Return the lines without their line ends, each with its number from 1."""
         lines = (line for chunk in self.line_chunks() for line in chunk[:-1].split(b"\n"))
         return enumerate(lines, 1)
 
     def text(self) -> str:
-        """All of it, for formats that cannot stream."""
+        """Read the whole text, for formats that cannot stream, while there is memory for it."""
         chunks, size, growth = [], 0, Growth(f"reading {self.name} whole")
         for chunk in self._chunks:
             chunks.append(chunk)
@@ -157,7 +167,10 @@ class Source:
 
 
 class Inputs:
-    """The files of one argument, opened in turn, with what the user said about them."""
+    """The files of one argument, opened in turn, with the user's --in-format and --alphabet.
+
+    No paths at all mean standard input.
+    """
 
     def __init__(
         self,
@@ -171,10 +184,12 @@ class Inputs:
 
     @cached_property
     def first(self) -> Source:
+        """The first file, opened once, so that a command can look at its format before reading."""
         return Source(self.job, self.paths[0], self.forced_format)
 
     @property
     def name(self) -> str:
+        """What a message calls these files together."""
         return self.first.name if len(self.paths) == 1 else "the input"
 
     def __iter__(self) -> Iterator[Source]:
@@ -183,7 +198,10 @@ class Inputs:
             yield Source(self.job, path, self.forced_format)
 
     def filled(self) -> Iterator[Source]:
-        """Those that are not empty, as the output of a shard may be. There must be one."""
+        """Yield the files that are not empty, and warn of the others. There must be one.
+
+        The output of a shard may rightly be empty.
+        """
         empty: list[str] = []
         for path in self.paths:
             try:
@@ -198,12 +216,13 @@ class Inputs:
             self.job.warn(f"skipped {counted(len(empty), 'empty file')}, such as {empty[0]}")
 
     def again(self, alphabet: Alphabet) -> "Inputs | None":
-        """The same files for a silent second reading, or None if one is a pipe."""
+        """Return the same files for a silent second reading, or None if one is a pipe."""
         if "-" in self.paths or not all(map(os.path.isfile, self.paths)):
             return None
         return Inputs(Job(), self.paths, self.forced_format, alphabet)
 
     def only(self) -> Source:
+        """Return the one file, and refuse several, for a format that cannot be combined."""
         if len(self.paths) > 1:
             what = FORMATS[self.first.format].description
             raise self.first.error(

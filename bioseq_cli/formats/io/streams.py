@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+# Bytes read at a time, chosen by hand: larger chunks mean fewer calls, but outgrow the cache.
 CHUNK = 1 << 17
 _COMPRESSIONS = {
     b"\x1f\x8b": "gzip",
@@ -14,6 +15,7 @@ _COMPRESSIONS = {
     b"\x28\xb5\x2f\xfd": "zstd",
     b"\x50\x2a\x4d\x18": "zstd",  # pzstd starts with a skippable frame
 }
+# A download may have been compressed again on its way.
 _MOST_LAYERS = 3
 
 
@@ -28,6 +30,7 @@ class Chunks(Iterator[bytes]):
         self._chunks, self._ahead = filter(None, chunks), b""
 
     def peek(self, size: int) -> bytes:
+        """Return the next `size` bytes, or all that are left, without consuming them."""
         parts, found = [self._ahead], len(self._ahead)
         while found < size and (chunk := next(self._chunks, b"")):
             parts.append(chunk)
@@ -36,6 +39,7 @@ class Chunks(Iterator[bytes]):
         return self._ahead[:size]
 
     def take(self, size: int) -> bytes:
+        """Return and consume the next `size` bytes."""
         taken = self.peek(size)
         self._ahead = self._ahead[size:]
         return taken
@@ -62,6 +66,7 @@ class _File(io.RawIOBase):
 
 
 def _members(chunks: Chunks, decompressor: Callable[[], Any]) -> Iterator[bytes]:
+    """Decompress the members of a bzip2 or xz file in turn, with a new decompressor for each."""
     # The standard library's bzip2 and xz files end in silence at a later member that is corrupt.
     data = b""
     while data or (data := next(chunks, b"")):
@@ -77,6 +82,7 @@ def _members(chunks: Chunks, decompressor: Callable[[], Any]) -> Iterator[bytes]
 
 
 def _decompress(chunks: Chunks, kind: str) -> Iterator[bytes]:
+    """Yield the data inside one layer of compression, or raise Damaged."""
     try:
         if kind == "bzip2":
             import bz2
@@ -103,6 +109,7 @@ def _decompress(chunks: Chunks, kind: str) -> Iterator[bytes]:
 
 
 def decompressed(chunks: Chunks) -> Chunks:
+    """Undo any gzip, bzip2, xz or zstd compression, which is recognised by its magic number."""
     for _ in range(_MOST_LAYERS):
         start = chunks.peek(6)
         kinds = [kind for magic, kind in _COMPRESSIONS.items() if start.startswith(magic)]
@@ -113,14 +120,13 @@ def decompressed(chunks: Chunks) -> Chunks:
 
 
 def _wide_encoding(start: bytes) -> str | None:
+    """Recognise UTF-16 or UTF-32 by its byte-order mark, or UTF-16 by its zero bytes."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    for encoding, zeros, others in (
-        ("le", start[1::2], start[::2]),
-        ("be", start[::2], start[1::2]),
-    ):
+    even, odd = start[::2], start[1::2]
+    for encoding, zeros, others in (("le", odd, even), ("be", even, odd)):
         if len(start) >= 4 and all(others) and zeros.count(0) > 0.7 * len(zeros):
             return f"utf-16-{encoding}"
     return None
@@ -135,7 +141,7 @@ def _transcode(chunks: Chunks, encoding: str) -> Iterator[bytes]:
 
 
 def decoded(chunks: Chunks) -> Chunks:
-    """UTF-16 and UTF-32 become UTF-8, with no byte-order mark. Other bytes stay as they are."""
+    """Turn UTF-16 and UTF-32 into UTF-8, and drop byte-order marks. Other bytes stay."""
     if encoding := _wide_encoding(chunks.peek(64)):
         chunks = Chunks(_transcode(chunks, encoding))
     while chunks.peek(3) == codecs.BOM_UTF8:
@@ -144,9 +150,9 @@ def decoded(chunks: Chunks) -> Chunks:
 
 
 def with_lf(chunks: Chunks) -> Iterator[bytes]:
+    """Turn CRLF and CR into LF, even where a chunk ends between CR and LF."""
     after_cr = False
     for chunk in chunks:
-        start = after_cr and chunk.startswith(b"\n")
+        text = chunk.removeprefix(b"\n") if after_cr else chunk
         after_cr = chunk.endswith(b"\r")
-        text = chunk[start:]
         yield text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text

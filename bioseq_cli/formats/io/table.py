@@ -24,10 +24,12 @@ NA = -(1 << 63)
 
 
 class Column(NamedTuple):
-    """A row of `values` makes one cell, or several if it is itself an array.
+    """A column as the kernel takes it. Make one with the functions below.
 
-    In a column of text, `values` number the texts, and `is_formula` marks those that a spreadsheet
-    would run, if there are any.
+    A row of `values` makes one cell, or several if it is itself an array. For numbers, `digits` and
+    `decimals` are as in `reals`. For k-mers they are the length and the alphabet's size, `text` is
+    its letters, and `offsets` are the lengths if those vary. For text, `values` number the cells
+    that `offsets` cut from `text`, and `is_formula` marks any that a spreadsheet would run.
     """
 
     kind: Kind
@@ -39,33 +41,40 @@ class Column(NamedTuple):
     is_formula: Flags | None = None
 
     def select(self, rows: slice | Integers) -> "Column":
+        """Return the column with these rows, which may repeat."""
         return self._replace(values=np.ascontiguousarray(self.values[rows]))
 
 
 def integers(values: Integers | Sequence[int]) -> Column:
+    """Make a column of integers, in which the value `NA` prints as NA."""
     return Column(Kind.INTEGER, np.ascontiguousarray(values, np.int64))
 
 
 def reals(values: Floats | Sequence[float], digits: int = 6, decimals: int = 0) -> Column:
-    """`digits` significant digits, or more if that is what it takes to show `decimals`."""
+    """Make a column of numbers with `digits` significant digits, in which NaN prints as NA.
+
+    More digits are shown if that is what it takes to have so many `decimals`.
+    """
     return Column(Kind.REAL, np.ascontiguousarray(values, np.float64), digits, decimals)
 
 
 def exact_scores(values: Floats) -> Column:
+    """Make a column of scores with 15 significant digits, so that none is visibly rounded."""
     return reals(values, 15)
 
 
 def logliks(values: Floats | Sequence[float]) -> Column:
+    """Make a column of log-likelihoods, with at least six decimals."""
     return reals(values, 6, 6)
 
 
 def probabilities(logarithms: Floats) -> Column:
-    """Probabilities from their natural logarithms, so that none prints as 0."""
+    """Make a column of probabilities from their natural logarithms, so that none underflows."""
     return Column(Kind.LOGARITHM, np.ascontiguousarray(logarithms, np.float64), 6)
 
 
 def words(numbers: Codes, letters: str, lengths: Integers | int) -> Column:
-    """Words from their numbers, with one length for all or one for each."""
+    """Make a column of k-mers from their numbers, with one length for all or one for each."""
     text = np.frombuffer(letters.encode(), np.uint8)
     column = Column(Kind.WORD, np.ascontiguousarray(numbers, np.uint64), 0, len(letters), text)
     if isinstance(lengths, int):
@@ -74,7 +83,7 @@ def words(numbers: Codes, letters: str, lengths: Integers | int) -> Column:
 
 
 def packed_text(text: Bytes, offsets: Integers) -> Column:
-    """Cells that lie end to end, and need no quotes."""
+    """Make a column of cells that lie end to end in `text`, and need no quotes."""
     return Column(Kind.TEXT, np.arange(len(offsets) - 1), text=text, offsets=offsets)
 
 
@@ -83,12 +92,12 @@ def _splits_cells(text: str) -> bool:
 
 
 def _in_quotes(cell: str) -> str:
-    """R takes a quote anywhere in a cell for the start of a quotation, so any one needs quotes."""
+    """Quote a cell that has a tab, a line break or a quote, which R heeds even inside a cell."""
     return '"' + cell.replace('"', '""') + '"' if '"' in cell or _splits_cells(cell) else cell
 
 
 def _are_ordinary(values: Sequence[str]) -> bool:
-    """One look at all the names shows that none needs quotes or could be a formula."""
+    """Tell, in one look at all the names, that none needs quotes or could be a formula."""
     joined = "".join(values)
     if '"' in joined or _splits_cells(joined):
         return False
@@ -144,30 +153,27 @@ def unquoted_row(cells: Sequence[str]) -> bytes:
 
 
 def constant(text: str, rows: int) -> Column:
+    """Make a column that has the same unquoted text in every row."""
     return unquoted([text]).select(np.zeros(rows, np.int64))
 
 
 def places(batch_names: Column, spans: Spans, windows: bool) -> list[Column]:
-    """The record of each span, and for a window its first and last position."""
+    """Make a column of each span's record and, for `windows`, its 1-based start and end."""
     ends = [integers(spans.positions + 1), integers(spans.positions + spans.lengths)]
-    return [batch_names.select(spans.records), *ends * windows]
-
-
-def _record_formulas(column: Column) -> None:
-    """Only the names that rows select count: the others are never written."""
-    if column.is_formula is not None:
-        for at in column.values[column.is_formula[column.values]][:1].tolist():
-            formulas.record(as_text(column.text[slice(*column.offsets[at : at + 2])].tobytes()))
+    return [batch_names.select(spans.records), *(ends if windows else [])]
 
 
 def rows_text(columns: Sequence[Column], separator: str = "\t") -> memoryview:
+    """Format columns of equal length as lines, without a header."""
     for column in columns:
-        _record_formulas(column)
+        if column.is_formula is not None:  # Only a formula that some row selects is warned of.
+            for at in column.values[column.is_formula[column.values]][:1].tolist():
+                formulas.record(as_text(column.text[slice(*column.offsets[at : at + 2])].tobytes()))
     return format_rows(columns, ord(separator))
 
 
 def cell_text(column: Column) -> str:
-    """The one cell of a column."""
+    """Format a column of one row, so that a lone value looks as it would in a table."""
     return as_text(bytes(format_rows([column])))[:-1]
 
 
@@ -183,7 +189,10 @@ def write_table(
     pieces: Iterable[Piece],
     columns_of: Callable[[Piece], Sequence[Column]],
 ) -> None:
-    """Format the pieces in parallel. The header waits for the first, so an early error has none."""
+    """Write a table whose rows `columns_of` makes from each piece, on the job's threads.
+
+    The header waits for the first piece, so that an early error leaves no output.
+    """
     texts = job.map(lambda piece: rows_text(columns_of(piece)), pieces)
     first = next(texts, b"")
     if header:

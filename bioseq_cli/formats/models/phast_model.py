@@ -1,17 +1,15 @@
-"""PHAST's .mod files: a reversible model of DNA, and a tree."""
+"""Reads PHAST's .mod files, as phyloFit writes them: a reversible model of DNA, and a tree."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.conservation.neutral import NeutralSettings
 from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.sequences.records import require_distinct
 from bioseq_cli.core.substitution import gamma
 from bioseq_cli.core.substitution.models import SubstitutionModel
-from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.io import sheets
 from bioseq_cli.formats.io.source import Source
 from bioseq_cli.formats.trees.newick import parse_trees
@@ -19,15 +17,9 @@ from bioseq_cli.formats.trees.newick import parse_trees
 _KEY = re.compile(r"^[ \t]*([A-Z_]+):", re.MULTILINE)
 
 
-class PhastModel(NamedTuple):
-    """`shape` is that of the file's gamma rates, which `model` leaves out."""
-
-    model: SubstitutionModel
-    shape: float | None
-    tree: Tree | None
-
-
 class _Fields:
+    """The 'KEY: value' entries of a file. `found` has the text and the line of each key."""
+
     def __init__(self, source: Source) -> None:
         self._source, text = source, source.text().replace("\xa0", " ").replace("\x1a", "")
         self.found: dict[str, tuple[str, int]] = {}
@@ -39,9 +31,11 @@ class _Fields:
             self.found[key[1]] = text[key.end() : stop], line
 
     def words(self, key: str, default: str) -> str:
+        """Return a key's value in capitals and without blanks."""
         return "".join(self.found.get(key, (default, 0))[0].split()).upper()
 
     def numbers(self, key: str, count: int) -> Floats:
+        """Return a key's value, which must be there and must be exactly `count` numbers."""
         if key not in self.found:
             raise self._source.error(f"it has no line {key}:, as a .mod file of PHAST must")
         text, line = self.found[key]
@@ -52,6 +46,7 @@ class _Fields:
 
 
 def _frequencies(source: Source, fields: _Fields) -> Floats:
+    """Return the stationary frequencies of A, C, G and T."""
     frequencies = fields.numbers("BACKGROUND", 4)
     if abs(frequencies.sum() - 1) > 0.01 or frequencies.min() < 1e-6:
         raise source.error(
@@ -62,7 +57,7 @@ def _frequencies(source: Source, fields: _Fields) -> Floats:
 
 
 def _rates(source: Source, fields: _Fields, frequencies: Floats) -> tuple[Floats, float]:
-    """Return the six exchangeabilities, and the changes per site in a unit of the tree's length."""
+    """Return the six exchangeabilities, and the substitutions per site in a unit of length."""
     matrix, family = fields.numbers("RATE_MAT", 16).reshape(4, 4), fields.words("SUBST_MOD", "")
     # For these two PHAST has formulas, in changes per site, and makes no use of the matrix.
     if family == "F81" or (family == "JC69" and np.ptp(frequencies) < 1e-5):
@@ -78,31 +73,24 @@ def _rates(source: Source, fields: _Fields, frequencies: Floats) -> tuple[Floats
     return np.maximum(rates, 1e-6 * most), -float(frequencies @ matrix.diagonal())
 
 
-def read_phast_model(source: Source) -> PhastModel:
-    """Read a model, and any tree with its lengths in changes per site."""
+def read_phast_model(source: Source) -> NeutralSettings:
+    """Read a .mod file's rates as GTR, and any tree with its lengths in substitutions per site.
+
+    The model leaves out the file's gamma rates, whose shape is returned beside it as `alpha`.
+    """
     fields = _Fields(source)
     if fields.words("ORDER", "0") != "0" or fields.words("ALPHABET", "ACGT") != "ACGT":
         raise source.error("bsq reads only models of order 0, for the alphabet A C G T")
     frequencies = _frequencies(source, fields)
     rates, speed = _rates(source, fields, frequencies)
-    model = SubstitutionModel(
-        "GTR", tuple((rates[:5] / rates[5]).tolist()), tuple(frequencies.tolist())
-    )
+    relative = tuple((rates[:5] / rates[5]).tolist())
+    model = SubstitutionModel("GTR", relative, tuple(frequencies.tolist()))
     shape = None
     if fields.words("NRATECATS", "1") != "1" and "ALPHA" in fields.found:
         shape = float(fields.numbers("ALPHA", 1).clip(gamma.LEAST_SHAPE, gamma.MOST_SHAPE)[0])
     tree = next(parse_trees(source, *fields.found.get("TREE", ("", 0))), None)
-    if not tree:
-        return PhastModel(model, shape, None)
-    tree.require_names(source.name)
-    require_distinct(tree.tip_names, source.name)
-    return PhastModel(model, shape, replace(tree, lengths=tree.lengths * speed))
-
-
-def with_row_names(tree: Tree, names: Sequence[str]) -> Tree:
-    """Name the tips of an old file's tree, which are the numbers of the alignment's rows."""
-    numbered = {str(number): name for number, name in enumerate(names, 1)}
-    if not set(tree.tip_names) == set(numbered) != set(names):
-        return tree
-    each = zip(tree.labels, tree.is_tip.tolist(), strict=True)
-    return replace(tree, labels=[numbered[label] if tip else label for label, tip in each])
+    if tree:
+        tree.require_names(source.name)
+        require_distinct(tree.tip_names, source.name)
+        tree = replace(tree, lengths=tree.lengths * speed)
+    return NeutralSettings(model, shape, tree, source.name, may_number_tips=True)

@@ -1,4 +1,4 @@
-"""FASTA, FASTQ and bare sequences, in batches of whole records."""
+"""Reads FASTA, FASTQ and bare sequences in batches of whole records, and writes FASTA."""
 
 import re
 from collections.abc import Iterator
@@ -15,8 +15,9 @@ from bioseq_cli.formats.sequences.kernels.fastx import FastaParser, FastqParser,
 from bioseq_cli.formats.sequences.records import Records
 
 BARE_NAME = "sequence"
+# Chosen by hand: larger batches spread the cost of Python over more letters, but take more memory.
 BATCH_LETTERS = 1 << 20
-_LINE = 60
+_LINE_WIDTH = 60
 # Bases, capitals or a long run of lower case, perhaps in numbered blocks: not a remark.
 _LIKE_LETTERS = re.compile(
     rb"[#;]+(?:[\s\d]*(?:(?i:[ACGTUN*?.-]{4,})|[A-Z*?.-]{10,}|[a-z*?.-]{20,})"
@@ -25,7 +26,7 @@ _LIKE_LETTERS = re.compile(
 )
 
 
-class _Skipped:
+class _SkippedTextWarner:
     """Warns, once for each cause, when what the FASTA parser skips may be part of a sequence."""
 
     def __init__(self, source: Source, parser: FastaParser) -> None:
@@ -34,6 +35,7 @@ class _Skipped:
         self._disabled_line = -1  # the last line of a record that is commented out whole
 
     def check(self) -> None:
+        """Judge the comments and digits that the parser has skipped since the last call."""
         source, parser = self._source, self._parser
         for line, text in [] if self._told_comment else parser.comments:
             if re.match(rb"[#;]+\s*>", text) or line == self._disabled_line + 1:
@@ -58,6 +60,7 @@ class _Skipped:
 
 
 def _batches(source: Source, parser: Parser, chunks: Iterator[bytes]) -> Iterator[Records]:
+    """Feed the parser, and yield its complete records whenever it holds `BATCH_LETTERS`."""
     parser.whole_titles = source.whole_titles
     growth = Growth(f"the rest of a record in {source.name}")
     try:
@@ -72,15 +75,17 @@ def _batches(source: Source, parser: Parser, chunks: Iterator[bytes]) -> Iterato
             else:
                 growth.require(parser.held // 2)
     except Malformed as error:
-        raise source.error(error.args[1], error.args[0]) from None
+        line, cause = error.args
+        raise source.error(cause, line) from None
 
 
 def _fasta_batches(
     source: Source, extra_letters: bytes, first_line: int, chunks: Iterator[bytes]
 ) -> Iterator[Records]:
+    """Parse FASTA whose first line has the number `first_line`, with warnings of skipped text."""
     parser = FastaParser(extra_letters, first_line)
     parser.keeps_columns = source.keeps_columns
-    skipped = _Skipped(source, parser)
+    skipped = _SkippedTextWarner(source, parser)
 
     def checked_chunks() -> Iterator[bytes]:
         for chunk in chain(chunks, [b"\n"]):
@@ -91,7 +96,7 @@ def _fasta_batches(
 
 
 def _title_size(source: Source) -> int:
-    """The bytes above the first header. They must not be the end of a sequence."""
+    """Return how many bytes stand above the first header. A sequence there is an error."""
     header = re.search(rb"(?m)^[ \t]*>", source.head)
     title = source.head[: header.start()] if header else b""
     skipped = 0
@@ -107,6 +112,7 @@ def _title_size(source: Source) -> int:
 
 
 def _is_jellyfish_dump(head: bytes) -> bool:
+    """Tell whether the records are k-mers named by their counts, as jellyfish dump writes."""
     if not re.match(rb"(?:>[0-9]{1,12}\n[ACGT]{1,32}\n){3}", head):
         return False
     counts, words = zip(*re.findall(rb"(?m)^>([0-9]{1,12})\n([ACGT]+)$", head[:400]), strict=True)
@@ -116,6 +122,7 @@ def _is_jellyfish_dump(head: bytes) -> bool:
 
 
 def read_fasta(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    """Read FASTA, without any title above it or HH-suite's rows of annotation."""
     chunks, skip = source.chunks(), _title_size(source)
     if _is_jellyfish_dump(source.head):
         source.job.warn(
@@ -123,9 +130,8 @@ def read_fasta(source: Source, extra_letters: bytes) -> Iterator[Records]:
             "would be lost; dump it with -c"
         )
     first_line = 1 + source.head.count(b"\n", 0, skip)
-    batches = _fasta_batches(
-        source, extra_letters, first_line, chain([next(chunks)[skip:]], chunks)
-    )
+    below_title = chain([next(chunks)[skip:]], chunks)
+    batches = _fasta_batches(source, extra_letters, first_line, below_title)
     if not a3m.has_annotation(source):
         return batches
     source.job.note(f"{source.name}: skipping HH-suite's rows of annotation, such as ss_pred")
@@ -133,18 +139,24 @@ def read_fasta(source: Source, extra_letters: bytes) -> Iterator[Records]:
 
 
 def read_raw(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    """Read letters that have no header, as one record named `BARE_NAME`."""
     header = f">{BARE_NAME}\n".encode()
     return _fasta_batches(source, extra_letters, 0, chain([header], source.chunks()))
 
 
 def read_fastq(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    """Read FASTQ, which may be wrapped. Qualities are checked for length, and dropped."""
     return _batches(source, FastqParser(extra_letters), source.chunks())
 
 
 def fasta_text(name: str | None, letters: Bytes) -> bytes:
-    """A record in lines of 60; with no name, its continuation after a whole number of lines."""
-    whole = len(letters) - len(letters) % _LINE
-    lines = np.full((whole // _LINE, _LINE + 1), ord("\n"), np.uint8)
-    lines[:, :_LINE] = letters[:whole].reshape(-1, _LINE)
+    """Write a record in lines of 60 letters.
+
+    With no name there is no header, to continue a record after a whole number of lines.
+    """
+    whole = len(letters) - len(letters) % _LINE_WIDTH
+    lines = np.full((whole // _LINE_WIDTH, _LINE_WIDTH + 1), ord("\n"), np.uint8)
+    lines[:, :_LINE_WIDTH] = letters[:whole].reshape(-1, _LINE_WIDTH)
     header = b"" if name is None else as_bytes(f">{name}\n")
-    return header + lines.tobytes() + letters[whole:].tobytes() + b"\n" * (whole < len(letters))
+    last_line = letters[whole:].tobytes() + b"\n" if whole < len(letters) else b""
+    return header + lines.tobytes() + last_line

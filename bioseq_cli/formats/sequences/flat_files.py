@@ -1,4 +1,4 @@
-"""GenBank and EMBL (and UniProt's text, which is EMBL's), one record at a time.
+"""Reads GenBank and EMBL (and UniProt's text, which is EMBL's), one record at a time.
 
 Biopython's scanners take a record apart. They are not asked to interpret its first line or its
 features, which is where they refuse ordinary files.
@@ -19,6 +19,8 @@ from bioseq_cli.formats.sequences.records import Records, checked_records
 
 
 class _Dialect(NamedTuple):
+    """What differs between the two formats: the keywords that open a record and its sequence."""
+
     scanner: type[InsdcScanner]
     opening: bytes
     naming: tuple[bytes, ...]  # the lines that may name a record, the best first
@@ -39,6 +41,7 @@ class _Entry(NamedTuple):
 
 
 def _entries(source: Source, dialect: _Dialect) -> Iterator[_Entry]:
+    """Cut the file into records. One is `closed` if it ends with //."""
     start, in_sequence = 0, False
     lines: list[str] = []
     for number, raw in source.lines():
@@ -57,7 +60,7 @@ def _entries(source: Source, dialect: _Dialect) -> Iterator[_Entry]:
         elif in_sequence:
             if letters := as_text(line.translate(None, b"0123456789 \t\x1a")):
                 # Biopython wants a position on each line, but does not read it.
-                lines.append(" " * dialect.indent + letters + " 1" * (dialect is _EMBL))
+                lines.append(" " * dialect.indent + letters + (" 1" if dialect is _EMBL else ""))
                 if len(lines) % (1 << 18) == 0:
                     require_memory(300 * len(lines), f"the record at line {start} of {source.name}")
             continue
@@ -73,7 +76,7 @@ def _entries(source: Source, dialect: _Dialect) -> Iterator[_Entry]:
 
 
 def _name(header: list[str], dialect: _Dialect, length: int) -> str:
-    """The accession with its version, or else the best name that there is."""
+    """Return the accession with its version, or else the best name that the header has."""
     fields = {words[0].encode(): words[1:] for words in map(str.split, header) if len(words) > 1}
     for key in dialect.naming:
         if key in fields and fields[key][0].lower() not in (".", "unknown", "<unknown"):
@@ -86,6 +89,7 @@ def _name(header: list[str], dialect: _Dialect, length: int) -> str:
 
 
 def _read(source: Source, dialect: _Dialect, extra_letters: bytes) -> Iterator[Records]:
+    """Yield each record in capitals, and set the alphabet that its first line declares."""
     for line, lines, closed in _entries(source, dialect):
         header, sequence = lines, ""
         if any(text.startswith(dialect.sequence.decode()) for text in lines[:20]):
@@ -113,8 +117,10 @@ def _read(source: Source, dialect: _Dialect, extra_letters: bytes) -> Iterator[R
 
 
 def read_genbank(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    """Read the names and sequences of a GenBank or GenPept file, without the features."""
     return _read(source, _GENBANK, extra_letters)
 
 
 def read_embl(source: Source, extra_letters: bytes) -> Iterator[Records]:
+    """Read the names and sequences of an EMBL or UniProt file, without the features."""
     return _read(source, _EMBL, extra_letters)

@@ -1,4 +1,4 @@
-"""Sequences from any format, with one alphabet for them all."""
+"""Reads sequences from any format, with one alphabet for them all. Commands start here."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -11,43 +11,37 @@ import numpy as np
 from bioseq_cli.core.runtime.errors import DataError, counted, shown
 from bioseq_cli.core.sequences.alphabet import DNA, GAP_SIGNS, PROTEIN, UNKNOWN, Alphabet
 from bioseq_cli.core.sequences.records import Sequences, concatenate, within_memory
-from bioseq_cli.formats.io.registry import Content
+from bioseq_cli.formats.io.registry import FORMATS, Content
 from bioseq_cli.formats.io.source import Inputs, Source
 from bioseq_cli.formats.sequences.alphabet_guess import (
     AMINO,
-    GAP,
-    STOP,
+    GAPS,
+    STOPS,
     Guess,
     census,
     contradiction,
 )
 from bioseq_cli.formats.sequences.records import Records
 
-# The module of each format has a read_FORMAT. Some import Biopython, so none is loaded unasked.
-_MODULES = {
-    "fasta": "sequences.fastx",
-    "fastq": "sequences.fastx",
-    "raw": "sequences.fastx",
-    "genbank": "sequences.flat_files",
-    "embl": "sequences.flat_files",
-    "clustal": "alignments.clustal_stockholm",
-    "stockholm": "alignments.clustal_stockholm",
-    "maf": "alignments.maf",
-    "phylip": "alignments.phylip",
-    "nexus": "alignments.nexus",
-}
+# So many empty records are named in warnings, and the rest only counted.
 _EMPTY_NAMED = 3
 _DIGITS = b"0123456789"
 
 
 def read_records(source: Source, extra_letters: bytes = b"") -> Iterator[Records]:
+    """Read one file by its format's reader, with gaps kept and no check of the alphabet.
+
+    `extra_letters` are allowed in a sequence besides ASCII letters and `SEQUENCE_SIGNS`.
+    """
     source.require(Content.SEQUENCES)
-    module = import_module(f"bioseq_cli.formats.{_MODULES[source.format]}")
+    module = import_module(f"bioseq_cli.formats.{FORMATS[source.format].reader}")
     records: Iterator[Records] = getattr(module, f"read_{source.format}")(source, extra_letters)
     return records
 
 
 class _Batch(NamedTuple):
+    """Some records, with their file and the alphabet that it declares for them, if any."""
+
     source: Source
     records: Records
     declared: Alphabet | None
@@ -85,6 +79,10 @@ class SequenceReader:
         self.alphabet = named or self._guess(expected)
 
     def _records(self, inputs: Inputs) -> Iterator[_Batch]:
+        """Yield the unchecked batches of one argument's files.
+
+        A file with no letter is an error.
+        """
         for source in inputs:
             source.reconsider(self._given)
             source.keeps_columns, letters = self._keep_gaps, 0
@@ -92,9 +90,8 @@ class SequenceReader:
                 letters += len(records.letters)
                 if self._separators:
                     unknown = np.isin(records.letters, list(self._separators))
-                    records = records._replace(
-                        letters=np.where(unknown, np.uint8(ord("?")), records.letters)
-                    )
+                    masked = np.where(unknown, np.uint8(ord("?")), records.letters)
+                    records = records._replace(letters=masked)
                 yield _Batch(source, records, source.declared)
             if not letters:
                 digits = any(line.strip().isdigit() for line in source.head.split(b"\n"))
@@ -102,6 +99,7 @@ class SequenceReader:
                 raise source.error(f"it has no sequence{advice}")
 
     def _guess(self, expected: Alphabet | None) -> Alphabet:
+        """Read ahead until the alphabet is clear, and check it against the `expected` one."""
         if expected and expected.kind == "custom":
             return expected
         guess = Guess()
@@ -120,7 +118,7 @@ class SequenceReader:
         return alphabet
 
     def _declared(self, guess: Guess) -> Alphabet | None:
-        """The alphabet that the first file to name one names, unless the letters rule it out."""
+        """Return the first alphabet that a file declares, unless the letters rule it out."""
         batches = list(chain(*self._ahead))
         if not (batch := next((batch for batch in batches if batch.declared), None)):
             return None
@@ -137,11 +135,13 @@ class SequenceReader:
     def _tell_once(
         self, source: Source, topic: str, tell: Callable[[str], None], text: str
     ) -> None:
+        """Give a note or a warning, unless this file has had one on this topic."""
         if (source.name, topic) not in self._told:
             self._told.add((source.name, topic))
             tell(f"{source.name}: {text}")
 
     def _checked_sequences(self, batch: _Batch) -> Sequences:
+        """Check a batch against the alphabet, and drop its gaps unless they are to be kept."""
         source, (names, letters, offsets, breaks), declared = batch
         alphabet, counts = self.alphabet, census(letters, offsets)
         checked = self._checked and not (declared == alphabet == PROTEIN)
@@ -172,7 +172,7 @@ class SequenceReader:
             letters = np.insert(letters, breaks, ord("?"))
             offsets = offsets + np.searchsorted(breaks, offsets)
         sequences = Sequences(names, letters, offsets, alphabet)
-        if not self._keep_gaps and counts[:, [STOP, GAP]].any():
+        if not self._keep_gaps and counts[:, [STOPS, GAPS]].any():
             if sequences.gaps().any():
                 self._tell_once(source, "gaps", self._job.note, "dropping the gaps")
             sequences = sequences.ungapped()
@@ -181,7 +181,11 @@ class SequenceReader:
     def batches(
         self, argument: int = 0, keep_empty_reads: bool = True, strict: bool = False
     ) -> Iterator[Sequences]:
-        """Whole records, about a megabyte at a time. Empty ones are skipped with a warning."""
+        """Yield the whole records of one argument, about a million letters at a time.
+
+        An empty record is skipped with a warning, or is an error if `strict`. With
+        `keep_empty_reads`, those of FASTQ are kept.
+        """
         ahead, skipped = self._ahead[argument], 0
         for batch in chain((ahead.popleft() for _ in range(len(ahead))), self._streams[argument]):
             sequences = self._checked_sequences(batch)
@@ -203,7 +207,10 @@ class SequenceReader:
             self._job.warn(f"skipped {counted(skipped, 'empty record')} in all")
 
     def everything(self, argument: int = 0, strict: bool = False) -> Sequences:
-        """All the records at once, none of them empty. If `strict`, an empty one is an error."""
+        """Return all the records of one argument.
+
+        Empty ones are skipped, or refused if `strict`.
+        """
         batches = list(within_memory(self.batches(argument, keep_empty_reads=False, strict=strict)))
         if not batches:
             raise DataError(f"{self._arguments[argument].name}: it has only gaps")

@@ -1,4 +1,8 @@
-"""What every sequence reader yields: letters, before their alphabet is known."""
+"""What every sequence reader yields, and the checks that the readers have in common.
+
+A reader is `read_NAME(source, extra_letters)`. `extra_letters` are the characters, such as digits,
+that the user's alphabet adds to those that a sequence may hold.
+"""
 
 import re
 from collections.abc import Sequence
@@ -8,12 +12,18 @@ import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Bytes, Integers, offsets_of
 from bioseq_cli.core.runtime.errors import shown
+from bioseq_cli.core.sequences.alphabet import FRAMESHIFT_SIGN, GAP, SEQUENCE_SIGNS
 from bioseq_cli.core.sequences.records import odd_row
 from bioseq_cli.formats.io.source import Source, as_bytes
 
+_SIGNS = re.escape(SEQUENCE_SIGNS.decode())
+
 
 class Records(NamedTuple):
-    """`breaks` are the places in `letters` where a row jumps to another part of its genome."""
+    """Records whose alphabet is not known yet: record i is letters[offsets[i]:offsets[i + 1]].
+
+    `breaks` are the positions in `letters` where a row of MAF jumps to another part of its genome.
+    """
 
     names: Sequence[str]
     letters: Bytes
@@ -22,13 +32,15 @@ class Records(NamedTuple):
 
 
 def foreign_character(row: str, extra_letters: bytes) -> str | None:
-    found = re.search(f"[^A-Za-z*?~.{re.escape(extra_letters.decode())}-]", row)
+    """Return the first character of the row that cannot be part of a sequence, if any."""
+    found = re.search(f"[^A-Za-z{_SIGNS}{re.escape(extra_letters.decode())}]", row)
     return found[0] if found else None
 
 
 def checked_records(
     source: Source, names: Sequence[str], rows: Sequence[str], extra_letters: bytes
 ) -> Records:
+    """Lay the rows end to end, and refuse any that has a `foreign_character`."""
     for name, row in zip(names, rows, strict=True):
         if bad := foreign_character(row, extra_letters):
             advice = "; if digits are letters, list them with --alphabet" if bad.isdigit() else ""
@@ -40,14 +52,14 @@ def checked_records(
 def aligned_records(
     source: Source, names: Sequence[str], rows: Sequence[str], extra_letters: bytes
 ) -> Records:
-    """The rows of an alignment, in which MACSE's mark of a frameshift is a gap."""
-    if b"!" not in extra_letters:
-        rows = [row.replace("!", "-") for row in rows]
+    """Do as `checked_records` does for an alignment, in which MACSE's ! becomes a gap."""
+    if FRAMESHIFT_SIGN not in extra_letters:
+        rows = [row.replace(FRAMESHIFT_SIGN.decode(), chr(GAP)) for row in rows]
     return checked_records(source, names, rows, extra_letters)
 
 
 def with_dots_filled(alignment: Records) -> Records:
-    """Each dot becomes the letter that the first row has in its column."""
+    """Replace each dot by the letter that the first row has in its column."""
     rows = alignment.letters.reshape(len(alignment.names), -1)
     return alignment._replace(letters=np.where(rows == ord("."), rows[0], rows).ravel())
 
@@ -55,6 +67,7 @@ def with_dots_filled(alignment: Records) -> Records:
 def require_equal_rows(
     source: Source, names: Sequence[str], lengths: Sequence[int], line: int | None = None
 ) -> None:
+    """Raise DataError, at this line of the file, unless there are rows and all have one length."""
     if not names:
         raise source.error("the alignment has no rows", line)
     if odd := odd_row(names, lengths):

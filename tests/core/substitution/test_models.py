@@ -117,7 +117,7 @@ def test_bad_spellings(spelling, cause):
 
 
 @pytest.mark.parametrize("spelling", [FULL, "JC", "WAG+G4{2}"])
-def test_evolved_pairs_have_the_chances_of_their_paths(spelling):
+def test_evolved_pairs_follow_the_transition_probabilities(spelling):
     model, sites = model_named(spelling), 60_000
     tree = tree_of("((a:0.1,b:0.2):0.15,(c:0.3):0.05,d:0,e:0);")
     rows = {name: letters.tobytes().decode() for name, letters in evolved(tree, model, sites, 1)}

@@ -15,6 +15,7 @@ cdef extern from *:
 
 
 def supported():
+    """Return which of baseline, avx2 and avx512 this machine can run, slowest first."""
     names = ["baseline"]
     if HAS_AVX2:
         names.append("avx2")

@@ -1,3 +1,5 @@
+"""Decimal digits without printf, for the kernels that write tables."""
+
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
@@ -23,11 +25,12 @@ cdef inline char* put_digits(char* out, uint64_t value, int count) noexcept nogi
 
 
 cdef inline char* put_unsigned(char* out, uint64_t value) noexcept nogil:
+    """Write all the digits of a number, and return the position after them."""
     return put_digits(out, value, digit_count(value))
 
 
 cdef inline int decimal_exponent(double value, const double* tens) noexcept nogil:
-    """floor(log10(value)), for a normal, positive value. tens[p] is 10^p, for negative p too."""
+    """Return floor(log10(value)) of a normal, positive value. tens[p] is 10^p, for p < 0 too."""
     cdef int64_t bits
     memcpy(&bits, &value, 8)
     cdef int power = (((bits >> 52) - 1022) * 78913) >> 18  # times log10(2): right, or one more

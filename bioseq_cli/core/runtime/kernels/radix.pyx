@@ -1,4 +1,7 @@
-"""Sorts 64-bit keys. numpy's AVX-512 sort takes five times as long on AMD's Zen 4."""
+"""Sorts 64-bit keys by MSD radix sort, which one insertion sort finishes, in about linear time.
+
+numpy's AVX-512 sort takes five times as long on AMD's Zen 4.
+"""
 
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
@@ -6,8 +9,9 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 cdef enum:
-    MOST_BITS = 11
-    FEW = 24
+    # Both were chosen by hand.
+    MOST_BITS = 11  # of a key in one pass: more need fewer passes, but more cache for the counts
+    FEW = 24  # Buckets up to this size are left to the insertion sort.
 
 
 cdef inline int bit_length(uint64_t value) noexcept nogil:
@@ -19,7 +23,7 @@ cdef inline int bit_length(uint64_t value) noexcept nogil:
 
 
 cdef void nearly_sort(uint64_t* keys, uint64_t* spare, Py_ssize_t size) noexcept nogil:
-    """Spread the keys over their own range, until each is within FEW places of its home."""
+    """Bucket the keys by their leading bits, until each is within FEW of its sorted position."""
     cdef int64_t[(1 << MOST_BITS) + 1] ends
     cdef uint64_t low = keys[0], high = keys[0]
     cdef Py_ssize_t i, start = 0
@@ -45,6 +49,7 @@ cdef void nearly_sort(uint64_t* keys, uint64_t* spare, Py_ssize_t size) noexcept
 
 
 def sort(uint64_t[::1] keys):
+    """Sort the keys in place, in ascending order, with a spare array of the same size."""
     cdef uint64_t[::1] spare = np.empty(keys.shape[0], np.uint64)
     cdef Py_ssize_t i, j
     cdef uint64_t key

@@ -1,3 +1,9 @@
+"""The portable SIMD operations of vector.h, which says what each one does.
+
+Names that start with v work on integer lanes, with f on floating-point lanes of the same width, and
+with r on eight doubles whatever the instruction set.
+"""
+
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
@@ -55,5 +61,5 @@ cdef extern from "vector.h" nogil:
 
 
 cdef inline vec* aligned(uint8_t* spare) noexcept nogil:
-    """The first place in a buffer where vectors may start. It takes up to one vector more."""
+    """Return the first address in a buffer where vectors may start; allow one vector more."""
     return <vec*>(spare + (VECTOR_BYTES - <size_t>spare % VECTOR_BYTES) % VECTOR_BYTES)

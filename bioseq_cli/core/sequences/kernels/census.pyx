@@ -1,4 +1,4 @@
-"""Counts letters by class: to tell DNA from protein, and for the composition around a hit."""
+"""Counts letters by class, in one pass: to tell DNA from protein, and for a hit's composition."""
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -7,6 +7,7 @@ cdef enum:
 
 
 cdef inline bint only_bases(const uint8_t* text, Py_ssize_t length) noexcept nogil:
+    """Tell whether every byte is A, C, G or T, in either case."""
     cdef uint8_t lower, a_or_c, g_or_t, furthest = 0
     cdef Py_ssize_t i
     for i in range(length):  # no branch and no early exit, so that it is vectorised
@@ -21,7 +22,10 @@ def count_classes(
     const uint8_t[::1] letters, const int64_t[::1] offsets, const uint8_t[::1] classes,
     int64_t[:, ::1] counts,
 ):
-    """Add to counts[record, classes[letter]]. A, C, G and T must share a class in either case."""
+    """Add each letter to counts[record, classes[letter]].
+
+    `classes` has an entry for each byte, and must give A, C, G and T of either case the same one.
+    """
     cdef Py_ssize_t record, i, start, stop
     with nogil:
         for record in range(counts.shape[0]):
@@ -37,7 +41,7 @@ def count_classes(
 
 
 def count_spans(const uint8_t[::1] codes, const int64_t[:, :] spans, double[:, ::1] counts):
-    """Add to counts[span, code]. A span is a start and a stop."""
+    """Add the codes of each half-open span, a row (start, stop), to counts[span, code]."""
     cdef Py_ssize_t span, i
     with nogil:
         for span in range(spans.shape[0]):

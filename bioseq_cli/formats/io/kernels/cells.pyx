@@ -1,4 +1,4 @@
-"""Reads the numbers and words in large tables. Anything unusual is left to the caller."""
+"""Parses the numbers and k-mers of large tables. Anything unusual is left to the caller."""
 
 from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport NAN
@@ -16,7 +16,7 @@ cdef inline bint is_digit(uint8_t byte) noexcept:
 
 
 cdef int read_real(const uint8_t* text, Py_ssize_t size, double* value) except -1:
-    """Read all of `text` as a number. Returns 1 + its significant digits, or 0 if it is none."""
+    """Read all of `text` as a number. Return 1 + its significant digits, or 0 if it is none."""
     cdef Py_ssize_t i = size > 0 and (text[0] == b"-" or text[0] == b"+"), first
     cdef uint64_t mantissa = 0
     cdef int digits = 0, significant = 0, power = 0, exponent = 0
@@ -70,7 +70,7 @@ cdef inline const uint8_t* read_plain(
 
 
 def read_reals(const uint8_t[::1] text):
-    """The blank-separated numbers, with NaN for NA. None if a cell is anything else."""
+    """Return the blank-separated numbers, with NaN for NA; or None if a cell is anything else."""
     result = np.empty(text.shape[0] // 2 + 1)
     cdef double[::1] out = result
     cdef Py_ssize_t start, i = 0, count = 0, size = text.shape[0]
@@ -95,9 +95,10 @@ def read_reals(const uint8_t[::1] text):
 
 
 cdef class CountRows:
-    """Reads plain rows of a count table. `roles` has a letter for each column.
+    """Reads plain rows of a table of k-mer counts. `roles` has a letter for each column.
 
     They are w for the word, c the count, f the frequency, p the phase, r the record, and - to skip.
+    `codes` has each byte's code in an alphabet of `base` letters, and k is at most `longest`.
     """
 
     cdef bytes roles, record
@@ -114,8 +115,8 @@ cdef class CountRows:
     def read(self, const uint8_t[::1] text, Py_ssize_t start):
         """Read whole lines from `start`, up to the first that is not a plain row.
 
-        Returns where that is; the length, word, count, phase and record of each row; and its
-        frequency.
+        Return the offset of that line; an array [row, 5] of the length, word, count, phase and
+        record of each row; and the frequency of each, which is NaN where there is none.
         """
         cdef const uint8_t* line = &text[0] + start
         cdef const uint8_t* end = &text[0] + text.shape[0]
@@ -135,6 +136,7 @@ cdef class CountRows:
     cdef int read_row(
         self, const uint8_t* text, const uint8_t* end, int64_t* out, double* frequency
     ) except -1:
+        """Fill in the five fields and the frequency of one line, and tell whether it was plain."""
         cdef const uint8_t* stop
         cdef const uint8_t* record = NULL
         cdef Py_ssize_t size, record_size = 0
@@ -173,6 +175,7 @@ cdef class CountRows:
         return True
 
     cdef bint read_word(self, const uint8_t* text, Py_ssize_t size, int64_t* out) noexcept:
+        """Put a k-mer's length and number in out[0] and out[1], and tell whether it is valid."""
         cdef uint64_t word = 0
         cdef Py_ssize_t i
         for i in range(size):
@@ -184,6 +187,7 @@ cdef class CountRows:
 
 
 cdef bint read_whole(const uint8_t* text, Py_ssize_t size, int64_t* value) noexcept:
+    """Read all of `text` as an unsigned integer of up to 18 digits, and tell whether it is one."""
     cdef Py_ssize_t i
     if not 0 < size <= 18:
         return False

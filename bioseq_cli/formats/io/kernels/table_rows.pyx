@@ -1,4 +1,7 @@
-"""Formats columns of numbers, words and text as rows of TSV."""
+"""Formats columns of numbers, k-mers and text as rows of TSV, without printf or the GIL.
+
+Each put_ function writes at `out`, and returns the position after what it wrote.
+"""
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY, M_LN10, exp, fabs, floor
@@ -20,8 +23,8 @@ cpdef enum Kind:
 
 cdef enum:
     NUMBER_BYTES = 32  # more than any number takes
-    SLACK = 32
-    REMEMBERED = 64
+    SLACK = 32  # bytes past the end, which the writers of numbers may overwrite
+    REMEMBERED = 64  # slots in the cache of formatted reals, as `put_remembered` hashes to 6 bits
 
 ctypedef struct Column:
     Kind kind
@@ -58,6 +61,7 @@ cdef inline char* put(char* out, const char* text, Py_ssize_t length) noexcept n
 
 
 cdef inline uint64_t eight_digits(uint32_t value) noexcept nogil:
+    """Return the eight ASCII digits of a value under 10**8, the first in the low byte."""
     return FOUR_DIGITS[value // 10_000] | <uint64_t>FOUR_DIGITS[value % 10_000] << 32
 
 
@@ -75,6 +79,7 @@ cdef inline char* put_fraction(char* out, uint64_t scaled, int kept) noexcept no
 
 
 cdef char* put_long_fixed(char* out, uint64_t scaled, int decimals, int kept) noexcept nogil:
+    """Do as `put_fixed` does, for any number of digits and either byte order."""
     cdef uint64_t unit = <int64_t>ten_to(min(decimals, 16))
     if decimals <= 16 and scaled < 10 * unit and not BIG_ENDIAN_HOST:
         out[0] = 48 + scaled // unit
@@ -111,6 +116,7 @@ cdef inline char* put_fixed(char* out, uint64_t scaled, int decimals, int kept) 
 
 
 cdef char* put_scientific(char* out, double mantissa, int64_t power, int digits) noexcept nogil:
+    """Write mantissa * 10**power, as in 1.5e-07, with up to `digits` significant digits."""
     cdef uint64_t scaled = <int64_t>(mantissa * ten_to(digits - 1) + 0.5)
     if scaled >= ten_to(digits):
         scaled //= 10
@@ -122,7 +128,7 @@ cdef char* put_scientific(char* out, double mantissa, int64_t power, int digits)
 
 
 cdef inline char* put_real(char* out, double value, int digits, int decimals) noexcept nogil:
-    """Like %g with `digits` significant digits, but with at least `decimals` decimals."""
+    """Write as %g does with `digits` significant digits, but with at least `decimals` decimals."""
     cdef int power, places, shift = 0
     if value != value:
         return put(out, b"NA", 2)
@@ -143,6 +149,7 @@ cdef inline char* put_real(char* out, double value, int digits, int decimals) no
 
 
 cdef inline char* put_remembered(char* out, Column* column, double value) noexcept nogil:
+    """Write a real through the column's cache, which is given up if it mostly misses."""
     if column.misses > 4 * REMEMBERED + column.hits:
         return put_real(out, value, column.digits, column.decimals)
     cdef uint64_t bits
@@ -168,6 +175,7 @@ cdef char* put_exponential(char* out, double logarithm, int digits) noexcept nog
 
 
 cdef inline char* put_word(char* out, Column* column, uint64_t word, int length) noexcept nogil:
+    """Spell a k-mer from its number."""
     cdef int left = length
     if column.decimals == 4:
         while left >= 4:
@@ -182,6 +190,7 @@ cdef inline char* put_word(char* out, Column* column, uint64_t word, int length)
 
 
 cdef inline char* put_cell(char* out, Column* column, Py_ssize_t index) noexcept nogil:
+    """Write the value at `index` of a column of any kind."""
     cdef int64_t value
     if column.kind == REAL:
         return put_remembered(out, column, (<const double*>column.values)[index])
@@ -228,7 +237,7 @@ cdef Py_ssize_t prepare(Column* column, spec, Py_ssize_t rows) except -1:
 
 
 def format_rows(specs, char separator=b"\t"):
-    """The rows of some `formats.table.Column`, whose values must be C-contiguous."""
+    """Return the lines of some `table.Column`, whose values must be C-contiguous."""
     cdef Py_ssize_t row, c, k, size = SLACK, count = len(specs), rows = len(specs[0].values)
     cdef uint8_t[::1] view
     cdef char* out

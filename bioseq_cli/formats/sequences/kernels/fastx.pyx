@@ -7,6 +7,8 @@ from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memcpy, memset
 
+from bioseq_cli.core.sequences.alphabet import FRAMESHIFT_SIGN, GAP, SEQUENCE_SIGNS
+
 
 cdef extern from "Python.h":
     Py_ssize_t references "Py_REFCNT"(PyObject* value)
@@ -19,6 +21,8 @@ cdef enum:
 
 cdef enum State:
     LINE_START, TITLE, IGNORED, LETTERS, SEQUENCE_LINE_START, PLUS_LINE, QUALITY
+
+cdef uint8_t GAP_BYTE = GAP
 
 
 class Malformed(Exception):
@@ -38,6 +42,11 @@ cdef inline bint only_letters(const uint8_t* text, Py_ssize_t length) noexcept n
 
 
 cdef class Parser:
+    """What both parsers have in common. Call `feed` with each chunk, and `take` now and then.
+
+    A record is named by the first word of its header, or with `whole_titles` by all of it.
+    """
+
     cdef uint8_t[256] classes
     cdef bytearray letters, title
     cdef list names, starts, lent
@@ -55,7 +64,7 @@ cdef class Parser:
         # Text pasted from a page has no-break spaces, and joined files have byte-order marks.
         for byte in b" \t\v\f\x1a0123456789\xc2\xa0\xef\xbb\xbf":
             self.classes[byte] = SKIP
-        for byte in b"-.~?*" + extra_letters:
+        for byte in SEQUENCE_SIGNS + extra_letters:
             self.classes[byte] = KEEP
         self.letters, self.title = bytearray(), bytearray()
         self.names, self.starts, self.lent = [], [], []
@@ -67,6 +76,7 @@ cdef class Parser:
         return self.length
 
     def feed(self, const uint8_t[::1] chunk):
+        """Parse the next chunk, which must not be empty, or raise Malformed."""
         cdef const uint8_t* text = &chunk[0]
         cdef const uint8_t* end = text + chunk.shape[0]
         cdef const uint8_t* stop
@@ -82,7 +92,7 @@ cdef class Parser:
             text = stop + 1
 
     def take(self, bint final):
-        """The names, letters and offsets of the records that are complete."""
+        """Hand over the names, letters and offsets of the complete records; if `final`, of all."""
         if final:
             self.feed(b"\n")
             self.line -= 1
@@ -100,7 +110,7 @@ cdef class Parser:
         return names, letters, offsets
 
     cdef bytearray idle_buffer(self):
-        """A buffer that its reader has let go of. New ones would fragment the heap as they grow."""
+        """Reuse a buffer that its reader has let go of, as new ones would fragment the heap."""
         while self.lent:
             if references(PyList_GET_ITEM(self.lent, 0)) == 1:
                 return self.lent.pop(0)
@@ -110,9 +120,11 @@ cdef class Parser:
         return bytearray()
 
     cdef int read(self, const uint8_t* text, const uint8_t* end, bint line_ends) except -1:
+        """Parse a piece of one line, which is its last piece if `line_ends`."""
         raise NotImplementedError
 
     cdef int finish(self) except -1:
+        """Raise Malformed if the file may not end here."""
         return 0
 
     cdef const uint8_t* skip_blanks(self, const uint8_t* text, const uint8_t* end) noexcept:
@@ -121,6 +133,7 @@ cdef class Parser:
         return text
 
     cdef int read_title(self, const uint8_t* text, const uint8_t* end, bint line_ends) except -1:
+        """Gather a header, and start a new record when its line ends."""
         if self.title or not line_ends:
             self.title += text[:end - text]
             text = <const uint8_t*>PyByteArray_AS_STRING(self.title)
@@ -139,6 +152,7 @@ cdef class Parser:
         return 0
 
     cdef int read_letters(self, const uint8_t* text, const uint8_t* end) except -1:
+        """Append the letters of this text to the record, without blanks and digits."""
         cdef char* out = PyByteArray_AS_STRING(self.letters)
         cdef Py_ssize_t i, length = self.length
         if only_letters(text, end - text):
@@ -161,10 +175,11 @@ cdef class Parser:
 
 
 cdef class FastaParser(Parser):
-    """The caller judges and empties `comments` and `stray_digits`.
+    """Parses FASTA, and lists what it skips for the caller to judge and then clear.
 
-    They have the line and the start of each comment inside a record, and the line and the name of
-    each record with digits that are not positions. With `keeps_columns`, those become '?'.
+    `comments` has the line and the start of each comment inside a record. `stray_digits` has the
+    line and the name of each record with digits that are not positions. With `keeps_columns`, those
+    digits become '?'.
     """
 
     cdef public bint keeps_columns
@@ -176,9 +191,9 @@ cdef class FastaParser(Parser):
     def __init__(self, bytes extra_letters=b"", int64_t line=1):
         super().__init__(extra_letters, line)
         cdef int byte
-        for byte in b"0123456789!":
+        for byte in b"0123456789" + FRAMESHIFT_SIGN:
             if self.classes[byte] != KEEP:
-                self.classes[byte] = FRAMESHIFT if byte == b"!" else DIGIT
+                self.classes[byte] = DIGIT if 48 <= byte <= 57 else FRAMESHIFT
         self.comments, self.stray_digits, self.comment = [], [], b""
 
     cdef int read(self, const uint8_t* text, const uint8_t* end, bint line_ends) except -1:
@@ -212,6 +227,7 @@ cdef class FastaParser(Parser):
     cdef int read_numbered_letters(
         self, const uint8_t* text, const uint8_t* end, bint line_ends
     ) except -1:
+        """Append the letters of this text to the record, and pass its numbers to `end_number`."""
         cdef char* out = PyByteArray_AS_STRING(self.letters)
         cdef Py_ssize_t i
         cdef uint8_t kind
@@ -232,14 +248,14 @@ cdef class FastaParser(Parser):
                 self.end_number(kind != SKIP)
             self.after_letter = kind != SKIP
             if kind != SKIP:
-                out[self.length] = text[i] if kind == KEEP else 45  # MACSE's ! is a gap.
+                out[self.length] = text[i] if kind == KEEP else GAP_BYTE
                 self.length += 1
         if line_ends and self.digits:
             self.end_number(False)
         return 0
 
     cdef int end_number(self, bint before_letter) except -1:
-        """A number that touches a letter is a position only if it is the right one."""
+        """Skip or report a number. One that touches a letter is a position only if it is right."""
         cdef int64_t so_far = self.length - self.starts[len(self.starts) - 1]
         cdef bint position = not self.after_letter and not before_letter
         if self.number >= 10:  # One digit is too often right by chance.
@@ -250,14 +266,14 @@ cdef class FastaParser(Parser):
             self.stray_digits.append((self.line, self.names[len(self.names) - 1]))
             self.record_has_strays = True
         if not position and self.keeps_columns:
-            memset(PyByteArray_AS_STRING(self.letters) + self.length, 63, self.digits)
+            memset(PyByteArray_AS_STRING(self.letters) + self.length, ord("?"), self.digits)
             self.length += self.digits
         self.digits = self.number = 0
         return 0
 
 
 cdef class FastqParser(Parser):
-    """A record ends by its length, because a line of qualities may begin with @ or +."""
+    """Parses FASTQ. A record ends by its length, as qualities may begin with @ or +."""
 
     cdef int64_t qualities_due
 

@@ -29,23 +29,25 @@ def wiggle(text):
 def test_posteriors_and_elements_equal_those_of_all_paths(write, tmp_path, options):
     rows = {"a": "AAC-GTTA", "b": "AACTNATA", "c": "AAGTNCTA"}
     rates, start = np.array([0.3, 1]), np.array([1, 2]) / 3
-    moves = np.array([[0.8, 0.2], [0.1, 0.9]])
+    transitions = np.array([[0.8, 0.2], [0.1, 0.9]])
     if options != FIXED:
-        rates, start, moves = discrete_rates(2, 3), np.ones(3) / 3, 0.8 * np.eye(3) + 0.2 / 3
+        rates, start, transitions = discrete_rates(2, 3), np.ones(3) / 3, 0.8 * np.eye(3) + 0.2 / 3
     trees = (replace(TREE, lengths=TREE.lengths * rate) for rate in rates)
     emitted = np.exp([pruned(tree, rows, MODEL) for tree in trees])
     emitted[0, 4] = 0  # Only one row has data.
     paths = np.array(list(product(range(len(rates)), repeat=8)))
-    chances = start[paths[:, 0]] * moves[paths[:, :-1], paths[:, 1:]].prod(axis=1)
-    chances *= emitted[paths, np.arange(8)].prod(axis=1)
-    expected = np.delete(chances @ (paths == 0) / chances.sum(), 3)
+    probabilities = start[paths[:, 0]] * transitions[paths[:, :-1], paths[:, 1:]].prod(axis=1)
+    probabilities *= emitted[paths, np.arange(8)].prod(axis=1)
+    expected = np.delete(probabilities @ (paths == 0) / probabilities.sum(), 3)
 
     line = f"conserve {options} --model {write(PHAST_MODEL)} --report {tmp_path}/report"
     given = fasta(*rows.values(), names=rows)
     found = wiggle(bsq(f"{line} -f wig", stdin=given).out)
     assert found == pytest.approx(dict(enumerate(expected, 1)), abs=1e-6)
-    assert float(report_of(tmp_path / "report")["loglik"]) == pytest.approx(np.log(chances.sum()))
-    best = np.delete(paths[chances.argmax()], 3) == 0
+    assert float(report_of(tmp_path / "report")["loglik"]) == pytest.approx(
+        np.log(probabilities.sum())
+    )
+    best = np.delete(paths[probabilities.argmax()], 3) == 0
     elements = bsq(line, stdin=given).rows
     covered = [at for row in elements for at in range(int(row["start"]), int(row["end"]) + 1)]
     assert covered == (1 + np.flatnonzero(best)).tolist()
