@@ -1,16 +1,13 @@
 """The options that give substitution scores and affine gap costs, for the commands that align."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-import click
+from typing import Any
 
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.options import values as options
 from bioseq_cli.cli.options.groups import Options, option
 from bioseq_cli.cli.options.rules import Without
+from bioseq_cli.cli.options.values import INPUT, real
 from bioseq_cli.core.align.matrices import built_in_name, matrix_for
 from bioseq_cli.core.align.scoring import (
     GAP_EXTEND,
@@ -24,14 +21,14 @@ from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.formats.matrices.score_matrix import read_score_matrix
 
-_PENALTY = options.real(0, advice=": a gap cost is a penalty, written without a minus sign")
+_PENALTY = real(0, advice=": a gap cost is a penalty, written without a minus sign")
 
 
 def matrix_option(dna_default: str = "EDNAFULL") -> Any:
     """Declare --matrix. The help names `dna_default` as the command's scores for DNA."""
     return option(
         "--matrix",
-        type=options.INPUT,
+        type=INPUT,
         metavar="NAME|FILE",
         only=Without("--match", "--mismatch"),
         help="A substitution matrix that 'bsq matrix --list' names, or a file. "
@@ -61,10 +58,10 @@ class SubstitutionOptions(Options, title="Scoring"):
 
     matrix: str | None = matrix_option()
     match: float | None = option(
-        "--match", type=options.real(), help="Instead of a matrix: score of equal letters."
+        "--match", type=real(), help="Instead of a matrix: score of equal letters."
     )
     mismatch: float | None = option(
-        "--mismatch", type=options.real(), help="Score of unequal letters, such as -4."
+        "--mismatch", type=real(), help="Score of unequal letters, such as -4."
     )
 
     def __post_init__(self) -> None:
@@ -103,68 +100,3 @@ def named_matrix(run: Run, name: str, alphabet: Alphabet) -> ScoreMatrix:
     if name == "-" or os.path.lexists(name):
         return read_score_matrix(run.side_input(name))
     raise DataError(f"{name}: no such file, and 'bsq matrix --list' has no such name")
-
-
-def scoring_options(
-    gaps: bool, defaults: tuple[str, str] | None = None, dna: str = "EDNAFULL"
-) -> Callable[[options.Function], options.Function]:
-    """`defaults` describe gap costs that the command fills in itself, and `dna` its DNA scores."""
-    made = [
-        click.option(
-            "--matrix",
-            type=options.INPUT,
-            metavar="NAME|FILE",
-            help="A matrix that 'bsq matrix --list' names, or a file. "
-            f"By default BLOSUM62 or {dna}.",
-        ),
-        click.option(
-            "--match", type=options.real(), help="Instead of a matrix: score of equal letters."
-        ),
-        click.option(
-            "--mismatch", type=options.real(), help="Score of unequal letters, such as -4."
-        ),
-    ]
-    costs = [
-        ("--gap-open", GAP_OPEN, "Penalty for the first letter of a gap"),
-        ("--gap-extend", GAP_EXTEND, "Penalty for each further letter"),
-    ]
-    for at, (flag, default, text) in enumerate(costs if gaps else []):
-        text += f"; by default {defaults[at]}." if defaults else "."
-        settings: dict[str, Any] = {} if defaults else {"default": default, "show_default": True}
-        made.append(click.option(flag, type=_PENALTY, help=text, **settings))
-
-    def add(function: options.Function) -> options.Function:
-        for each in reversed(made):
-            function = each(function)
-        return function
-
-    return add
-
-
-class ScoringFlags(NamedTuple):
-    matrix: str | None
-    match: float | None
-    mismatch: float | None
-    gap_open: float = GAP_OPEN
-    gap_extend: float = GAP_EXTEND
-
-    def check(self) -> None:
-        if (self.match is None) != (self.mismatch is None):
-            raise UsageError("--match and --mismatch go together")
-        if self.match is not None and self.mismatch is not None:
-            options.refuse_with("with --match and --mismatch", "matrix")
-            if self.mismatch >= self.match:
-                raise UsageError("--mismatch must be below --match: both are signed scores")
-
-    def scoring(self, run: Run, alphabet: Alphabet) -> Scoring:
-        if self.match is not None and self.mismatch is not None:
-            matrix = identity_matrix(alphabet, self.match, self.mismatch)
-        elif not self.matrix or built_in_name(self.matrix):
-            matrix = matrix_for(alphabet, self.matrix and built_in_name(self.matrix))
-        elif self.matrix == "-" or os.path.lexists(self.matrix):
-            matrix = read_score_matrix(run.side_input(self.matrix))
-        else:
-            raise DataError(
-                f"{self.matrix}: no such file, and 'bsq matrix --list' has no such name"
-            )
-        return make_scoring(matrix, alphabet, self.gap_open, self.gap_extend)

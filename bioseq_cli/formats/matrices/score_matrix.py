@@ -4,9 +4,7 @@ import re
 
 import numpy as np
 
-from bioseq_cli.core.align.matrices import BUILT_IN as BUILT_IN
 from bioseq_cli.core.align.matrices import built_in_matrix as built_in_matrix
-from bioseq_cli.core.align.matrices import built_in_name as built_in_name
 from bioseq_cli.core.align.matrices import matrix_for as matrix_for
 from bioseq_cli.core.align.scoring import ScoreMatrix
 from bioseq_cli.core.runtime.errors import counted, shown

@@ -41,11 +41,11 @@ def test_forward_backward_viterbi_and_samples_agree_with_enumeration(simd, state
     random, query, target = np.random.default_rng(n), codes(n), codes(m, 2)
     model = PairModel(random.uniform(0.05, 1, (states + 1,) * 2), ODDS, 1.3 if n % 2 else 1)
     paths = pair_paths(query, target, model)
-    total, expected, moved = sum(odds for _, odds in paths), np.zeros((n, m)), 0 * model.transitions
+    total, expected, used = sum(odds for _, odds in paths), np.zeros((n, m)), 0 * model.transitions
     texts = Counter()
     for path, odds in paths:
         texts[text_of(path)] += odds / total
-        np.add.at(moved, ([states, *path], [*path, states]), odds / total)
+        np.add.at(used, ([states, *path], [*path, states]), odds / total)
     for text, probability in texts.items():
         expected[pairs_of(text)] += probability
 
@@ -54,7 +54,7 @@ def test_forward_backward_viterbi_and_samples_agree_with_enumeration(simd, state
     matrix[found.queries, found.targets] = found.probabilities
     assert lattice.log_odds() == found.log_odds == pytest.approx(np.log(total))
     np.testing.assert_allclose(matrix, expected)
-    np.testing.assert_allclose(found.moved, moved, atol=1e-12)
+    np.testing.assert_allclose(found.moved, used, atol=1e-12)
     assert found.paired[query[0], target[0]] == pytest.approx(
         expected[np.ix_(query == query[0], target == target[0])].sum()
     )

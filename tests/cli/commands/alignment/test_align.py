@@ -206,8 +206,8 @@ def test_the_gumbel_fit_recovers_its_parameters():
 
 @pytest.mark.parametrize("mode", ["local", "global"])
 def test_p_values_of_unrelated_pairs_are_uniform(mode):
-    for level, share in shuffle_rejections(mode, 300, 60, 60).items():
-        assert abs(share - level) < 4 * (level * (1 - level) / 300) ** 0.5
+    for level, rate in shuffle_rejections(mode, 300, 60, 60).items():
+        assert abs(rate - level) < 4 * (level * (1 - level) / 300) ** 0.5
 
 
 def test_local_scores_that_reward_chance_get_a_warning():

@@ -14,7 +14,7 @@ EMBOSS = Path("/usr/share/EMBOSS/data")
 
 
 def cells_of(result, width):
-    """The start of each word or window that the runs cover."""
+    """The start of each k-mer or window that the runs cover."""
     found = []
     for row in result.rows:
         a, end, b = (int(row[key]) for key in ("query_start", "query_end", "target_start"))
@@ -47,7 +47,7 @@ def test_runs_cover_exactly_the_matching_cells(tmp_path, monkeypatch, windows, a
             return sum(1 if p == q else -1 for p, q in zip(x, y, strict=True)) >= least
         return x == y and "N" not in x
 
-    def words(rows):
+    def kmers(rows):
         return [
             (f"s{n}", i + 1, x[i : i + width])
             for n, x in enumerate(rows)
@@ -56,8 +56,8 @@ def test_runs_cover_exactly_the_matching_cells(tmp_path, monkeypatch, windows, a
 
     expected = [
         (query, i, target, j, strand)
-        for query, i, x in words(a)
-        for target, j, y in words(b)
+        for query, i, x in kmers(a)
+        for target, j, y in kmers(b)
         for strand, other in (("+", y), ("-", reverse_complement(y)))
         if alike(x, other)
     ]
@@ -143,8 +143,8 @@ def test_log_odds_are_those_of_the_pairs_in_each_column():
     letters, total = Counter("".join(distinct)), sum(plain.values())
     found = scores_in(bsq("matrix --cluster 100 --alphabet ABC", stdin=fasta(*rows)).out)
     for (a, b), count in plain.items():
-        chance = letters[a] * letters[b] / 20**2 * (1 + (a != b))
-        assert found[a, b] == found[b, a] == round(2 * math.log2(count / total / chance))
+        expected = letters[a] * letters[b] / 20**2 * (1 + (a != b))
+        assert found[a, b] == found[b, a] == round(2 * math.log2(count / total / expected))
 
 
 def test_a_cluster_counts_as_one_sequence():
