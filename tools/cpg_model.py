@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bioseq_cli.core.annotation.kernels.stretches import Candidates
+from bioseq_cli.core.annotation.kernels.stretches import RuzzoTompa
 from bioseq_cli.core.hmm.estimation import Settings
-from bioseq_cli.core.hmm.model import HMM, Table, moves_of
+from bioseq_cli.core.hmm.model import HMM, EmissionTable, transition_matrix
 from bioseq_cli.core.hmm.train import from_labels, refine
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, States, normalised
 from bioseq_cli.core.runtime.job import Job
@@ -29,7 +29,7 @@ TARGET = Path(__file__).parent.parent / "bioseq_cli" / "models" / "cpg.tsv"
 
 
 def repeats(codes: Bytes) -> Flags:
-    """Letters near a 16-letter word that occurs 12 times or more. Most are in Alu elements."""
+    """Flag the letters near a 16-mer that occurs 12 times or more. Most are in Alu elements."""
     words = np.lib.stride_tricks.sliding_window_view(codes & 3, 16) @ 4 ** np.arange(16)
     _, places, counts = np.unique(words, return_inverse=True, return_counts=True)
     common = np.pad((counts[places] >= 12).astype(float), (8, 7))
@@ -37,12 +37,16 @@ def repeats(codes: Bytes) -> Flags:
 
 
 def islands(sequences: Sequences, repeated: Flags) -> Flags:
-    """Maximal stretches, at 17 for a CG outside repeats and -1 for any other pair, that pass the
-    test of Gardiner-Garden and Frommer: over 200 bases, half G or C, and 0.6 of the expected CG."""
+    """Flag the letters in CpG islands, by a rule.
+
+    They are the maximal-scoring segments, at 17 for a CG outside repeats and -1 for any other pair,
+    that pass the test of Gardiner-Garden and Frommer: over 200 bases, half G or C, and 0.6 of the
+    expected CG.
+    """
     codes = DNA.codes[sequences.letters]
     cg = np.append((codes[:-1] == 1) & (codes[1:] == 2), False) & ~repeated
     scores, found = np.array([-1, 17]), np.zeros(len(codes), bool)
-    rows = Candidates().feed(cg.view(np.uint8), scores, sequences.offsets[1:], 0, len(codes))
+    rows = RuzzoTompa().feed(cg.view(np.uint8), scores, sequences.offsets[1:], 0, len(codes))
     for start, stop, _ in rows[rows[:, 1] - rows[:, 0] >= 200].tolist():
         size, (_, c, g, _) = stop + 1 - start, np.bincount(codes[start : stop + 1] & 3, minlength=4)
         found[start : stop + 1] = 2 * (c + g) >= size and cg[start:stop].sum() * size > 0.6 * c * g
@@ -50,11 +54,12 @@ def islands(sequences: Sequences, repeated: Flags) -> Flags:
 
 
 def first_states(sequences: Sequences) -> States:
+    """Return a first index into STATES for each letter, by GC content, repeats and islands."""
     codes = DNA.codes[sequences.letters]
     repeated = repeats(codes)
-    strong = np.convolve((codes == 1) | (codes == 2), np.ones(501) / 501, "same")
-    states = np.searchsorted([0.4, 0.5], strong)
-    states[repeated & (strong > 0.42)] = STATES.index("alu")
+    gc_content = np.convolve((codes == 1) | (codes == 2), np.ones(501) / 501, "same")
+    states = np.searchsorted([0.4, 0.5], gc_content)
+    states[repeated & (gc_content > 0.42)] = STATES.index("alu")
     states[islands(sequences, repeated)] = STATES.index("cpg-rich")
     return states.astype(np.uint16)
 
@@ -64,24 +69,30 @@ def _rounded(probabilities: Floats) -> Floats:
 
 
 def trained(job: Job, sequences: Sequences, states: States) -> HMM:
+    """Train from these states by Baum-Welch, with only island and background held fixed."""
     first = from_labels(job, sequences, STATES, states, ORDER, 1).model
-    shares = normalised(np.bincount(states).astype(float), 0)
-    moves = moves_of(shares, 0.002 * shares + 0.998 * np.eye(len(STATES)))
+    frequencies = normalised(np.bincount(states).astype(float), 0)
+    transitions = transition_matrix(frequencies, 0.002 * frequencies + 0.998 * np.eye(len(STATES)))
     labels = ["background"] * (len(STATES) - 1) + ["island"]
     known = (states == STATES.index("cpg-rich")).astype(np.uint16)
     settings = Settings(max_iterations=60, pseudocount=1, min_stay=200)
     model = refine(
-        job, sequences, replace(first, moves=moves, labels=labels), settings, known
+        job, sequences, replace(first, transitions=transitions, labels=labels), settings, known
     ).model
     # A record may start anywhere, and not only where these three do.
-    moves = moves_of(
-        np.linalg.matrix_power(model.moves[:-1, :-1], 1 << 20)[0], model.moves[:-1, :-1]
+    transitions = transition_matrix(
+        np.linalg.matrix_power(model.transitions[:-1, :-1], 1 << 20)[0], model.transitions[:-1, :-1]
     )
-    tables = [Table(contexts, _rounded(table)) for contexts, table in model.tables]
-    return replace(model, moves=np.where(moves > 0.5, moves, _rounded(moves)), tables=tables)
+    tables = [EmissionTable(contexts, _rounded(table)) for contexts, table in model.tables]
+    return replace(
+        model,
+        transitions=np.where(transitions > 0.5, transitions, _rounded(transitions)),
+        tables=tables,
+    )
 
 
 def read(path: str) -> Sequences:
+    """Return the ENTRIES of an EMBL file, and their reverse complements."""
     every = SequenceReader(Inputs(Job(), [path])).everything()
     rows = [every[every.names.index(name)].tobytes() for name in ENTRIES]
     return sequences_from(ENTRIES * 2, rows + list(map(other_strand, rows)), DNA)

@@ -12,6 +12,7 @@ from bioseq_cli.plots.canvas import COLOURS, label
 
 _QUIET = ("background", "noncoding", "neutral")
 _MOST_ROWS = 14
+_STRANDS = ("", " +", " -")
 
 
 def _colours(names: Sequence[str]) -> dict[str, str]:
@@ -22,6 +23,7 @@ def _colours(names: Sequence[str]) -> dict[str, str]:
 
 
 def _curves(axes: Axes, panel: Panel, names: Sequence[str], scored: bool) -> None:
+    """Draw a record's mean scores, or its stacked posteriors, bin by bin."""
     means, edges = panel.means(), panel.origin + panel.edges + 0.5
     if len(means) > 1000 and np.abs(np.diff(means, axis=0)).mean() > 0.05:
         # Bins of one pixel that jump about would only be noise.
@@ -56,13 +58,13 @@ def _curves(axes: Axes, panel: Panel, names: Sequence[str], scored: bool) -> Non
 def _segments(
     axes: Axes, panel: Panel, rows: dict[tuple[int, int], str], colours: dict[str, str]
 ) -> None:
-    """A bin is as dark as it is covered, but the least segment still shows."""
+    """Draw a row for each label. A bin is as dark as it is covered, but any segment shows."""
     picture = np.zeros((len(rows), len(panel.edges) - 1, 4))
     for (key, name), row in zip(rows.items(), picture, strict=True):
-        share = np.minimum(panel.covered.get(key, 0) / np.diff(panel.edges), 1)
+        coverage = np.minimum(panel.covered.get(key, 0) / np.diff(panel.edges), 1)
         row[:, :3] = to_rgb("0.6" if name in _QUIET else colours.get(name, COLOURS[1]))
-        least = 0.1 if (share > 0).mean() > 0.3 else 0.5
-        row[:, 3] = np.where(share > 0, least + (1 - least) * share, 0)
+        least = 0.1 if (coverage > 0).mean() > 0.3 else 0.5
+        row[:, 3] = np.where(coverage > 0, least + (1 - least) * coverage, 0)
     for at, row in enumerate(picture):
         axes.pcolormesh(
             panel.origin + panel.edges + 0.5, [at - 0.4, at + 0.4], row[None], rasterized=True
@@ -74,10 +76,11 @@ def _segments(
 
 
 def draw(overview: Overview, labels: Sequence[str], scored: bool, figure: Figure) -> None:
+    """Draw each of the overview's records. If `scored`, its curve has scores, not posteriors."""
     panels = overview.panels
     keys = sorted({key for panel in panels for key in panel.covered})[:_MOST_ROWS]
-    rows = {key: labels[key[0]] + ("", " +", " -")[key[1]] for key in keys}
-    heights = [1.7, 0.1 + 0.22 * len(rows)][: 1 + bool(rows)]
+    rows = {(number, strand): labels[number] + _STRANDS[strand] for number, strand in keys}
+    heights = [1.7, 0.1 + 0.22 * len(rows)] if rows else [1.7]
     figure.set_size_inches(11, 0.7 + (0.7 + sum(heights)) * max(len(panels), 1))
     every = (
         figure.subplots(

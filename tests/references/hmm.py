@@ -22,57 +22,65 @@ def emission(model, state, text, position):
 
 
 def every_path(model, text):
-    """For each path: its probability with the text, its emitting states, and the moves and the
+    """For each path: its probability with the text, its emitting states, and the transitions and
     emissions that it uses. The start and the end are both state -1."""
 
-    def onward(state, probability, emitters, moves, emissions):
+    def onward(state, probability, emitters, transitions, emissions):
         done = len(emitters) == len(text)
         if done and not model.ends:
-            yield probability, emitters, moves, emissions
+            yield probability, emitters, transitions, emissions
             return
-        if done and model.moves[state, -1]:
-            yield probability * model.moves[state, -1], emitters, [*moves, (state, -1)], emissions
-        for to in np.flatnonzero(model.moves[state, :-1]).tolist():
-            chance, further = probability * model.moves[state, to], [*moves, (state, to)]
+        if done and model.transitions[state, -1]:
+            yield (
+                probability * model.transitions[state, -1],
+                emitters,
+                [*transitions, (state, -1)],
+                emissions,
+            )
+        for to in np.flatnonzero(model.transitions[state, :-1]).tolist():
+            extended, further = (
+                probability * model.transitions[state, to],
+                [*transitions, (state, to)],
+            )
             if model.table_of[to] < 0:
-                yield from onward(to, chance, emitters, further, emissions)
+                yield from onward(to, extended, emitters, further, emissions)
             elif not done:
                 emitted, used = emission(model, to, text, len(emitters))
                 if emitted:
-                    used = emissions + [used] * bool(used)
-                    yield from onward(to, chance * emitted, (*emitters, to), further, used)
+                    used = [*emissions, used] if used else emissions
+                    yield from onward(to, extended * emitted, (*emitters, to), further, used)
 
     return list(onward(-1, 1.0, (), [], []))
 
 
-def forward_backward(moves, shown):
-    """The log-likelihood, the posteriors and the expected moves of one record.
+def forward_backward(transitions, log_emissions):
+    """The log-likelihood, the posteriors and the expected transitions of one record.
 
-    Both arguments are logarithms: the moves with a last row for the start and a last column for the
-    end, and shown[position][state].
+    Both arguments are logarithms: the transitions with a last row for the start and a last column
+    for the end, and log_emissions[position][state].
     """
-    add, inner = np.logaddexp.reduce, moves[:-1, :-1]
-    alphas, betas = [moves[-1, :-1] + shown[0]], [moves[:-1, -1]]
-    for row in shown[1:]:
+    add, inner = np.logaddexp.reduce, transitions[:-1, :-1]
+    alphas, betas = [transitions[-1, :-1] + log_emissions[0]], [transitions[:-1, -1]]
+    for row in log_emissions[1:]:
         alphas.append(add(alphas[-1][:, None] + inner, axis=0) + row)
-    for row in shown[:0:-1]:
+    for row in log_emissions[:0:-1]:
         betas.append(add(inner + row + betas[-1], axis=1))
     alphas, betas = np.array(alphas), np.array(betas[::-1])
     loglik = add(alphas[-1] + betas[-1])
-    posteriors, counts = np.exp(alphas + betas - loglik), np.zeros_like(moves)
-    pairs = alphas[:-1, :, None] + inner + (shown + betas)[1:, None, :]
+    posteriors, counts = np.exp(alphas + betas - loglik), np.zeros_like(transitions)
+    pairs = alphas[:-1, :, None] + inner + (log_emissions + betas)[1:, None, :]
     counts[:-1, :-1] = np.exp(pairs - loglik).sum(axis=0)
     counts[-1, :-1], counts[:-1, -1] = posteriors[0], posteriors[-1]
     return loglik, posteriors, counts
 
 
-def viterbi(moves, shown):
-    scores, pointers = moves[-1, :-1] + shown[0], []
-    for row in shown[1:]:
-        ways = scores[:, None] + moves[:-1, :-1]
-        pointers.append(ways.argmax(axis=0))
-        scores = ways.max(axis=0) + row
-    scores = scores + moves[:-1, -1]
+def viterbi(transitions, log_emissions):
+    scores, pointers = transitions[-1, :-1] + log_emissions[0], []
+    for row in log_emissions[1:]:
+        candidates = scores[:, None] + transitions[:-1, :-1]
+        pointers.append(candidates.argmax(axis=0))
+        scores = candidates.max(axis=0) + row
+    scores = scores + transitions[:-1, -1]
     path = [int(scores.argmax())]
     for back in pointers[::-1]:
         path.append(int(back[path[-1]]))

@@ -11,7 +11,7 @@ from bioseq_cli.cli.options import values as options
 from bioseq_cli.core.hmm.bootstrap import standard_errors
 from bioseq_cli.core.hmm.estimation import Settings
 from bioseq_cli.core.hmm.model import HMM, MAX_STATES
-from bioseq_cli.core.hmm.train import MOST_STATES, REGIME, STARTS, from_labels, refine, train
+from bioseq_cli.core.hmm.train import IMPOSED_STAY, MOST_STATES, STARTS, from_labels, refine, train
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.formats.io.report import Entry
 from bioseq_cli.formats.models.hmm_file import hmm_entries, hmm_text
@@ -103,7 +103,7 @@ def _initial(run: Run, name: str, states: int | None, order: int) -> HMM:
     "--min-stay",
     type=options.real(1, 1e12),
     help="Make every state last X letters or more on average; 1 sets no limit. By default "
-    f"{REGIME} if free states only follow words and codons, and otherwise 1.",
+    f"{IMPOSED_STAY} if free states only follow words and codons, and otherwise 1.",
 )
 @click.option("--mixture", is_flag=True, help="Make the states of the positions independent.")
 @click.option(

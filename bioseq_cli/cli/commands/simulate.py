@@ -21,7 +21,7 @@ from bioseq_cli.formats.sequences.reader import SequenceReader
 
 if TYPE_CHECKING:
     from bioseq_cli.core.hmm.model import HMM
-    from bioseq_cli.core.hmm.simulate import Drawn
+    from bioseq_cli.core.hmm.simulate import SimulatedBlock
 
 
 def _name(record: int) -> str:
@@ -37,7 +37,7 @@ def _draw_from_hmm(run: Run, model: "HMM", records: int, length: int | None) -> 
     parts = drawn(run, model, np.full(records, length) if length else records, [run.seed])
     with run.progress("drawing", length and records * length) as advance:
 
-        def written(part: "Drawn") -> "Drawn":
+        def written(part: "SimulatedBlock") -> "SimulatedBlock":
             for number, letters in enumerate(np.split(part.letters, part.cuts[1:-1]), part.record):
                 run.write(fasta_text(None if part.position else _name(number), letters))
             advance(len(part.letters))

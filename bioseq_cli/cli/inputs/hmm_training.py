@@ -10,7 +10,7 @@ from bioseq_cli.cli.options import values as options
 from bioseq_cli.core.hmm.diagnostics import training_warning
 from bioseq_cli.core.hmm.estimation import Settings
 from bioseq_cli.core.hmm.model import MAX_STATES
-from bioseq_cli.core.hmm.train import REGIME, Training
+from bioseq_cli.core.hmm.train import IMPOSED_STAY, Training
 from bioseq_cli.core.runtime.errors import counted
 from bioseq_cli.formats.io.report import Entry, report_text
 from bioseq_cli.formats.models.hmm_file import hmm_entries
@@ -40,8 +40,8 @@ def conclude(
             run.warn("that is the most that were tried; raise hmm-train's --max-states")
     if result.settings.min_stay != settings.min_stay:
         run.note(
-            f"free states only follow words and codons here, so each is made to last {REGIME} "
-            "letters or more (see hmm-train's --min-stay)"
+            f"free states only follow words and codons here, so each is made to last "
+            f"{IMPOSED_STAY} letters or more (see hmm-train's --min-stay)"
         )
     if settings.tolerance != 0 and settings.max_iterations and not result.converged:
         run.warn(f"training had not converged after {steps} steps; raise hmm-train's --max-iter")

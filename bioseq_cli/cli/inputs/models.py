@@ -1,4 +1,4 @@
-"""Models that an option names: a file, or a built-in."""
+"""Loads the models that an option names: a file, or a built-in."""
 
 import os
 from collections.abc import Collection
@@ -30,10 +30,15 @@ def _source(run: Run, name: str, built_in: Collection[str]) -> Source:
 
 
 def load_chain(run: Run, name: str) -> MarkovModel:
+    """Return the Markov chain with this built-in name, or in this file."""
     return built_in_chain(name) if name in BUILT_IN else read_markov(_source(run, name, BUILT_IN))
 
 
 def load_hmm(run: Run, name: str, *other_built_ins: str) -> "HMM":
+    """Return the HMM with this built-in name, or in this file.
+
+    `other_built_ins` are names that the caller handles itself, and that an error should list.
+    """
     from bioseq_cli.formats.models.hmm_file import read_hmm
 
     if name in BUILT_IN and not os.path.lexists(name):
@@ -42,6 +47,7 @@ def load_hmm(run: Run, name: str, *other_built_ins: str) -> "HMM":
 
 
 def load_either(run: Run, name: str) -> "MarkovModel | HMM":
+    """Return the Markov chain or the HMM with this built-in name, or in this file."""
     if name in BUILT_IN:
         return built_in_chain(name)
     source = _source(run, name, [*BUILT_IN, CPG])

@@ -170,7 +170,7 @@ def by_letter_scores(run: Run, files: list[str], name: str, overview: Overview |
         except ValueError as error:
             raise source.error(str(error)) from None
     sequences = SequenceReader(run.inputs(files), expected=expected).everything()
-    stretches = letter_scores.maximal_stretches(run, sequences, scores, overview)
+    stretches = letter_scores.maximal_scoring_segments(run, sequences, scores, overview)
     if not scores.keys() & set("Nn" if sequences.alphabet == DNA else "Xx"):
         watch = _GapWatch(run, "they score 0, so to end stretches at them give N or X a low score")
         stretches = watch.watched(sequences, stretches, [0])

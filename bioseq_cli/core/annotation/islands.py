@@ -1,14 +1,16 @@
-"""What the HMM for CpG islands needs beyond any other: gaps, and a check that it suits the DNA."""
+"""What the HMM for CpG islands needs beyond any other: gaps, and a check that it suits the DNA.
+
+The model itself is bioseq_cli/models/cpg.tsv, which tools/cpg_model.py trains.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.hmm.engine import HmmEngine
+from bioseq_cli.core.hmm.engine import HmmEngine, engine_for
 from bioseq_cli.core.hmm.model import HMM
-from bioseq_cli.core.hmm.silent import Folded
 from bioseq_cli.core.hmm.tracks import LetterTrack
-from bioseq_cli.core.runtime.arrays import Integers, Symbols, log, slices
+from bioseq_cli.core.runtime.arrays import Integers, Symbols, slices
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.assembly_gaps import Gaps, gaps_of
 from bioseq_cli.core.sequences.records import Sequences
@@ -17,8 +19,9 @@ _ISLAND = "island"
 # An island may span a shorter run of N, such as a masked microsatellite. Assemblies write this many
 # for a gap of unknown size.
 _SHORTEST_GAP = 100
-# Human DNA has about 0.25 of the CG that its C and G would give by chance, and random DNA has 1. An
-# island needs only 0.6, so above this limit the whole input passes for one where it is GC-rich.
+# The observed/expected CpG ratio is about 0.25 in human DNA, and 1 in random DNA. An island needs
+# only 0.6, so above this limit the whole input passes for one where it is GC-rich. It was chosen by
+# hand; benchmarks/annotation.py checks that shuffled DNA gets the warning.
 _MOST_CPG_RATIO = 0.7
 # A shorter input may well be one island.
 _FEWEST_BASES = 5000
@@ -47,19 +50,18 @@ class GappedTrack(NamedTuple):
 
 
 def island_track(sequences: Sequences, order: int) -> GappedTrack:
-    """The track that `island_engine` reads."""
+    """Return the track that `island_engine` reads."""
     return GappedTrack(LetterTrack(sequences, order), gaps_of(sequences, _SHORTEST_GAP))
 
 
 def island_engine(job: Job, model: HMM) -> HmmEngine:
-    """An engine for the built-in model, in which no island enters a gap."""
+    """Return an engine for the built-in model, in which no island enters an assembly gap."""
     in_gap = model.label_of != model.shown_labels.index(_ISLAND)
-    emissions = log(np.vstack([model.emission_table(), in_gap]))
-    return HmmEngine(job, Folded(model).moves, emissions, Folded(model, best=True).moves)
+    return engine_for(job, model, np.vstack([model.emission_table(), in_gap]))
 
 
 def depletion_warning(sequences: Sequences) -> str | None:
-    """A warning if the DNA does not lack CG as a vertebrate's does, judged from a sample of it."""
+    """Return a warning if a sample of the DNA is not depleted of CpG, as a vertebrate's is."""
     track, pairs = LetterTrack(sequences, 1), np.zeros((4, 4))
     parts = list(slices(len(sequences.letters), _STRETCH))
     for part in parts[:: len(parts) // _STRETCHES + 1]:

@@ -1,10 +1,13 @@
-"""The maximal-scoring stretches of sequences, under a score for each letter."""
+"""Finds the maximal-scoring segments (stretches) of sequences, under a score for each letter.
+
+The algorithm is Ruzzo and Tompa's, in linear time, and the p-values are Karlin and Altschul's.
+"""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bioseq_cli.core.annotation.kernels.stretches import Candidates
+from bioseq_cli.core.annotation.kernels.stretches import RuzzoTompa
 from bioseq_cli.core.runtime.arrays import Flags, Integers, slices
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
@@ -16,6 +19,7 @@ from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.sequences.segments import Segments, segments_at
 from bioseq_cli.core.stats.karlin_altschul import parameters_of
 
+# The largest size that a letter's score may have.
 LARGEST = 10_000
 # Scores are added as whole millionths, so that sums are exact.
 _SCALE = 1_000_000
@@ -42,11 +46,12 @@ _KYTE_DOOLITTLE = {
     "K": -3.9,
     "R": -4.5,
 }
+# Kyte and Doolittle's scale less 1, so that an ordinary protein scores below 0 on average.
 HYDROPATHY = {letter: value - 1 for letter, value in _KYTE_DOOLITTLE.items()}
 
 
 def _by_byte(alphabet: Alphabet, scores: Mapping[str, float]) -> tuple[Integers, Flags]:
-    """The scaled score of each byte, and whether it has one. Others score 0."""
+    """Return the scaled score of each byte, and whether it has one. The others score 0."""
     table, scored = np.zeros(256, np.int64), np.zeros(256, bool)
     spelled = {letter.swapcase(): score for letter, score in scores.items()} | dict(scores)
     if alphabet.kind == "DNA":
@@ -57,12 +62,15 @@ def _by_byte(alphabet: Alphabet, scores: Mapping[str, float]) -> tuple[Integers,
     return table, scored
 
 
-def maximal_stretches(
+def maximal_scoring_segments(
     job: Job, sequences: Sequences, scores: Mapping[str, float], overview: Overview | None = None
 ) -> Iterator[Segments]:
-    """Each has the chance of so high a score anywhere in its record, if the letters were drawn
+    """Yield every maximal-scoring segment, with its score and the logarithm of its p-value.
+
+    That is the probability of so high a score anywhere in its record, if the letters were drawn
     independently with the frequencies that they have in all the records. Assembly gaps are no such
-    draws, so their letters count only if they score above 0."""
+    draws, so their letters count only if they score above 0.
+    """
     alphabet, letters, offsets = sequences.alphabet, sequences.letters, sequences.offsets
     table, scored = _by_byte(alphabet, scores)
     counts, known_before = np.zeros(256), np.zeros(len(offsets), np.int64)
@@ -85,13 +93,13 @@ def maximal_stretches(
         raise DataError(f"the input has the letter {chr(lacking[0])}, and the scores lack it")
     if not known_so_far and not scored[letters].any():
         raise DataError("no letter of the input has a score")
-    law = parameters_of(table[scored], counts[scored]) if known_so_far else None
-    if not law and (table[counts > 0] > 0).any():
+    karlin_altschul = parameters_of(table[scored], counts[scored]) if known_so_far else None
+    if not karlin_altschul and (table[counts > 0] > 0).any():
         mean = table @ counts / known_so_far / _SCALE
         job.warn(f"a letter scores {mean:.3g} on average, not below 0, so p_value is NA")
     if overview:
         overview.begin(sequences.names, sequences.offsets, ["mean score"], np.array([[1 / _SCALE]]))
-    candidates, known, waiting = Candidates(), np.diff(known_before), 0
+    candidates, known, waiting = RuzzoTompa(), np.diff(known_before), 0
     with job.progress("scanning", len(letters)) as advance:
         for part in slices(len(letters), _PART):
             require_memory(20 * waiting, "the stretches that may yet be joined")
@@ -99,7 +107,11 @@ def maximal_stretches(
             starts, stops, totals = candidates.feed(letters, table, ends, part.start, part.stop).T
             waiting = 0 if len(starts) else waiting + _PART
             found = segments_at(sequences, starts, stops, np.zeros_like(starts), totals / _SCALE)
-            log_p = law.log_p(totals, known[found.records]) if law else np.full(len(starts), np.nan)
+            log_p = (
+                karlin_altschul.log_p(totals, known[found.records])
+                if karlin_altschul
+                else np.full(len(starts), np.nan)
+            )
             if overview:
                 overview.see(part, table[letters[part], None].astype(float))
             yield found._replace(log_p=log_p)

@@ -1,4 +1,4 @@
-"""Standard errors of a trained HMM, by the parametric bootstrap."""
+"""Standard errors of a trained HMM, by the parametric bootstrap. Each replicate is a training."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.hmm.estimation import Settings
-from bioseq_cli.core.hmm.model import HMM, Table
+from bioseq_cli.core.hmm.model import HMM, EmissionTable
 from bioseq_cli.core.hmm.simulate import drawn
 from bioseq_cli.core.hmm.train import refine
 from bioseq_cli.core.runtime.arrays import Floats
@@ -15,23 +15,29 @@ from bioseq_cli.core.sequences.alphabet import UNKNOWN
 from bioseq_cli.core.sequences.records import Sequences
 
 
-class Errors(NamedTuple):
-    """`errors` is the model with a standard error in the place of each probability."""
+class StandardErrors(NamedTuple):
+    """The model with a standard error in the place of each probability, as `errors`.
+
+    `unconverged` counts the replicates that ran out of iterations.
+    """
 
     errors: HMM
     unconverged: int
 
 
 def _values(model: HMM) -> Floats:
-    return np.concatenate([model.moves.ravel(), *(table.ravel() for _, table in model.tables)])
+    return np.concatenate(
+        [model.transitions.ravel(), *(table.ravel() for _, table in model.tables)]
+    )
 
 
 def standard_errors(
     job: Job, sequences: Sequences, model: HMM, settings: Settings, labelled: bool, replicates: int
-) -> Errors:
-    """Draw data with the input's lengths and unknown letters, and train on each from the model.
+) -> StandardErrors:
+    """Estimate the standard error of each probability of `model`, from simulated inputs.
 
-    Starting there keeps the states from trading places. If `labelled`, the labels are given too.
+    Each has the lengths and unknown letters of `sequences`. Its training starts from `model`, which
+    keeps the states from trading places. If `labelled`, it is also given the true labels.
     """
     unknown = sequences.alphabet.codes[sequences.letters] == UNKNOWN
 
@@ -53,12 +59,11 @@ def standard_errors(
             unconverged += not converged
             advance(1)
     errors = np.sqrt(np.maximum(squares - sums**2 / replicates, 0) / (replicates - 1))
-    edges = np.cumsum([model.moves.size, *(table.size for _, table in model.tables)])
-    moves, *parts = np.split(errors, edges[:-1])
+    edges = np.cumsum([model.transitions.size, *(table.size for _, table in model.tables)])
+    transitions, *parts = np.split(errors, edges[:-1])
     tables = [
-        Table(contexts, part.reshape(table.shape))
+        EmissionTable(contexts, part.reshape(table.shape))
         for (contexts, table), part in zip(model.tables, parts, strict=True)
     ]
-    return Errors(
-        replace(model, moves=moves.reshape(model.moves.shape), tables=tables), unconverged
-    )
+    transitions = transitions.reshape(model.transitions.shape)
+    return StandardErrors(replace(model, transitions=transitions, tables=tables), unconverged)

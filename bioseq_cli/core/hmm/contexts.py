@@ -1,4 +1,7 @@
-"""The contexts of up to some order, numbered by length and then alphabetically."""
+"""Numbers the contexts of emissions, which are the up to `order` letters before a position.
+
+They are numbered by length and then alphabetically. `base` is the size of the alphabet.
+"""
 
 import numpy as np
 
@@ -7,15 +10,17 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 
 
 def context_count(base: int, order: int) -> int:
-    """How many contexts have at most `order` letters; so also the number of the next longer one."""
+    """Count the contexts of at most `order` letters, which also numbers the next longer one."""
     return sum(base**length for length in range(order + 1))
 
 
 def of_length(base: int, length: int) -> slice:
+    """Return the numbers of the contexts that have exactly `length` letters."""
     return slice(context_count(base, length - 1), context_count(base, length))
 
 
 def context_text(alphabet: Alphabet, number: int) -> str:
+    """Return the letters of the context that has this number."""
     length = 0
     while number >= len(alphabet) ** length:
         number, length = number - len(alphabet) ** length, length + 1
@@ -23,7 +28,7 @@ def context_text(alphabet: Alphabet, number: int) -> str:
 
 
 def longest_listed(base: int, order: int, listed: Integers) -> Integers:
-    """For each context, the place in `listed` of the longest one that it ends with, or -1."""
+    """Return, for each context, the index in `listed` of its longest suffix there, or -1."""
     found = np.full(context_count(base, order), -1)
     found[listed] = np.arange(len(listed))
     for length in range(1, order + 1):
@@ -33,7 +38,7 @@ def longest_listed(base: int, order: int, listed: Integers) -> Integers:
 
 
 def following(base: int, order: int) -> Symbols:
-    """[context, letter]: the context after that letter."""
+    """Return the context that follows each context and letter, as [context, letter]."""
     parts = []
     for length in range(order + 1):
         longer = min(length + 1, order)

@@ -1,4 +1,7 @@
-"""Cutting records into segments of one label each, and a label's posterior along them."""
+"""Cuts records into segments of one label each, by posterior decoding or by the Viterbi path.
+
+Posteriors are streamed, at the cost of two forward-backward passes, so they are never all held.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -16,7 +19,10 @@ from bioseq_cli.core.sequences.segments import Segments, segments_at
 
 
 class Decoding(NamedTuple):
-    """A track of `sequences`, its engine, and each state's place in `labels`."""
+    """All that is needed to decode `sequences`: their track, and an engine that reads it.
+
+    `label_of` has, for each state of the engine, its index in `labels`.
+    """
 
     sequences: Sequences
     track: Track
@@ -26,7 +32,7 @@ class Decoding(NamedTuple):
 
     @property
     def membership(self) -> Floats:
-        """[state, label]"""
+        """A matrix [state, label] that is 1 where the state has the label, and else 0."""
         return np.eye(len(self.labels))[self.label_of]
 
 
@@ -40,7 +46,10 @@ class _Runs(NamedTuple):
 
 
 def _merged(job: Job, sequences: Sequences, blocks: Iterable[_Runs]) -> Iterator[Segments]:
-    """Join runs across blocks, but not across records. A label is a key, and a value a mean."""
+    """Join runs across blocks, but not across records, into segments.
+
+    A segment's label is its run's key, and its value is the run's mass divided by its length.
+    """
     held = _Runs(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), 0)
     with job.progress("decoding", len(sequences.letters)) as advance:
         for runs in blocks:
@@ -60,7 +69,11 @@ def _merged(job: Job, sequences: Sequences, blocks: Iterable[_Runs]) -> Iterator
 def segments(
     job: Job, decoding: Decoding, viterbi: bool, overview: Overview | None = None
 ) -> Iterator[Segments]:
-    """Follow the likeliest path, or else take the likeliest label at each position."""
+    """Yield segments that tile the records, each with the mean posterior of its label.
+
+    They follow the Viterbi path, or else the label with the highest posterior at each position. An
+    `overview` is shown the posteriors, for a plot.
+    """
     sequences, track, engine, _, label_of = decoding
     path = None
     if viterbi:
@@ -80,7 +93,7 @@ def segments(
 def curve(
     job: Job, decoding: Decoding, labels: Sequence[int], overview: Overview | None = None
 ) -> Iterator[Segments]:
-    """The posterior of these labels together, in runs that are equal to six decimals."""
+    """Yield the summed posterior of these labels, in runs that are equal to six decimals."""
     states = np.flatnonzero(np.isin(decoding.label_of, labels))
 
     def summarise(block: Block, posteriors: Floats) -> _Runs:

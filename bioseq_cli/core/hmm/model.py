@@ -18,8 +18,11 @@ SILENT = -1
 _MAX_SYMBOLS = 1 << 24
 
 
-class Table(NamedTuple):
-    """A row of letter probabilities for each of some contexts. The longest that matches applies."""
+class EmissionTable(NamedTuple):
+    """Emission probabilities as [context, letter], for the contexts with these numbers.
+
+    At each position, the longest context that matches applies.
+    """
 
     contexts: Integers
     probabilities: Floats
@@ -27,26 +30,34 @@ class Table(NamedTuple):
 
 @dataclass(frozen=True)
 class HMM:
-    """State q emits from tables[table_of[q]], or is silent; states that share a table are tied.
+    """An HMM whose emissions depend on up to `order` letters before them.
 
-    `moves` has a row for each state and then the start, and a column for each state and then the
-    end. If that column is all 0, a record may end anywhere.
+    State q emits from tables[table_of[q]], or is SILENT there; states that share a table are tied.
+    Each state has a label, which others may share. `transitions` are probabilities, with a row for
+    each state and then the start, and a column for each state and then the end. If that column is
+    all 0, a record may end anywhere.
     """
 
     alphabet: Alphabet
     states: Sequence[str]
     labels: Sequence[str]
     order: int
-    moves: Floats
-    tables: Sequence[Table]
+    transitions: Floats
+    tables: Sequence[EmissionTable]
     table_of: Integers
 
     @property
+    def moves(self) -> Floats:  # LEGACY
+        return self.transitions
+
+    @property
     def ends(self) -> bool:
-        return bool(self.moves[:, -1].any())
+        """Whether the model has end probabilities, and so a distribution of lengths."""
+        return bool(self.transitions[:, -1].any())
 
     @cached_property
     def emitting(self) -> Integers:
+        """The numbers of the states that are not silent."""
         return np.flatnonzero(self.table_of != SILENT)
 
     @cached_property
@@ -56,18 +67,18 @@ class HMM:
 
     @property
     def label_of(self) -> Integers:
-        """For each emitting state, its place in `shown_labels`."""
+        """For each emitting state, the index of its label in `shown_labels`."""
         places = {label: at for at, label in enumerate(self.shown_labels)}
         return np.array([places[self.labels[state]] for state in self.emitting.tolist()])
 
     @property
     def parameters(self) -> int:
-        """The free transition and emission probabilities. By custom the start is not counted."""
-        tables = (self.moves[:-1], *(table.probabilities for table in self.tables))
+        """The number of free transition and emission probabilities. The start is not counted."""
+        tables = (self.transitions[:-1], *(table.probabilities for table in self.tables))
         return sum(int(np.maximum((table > 0).sum(axis=-1) - 1, 0).sum()) for table in tables)
 
     def emissions(self) -> Floats:
-        """[emitting state, context, letter], for every context of up to `order` letters.
+        """Return the emission probabilities as [emitting state, context, letter], for all contexts.
 
         A context with no row emits nothing; but if it is too short for one, as at the start of a
         record, it emits all letters alike.
@@ -81,7 +92,10 @@ class HMM:
         return np.array([full[table] for table in self.table_of[self.emitting].tolist()])
 
     def emission_table(self) -> Floats:
-        """[symbol, emitting state], for a `LetterTrack`. Missing data has probability 1."""
+        """Return the emission probabilities as [symbol of a `LetterTrack`, emitting state].
+
+        The last symbol is missing data, which has probability 1.
+        """
         table = self.emissions().reshape(len(self.emitting), -1).T
         return np.vstack([table, np.ones(len(self.emitting))])
 
@@ -96,22 +110,30 @@ class HMM:
         return gathered
 
 
-def moves_of(start: Floats, transitions: Floats, end: Floats | float = 0) -> Floats:
-    moves = np.zeros((len(start) + 1, len(start) + 1))
-    moves[-1, :-1], moves[:-1, :-1], moves[:-1, -1] = start, transitions, end
-    return moves
+def transition_matrix(start: Floats, between: Floats, end: Floats | float = 0) -> Floats:
+    """Join start, transition and end probabilities into the shape of `HMM.transitions`."""
+    matrix = np.zeros((len(start) + 1, len(start) + 1))
+    matrix[-1, :-1], matrix[:-1, :-1], matrix[:-1, -1] = start, between, end
+    return matrix
+
+
+moves_of = transition_matrix  # LEGACY
 
 
 def plain_hmm(
-    alphabet: Alphabet, states: Sequence[str], order: int, moves: Floats, emissions: Floats
+    alphabet: Alphabet, states: Sequence[str], order: int, transitions: Floats, emissions: Floats
 ) -> HMM:
-    """Every state is its own label, with emissions[state, context of `order` letters, letter]."""
+    """Make an HMM with no ties and no silent states, in which each state is its own label.
+
+    `emissions` are probabilities as [state, context of `order` letters, letter].
+    """
     contexts = np.arange(context_count(len(alphabet), order))[of_length(len(alphabet), order)]
-    tables = [Table(contexts, probabilities) for probabilities in emissions]
-    return HMM(alphabet, states, states, order, moves, tables, np.arange(len(states)))
+    tables = [EmissionTable(contexts, probabilities) for probabilities in emissions]
+    return HMM(alphabet, states, states, order, transitions, tables, np.arange(len(states)))
 
 
 def require_feasible(alphabet: Alphabet, states: int, order: int) -> None:
+    """Refuse a model whose order is too high, or whose tables would not fit in memory."""
     symbols = len(alphabet) ** (order + 1)
     if symbols > _MAX_SYMBOLS:
         highest = max(m for m in range(24) if len(alphabet) ** (m + 1) <= _MAX_SYMBOLS)

@@ -1,4 +1,7 @@
-"""Tells states that follow words and codons from true states that happen to be short."""
+"""Tells HMM states that only imitate k-mer and codon usage from true states that are short.
+
+The test fits up to four plain Markov chains, each in one pass over the data.
+"""
 
 import numpy as np
 
@@ -7,32 +10,34 @@ from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.runtime.arrays import slices
 from bioseq_cli.core.sequences.records import Sequences
 
-_MOST_WORDS = 1 << 22
+_MOST_KMERS = 1 << 22
 
 
 def _chain_fit(sequences: Sequences, order: int, hmm_order: int) -> tuple[float, float]:
-    """The log-likelihood of a plain chain, and half the penalty that BIC gives it.
+    """Return the log-likelihood of a plain Markov chain, and half the penalty that BIC gives it.
 
-    Like the HMM, it takes all letters as equally likely after fewer than `hmm_order` known ones.
-    On reads, a chain that fitted those letters would hide what the HMM gains.
+    Like the HMM, it takes all letters as equally likely after fewer than `hmm_order` known ones. On
+    reads, a chain that fitted those letters would hide what the HMM gains.
     """
     track, base = LetterTrack(sequences, order), len(sequences.alphabet)
     parts = (track.symbols(part) for part in slices(len(sequences.letters), 1 << 22))
     counts = np.sum([np.bincount(x, minlength=track.missing + 1)[:-1] for x in parts], axis=0)
     unfitted, counts = np.split(counts, [base * context_count(base, hmm_order - 1)])
-    words, contexts = counts[counts > 0], counts.reshape(-1, base).sum(axis=1)
+    kmers, contexts = counts[counts > 0], counts.reshape(-1, base).sum(axis=1)
     contexts = contexts[contexts > 0]
-    loglik = words @ np.log(words) - contexts @ np.log(contexts) - unfitted.sum() * np.log(base)
-    return float(loglik), float(base**order * (base - 1) / 2 * np.log(words.sum() + unfitted.sum()))
+    loglik = kmers @ np.log(kmers) - contexts @ np.log(contexts) - unfitted.sum() * np.log(base)
+    return float(loglik), float(base**order * (base - 1) / 2 * np.log(kmers.sum() + unfitted.sum()))
 
 
-def words_explain(sequences: Sequences, order: int, loglik: float) -> bool:
-    """Whether a plain chain, up to three orders higher, gains far more than an HMM with `loglik`.
+def markov_chain_explains(sequences: Sequences, order: int, loglik: float) -> bool:
+    """Tell whether a Markov chain, up to three orders higher, gains far more than the HMM does.
 
-    That cannot be if such an HMM made the data; but it holds for nearly every real genome.
+    The HMM has `order` and `loglik`, and gains are over the chain of that order. "Far more" is 1.5
+    times as much plus 10, chosen by hand. That cannot be if such an HMM made the data; but it holds
+    for nearly every real genome.
     """
     plain, _ = _chain_fit(sequences, order, order)
     base, needed = len(sequences.alphabet), 1.5 * max(loglik - plain, 0) + 10
-    orders = (x for x in range(order + 1, order + 4) if base ** (x + 1) <= _MOST_WORDS)
+    orders = (x for x in range(order + 1, order + 4) if base ** (x + 1) <= _MOST_KMERS)
     fits = (_chain_fit(sequences, higher, order) for higher in orders)
     return any(found - penalty - plain > needed for found, penalty in fits)

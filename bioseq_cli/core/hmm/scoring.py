@@ -1,4 +1,4 @@
-"""Log-likelihoods of records or windows under an HMM."""
+"""Log-likelihoods of records or windows under an HMM, by the forward algorithm."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from bioseq_cli.core.hmm.engine import engine_for
 from bioseq_cli.core.hmm.model import HMM
-from bioseq_cli.core.hmm.silent import Folded
+from bioseq_cli.core.hmm.silent import FoldedTransitions
 from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.kmers.spans import Reading, Spans
 from bioseq_cli.core.runtime.arrays import Floats, Integers
@@ -15,17 +15,20 @@ from bioseq_cli.core.sequences.alphabet import UNKNOWN
 
 
 class HMMScorer:
-    """A record that the model cannot emit is an error; but among `windows`, it scores -inf."""
+    """Scores spans of sequences under one HMM, each as a record of its own.
+
+    A record that the model cannot emit is an error; but among `windows`, it scores -inf.
+    """
 
     def __init__(self, job: Job, model: HMM, windows: bool) -> None:
         self.alphabet, self.order = model.alphabet, model.order
-        engine, self._empty = engine_for(job, model), Folded(model).moves[-1, -1]
-        self._logliks = engine.logliks_regardless if windows else engine.logliks
+        engine, self._empty = engine_for(job, model), FoldedTransitions(model).logs[-1, -1]
+        self._logliks = engine.logliks_or_minus_inf if windows else engine.logliks
 
     def score(
         self, reading: Reading, names: Sequence[str], spans: Spans
     ) -> tuple[Floats, Integers]:
-        """Each span's likelihood summed over all paths, and its known letters."""
+        """Return each span's log-likelihood over all paths, and its number of known letters."""
         logliks, known = np.full(len(spans.starts), self._empty), np.zeros_like(spans.starts)
         if (filled := spans.lengths > 0).any():
             spans = spans.select(np.flatnonzero(filled))

@@ -1,4 +1,4 @@
-"""Drawing records from an HMM, with the paths that made them."""
+"""Simulates records from an HMM, with the paths that made them, a block at a time."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from bioseq_cli.core.hmm.contexts import following
 from bioseq_cli.core.hmm.engine import HmmEngine
 from bioseq_cli.core.hmm.kernels.hmm_paths import draw_letters, draw_path
 from bioseq_cli.core.hmm.model import HMM
-from bioseq_cli.core.hmm.silent import Folded
+from bioseq_cli.core.hmm.silent import FoldedTransitions
 from bioseq_cli.core.hmm.tracks import SymbolTrack
 from bioseq_cli.core.runtime.arrays import (
     Bytes,
@@ -30,9 +30,12 @@ from bioseq_cli.core.sequences.segments import Segments
 _BLOCK = 60 << 13  # whole lines of FASTA
 
 
-class Drawn(NamedTuple):
-    """Whole records or part of one, divided by `cuts`. The first is number `record`, and goes on
-    from `position`. `path` has places in the model's `emitting`."""
+class SimulatedBlock(NamedTuple):
+    """Whole records or part of one, divided by `cuts`.
+
+    The first is number `record`, and goes on from `position`. `path` has, for each letter, an index
+    into the model's `emitting`.
+    """
 
     record: int
     position: int
@@ -49,9 +52,13 @@ def _cumulative(probabilities: Floats) -> Floats:
     return np.asarray(sums / np.where(sums[..., -1:] > 0, sums[..., -1:], 1))
 
 
-def _of_lengths(job: Job, model: HMM, lengths: Integers, random: Random) -> _Paths:
-    moves = Folded(model).moves
-    states, onward = len(moves) - 1, np.exp(moves) * (np.arange(len(moves)) < len(moves) - 1)
+def _paths_of_lengths(job: Job, model: HMM, lengths: Integers, random: Random) -> _Paths:
+    """Sample paths of these lengths. Each item has the fields of a block, but for its letters."""
+    transitions = FoldedTransitions(model).logs
+    states, onward = (
+        len(transitions) - 1,
+        np.exp(transitions) * (np.arange(len(transitions)) < len(transitions) - 1),
+    )
     cumulative = _cumulative(onward)
     for records in weighted_slices(lengths, _BLOCK):
         cuts = offsets_of(lengths[records])
@@ -59,7 +66,9 @@ def _of_lengths(job: Job, model: HMM, lengths: Integers, random: Random) -> _Pat
             require_memory(4 * int(cuts[-1]), "a record of this length")
             blank = SymbolTrack(cuts, np.zeros(cuts[-1], np.int32), str)
             try:
-                _, whole = HmmEngine(job, moves, np.zeros((1, states))).drawn_path(blank, random)
+                _, whole = HmmEngine(job, transitions, np.zeros((1, states))).sampled_path(
+                    blank, random
+                )
             except DataError:
                 raise DataError("the model cannot make a record of this length") from None
         state = states
@@ -75,17 +84,18 @@ def _of_lengths(job: Job, model: HMM, lengths: Integers, random: Random) -> _Pat
             yield records.start, part.start, own, path
 
 
-def _until_they_end(model: HMM, records: int, random: Random) -> _Paths:
-    moves = np.exp(Folded(model).moves)
-    moves[-1, -1] = 0  # An empty record is drawn again.
-    states, ending = len(moves) - 1, moves[:, -1] > 0
-    reached = np.arange(len(moves)) == states
+def _paths_until_the_end(model: HMM, records: int, random: Random) -> _Paths:
+    """Sample so many paths, each until the model's end probabilities stop it."""
+    transitions = np.exp(FoldedTransitions(model).logs)
+    transitions[-1, -1] = 0  # An empty record is drawn again.
+    states, ending = len(transitions) - 1, transitions[:, -1] > 0
+    reached = np.arange(len(transitions)) == states
     for _ in range(states):
-        ending |= (moves[:, :-1] @ ending[:-1]) > 0
-        reached[:-1] |= reached @ moves[:, :-1] > 0
+        ending |= (transitions[:, :-1] @ ending[:-1]) > 0
+        reached[:-1] |= reached @ transitions[:, :-1] > 0
     if not ending[reached].all():
         raise DataError("the model may never reach its end; give --length")
-    cumulative, done, held = _cumulative(moves), 0, [np.array([states], np.uint16)]
+    cumulative, done, held = _cumulative(transitions), 0, [np.array([states], np.uint16)]
     while done < records:
         path = np.empty(_BLOCK >> 3, np.uint16)
         draw_path(cumulative, int(held[-1][-1]), random.random(len(path)), path)
@@ -99,33 +109,37 @@ def _until_they_end(model: HMM, records: int, random: Random) -> _Paths:
             done, held = done + len(ends) - 1, [path[ends[-1] :]]
 
 
-def drawn(job: Job, model: HMM, lengths: Integers | int, seed: list[int]) -> Iterator[Drawn]:
-    """Records of these lengths; or this many, each as long as the model makes it."""
+def drawn(
+    job: Job, model: HMM, lengths: Integers | int, seed: list[int]
+) -> Iterator[SimulatedBlock]:
+    """Simulate records of these `lengths`; or this many, each as long as the model makes it."""
     random, alphabet = np.random.default_rng(seed), model.alphabet
     cumulative, contexts = _cumulative(model.emissions()), following(len(alphabet), model.order)
     if isinstance(lengths, int):
-        paths = _until_they_end(model, lengths, random)
+        paths = _paths_until_the_end(model, lengths, random)
     else:
-        paths = _of_lengths(job, model, lengths, random)
+        paths = _paths_of_lengths(job, model, lengths, random)
     context = 0
     for record, position, cuts, path in paths:
         restarts, codes = np.zeros((2, len(path)), np.uint8)
-        restarts[cuts[bool(position) : -1]] = 1
+        restarts[cuts[1 if position else 0 : -1]] = 1
         uniforms = random.random(len(path))
         context = draw_letters(cumulative, contexts, context, path, restarts, uniforms, codes)
         if context < 0:
             state, before = model.emitting[path[-1 - context]], codes[: -1 - context]
             word = "".join(alphabet.letters[code] for code in before[-model.order :].tolist())
             raise DataError(f"the state {shown(model.states[state])} has no emissions after {word}")
-        yield Drawn(
-            record, position, cuts, np.frombuffer(alphabet.letters.encode(), np.uint8)[codes], path
-        )
+        letters = np.frombuffer(alphabet.letters.encode(), np.uint8)[codes]
+        yield SimulatedBlock(record, position, cuts, letters, path)
 
 
 def true_segments(
-    model: HMM, parts: Iterable[Drawn], name: Callable[[int], str]
+    model: HMM, parts: Iterable[SimulatedBlock], name: Callable[[int], str]
 ) -> Iterator[Segments]:
-    """The runs of one label along the paths."""
+    """Yield the runs of one label along the simulated paths.
+
+    `name` names a record by its number.
+    """
 
     def named(runs: Integers) -> Segments:
         records, starts, stops, labels = runs
@@ -133,6 +147,7 @@ def true_segments(
         none, sure = np.zeros_like(starts), np.ones(len(starts))
         return Segments(names, records - records[0], starts, stops, labels, sure, none, none, sure)
 
+    # Runs are columns of record, start, stop and label. The last may go on in the next block.
     held, label_of = np.empty((4, 0), np.int64), model.label_of
     for record, position, cuts, _, path in parts:
         labels = label_of[path]

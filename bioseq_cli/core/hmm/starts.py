@@ -1,24 +1,28 @@
-"""Starting points for training."""
+"""Starting models for EM, from k-means clusters of the composition of random windows."""
 
 import numpy as np
 
 from bioseq_cli.core.hmm.contexts import of_length
-from bioseq_cli.core.hmm.estimation import Data, Settings
-from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm
+from bioseq_cli.core.hmm.estimation import Settings, TrainingData
+from bioseq_cli.core.hmm.model import HMM, plain_hmm, transition_matrix
 from bioseq_cli.core.runtime.arrays import Floats, Integers, Random, normalised
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
-# Successive starts look for regimes of these lengths.
+# Successive starts look for segments of these lengths, and each samples so many windows. Both were
+# chosen by hand; benchmarks/hmm_calibration.py measures how well known models are recovered.
 _WIDTHS = (1000, 200, 3000, 60, 500, 100, 10_000, 20)
 _WINDOWS = 600
 
 
 def state_names(states: int) -> list[str]:
+    """Return the names of the states that training makes up."""
     return [f"state{number + 1}" for number in range(states)]
 
 
-def _sample_windows(data: Data, first_full: int, width: int, random: Random) -> list[Integers]:
-    """The words of windows placed at random, where they are known and have a full context."""
+def _sample_windows(
+    data: TrainingData, first_full: int, width: int, random: Random
+) -> list[Integers]:
+    """Return the k-mers of random windows, where they are known and have a full context."""
     cuts, windows = data.track.cuts, []
     places = random.integers(cuts[-1], size=_WINDOWS)
     for place, record in zip(places, cuts.searchsorted(places, "right") - 1, strict=True):
@@ -28,8 +32,8 @@ def _sample_windows(data: Data, first_full: int, width: int, random: Random) -> 
     return [window for window in windows if len(window)] or windows
 
 
-def _cluster(points: Floats, count: int, random: Random) -> Integers:
-    """Group points by a few rounds of k-means, from centres that are drawn far apart."""
+def _k_means(points: Floats, count: int, random: Random) -> Integers:
+    """Return each point's cluster, after a few rounds of k-means from k-means++ centres."""
     centres = np.empty((count, points.shape[1]))
     nearest = np.ones(len(points))
     for group in range(count):
@@ -44,32 +48,33 @@ def _cluster(points: Floats, count: int, random: Random) -> Integers:
 
 
 def starting_model(
-    data: Data, alphabet: Alphabet, states: int, order: int, settings: Settings, seed: list[int]
+    data: TrainingData,
+    alphabet: Alphabet,
+    states: int,
+    order: int,
+    settings: Settings,
+    seed: list[int],
 ) -> HMM:
-    """Sticky states, each fitted to some similar windows. The seed ends in the start's number.
+    """Return a model whose states last long, and are each fitted to a cluster of windows.
 
-    Random emissions with loose transitions tend to end in a letter-by-letter pattern instead.
+    The last number of `seed` is that of the start, which sets the windows' width. Random emissions
+    with loose transitions tend to end in a letter-by-letter pattern instead.
     """
     random, base = np.random.default_rng(seed), len(alphabet)
     width = max(3, min(_WIDTHS[seed[-1] % len(_WIDTHS)], data.known // (4 * states)))
     windows = _sample_windows(data, of_length(base, order).start * base, width, random)
-    # States of a higher order may differ only in their words, which a long window can tell.
+    # States of a higher order may differ only in their k-mers, which a long window can tell.
     length = max(k for k in range(1, order + 2) if k == 1 or 4 * base**k <= min(width, 1000))
-    words = np.array(
+    kmers = np.array(
         [np.bincount(w % base**length, minlength=base**length) for w in windows], float
     )
-    groups = _cluster(np.sqrt(normalised(words, 0)), states, random)
+    groups = _k_means(np.sqrt(normalised(kmers, 0)), states, random)
     # The noise keeps every probability positive, and no two states alike.
     counts = random.uniform(0.5, 1.5, (states, base ** (order + 1)))
     for window, group in zip(windows, groups, strict=True):
         np.add.at(counts[group], window, 1)
     stay = 1 if settings.mixture else (max(width, settings.min_stay or 0) - 1) * max(states - 1, 1)
-    transitions = normalised(np.where(np.eye(states), stay, 1.0), 0)
+    between = normalised(np.where(np.eye(states), stay, 1.0), 0)
     emissions = normalised(counts.reshape(states, -1, base), 0)
-    return plain_hmm(
-        alphabet,
-        state_names(states),
-        order,
-        moves_of(np.full(states, 1 / states), transitions),
-        emissions,
-    )
+    transitions = transition_matrix(np.full(states, 1 / states), between)
+    return plain_hmm(alphabet, state_names(states), order, transitions, emissions)

@@ -21,7 +21,7 @@ class Track(Protocol):
         """Where each record starts, and then where the last ends."""
 
     def symbols(self, part: slice) -> Symbols:
-        """The row of the emission table for each of these positions."""
+        """Return the row of the emission table for each of these positions."""
 
     def describe(self, position: int) -> str:
         """Name a 0-based position for a message."""
@@ -48,14 +48,16 @@ class Block(NamedTuple):
     @property
     def firsts(self) -> Integers:
         """The positions in the block at which a record starts."""
-        return self.cuts[not self.opens : -1]
+        return self.cuts[0 if self.opens else 1 : -1]
 
     @property
     def lasts(self) -> Integers:
+        """The positions in the block at which a record ends."""
         return self.cuts[1 : None if self.closes else -1] - 1
 
 
 def block_of(track: Track, part: slice) -> Block:
+    """Return the block that covers these positions of the track."""
     first = int(track.cuts.searchsorted(part.start, "right")) - 1
     cuts = track.cuts[first : int(track.cuts.searchsorted(part.stop)) + 1] - part.start
     opens, closes = bool(cuts[0] == 0), bool(cuts[-1] == part.stop - part.start)
@@ -64,7 +66,7 @@ def block_of(track: Track, part: slice) -> Block:
 
 
 class SymbolTrack(NamedTuple):
-    """A track whose symbols are all held."""
+    """A track whose symbols are all held in memory."""
 
     cuts: Integers
     held: Symbols
@@ -74,8 +76,8 @@ class SymbolTrack(NamedTuple):
         return self.held[part]
 
 
-def kept(track: Track) -> SymbolTrack:
-    """Work the symbols out once, for a caller that will ask for them again and again."""
+def stored(track: Track) -> SymbolTrack:
+    """Work all the symbols out once, for a caller that will ask for them again and again."""
     require_memory(4 * int(track.cuts[-1]), "training on these sequences")
     held = np.empty(track.cuts[-1], np.int32)
     for part in slices(len(held), 1 << 20):
@@ -99,8 +101,8 @@ class LetterTrack:
     def symbols(self, part: slice) -> Symbols:
         symbols = np.empty(part.stop - part.start, np.int32)
         cuts = self.cuts[int(self.cuts.searchsorted(part.start, "right")) - 1 :]
-        text, shape = (self._sequences.letters, self._codes), (self._base, self._order)
-        number_letters(*text, cuts, part.start, *shape, self.missing, symbols)
+        letters, codes, order = self._sequences.letters, self._codes, self._order
+        number_letters(letters, codes, cuts, part.start, self._base, order, self.missing, symbols)
         return symbols
 
     def describe(self, position: int) -> str:

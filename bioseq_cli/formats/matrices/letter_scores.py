@@ -1,4 +1,4 @@
-"""A score for each letter: a row for each, or a row of letters above a row of scores."""
+"""Reads a score for each letter: a row for each, or a row of letters above a row of scores."""
 
 from bioseq_cli.core.annotation.letter_scores import LARGEST
 from bioseq_cli.core.runtime.errors import shown
@@ -18,6 +18,7 @@ def _cells(line: str) -> list[str]:
 
 
 def read_letter_scores(source: Source) -> dict[str, float]:
+    """Return the score of each letter that the file lists, in the case that it has there."""
     texts = ((number, as_text(line)) for number, line in source.lines())
     rows = [(n, _cells(x)) for n, x in texts if not sheets.is_blank(x) and not sheets.is_comment(x)]
     while rows and not _is_letter(rows[0][1][0]):  # a title, or a header

@@ -1,4 +1,4 @@
-"""The HMM file."""
+"""Reads and writes the HMM file, a table with a row for each probability. See docs/hmm.md."""
 
 import re
 from collections.abc import Iterator
@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.hmm.contexts import context_count, context_text
-from bioseq_cli.core.hmm.model import HMM, MAX_STATES, SILENT, Table, require_feasible
-from bioseq_cli.core.hmm.silent import Cycle, silent_order
+from bioseq_cli.core.hmm.model import HMM, MAX_STATES, SILENT, EmissionTable, require_feasible
+from bioseq_cli.core.hmm.silent import SilentCycle, silent_order
 from bioseq_cli.core.runtime.arrays import Floats, Integers
 from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.sequences.alphabet import UNKNOWN, Alphabet
@@ -36,13 +36,13 @@ class _Row(NamedTuple):
 
 
 def _rows_of(model: HMM, values: HMM) -> Iterator[_Row]:
-    """The rows that `model` has, with the numbers of `values`."""
-    states, moves = model.states, values.moves.tolist()
+    """Yield the rows that `model` has, with the numbers of `values`."""
+    states, transitions = model.states, values.transitions.tolist()
     for at, state in enumerate(states):
-        yield _Row("start", state, "-", "-", moves[-1][at])
-    for at, to in np.argwhere(model.moves[:-1]).tolist():
+        yield _Row("start", state, "-", "-", transitions[-1][at])
+    for at, to in np.argwhere(model.transitions[:-1]).tolist():
         kind, name = ("transition", states[to]) if to < len(states) else ("end", "-")
-        yield _Row(kind, states[at], "-", name, moves[at][to])
+        yield _Row(kind, states[at], "-", name, transitions[at][to])
     owners: dict[int, str] = {}
     for state, number in zip(states, model.table_of.tolist(), strict=True):
         if number == SILENT:
@@ -61,6 +61,7 @@ def _rows_of(model: HMM, values: HMM) -> Iterator[_Row]:
 
 
 def hmm_text(model: HMM) -> Iterator[bytes]:
+    """Yield the model's file, with digits enough to read the same model back."""
     yield f"#bsq hmm {VERSION}\n#alphabet {model.alphabet.letters}\n".encode()
     yield ("\t".join(_COLUMNS) + "\n").encode()
     for row in _rows_of(model, model):
@@ -69,11 +70,11 @@ def hmm_text(model: HMM) -> Iterator[bytes]:
 
 
 def hmm_entries(model: HMM, errors: HMM | None = None) -> Iterator[Entry]:
-    """The fitted values for a report, or else their standard errors."""
+    """Yield a report's entry for each probability, or for its standard error if those are given."""
     for row in _rows_of(model, errors or model):
         if row.kind not in _NAMING:
             parts = [row.kind, row.state, *(x for x in (row.context, row.to) if x != "-")]
-            yield ".".join(["se"] * bool(errors) + parts), row.probability
+            yield ".".join(["se", *parts] if errors else parts), row.probability
 
 
 def _read_rows(sheet: ModelSheet) -> Iterator[_Row]:
@@ -103,8 +104,8 @@ def _read_rows(sheet: ModelSheet) -> Iterator[_Row]:
 
 def _tables(
     sheet: ModelSheet, alphabet: Alphabet, rows: list[_Row]
-) -> tuple[int, dict[str, Table]]:
-    """The order, and the table that each name has rows for."""
+) -> tuple[int, dict[str, EmissionTable]]:
+    """Return the model's order, and the emission table of each name that has emission rows."""
     source, base, order = sheet.source, len(alphabet), 0
     found: dict[str, dict[int, tuple[_Row, Floats]]] = {}
     for row in rows:
@@ -113,28 +114,32 @@ def _tables(
             raise source.error(f"{shown(row.to)} is not a letter of {alphabet.letters}", row.line)
         length, word = context_in(sheet, alphabet, row.context, row.line)
         order, context = max(order, length), context_count(base, length - 1) + word
-        own = found.setdefault(row.state, {}).setdefault(context, (row, np.zeros(base)))
-        own[1][code[0]] += row.probability
+        _, weights = found.setdefault(row.state, {}).setdefault(context, (row, np.zeros(base)))
+        weights[code[0]] += row.probability
     try:
         require_feasible(alphabet, len(found), order)
     except UsageError as error:
         raise source.error(str(error)) from None
     tables = {}
     for name, contexts in found.items():
-        for row, shares in contexts.values():
-            what = f"the emissions of {shown(name)}" + f" after {row.context}" * (
-                row.context != "-"
-            )
-            shares /= sheet.divisor(shares.sum(), what, row.line)
+        for row, probabilities in contexts.values():
+            after = "" if row.context == "-" else f" after {row.context}"
+            what = f"the emissions of {shown(name)}{after}"
+            probabilities /= sheet.divisor(probabilities.sum(), what, row.line)
         listed = sorted(contexts)
-        tables[name] = Table(np.array(listed), np.array([contexts[each][1] for each in listed]))
+        tables[name] = EmissionTable(
+            np.array(listed), np.array([contexts[each][1] for each in listed])
+        )
     return order, tables
 
 
 def _tied(
-    source: Source, states: list[str], tables: dict[str, Table], ties: list[_Row]
-) -> tuple[list[Table], Integers]:
-    """Names that ties join have one table. Any of them may have its rows, or several the same."""
+    source: Source, states: list[str], tables: dict[str, EmissionTable], ties: list[_Row]
+) -> tuple[list[EmissionTable], Integers]:
+    """Return the distinct tables, and each state's index in them or SILENT.
+
+    Names that ties join have one table. Any of them may have its rows, or several the same rows.
+    """
     groups: dict[str, list[str]] = {}
     for row in ties:
         own, other = (groups.setdefault(name, [name]) for name in (row.state, row.to))
@@ -157,40 +162,41 @@ def _tied(
     return [tables[owner] for owner in numbers], np.array(table_of)
 
 
-def _moves(sheet: ModelSheet, states: list[str], rows: list[_Row]) -> Floats:
+def _transitions(sheet: ModelSheet, states: list[str], rows: list[_Row]) -> Floats:
+    """Return the matrix that the start, transition and end rows give, with each row normalised."""
     numbers = {state: number for number, state in enumerate(states)}
-    moves, lines = np.zeros((len(states) + 1, len(states) + 1)), dict[int, int]()
+    transitions, lines = np.zeros((len(states) + 1, len(states) + 1)), dict[int, int]()
     for kind, state, _, to, probability, line in rows:
         if kind == "transition" and to not in numbers:
-            advice = "; for the end of a record, use a row of the kind end" * (
-                to.lower() in ("e", "end")
-            )
+            means_end = to.lower() in ("e", "end")
+            advice = "; for the end of a record, use a row of the kind end" if means_end else ""
             raise sheet.source.error(f"the state {shown(to)} has no rows of its own{advice}", line)
         at, target = (
             (-1, numbers[state]) if kind == "start" else (numbers[state], numbers.get(to, -1))
         )
-        moves[at, target] = probability
+        transitions[at, target] = probability
         lines[at] = min(line, lines.get(at, line))
-    moves[-1] /= sheet.divisor(moves[-1].sum(), "the start probabilities", lines.get(-1, 0))
+    transitions[-1] /= sheet.divisor(
+        transitions[-1].sum(), "the start probabilities", lines.get(-1, 0)
+    )
     for at, state in enumerate(states):
-        what = f"the transitions from {shown(state)}" + ", with its end," * bool(moves[at, -1])
-        moves[at] /= sheet.divisor(moves[at].sum(), what, lines.get(at, 0))
-    return moves
+        with_end = ", with its end," if transitions[at, -1] else ""
+        what = f"the transitions from {shown(state)}{with_end}"
+        transitions[at] /= sheet.divisor(transitions[at].sum(), what, lines.get(at, 0))
+    return transitions
 
 
 def seems_to_be_hmm(source: Source) -> bool:
-    """Even without its header, which is then what the error should be about."""
+    """Tell whether this is an HMM file, even one that lacks its header and should be told so."""
     return source.holds(Content.HMM) or bool(re.search(rb"(?mi)^\W*emission\W", source.head))
 
 
 def _tell_what_was_inferred(sheet: ModelSheet, model: HMM) -> None:
-    """Each of these is also what a forgotten or mistyped row leads to."""
+    """Note what the file left unsaid, since a forgotten or mistyped row would look the same."""
     name, note = sheet.source.name, sheet.source.job.note
     if "alphabet" not in sheet.settings and model.alphabet.kind == "custom":
         note(f"{name}: the model emits the letters {model.alphabet.letters}")
-    if silent := [
-        x for x, table in zip(model.states, model.table_of, strict=True) if table == SILENT
-    ]:
+    if silent := [model.states[at] for at in np.flatnonzero(model.table_of == SILENT).tolist()]:
         note(f"{name}: with no emissions, these states are silent: {shown(', '.join(silent), 200)}")
     emitting = [(model.states[at], model.labels[at]) for at in model.emitting.tolist()]
     given = {label for state, label in emitting if label != state}
@@ -199,6 +205,7 @@ def _tell_what_was_inferred(sheet: ModelSheet, model: HMM) -> None:
 
 
 def read_hmm(source: Source) -> HMM:
+    """Read and check an HMM file. The states are in the order of their first rows."""
     if not seems_to_be_hmm(source):
         source.require(Content.HMM)
     sheet = ModelSheet(source, "hmm", VERSION, lambda cells: set(_COLUMNS) <= set(cells))
@@ -223,17 +230,19 @@ def read_hmm(source: Source) -> HMM:
             raise source.error(
                 f"the state {shown(row.state)} has no transitions; is its name mistyped?", row.line
             )
-    moves = _moves(sheet, states, by_kind["start"] + by_kind["transition"] + by_kind["end"])
+    transitions = _transitions(
+        sheet, states, by_kind["start"] + by_kind["transition"] + by_kind["end"]
+    )
     try:
-        silent_order(moves, table_of)
-    except Cycle as cycle:
+        silent_order(transitions, table_of)
+    except SilentCycle as cycle:
         names = " -> ".join(shown(states[state]) for state in cycle.args[0])
         raise source.error(
             f"states with no emissions are silent, and these form a cycle: {names}"
         ) from None
     labels = {row.state: row.to for row in by_kind["label"]}
     model = HMM(
-        alphabet, states, [labels.get(x, x) for x in states], order, moves, tables, table_of
+        alphabet, states, [labels.get(x, x) for x in states], order, transitions, tables, table_of
     )
     _tell_what_was_inferred(sheet, model)
     return model

@@ -1,4 +1,4 @@
-"""Known labels along sequences, from BED, GFF, GTF or the table that segment writes."""
+"""Reads known labels along sequences, from BED, GFF, GTF or the table that segment writes."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -27,7 +27,7 @@ Span = tuple[int, int]
 
 
 class Interval(NamedTuple):
-    """0-based and half-open. `blocks` are the parts of it that have the label.
+    """One row of an annotation, 0-based and half-open. Its `blocks` are the parts with the label.
 
     `thick` is BED's coding part, and `circular` is GFF's mark on the row of a whole record.
     """
@@ -44,7 +44,7 @@ class Interval(NamedTuple):
     circular: bool
 
     def thick_blocks(self) -> list[Span]:
-        """The parts of the blocks that lie in the thick part."""
+        """Return the parts of the blocks that lie in the thick part."""
         left, right = self.thick or (0, 0)
         parts = ((max(start, left), min(stop, right)) for start, stop in self.blocks)
         return [(start, stop) for start, stop in parts if start < stop]
@@ -63,7 +63,10 @@ def _is_row(cells: Sequence[str]) -> bool:
 
 
 def _cells(line: str) -> list[str] | None:
-    """The cells of a row. BED and GFF have no quoting, so a name may begin with a lone quote."""
+    """Return the cells of a row, or None.
+
+    BED and GFF have no quoting, so a lone quote is a letter.
+    """
     # A blank in the name means that the line was cut at the commas of BED12's lists.
     if found := sheets.find_header(
         line, lambda cells: _is_row(cells) and len(cells[0].split()) < 2
@@ -74,13 +77,13 @@ def _cells(line: str) -> list[str] | None:
 
 
 def _numbers(cell: str) -> list[int]:
-    """The numbers of a list such as '4,4,', or none if it is something else."""
+    """Return the numbers of a list such as '4,4,', or none if it is something else."""
     listed = re.fullmatch("[0-9]{1,18}(, ?[0-9]{1,18})*,?", cell)
     return [int(number) for number in re.findall("[0-9]+", cell)] if listed else []
 
 
 def _bed_blocks(cells: Sequence[str], start: int, stop: int) -> list[Span] | None:
-    """The blocks of BED12, or else the whole interval; None if they contradict the row."""
+    """Return the blocks of BED12, or else the whole interval; None if they contradict the row."""
     count, sizes, offsets = map(_numbers, [*cells[9:12], "", "", ""][:3])
     blocks = [(start + at, start + at + size) for at, size in zip(offsets, sizes, strict=False)]
     # Other formats add their own numbers to BED9, and a single block is the whole interval.
@@ -91,7 +94,10 @@ def _bed_blocks(cells: Sequence[str], start: int, stop: int) -> list[Span] | Non
 
 
 def _bed_thick(cells: Sequence[str], start: int, stop: int) -> Span | None:
-    """The thick part, if the row has one. An empty one, wherever it is, marks a noncoding gene."""
+    """Return the thick part, if there is one.
+
+    An empty one, wherever it is, marks a noncoding gene.
+    """
     if not _whole_numbers(cells[6:8]):
         return None
     left, right = int(cells[6]), int(cells[7])
@@ -99,6 +105,7 @@ def _bed_thick(cells: Sequence[str], start: int, stop: int) -> Span | None:
 
 
 def _intervals(source: Source) -> Iterator[Interval]:
+    """Yield the rows of the file, each read as BED or GFF by its own columns."""
     begun, one_based, unread, broken_lines = False, False, 0, []
     for number, raw in source.lines():
         line = as_text(raw)
@@ -136,7 +143,7 @@ def _intervals(source: Source) -> Iterator[Interval]:
             gff,
             blocks or [(start, stop)],
             _bed_thick(bed_cells, start, stop),
-            reverse=cells[5 + gff : 6 + gff] == ["-"],
+            reverse=(cells[6:7] if gff else cells[5:6]) == ["-"],
             circular=gff and bool(re.search(r"(?i)(^|;) *Is_circular=true\b", ";".join(cells[8:]))),
         )
     if broken_lines:
@@ -148,7 +155,7 @@ def _intervals(source: Source) -> Iterator[Interval]:
 
 
 def _gene_parts(every: list[Interval], features: Collection[str]) -> list[Interval]:
-    """The exons and CDS that BED rows imply, where `features` asks for them and no row is one."""
+    """Return the exons and CDS that BED rows imply, where `features` asks and no row is one."""
     asked = {_EXON, _CDS} & set(features) - {each.label for each in every}
     genes = [each for each in every if each.thick]
     exons = [each._replace(label=_EXON) for each in genes if _EXON in asked]
@@ -157,6 +164,10 @@ def _gene_parts(every: list[Interval], features: Collection[str]) -> list[Interv
 
 
 def _chosen(source: Source, every: list[Interval], features: Collection[str]) -> list[Interval]:
+    """Return the rows that have one of the `features`.
+
+    In GFF, the default is CDS if there is any.
+    """
     if not features and any(x.thick and x.thick_blocks() not in ([], x.blocks) for x in every):
         source.job.note(
             f"{source.name}: using whole blocks; --feature {_CDS} takes only their thick parts"
@@ -187,7 +198,7 @@ def _chosen(source: Source, every: list[Interval], features: Collection[str]) ->
 
 
 def _spans(source: Source, row: Interval, length: int, circle: int | None) -> Sequence[Span]:
-    """The labelled parts of a record of `length` letters, which GFF may call a circle of some size.
+    """Return the labelled parts of a record of `length` letters, which GFF may call a `circle`.
 
     GFF3 writes a feature that crosses the origin with an end beyond the length.
     """
@@ -207,7 +218,11 @@ def _spans(source: Source, row: Interval, length: int, circle: int | None) -> Se
 def read_labels(
     source: Source, sequences: Sequences, features: Collection[str], wanted: Sequence[str] | None
 ) -> tuple[Sequence[str], States]:
-    """The labels, and the number of one for each letter. They must be any that are `wanted`."""
+    """Return the names of the labels, and for each letter of `sequences` its label's index.
+
+    Only rows with one of the `features` count, if any are given. If a model's labels are `wanted`,
+    they are the names, and any other is an error. Letters that no row covers are UNCOVERED.
+    """
     require_distinct(sequences.names, "labels go by name")
     records = {name: record for record, name in enumerate(sequences.names)}
     rows = list(_intervals(source))

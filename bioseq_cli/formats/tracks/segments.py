@@ -1,4 +1,4 @@
-"""Segments as TSV, BED, GFF3 or bedGraph."""
+"""Writes segments as TSV, BED, GFF3 or bedGraph."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,18 +17,15 @@ _STRANDS = table.unquoted([".", "+", "-"])
 
 
 def header(layout: str, scored: bool) -> list[str] | None:
+    """Return the cells of the layout's first line, or None if it has no header."""
     if layout != "tsv":
         return GFF_HEADER if layout == "gff" else None
-    return [
-        "record",
-        "start",
-        "end",
-        *(["score", "p_value"] if scored else ["state", "posterior", "strand"]),
-    ]
+    values = ["score", "p_value"] if scored else ["state", "posterior", "strand"]
+    return ["record", "start", "end", *values]
 
 
 def _escaped(text: str) -> str:
-    """GFF3 writes most punctuation as %XX."""
+    """Escape text for GFF3, which writes most punctuation as %XX."""
     return re.sub(
         r"[^\w.:^*$@!+?|-]",
         lambda m: "".join(f"%{x:02X}" for x in as_bytes(m[0])),
@@ -38,7 +35,7 @@ def _escaped(text: str) -> str:
 
 
 def _own_names(found: Segments) -> Segments:
-    """The same segments, with only the names from their first record to their last."""
+    """Return the same segments, with only the names from their first record to their last."""
     first, last = int(found.records[0]), int(found.records[-1])
     return found._replace(names=found.names[first : last + 1], records=found.records - first)
 
@@ -78,24 +75,23 @@ def with_id_suffixes(job: Job, pieces: Iterable[Segments]) -> Iterator[tuple[Seg
 def gff_columns(
     labels: Sequence[str], scored: bool, piece: tuple[Segments, Integers]
 ) -> list[table.Column]:
-    """The nine columns of GFF3, for a piece from `with_id_suffixes`."""
+    """Return the nine columns of GFF3, for a piece from `with_id_suffixes`."""
     found, suffixes = _own_names(piece[0]), piece[1]
     names, labels = list(map(_escaped, found.names)), list(map(_escaped, labels))
     genes = found.strands > 0
+    fields = found.records, found.starts, found.stops, found.labels, found.cut_ends, suffixes
     attributes = [
         f"ID={names[record]}:{start + 1}-{stop}"
-        + f".{suffix}" * bool(suffix)
+        + (f".{suffix}" if suffix else "")
         + f";Name={labels[label]}"
-        + ";partial=true" * bool(cut)
-        + f";start_range=.,{start + 1}" * bool(cut & CUT_LEFT)
-        + f";end_range={stop},." * bool(cut & CUT_RIGHT)
-        for record, start, stop, label, cut, suffix in zip(
-            *(field.tolist() for field in (*found[1:5], found.cut_ends, suffixes)), strict=True
-        )
+        + (";partial=true" if cut else "")
+        + (f";start_range=.,{start + 1}" if cut & CUT_LEFT else "")
+        + (f";end_range={stop},." if cut & CUT_RIGHT else "")
+        for record, start, stop, label, cut, suffix in np.column_stack(fields).tolist()
     ]
     if scored:
-        chances = bytes(table.rows_text([table.probabilities(found.log_p)])).decode().split()
-        attributes = [f"{own};p_value={p}" for own, p in zip(attributes, chances, strict=True)]
+        p_values = bytes(table.rows_text([table.probabilities(found.log_p)])).decode().split()
+        attributes = [f"{own};p_value={p}" for own, p in zip(attributes, p_values, strict=True)]
     return [
         table.unquoted(names).select(found.records),
         table.constant("bsq", len(genes)),
@@ -112,7 +108,10 @@ def gff_columns(
 def columns(
     layout: str, labels: Sequence[str], scored: bool, found: Segments
 ) -> list[table.Column]:
-    """The columns of TSV, BED or bedGraph. If `scored`, the values are scores, not posteriors."""
+    """Return the columns of TSV, BED or bedGraph.
+
+    If `scored`, values are scores, not posteriors.
+    """
     found, text = _own_names(found), table.names if layout == "tsv" else table.unquoted
     place = [
         text(found.names).select(found.records),
@@ -127,9 +126,4 @@ def columns(
     if layout == "bed":  # Its score is a whole number from 0 to 1000.
         whole = np.rint(found.values * (1 if scored else 1000)).astype(np.int64)
         values = table.integers(np.minimum(whole, 1000))
-    return [
-        *place,
-        text(labels).select(found.labels),
-        values,
-        _STRANDS.select(found.strands),
-    ]
+    return [*place, text(labels).select(found.labels), values, _STRANDS.select(found.strands)]

@@ -1,3 +1,5 @@
+"""Ruzzo-Tompa segments against their definition, and their Karlin-Altschul p-values."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -24,7 +26,7 @@ def maximal_by_definition(scores):
 
 
 def stretches(texts, scores):
-    parts = letter_scores.maximal_stretches(
+    parts = letter_scores.maximal_scoring_segments(
         Job(), sequences(*texts), dict(zip("ACGT", scores, strict=True))
     )
     return [row for part in parts for row in zip(*part[1:4], part.values, part.log_p, strict=True)]
@@ -60,7 +62,7 @@ def test_the_values_that_blastn_prints(match, mismatch, rate, k):
 
 
 @pytest.mark.parametrize("scores", [[1, -1], [-1, -2], [0, -1]])
-def test_no_law_without_a_negative_mean_and_a_positive_score(scores):
+def test_no_karlin_altschul_parameters_without_a_negative_mean_and_a_positive_score(scores):
     assert parameters_of(np.array(scores), np.ones(2)) is None
 
 

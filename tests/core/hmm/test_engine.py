@@ -1,13 +1,13 @@
-"""The kernels, the blocks and the pieces, against the recurrences."""
+"""Forward-backward and Viterbi, in every kernel and across seams, against the plain recurrences."""
 
 import numpy as np
 import pytest
 
-from bioseq_cli.core.hmm import sweep, words
-from bioseq_cli.core.hmm.arithmetic import Arithmetic, ScaledArithmetic
+from bioseq_cli.core.hmm import kmer_products, sweep
 from bioseq_cli.core.hmm.engine import HmmEngine
-from bioseq_cli.core.hmm.model import moves_of
-from bioseq_cli.core.hmm.tracks import LetterTrack, kept
+from bioseq_cli.core.hmm.model import transition_matrix
+from bioseq_cli.core.hmm.recursions import LogForwardBackward, ScaledForwardBackward
+from bioseq_cli.core.hmm.tracks import LetterTrack, stored
 from bioseq_cli.core.runtime.arrays import log, normalised
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
@@ -20,7 +20,7 @@ def tables(start, transitions, emissions, end=1):
     emissions = np.vstack(
         [emissions, np.zeros((4 - len(emissions), len(start))), np.ones(len(start))]
     )
-    return log(moves_of(np.array(start), np.array(transitions), end)), log(emissions)
+    return log(transition_matrix(np.array(start), np.array(transitions), end)), log(emissions)
 
 
 COIN = tables([0.5, 0.5], [[0.9, 0.1], [0.2, 0.8]], [[0.5, 0.05], [0.5, 0.95]])
@@ -45,12 +45,12 @@ def results(model, texts, threads=1):
 
 
 def check(model, texts):
-    moves, emissions = model
+    transitions, emissions = model
     symbols = [["ACGTN".index(letter) for letter in text] for text in texts]
     logliks, posteriors, counts = zip(
-        *(reference.forward_backward(moves, emissions[x]) for x in symbols), strict=True
+        *(reference.forward_backward(transitions, emissions[x]) for x in symbols), strict=True
     )
-    scores = [reference.viterbi(moves, emissions[x])[0] for x in symbols]
+    scores = [reference.viterbi(transitions, emissions[x])[0] for x in symbols]
     posteriors = np.vstack(posteriors)
     emitted = np.eye(5)[np.concatenate(symbols)].T @ posteriors
     expected = logliks, posteriors, sum(counts), emitted, sum(scores)
@@ -63,7 +63,7 @@ def check(model, texts):
         np.split(path, np.cumsum(list(map(len, texts)))[:-1]), symbols, strict=True
     ):
         steps = [-1, *own.tolist(), -1]
-        total += moves[steps[:-1], steps[1:]].sum() + emissions[shown, own].sum()
+        total += transitions[steps[:-1], steps[1:]].sum() + emissions[shown, own].sum()
     assert total == pytest.approx(sum(scores), rel=1e-9)
     return posteriors
 
@@ -82,7 +82,7 @@ SHAPES = [(1, 1), (2, 1), (3, 0.3), (4, 1), (5, 1), (8, 0.3), (9, 1), (20, 1), (
 
 @pytest.mark.parametrize(("states", "density"), SHAPES)
 def test_the_scaled_kernel_needs_no_help_with_ordinary_models(simd, monkeypatch, states, density):
-    monkeypatch.setattr(Arithmetic, "forward", None)
+    monkeypatch.setattr(LogForwardBackward, "forward", None)
     check(random_tables(states, density), TEXTS)
 
 
@@ -93,30 +93,32 @@ def test_pieces_and_blocks_change_nothing(
     tiny_pieces, monkeypatch, states, density, logarithms, stay
 ):
     if logarithms:
-        monkeypatch.setattr(ScaledArithmetic, "suits", lambda *_: False)
+        monkeypatch.setattr(ScaledForwardBackward, "suits", lambda *_: False)
     check(random_tables(states, density, stay), TEXTS)
 
 
 @pytest.mark.parametrize("states", [1, 2, 3, 4, 5, 9])
 @pytest.mark.parametrize("stay", [0, 200])
-def test_words_give_the_counts_of_their_letters(simd, tiny_pieces, monkeypatch, states, stay):
-    monkeypatch.setattr(words, "USES", 2)
-    monkeypatch.setattr(words, "PIECE", 70)
+def test_kmer_products_give_the_counts_of_their_letters(
+    simd, tiny_pieces, monkeypatch, states, stay
+):
+    monkeypatch.setattr(kmer_products, "USES", 2)
+    monkeypatch.setattr(kmer_products, "PIECE", 70)
     model = random_tables(states, 1, stay)
-    track = kept(LetterTrack(sequences(*TEXTS, random_text(3000 + states, "AC")), 0))
-    prepared = words.words_of(track, 5, states)
+    track = stored(LetterTrack(sequences(*TEXTS, random_text(3000 + states, "AC")), 0))
+    prepared = kmer_products.kmer_track(track, 5, states)
     assert len(prepared.levels) >= 2
-    loglik, counts = words.expected_by_words(Job(2), prepared, *model, sweep.Margin())
+    loglik, counts = kmer_products.expected_by_kmers(Job(2), prepared, *model, sweep.Margin())
     expected_loglik, expected = HmmEngine(Job(), *model).expected(track)
     for ours, theirs in zip([loglik, *counts], [expected_loglik, *expected], strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-8)
 
 
-def test_words_leave_hard_cases_to_the_engine():
-    prepared = words.words_of(kept(LetterTrack(sequences("AC" * 900 + "G"), 0)), 5, 2)
+def test_kmer_products_leave_hard_cases_to_the_engine():
+    prepared = kmer_products.kmer_track(stored(LetterTrack(sequences("AC" * 900 + "G"), 0)), 5, 2)
     sparse = tables([1, 0], [[0.5, 0.5], [0, 1]], np.full((4, 2), 0.25))
     for model in (COIN, sparse):
-        assert words.expected_by_words(Job(), prepared, *model, sweep.Margin()) is None
+        assert kmer_products.expected_by_kmers(Job(), prepared, *model, sweep.Margin()) is None
 
 
 def test_threads_change_no_bit(tiny_pieces):
@@ -126,15 +128,15 @@ def test_threads_change_no_bit(tiny_pieces):
 
 
 @pytest.mark.parametrize("logarithms", [False, True])
-def test_a_drawn_path_does_not_depend_on_the_pieces(request, monkeypatch, logarithms):
+def test_a_sampled_path_does_not_depend_on_the_pieces(request, monkeypatch, logarithms):
     def path():
         engine = HmmEngine(Job(3), *random_tables(3, 0.3, 20))
-        return engine.drawn_path(LetterTrack(sequences(*TEXTS), 0), np.random.default_rng(1))[1]
+        return engine.sampled_path(LetterTrack(sequences(*TEXTS), 0), np.random.default_rng(1))[1]
 
     whole = path()
     request.getfixturevalue("tiny_pieces")
     if logarithms:
-        monkeypatch.setattr(ScaledArithmetic, "suits", lambda *_: False)
+        monkeypatch.setattr(ScaledForwardBackward, "suits", lambda *_: False)
     assert len(set(whole)) == 3
     assert path().tolist() == whole.tolist()
 
@@ -169,7 +171,7 @@ def test_a_state_that_fades_below_the_smallest_double_can_still_win(
     model = tables([0.5, 0.5], transitions, [[0.1, 0.9], [0.9, 0.1]])
     assert check(model, [text])[place, state] > 0.99
     track = LetterTrack(sequences(text), 0)
-    assert HmmEngine(Job(), *model).drawn_path(track, np.random.default_rng(1))[1][place] == state
+    assert HmmEngine(Job(), *model).sampled_path(track, np.random.default_rng(1))[1][place] == state
 
 
 def test_tiny_emissions(tiny_pieces):

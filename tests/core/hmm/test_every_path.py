@@ -8,9 +8,9 @@ import pytest
 
 from bioseq_cli.core.hmm import decode
 from bioseq_cli.core.hmm.engine import engine_for
-from bioseq_cli.core.hmm.estimation import count, data_of
-from bioseq_cli.core.hmm.model import HMM, Table
-from bioseq_cli.core.hmm.silent import Folded
+from bioseq_cli.core.hmm.estimation import data_of, e_step
+from bioseq_cli.core.hmm.model import HMM, EmissionTable
+from bioseq_cli.core.hmm.silent import FoldedTransitions
 from bioseq_cli.core.hmm.simulate import drawn
 from bioseq_cli.core.hmm.sweep import Margin
 from bioseq_cli.core.hmm.tracks import LetterTrack
@@ -27,34 +27,37 @@ FEATURES = list(product([False, True], [False, True], [0, 2]))
 def random_model(silent, ends, order, seed=0):
     """States 1 and 3 may be silent, 0 and 4 are tied, and 2 and 4 share a label."""
     random = np.random.default_rng([seed, silent, ends, order])
-    moves = random.random((6, 6)) * (random.random((6, 6)) < 0.7)
-    moves[:, 0] += 0.05
-    moves[:, -1] = 0.3 * ends * (np.arange(6) != 2)
-    moves[-1, -1] = 0
+    transitions = random.random((6, 6)) * (random.random((6, 6)) < 0.7)
+    transitions[:, 0] += 0.05
+    transitions[:, -1] = 0.3 * ends * (np.arange(6) != 2)
+    transitions[-1, -1] = 0
     if silent:
-        moves[1, 1] = moves[3, 3] = moves[1, 3] = 0
-        moves[3, 1] = moves[0, 3] = moves[-1, 3] = 0.5
+        transitions[1, 1] = transitions[3, 3] = transitions[1, 3] = 0
+        transitions[3, 1] = transitions[0, 3] = transitions[-1, 3] = 0.5
     # The contexts -, B and BA; and then all of two letters.
     listed = [[0], [0]] if not order else [[0, 2, 5], [3, 4, 5, 6]]
-    tables = [Table(np.array(each), random.dirichlet([2, 2], len(each))) for each in listed]
+    tables = [EmissionTable(np.array(each), random.dirichlet([2, 2], len(each))) for each in listed]
     table_of = np.array([0, -1 if silent else 1, 1, -1 if silent else 1, 0])
-    return HMM(AB, "vwxyz", "vwxyx", order, normalised(moves, 0), tables, table_of)
+    return HMM(AB, "vwxyz", "vwxyx", order, normalised(transitions, 0), tables, table_of)
 
 
-def used_along(model, paths, weights):
-    moves, tables = np.zeros_like(model.moves), [np.zeros_like(x) for _, x in model.tables]
+def counts_along(model, paths, weights):
+    transitions, tables = (
+        np.zeros_like(model.transitions),
+        [np.zeros_like(x) for _, x in model.tables],
+    )
     for (_, _, steps, emissions), weight in zip(paths, weights, strict=True):
         for step in steps:
-            moves[step] += weight
+            transitions[step] += weight
         for table, *place in emissions:
             tables[table][tuple(place)] += weight
-    return [moves, *tables]
+    return [transitions, *tables]
 
 
 def counted(model, texts, method, labels=None):
     data = data_of(sequences(*texts, alphabet=AB), model.order, labels, len(model.shown_labels))
-    loglik, used = count(Job(), data, model, method, Margin(), np.random.default_rng(1))
-    return loglik, [used.moves, *used.tables]
+    loglik, used = e_step(Job(), data, model, method, Margin(), np.random.default_rng(1))
+    return loglik, [used.transitions, *used.tables]
 
 
 def assert_all_close(found, expected, **tolerance):
@@ -64,24 +67,24 @@ def assert_all_close(found, expected, **tolerance):
 
 @pytest.mark.parametrize("features", FEATURES)
 @pytest.mark.parametrize("text", ["B", "BABB", "ABNBA"])
-def test_sums_and_best_paths(features, text):
+def test_forward_backward_and_viterbi(features, text):
     model = random_model(*features, seed=len(text))
     paths = reference.every_path(model, text)
-    chances = np.array([path[0] for path in paths])
-    weights, best = chances / chances.sum(), paths[chances.argmax()]
+    probabilities = np.array([path[0] for path in paths])
+    weights, best = probabilities / probabilities.sum(), paths[probabilities.argmax()]
     posteriors = np.zeros((len(text), 5))
     for (_, emitters, *_), weight in zip(paths, weights, strict=True):
         posteriors[range(len(text)), emitters] += weight
 
     records = sequences(text, alphabet=AB)
     engine, track = engine_for(Job(), model), LetterTrack(records, model.order)
-    assert engine.logliks(track) == pytest.approx([np.log(chances.sum())])
+    assert engine.logliks(track) == pytest.approx([np.log(probabilities.sum())])
     [found] = engine.summaries(track, lambda block, values: values.copy())
     assert found == pytest.approx(posteriors[:, model.emitting])
     score, path = engine.best_path(track)
     assert (score, tuple(model.emitting[path])) == (pytest.approx(np.log(best[0])), best[1])
-    assert_all_close(counted(model, [text], "baum-welch")[1], used_along(model, paths, weights))
-    assert_all_close(counted(model, [text], "viterbi")[1], used_along(model, [best], [1]))
+    assert_all_close(counted(model, [text], "baum-welch")[1], counts_along(model, paths, weights))
+    assert_all_close(counted(model, [text], "viterbi")[1], counts_along(model, [best], [1]))
 
     decoding = decode.Decoding(records, track, engine, model.shown_labels, model.label_of)
     by_label = posteriors[:, model.emitting] @ decoding.membership
@@ -92,9 +95,11 @@ def test_sums_and_best_paths(features, text):
 
     # The recurrences that the engine's longer tests rest on.
     shown = log(model.emission_table())[track.symbols(slice(0, len(text)))]
-    loglik, expected, _ = reference.forward_backward(Folded(model).moves, shown)
-    assert_all_close([loglik, expected], [np.log(chances.sum()), posteriors[:, model.emitting]])
-    assert reference.viterbi(Folded(model, best=True).moves, shown)[1] == path.tolist()
+    loglik, expected, _ = reference.forward_backward(FoldedTransitions(model).logs, shown)
+    assert_all_close(
+        [loglik, expected], [np.log(probabilities.sum()), posteriors[:, model.emitting]]
+    )
+    assert reference.viterbi(FoldedTransitions(model, best=True).logs, shown)[1] == path.tolist()
 
 
 @pytest.mark.parametrize("features", FEATURES)
@@ -106,24 +111,24 @@ def test_known_labels_leave_only_their_paths(features):
     known = np.array([model.shown_labels.index(label) for label in labels], np.uint16)
     loglik, used = counted(model, [text], "baum-welch", known)
     assert loglik == pytest.approx(np.log(total))
-    assert_all_close(used, used_along(model, paths, [path[0] / total for path in paths]))
+    assert_all_close(used, counts_along(model, paths, [path[0] / total for path in paths]))
 
 
 @pytest.mark.parametrize("features", FEATURES)
-def test_drawn_paths_follow_the_posterior(features):
+def test_sampled_paths_follow_the_posterior(features):
     model, text, copies = random_model(*features), "BAB", 20_000
     paths = reference.every_path(model, text)
     total, expected = sum(path[0] for path in paths), Counter()
-    for chance, emitters, *_ in paths:
-        expected[emitters] += copies * chance / total
+    for probability, emitters, *_ in paths:
+        expected[emitters] += copies * probability / total
     track = LetterTrack(sequences(*[text] * copies, alphabet=AB), model.order)
-    _, path = engine_for(Job(), model).drawn_path(track, np.random.default_rng(1))
+    _, path = engine_for(Job(), model).sampled_path(track, np.random.default_rng(1))
     seen = Counter(map(tuple, model.emitting[path].reshape(-1, 3).tolist()))
     assert set(seen) <= set(expected)
     assert all(abs(seen[key] - mean) < 5 * mean**0.5 + 2 for key, mean in expected.items())
     weights = [copies * path[0] / total for path in paths]
     used = counted(model, [text] * copies, "sem")[1]
-    assert_all_close(used, used_along(model, paths, weights), atol=4 * copies**0.5)
+    assert_all_close(used, counts_along(model, paths, weights), atol=4 * copies**0.5)
     assert (used[0] == np.rint(used[0])).all()
 
 
@@ -132,14 +137,18 @@ def test_drawn_paths_follow_the_posterior(features):
 def test_simulated_records_follow_the_model(features, fixed_length):
     model, copies = random_model(features[0], features[1] or not fixed_length, features[2]), 30_000
     texts = ["".join(letters) for letters in product("AB", repeat=3)]
-    chances = np.array([sum(path[0] for path in reference.every_path(model, x)) for x in texts])
+    probabilities = np.array(
+        [sum(path[0] for path in reference.every_path(model, x)) for x in texts]
+    )
     if not model.ends:
-        assert chances.sum() == pytest.approx(1)
-    chances /= chances.sum() if fixed_length else 1 - np.exp(Folded(model).moves[-1, -1])
+        assert probabilities.sum() == pytest.approx(1)
+    probabilities /= (
+        probabilities.sum() if fixed_length else 1 - np.exp(FoldedTransitions(model).logs[-1, -1])
+    )
     parts = drawn(Job(), model, np.full(copies, 3) if fixed_length else copies, [1])
     seen = Counter(x.tobytes().decode() for p in parts for x in np.split(p.letters, p.cuts[1:-1]))
     assert seen.total() == copies
-    for text, mean in zip(texts, copies * chances, strict=True):
+    for text, mean in zip(texts, copies * probabilities, strict=True):
         assert abs(seen[text] - mean) < 4.5 * mean**0.5
 
 

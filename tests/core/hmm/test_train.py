@@ -1,13 +1,15 @@
+"""Baum-Welch, Viterbi training and stochastic EM, against hmmlearn and against known models."""
+
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from bioseq_cli.core.hmm import climb
+from bioseq_cli.core.hmm import em
 from bioseq_cli.core.hmm.bootstrap import standard_errors
 from bioseq_cli.core.hmm.engine import engine_for
 from bioseq_cli.core.hmm.estimation import Settings
-from bioseq_cli.core.hmm.model import moves_of, plain_hmm
+from bioseq_cli.core.hmm.model import plain_hmm, transition_matrix
 from bioseq_cli.core.hmm.simulate import drawn
 from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.hmm.train import from_labels, refine, train
@@ -18,9 +20,9 @@ from tests.support import sequences
 POOR, RICH, PURINES = [0.4, 0.1, 0.1, 0.4], [0.1, 0.4, 0.4, 0.1], [0.4, 0.1, 0.4, 0.1]
 
 
-def model_of(transitions, *emissions):
-    moves = moves_of(np.full(len(emissions), 1 / len(emissions)), np.array(transitions))
-    return plain_hmm(DNA, "abc"[: len(emissions)], 0, moves, np.array(emissions)[:, None])
+def model_of(between, *emissions):
+    transitions = transition_matrix(np.full(len(emissions), 1 / len(emissions)), np.array(between))
+    return plain_hmm(DNA, "abc"[: len(emissions)], 0, transitions, np.array(emissions)[:, None])
 
 
 TRUTH = model_of([[0.99, 0.01], [0.02, 0.98]], POOR, RICH)
@@ -32,15 +34,15 @@ def simulate(model, length, seed=1):
 
 
 def values(model):
-    return model.moves[:-1, :-1], np.array([table for _, table in model.tables])
+    return model.transitions[:-1, :-1], np.array([table for _, table in model.tables])
 
 
-def test_steps_and_posteriors_equal_hmmlearns():
+def test_baum_welch_steps_and_posteriors_equal_hmmlearns():
     peer = pytest.importorskip("hmmlearn.hmm").CategoricalHMM(3, n_iter=5, tol=0, init_params="")
     model = model_of(np.eye(3) * 0.85 + 0.05, POOR, PURINES, RICH)
     texts = [simulate(TRUTH, size, size)[0].letters.tobytes().decode() for size in (300_000, 50)]
     records = sequences(*texts)
-    peer.startprob_, peer.transmat_ = model.moves[-1, :-1], values(model)[0]
+    peer.startprob_, peer.transmat_ = model.transitions[-1, :-1], values(model)[0]
     peer.emissionprob_, peer.implementation = values(model)[1][:, 0], "scaling"
     given = DNA.codes[records.letters][:, None].astype(int), records.lengths
     peer.fit(*given)
@@ -48,7 +50,7 @@ def test_steps_and_posteriors_equal_hmmlearns():
     assert result.histories[0] == pytest.approx(
         [*peer.monitor_.history, peer.score(*given)], abs=1e-4
     )
-    assert result.model.moves[-1, :-1] == pytest.approx(peer.startprob_, abs=1e-8)
+    assert result.model.transitions[-1, :-1] == pytest.approx(peer.startprob_, abs=1e-8)
     assert values(result.model)[0] == pytest.approx(peer.transmat_, abs=1e-8)
     assert values(result.model)[1][:, 0] == pytest.approx(peer.emissionprob_, abs=1e-8)
     engine, track = engine_for(Job(2), result.model), LetterTrack(records, 0)
@@ -105,36 +107,38 @@ def test_posteriors_are_calibrated():
         (3, 1, {"pseudocount": 5}),
     ],
 )
-def test_every_step_runs_and_none_falls(method, states, order, more):
+def test_every_step_runs_and_none_lowers_the_likelihood(method, states, order, more):
     records = sequences(simulate(TRUTH, 3000)[0].letters.tobytes().decode(), "ACNGT")
     result = train(Job(), records, states, order, 1, Settings(method, 20, 0, **more))
     assert len(result.histories[0]) == 21
     assert not result.converged
     assert "pseudocount" in more or np.diff(result.histories[0]).min() > -1e-5
-    assert result.model.moves.sum(axis=1) == pytest.approx(1)
-    assert result.model.moves.diagonal()[:-1].min() >= 1 - 1 / more.get("min_stay", 1) - 1e-12
+    assert result.model.transitions.sum(axis=1) == pytest.approx(1)
+    assert result.model.transitions.diagonal()[:-1].min() >= 1 - 1 / more.get("min_stay", 1) - 1e-12
 
 
 @pytest.mark.parametrize("method", ["baum-welch", "viterbi"])
-def test_a_fall_is_a_fault_and_not_convergence(monkeypatch, method):
+def test_a_lower_objective_is_a_fault_and_not_convergence(monkeypatch, method):
     worse = model_of([[0.5, 0.5], [0.5, 0.5]], POOR, RICH)
-    monkeypatch.setattr(climb, "reestimated", lambda *_: worse)
-    with pytest.raises(climb.Fall, match="lowered its objective"):
+    monkeypatch.setattr(em, "m_step", lambda *_: worse)
+    with pytest.raises(em.ObjectiveDecreased, match="lowered its objective"):
         refine(Job(), simulate(TRUTH, 1000)[0], TRUTH, Settings(method))
 
 
-def test_a_mixture_has_one_row_of_moves():
+def test_a_mixture_has_one_row_of_transitions():
     result = train(Job(), simulate(TRUTH, 3000)[0], 3, 0, 2, Settings(mixture=True))
-    assert not np.ptp(result.model.moves, axis=0).any()
+    assert not np.ptp(result.model.transitions, axis=0).any()
     assert result.quality.parameters == 2 + 3 * 3
     plain = train(Job(), simulate(TRUTH, 3000)[0], 1, 0, 1, Settings())
     assert result.quality.loglik == pytest.approx(plain.quality.loglik, abs=0.01)
 
 
 def test_a_state_that_is_never_reached_keeps_its_rows():
-    model = replace(TRUTH, moves=moves_of(np.array([1.0, 0]), np.array([[1, 0], [0.5, 0.5]])))
+    model = replace(
+        TRUTH, transitions=transition_matrix(np.array([1.0, 0]), np.array([[1, 0], [0.5, 0.5]]))
+    )
     trained = refine(Job(), sequences("AAAC"), model, Settings()).model
-    assert trained.moves.tolist() == model.moves.tolist()
+    assert trained.transitions.tolist() == model.transitions.tolist()
     assert values(trained)[1][:, 0].tolist() == [pytest.approx([0.75, 0.25, 0, 0]), RICH]
 
 

@@ -1,10 +1,14 @@
-"""Trains the gene model on the input itself, and reports the genes of its best path."""
+"""Trains the gene model on the input, and reports the ORFs that its Viterbi path calls genes.
+
+Training sees samples of a bounded size. Decoding takes one Viterbi and one forward-backward pass,
+in time linear in the genome. The package's docstring says how constants were tuned.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.annotation.genes.code import Code
+from bioseq_cli.core.annotation.genes.code import GeneticCode
 from bioseq_cli.core.annotation.genes.genome import Genome
 from bioseq_cli.core.annotation.genes.model import (
     GeneModel,
@@ -25,48 +29,57 @@ from bioseq_cli.core.sequences.records import Sequences, sequences_from
 from bioseq_cli.core.sequences.segments import FORWARD, Segments, segments_at
 
 LABELS = ("noncoding", "coding")
+# Input below the first is refused, and below the second gets a warning. Lower limits would admit
+# small phages, with too few genes to train on. Chosen by hand; no script measures them.
 LEAST_BASES, _ENOUGH_BASES = 20_000, 100_000
-SHORTEST_GENE = 90
-# The bases that each round of Viterbi training sees. Early rounds need few.
+# The fewest bases in a whole gene, and in one that runs off its contig. Lower limits find more
+# small genes, and more random ORFs. Tuned against Prodigal.
+SHORTEST_GENE, _SHORTEST_PARTIAL_GENE = 90, 60
+# The bases that each round of Viterbi training sees, which trades time against the precision of the
+# counts. Early rounds need few. Tuned against Prodigal.
 _ROUNDS = (150_000, 300_000, 300_000, 1_500_000)
+# The bases in each part of a sample. Shorter parts cover a genome more evenly, and cut more genes.
+# Chosen by hand; no script measures it.
 _SAMPLE_PART = 30_000
-# The genetic code is checked in this round: its sample has enough genes, and costs little.
+# The genetic code is checked in this round, from 0: its sample has enough genes, and costs little.
+# Chosen by hand; benchmarks/annotation.py counts the wrong codes that are noticed.
 _CODE_ROUND = 2
-# Genes cover more of an intact bacterial genome than this.
+# Genes cover more of an intact bacterial genome than this. A higher limit would also warn about
+# sound genomes. Chosen by hand; benchmarks/annotation.py checks that shuffled DNA gets a warning.
 _LEAST_COVERAGE = 0.7
-# Chance genes cover most of shuffled GC-rich DNA in pieces of 150 bases, and under 30% in these.
+# Random ORFs cover most of shuffled GC-rich DNA in pieces of 150 bases, and under 30% in pieces of
+# this size. Chosen by hand from that; benchmarks/annotation.py checks the warning on shuffled
+# reads.
 _SHORT_CONTIG = 500
 
 
 def _sample(sequences: Sequences, bases: int) -> Sequences:
-    """Parts from all over the input."""
+    """Return about so many bases, in evenly spaced parts; or all, if there are few more."""
     length = len(sequences.letters)
     if length <= 1.2 * bases:
         return sequences
     rows = []
     for start in np.linspace(0, length - _SAMPLE_PART, bases // _SAMPLE_PART).astype(int).tolist():
-        cuts = sequences.offsets[
-            slice(*sequences.offsets.searchsorted([start + 1, start + _SAMPLE_PART]))
-        ]
-        rows += [
-            part.tobytes()
-            for part in np.split(sequences.letters[start : start + _SAMPLE_PART], cuts - start)
-        ]
+        first, last = sequences.offsets.searchsorted([start + 1, start + _SAMPLE_PART])
+        letters = sequences.letters[start : start + _SAMPLE_PART]
+        cuts = sequences.offsets[first:last]
+        rows += [part.tobytes() for part in np.split(letters, cuts - start)]
     return sequences_from([""] * len(rows), rows, sequences.alphabet)
 
 
 def _genes_of(path: States, cuts: Integers) -> Genes:
     genes = genes_along(path, cuts)
-    return genes.take(genes.stops - genes.starts >= np.where(genes.cut_ends, 60, SHORTEST_GENE))
+    shortest = np.where(genes.cut_ends, _SHORTEST_PARTIAL_GENE, SHORTEST_GENE)
+    return genes.take(genes.stops - genes.starts >= shortest)
 
 
 def _fit_warning(contigs: Sequences, coverage: float) -> str | None:
-    """A warning if the input is not the assembled bacterial genome that the model is made for."""
+    """Return a warning if the input is not the assembled bacterial genome that the model is for."""
     lengths = contigs.lengths
     if lengths[lengths < _SHORT_CONTIG].sum() > lengths.sum() / 2:
         return (
-            f"most of the input is in pieces of under {_SHORT_CONTIG} bases, where chance open "
-            "reading frames pass for genes; if these are reads, assemble them first"
+            f"most of the input is in pieces of under {_SHORT_CONTIG} bases, where random open "
+            "reading frames (ORFs) pass for genes; if these are reads, assemble them first"
         )
     if coverage < _LEAST_COVERAGE:
         return (
@@ -76,8 +89,11 @@ def _fit_warning(contigs: Sequences, coverage: float) -> str | None:
     return None
 
 
-def _trained(job: Job, sequences: Sequences, code: Code, gc_content: float) -> GeneModel:
-    """Train by Viterbi's method, and warn if the input or its genetic code does not suit."""
+def _trained(job: Job, sequences: Sequences, code: GeneticCode, gc_content: float) -> GeneModel:
+    """Return the model after Viterbi training.
+
+    Warn if the input or its genetic code does not suit.
+    """
     model, contigs, wrong_code = guessed_model(code, gc_content), contigs_of(sequences), None
     with job.progress("training on the genome", sum(_ROUNDS)) as advance:
         for number, bases in enumerate(_ROUNDS):
@@ -96,7 +112,8 @@ def _trained(job: Job, sequences: Sequences, code: Code, gc_content: float) -> G
     return model
 
 
-def gene_decoding(job: Job, sequences: Sequences, code: Code) -> Decoding:
+def gene_decoding(job: Job, sequences: Sequences, code: GeneticCode) -> Decoding:
+    """Train the gene model on one genome, and return it ready to decode that genome."""
     sequences.alphabet.require_dna("finding genes")
     composition = sequences.composition()
     bases = int(composition.sum())
@@ -113,11 +130,11 @@ def gene_decoding(job: Job, sequences: Sequences, code: Code) -> Decoding:
 
 
 def curves() -> tuple[list[str], Floats]:
-    """What a picture shows, and each state's share in it."""
-    shares = np.zeros((len(STATES), 3))
-    for state, row in zip(STATES, shares, strict=True):
+    """Return the names of a plot's curves, and each state's weight in them as [state, curve]."""
+    weights = np.zeros((len(STATES), 3))
+    for state, row in zip(STATES, weights, strict=True):
         np.add.at(row, [1 + place.reverse for place in state] or 0, 1 / max(len(state), 1))
-    return ["noncoding", "coding +", "coding -"], shares
+    return ["noncoding", "coding +", "coding -"], weights
 
 
 class _Intervals(NamedTuple):
@@ -130,14 +147,16 @@ class _Intervals(NamedTuple):
     coding: Integers
 
 
-def _with_gaps(genes: Genes, offsets: Integers) -> _Intervals:
+def _with_intergenic(genes: Genes, offsets: Integers) -> _Intervals:
+    """Add the stretches that no gene covers, within each record."""
     starts, stops = np.append(genes.starts, offsets), np.append(genes.stops, offsets)
     order = np.lexsort((stops, starts))
     lefts, rights = np.maximum.accumulate(stops[order])[:-1], starts[order][1:]
     none = np.zeros(np.count_nonzero(lefts < rights), np.int64)
-    gaps = lefts[lefts < rights], rights[lefts < rights], none, none, none
+    intergenic = lefts[lefts < rights], rights[lefts < rights], none, none, none
     both = [
-        np.append(*pair) for pair in zip((*genes, np.ones_like(genes.starts)), gaps, strict=True)
+        np.append(*pair)
+        for pair in zip((*genes, np.ones_like(genes.starts)), intergenic, strict=True)
     ]
     order = np.lexsort((both[1], both[0]))
     return _Intervals(*(field[order] for field in both))
@@ -146,7 +165,8 @@ def _with_gaps(genes: Genes, offsets: Integers) -> _Intervals:
 def _mean_posteriors(
     job: Job, decoding: Decoding, found: _Intervals, overview: Overview | None
 ) -> Floats:
-    """For a gene, that of its own strand and frame; for any other stretch, that of no gene."""
+    """Return each interval's mean posterior: of its own strand and frame, or else of no gene."""
+    # Rows 0 to 2 are the forward phases, 3 to 5 the reverse ones, and 6 is outside genes.
     frames = np.zeros((7, len(STATES)))
     for number, state in enumerate(STATES):
         frames[[3 * place.reverse + place.phase for place in state] or 6, number] = 1
@@ -161,16 +181,16 @@ def _mean_posteriors(
             overview.see(block.part, posteriors)
         start, stop = block.start, block.part.stop
         own = slice(reach.searchsorted(start, "right"), found.starts.searchsorted(stop))
-        shares, sums = frames @ posteriors.T, []
+        weights, sums = frames @ posteriors.T, []
         for first, end, origin, reverse, coding in rows[own]:
             first, end = max(first, start) - start, min(end, stop) - start
             if not coding:
-                sums.append(shares[6, first:end].sum())
+                sums.append(weights[6, first:end].sum())
                 continue
             steps = (
                 (3 * reverse + (at + start - origin) % 3, at) for at in range(first, first + 3)
             )
-            sums.append(sum(shares[frame, at:end:3].sum() for frame, at in steps))
+            sums.append(sum(weights[frame, at:end:3].sum() for frame, at in steps))
         return own, sums
 
     totals = np.zeros(len(firsts))
@@ -181,11 +201,12 @@ def _mean_posteriors(
 
 
 def find_genes(job: Job, decoding: Decoding, overview: Overview | None = None) -> Segments:
+    """Return the genes of the Viterbi path and the stretches between, with mean posteriors."""
     sequences = decoding.sequences
     with job.progress("finding genes", len(sequences.letters)) as advance:
         _, path = decoding.engine.best_path(decoding.track, advance)
     genes = _genes_of(path, decoding.track.cuts)
-    found = _with_gaps(genes, sequences.offsets)
+    found = _with_intergenic(genes, sequences.offsets)
     values = _mean_posteriors(job, decoding, found, overview)
     segments = segments_at(sequences, found.starts, found.stops, found.coding, values)
     return segments._replace(

@@ -8,23 +8,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.annotation.genes.code import BACTERIAL, OTHER_STRAND, Code, stops_by_code
+from bioseq_cli.core.annotation.genes.code import (
+    BACTERIAL,
+    OTHER_STRAND,
+    GeneticCode,
+    stops_by_code,
+)
 from bioseq_cli.core.annotation.genes.genome import Genome, last_codons
 from bioseq_cli.core.annotation.genes.states import Genes
 from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, log, normalised
 from bioseq_cli.core.sequences.alphabet import DNA
 
 # The codons read after each one. More tell the frame better, but run past the ends of more genes.
+# Chosen by hand; benchmarks/annotation.py measures this check on recoded genomes.
 _WINDOW = 30
 # How often the frame goes on after a stop codon and after a sense one, relative to any codon of a
-# gene. Nine bacteria of 32% to 66% GC, some recoded, gave about 0.1 to 0.4 and 0.8 to 1.
+# gene. Chosen by hand: nine bacteria of 32% to 66% GC, some recoded, gave about 0.1 to 0.4 and 0.8
+# to 1. The script of that measurement was not kept.
 _AFTER_STOP, _AFTER_SENSE = 0.3, 0.9
-# The log-likelihood ratio that settles a codon. Less would let a few genes raise a false doubt.
+# The log-likelihood ratio that settles a codon. Less would let a few genes raise a false doubt, and
+# more would miss a wrong code in a small genome. Chosen by hand; benchmarks/annotation.py counts
+# both kinds of error.
 _DECISIVE = 6
 
 
 class Readthrough(NamedTuple):
-    """By codon: how often genes have it in frame, and how often the frame goes on after it."""
+    """For each codon, how often genes have it in frame, and how often the frame goes on."""
 
     seen: Integers
     continued: Integers
@@ -45,14 +54,14 @@ class Readthrough(NamedTuple):
 
 
 def _window_sums(scores: Floats) -> Floats:
-    """At each position, the sum of `_WINDOW` scores: its own, and then every third."""
+    """Return, at each position, the sum of `_WINDOW` scores: its own, and then every third."""
     padded = np.concatenate([np.zeros(3), scores, np.zeros(3 * _WINDOW + -len(scores) % 3)])
     totals = padded.reshape(-1, 3).cumsum(axis=0).ravel()
     return np.asarray(totals[3 * _WINDOW :][: len(scores)] - totals[: len(scores)])
 
 
 def _continues(codons: Integers, places: Integers, log_odds: Floats) -> Flags:
-    """Whether the window after each place reads better in its frame than in the five others."""
+    """Tell whether the window after each place reads better in its frame than in the others."""
     own, other = (
         _window_sums(np.append(table, 0)[codons]) for table in (log_odds, log_odds[OTHER_STRAND])
     )
@@ -86,8 +95,8 @@ def _spelled(codons: Flags) -> str:
     return " and ".join(DNA.word(codon, 3) for codon in np.flatnonzero(codons).tolist())
 
 
-def code_warning(found: Readthrough, code: Code) -> str | None:
-    """A warning that names a better genetic code, if the genome contradicts the stops of `code`."""
+def code_warning(found: Readthrough, code: GeneticCode) -> str | None:
+    """Return a warning that names a better genetic code, if the genome contradicts this one."""
     codes = stops_by_code()
     # Rare sense codons gather near the ends of genes, so only these few are asked about.
     evidence = found.stop_evidence * (code.stops | codes[BACTERIAL])

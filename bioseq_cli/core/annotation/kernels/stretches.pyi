@@ -1,6 +1,6 @@
 from bioseq_cli.core.runtime.arrays import Bytes, Integers
 
-class Candidates:
+class RuzzoTompa:
     def feed(
         self, letters: Bytes, scores: Integers, cuts: Integers, start: int, stop: int
     ) -> Integers: ...

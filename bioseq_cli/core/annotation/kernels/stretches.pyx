@@ -1,4 +1,4 @@
-"""All maximal-scoring stretches, in linear time (Ruzzo and Tompa 1999)."""
+"""Finds all maximal-scoring segments (stretches), in linear time (Ruzzo and Tompa 1999)."""
 
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport int64_t, uint8_t
@@ -11,8 +11,11 @@ ctypedef struct Stretch:  # `low` and `high` are the running totals before and a
     int64_t lower  # the last earlier candidate with a lower `low`, or -1
 
 
-cdef class Candidates:
-    """The first `settled` are final. The others may still be joined to what follows."""
+cdef class RuzzoTompa:
+    """The algorithm's list of candidate segments, which is fed a part of the input at a time.
+
+    The first `settled` are final. The others may still be joined to what follows.
+    """
 
     cdef Stretch* held
     cdef Py_ssize_t size, settled, room
@@ -41,8 +44,11 @@ cdef class Candidates:
         self, const uint8_t[::1] letters, const int64_t[::1] scores, const int64_t[::1] cuts,
         int64_t start, int64_t stop,
     ):
-        """Go on from `start` to `stop`. `cuts` are the ends of the records, from the first after
-        `start`. Returns a row of start, stop and score for each stretch that is now final."""
+        """Scan letters[start:stop], and return a row of start, stop and score for each segment that
+        is now final.
+
+        `scores` are by byte. `cuts` are the ends of the records, from the first after `start`.
+        """
         cdef Py_ssize_t t, i, cut = 0
         cdef int64_t score
         cdef Stretch* grown

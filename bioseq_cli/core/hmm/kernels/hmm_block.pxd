@@ -13,13 +13,13 @@ ctypedef struct Block:  # as core.hmm.tracks.Block
     Py_ssize_t stretches
     bint opens, closes
 
-ctypedef struct Edge:  # as core.hmm.arithmetic.EDGE
+ctypedef struct Edge:  # as core.hmm.recursions.EDGE
     int32_t source, target
     double weight
 
 
 cdef inline Block block_of(block):
-    """The caller keeps `block` alive."""
+    """Return a C view of a Python `Block`, which the caller must keep alive."""
     cdef const int32_t[::1] symbols = block.symbols
     cdef const int64_t[::1] cuts = block.cuts
     return Block(&symbols[0], &cuts[0], cuts.shape[0] - 1, block.opens, block.closes)

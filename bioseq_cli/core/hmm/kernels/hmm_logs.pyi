@@ -2,11 +2,11 @@ from typing import Any
 
 import numpy as np
 
-from bioseq_cli.core.hmm.kernels.hmm_scaled import Scaled
+from bioseq_cli.core.hmm.kernels.hmm_scaled import ScaledKernel
 from bioseq_cli.core.runtime.arrays import Floats
 
 # It is no subclass, but has the same methods.
-class Logs(Scaled):
+class LogKernel(ScaledKernel):
     def __init__(
         self,
         start: Floats,

@@ -1,4 +1,8 @@
-"""Forward and backward over one block, on logarithms, so that no state is ever lost."""
+"""The forward-backward algorithm over one block, in log space, so that no state underflows.
+
+It takes an exponential for each transition at each position, so it serves only where `hmm_scaled`
+cannot.
+"""
 
 from libc.math cimport INFINITY, exp, log
 from libc.stdint cimport uint8_t
@@ -13,10 +17,10 @@ cdef inline double larger(double a, double b) noexcept nogil:
     return a if a > b else b
 
 
-cdef inline void move(
+cdef inline void propagate(
     Py_ssize_t states, const Edge* edges, Py_ssize_t count, const double* values, double* out
 ) noexcept nogil:
-    """For each state, the sum over the ways into it. It must have at least one edge."""
+    """Set `out` to the log-sum over the edges into each state, of which each has at least one."""
     cdef const Edge* last = edges + count
     cdef const Edge* first
     cdef Py_ssize_t i
@@ -36,7 +40,7 @@ cdef inline void move(
         out[i] = top
 
 
-cdef double total_of(Py_ssize_t states, const double* a, const double* b) noexcept nogil:
+cdef double log_sum_exp(Py_ssize_t states, const double* a, const double* b) noexcept nogil:
     cdef double top = -INFINITY, total = 0
     cdef Py_ssize_t i
     for i in range(states):
@@ -48,8 +52,8 @@ cdef double total_of(Py_ssize_t states, const double* a, const double* b) noexce
     return top + log(total)
 
 
-cdef class Logs:
-    """The methods are those of `hmm_scaled.Scaled`."""
+cdef class LogKernel:
+    """Has the methods of `hmm_scaled.ScaledKernel`, with all vectors and weights as logarithms."""
 
     cdef const double[::1] start, end
     cdef const double[:, ::1] emissions
@@ -59,7 +63,7 @@ cdef class Logs:
         self.start, self.end, self.emissions = start, end, emissions
         self.onward, self.back = onward.view(np.uint8), back.view(np.uint8)
 
-    def forward(self, block, double[::1] prior, double[:, ::1] work, double[::1] gains):
+    def forward(self, block, double[::1] prior, double[:, ::1] work, double[::1] logliks):
         cdef Block own = block_of(block)
         cdef Py_ssize_t s, t, i, states = self.start.shape[0]
         cdef Py_ssize_t count = self.onward.shape[0] // sizeof(Edge)
@@ -70,25 +74,25 @@ cdef class Logs:
         cdef double total
         with nogil:
             for s in range(own.stretches):
-                gains[s] = 0
+                logliks[s] = 0
                 if opens(&own, s):
                     memcpy(carried, &self.start[0], states * sizeof(double))
                 for t in range(own.cuts[s], own.cuts[s + 1]):
                     alpha, emitted = &work[t, 0], &self.emissions[own.symbols[t], 0]
-                    total = total_of(states, carried, emitted)
-                    gains[s] += total
+                    total = log_sum_exp(states, carried, emitted)
+                    logliks[s] += total
                     for i in range(states):
                         alpha[i] = carried[i] + emitted[i] - total
-                    move(states, edges, count, alpha, carried)
+                    propagate(states, edges, count, alpha, carried)
                 if closes(&own, s):
-                    gains[s] += total_of(states, alpha, &self.end[0])
-        return bool(np.isfinite(gains).all())
+                    logliks[s] += log_sum_exp(states, alpha, &self.end[0])
+        return bool(np.isfinite(logliks).all())
 
     def backward(
-        self, block, double[::1] ahead, double[:, ::1] work, double[::1] moved=None,
+        self, block, double[::1] ahead, double[:, ::1] work, double[::1] edge_counts=None,
         double[:, ::1] emitted=None,
     ):
-        """`moved` gets the expected uses of each edge."""
+        """Turn `work` into posteriors, and add each edge's expected count to `edge_counts`."""
         cdef Block own = block_of(block)
         cdef Py_ssize_t s, t, i, states = self.start.shape[0]
         cdef Py_ssize_t count = self.back.shape[0] // sizeof(Edge)
@@ -96,7 +100,7 @@ cdef class Logs:
         cdef double[::1] beta = np.empty(states)
         cdef double* alpha
         cdef double total
-        cdef bint at_end, counting = moved is not None, possible = True
+        cdef bint at_end, counting = edge_counts is not None, possible = True
         with nogil:
             for s in range(own.stretches - 1, -1, -1):
                 for t in range(own.cuts[s + 1] - 1, own.cuts[s] - 1, -1):
@@ -104,11 +108,11 @@ cdef class Logs:
                     if at_end:
                         memcpy(&beta[0], &self.end[0], states * sizeof(double))
                     else:
-                        move(states, edges, count, &ahead[0], &beta[0])
-                    total = total_of(states, alpha, &beta[0])
+                        propagate(states, edges, count, &ahead[0], &beta[0])
+                    total = log_sum_exp(states, alpha, &beta[0])
                     possible &= total > -INFINITY
                     for i in range(count if counting and not at_end else 0):
-                        moved[i] += exp(
+                        edge_counts[i] += exp(
                             alpha[edges[i].target] + edges[i].weight
                             + ahead[edges[i].source] - total
                         )

@@ -5,7 +5,7 @@ import numpy as np
 from bioseq_cli.core.hmm.tracks import Block
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, States, Symbols
 
-class Tracer:
+class StochasticTraceback:
     def __init__(
         self, edges: np.ndarray[Any, Any], firsts: Integers, seed: int, least: float
     ) -> None: ...

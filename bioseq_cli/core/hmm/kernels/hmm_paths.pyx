@@ -1,4 +1,4 @@
-"""Draws paths of an HMM: back through a forward pass, or onward with their letters."""
+"""Samples paths of an HMM: from the posterior by stochastic traceback, or from the model itself."""
 
 from libc.math cimport INFINITY, exp
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
@@ -16,12 +16,13 @@ cdef inline double uniform(uint64_t seed, uint64_t position) noexcept nogil:
     return ((z ^ (z >> 31)) >> 11) * 2.0 ** -53
 
 
-cdef class Tracer:
-    """The ways into state q are edges[firsts[q]:firsts[q + 1]], in the order of their sources.
+cdef class StochasticTraceback:
+    """Samples a path backwards through the forward variables of a block.
 
+    The transitions into state q are edges[firsts[q]:firsts[q + 1]], in the order of their sources.
     After the states come the end of a record, and then an unknown future. Weights are logarithms
-    if `least` is 0; otherwise, a state that is reached with less than `least` may owe its chance
-    to the floor, and fails.
+    if `least` is 0; otherwise, a state that is reached with less than `least` may owe its
+    probability to the floor, and the traceback fails.
     """
 
     cdef const uint8_t[::1] edges
@@ -56,7 +57,7 @@ cdef class Tracer:
         return edges[i].source
 
     def trace(self, block, int state, const double[:, ::1] work, uint16_t[::1] path):
-        """Fill `path` back from the `state` after the block. Returns whether there was a way."""
+        """Fill `path` back from the `state` after the block. Returns whether there is a path."""
         cdef Block own = block_of(block)
         cdef Py_ssize_t s, t, states = self.firsts.shape[0] - 3
         cdef int64_t start = block.start
@@ -85,8 +86,11 @@ cdef inline Py_ssize_t pick(const double* cumulative, Py_ssize_t size, double dr
 def draw_path(
     const double[:, ::1] cumulative, int state, const double[::1] uniforms, uint16_t[::1] path
 ):
-    """Walk on from `state`. The last row is the start, and the last column the end, which is
-    written to the path and followed by a new start."""
+    """Fill `path` with the states that follow `state`, from cumulative transition probabilities.
+
+    The last row is the start, and the last column the end, which is written to the path and
+    followed by a new start.
+    """
     cdef Py_ssize_t t, size = cumulative.shape[0]
     with nogil:
         for t in range(path.shape[0]):
@@ -98,8 +102,10 @@ def draw_letters(
     const uint16_t[::1] path, const uint8_t[::1] restarts, const double[::1] uniforms,
     uint8_t[::1] codes,
 ):
-    """Draw from cumulative[state, context]. Returns the last context, or -1 - t if the state at t
-    has no letter for its context."""
+    """Fill `codes` with the letters that `path` emits, from cumulative[state, context, letter].
+
+    Returns the last context, or -1 - t if the state at t has no letter for its context.
+    """
     cdef Py_ssize_t t, base = cumulative.shape[2]
     with nogil:
         for t in range(path.shape[0]):

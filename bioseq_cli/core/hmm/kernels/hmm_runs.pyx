@@ -9,10 +9,10 @@ def label_runs(
     const double[:, :] posteriors, const int64_t[::1] label_of, const int64_t[::1] cuts,
     const uint16_t[::1] path,
 ):
-    """The start of each run, its label, and the sum of that label's posteriors along it.
+    """Return the start of each run, its label, and the sum of that label's posteriors along it.
 
-    The label is that of the `path` if there is one, or else the first of the likeliest. No run
-    crosses a cut.
+    `posteriors` are [position, state]. The label is that of the `path` if there is one, or else
+    the first with the highest posterior. No run crosses a cut.
     """
     cdef Py_ssize_t s, t, i, label, last, count = 0, size = posteriors.shape[0]
     cdef double[::1] totals = np.zeros(np.max(label_of) + 1)

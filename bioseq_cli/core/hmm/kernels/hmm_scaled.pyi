@@ -7,7 +7,7 @@ from bioseq_cli.core.runtime.arrays import Floats
 
 LIMITS: tuple[float, float]
 
-class Scaled:
+class ScaledKernel:
     def __init__(
         self,
         start: Floats,
@@ -16,12 +16,12 @@ class Scaled:
         back: np.ndarray[Any, Any],
         emissions: Floats,
     ) -> None: ...
-    def forward(self, block: Block, prior: Floats, work: Floats, gains: Floats) -> bool: ...
+    def forward(self, block: Block, prior: Floats, work: Floats, logliks: Floats) -> bool: ...
     def backward(
         self,
         block: Block,
         ahead: Floats,
         work: Floats,
-        moved: Floats | None = None,
+        edge_counts: Floats | None = None,
         emitted: Floats | None = None,
     ) -> bool: ...

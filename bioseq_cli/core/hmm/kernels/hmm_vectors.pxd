@@ -19,7 +19,7 @@ cdef extern from *:
 cdef enum:
     FEW = 8  # up to this many states, the working vectors can stay in registers
 
-ctypedef struct Moves:  # a dense matrix, or else one or more pairs of edges into each state
+ctypedef struct Transitions:  # a dense matrix, or else one or more pairs of edges into each state
     const double* matrix
     const Edge* edges
     Py_ssize_t count
@@ -38,7 +38,7 @@ cdef inline void product(
 cdef inline void scaled(
     Py_ssize_t width, const double* values, double factor, double* out, bint add
 ) noexcept nogil:
-    """out = values * factor, or +=."""
+    """Set `out` to `values` times `factor`, or with `add` add that to it."""
     cdef Py_ssize_t i
     cdef reals each
     for i in range(width if width < 8 else 0):
@@ -61,13 +61,13 @@ cdef inline double two_edges(const Edge* edges, const double* values) noexcept n
     return values[edges[0].source] * edges[0].weight + values[edges[1].source] * edges[1].weight
 
 
-cdef inline void move(
-    Py_ssize_t width, bint sparse, const Moves* moves, const double* values, double* out
+cdef inline void propagate(
+    Py_ssize_t width, bint sparse, const Transitions* transitions, const double* values, double* out
 ) noexcept nogil:
-    """out = values times the matrix. A dense one has the floor in its cells."""
-    cdef const double* matrix = moves.matrix
-    cdef const Edge* edges = moves.edges
-    cdef const Edge* last = edges + moves.count if sparse else NULL
+    """Set `out` to `values` times the transition matrix. A dense one already has the floor."""
+    cdef const double* matrix = transitions.matrix
+    cdef const Edge* edges = transitions.edges
+    cdef const Edge* last = edges + transitions.count if sparse else NULL
     cdef Py_ssize_t i, j
     cdef double rest
     cdef reals part, total = rsplat(0)

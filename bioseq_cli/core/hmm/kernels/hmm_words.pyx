@@ -1,11 +1,11 @@
-"""Forward and backward along a product of matrices, one for each symbol."""
+"""The forward-backward algorithm along a product of matrices, one for each k-mer of a track."""
 
 from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t
 
 import numpy as np
 
-from .hmm_vectors cimport FEW, LEAST_AGREEMENT, Moves, move, product, scaled, sum_of
+from .hmm_vectors cimport FEW, LEAST_AGREEMENT, Transitions, propagate, product, scaled, sum_of
 
 cdef enum:
     PERIOD = 8  # the steps between rescalings
@@ -26,14 +26,14 @@ cdef inline double forward_as(Py_ssize_t width, Pass run) noexcept nogil:
     cdef double* old = &few_old[0] if width <= FEW else run.spare
     cdef double total, scales = 0, factor = 1
     cdef Py_ssize_t period, t
-    cdef Moves moves = Moves(NULL, NULL, 0)
+    cdef Transitions transitions = Transitions(NULL, NULL, 0)
     scaled(width, run.carried, 1, prior, False)
     for period in range((run.size + PERIOD - 1) // PERIOD):
         for t in range(period * PERIOD, min((period + 1) * PERIOD, run.size)):
             scaled(width, prior, 1, old, False)
             scaled(width, prior, 1, run.work + t * width, False)
-            moves.matrix = run.matrices + run.symbols[t] * width * width
-            move(width, False, &moves, old, prior)
+            transitions.matrix = run.matrices + run.symbols[t] * width * width
+            propagate(width, False, &transitions, old, prior)
         total = sum_of(width, prior)
         if total < LEAST_AGREEMENT:
             return -INFINITY
@@ -54,13 +54,13 @@ cdef inline double backward_as(Py_ssize_t width, Pass run) noexcept nogil:
     cdef const double* prior
     cdef double total
     cdef Py_ssize_t t, i, place
-    cdef Moves moves = Moves(NULL, NULL, 0)
+    cdef Transitions transitions = Transitions(NULL, NULL, 0)
     scaled(width, run.carried, 1, beta, False)
     for t in range(run.size - 1, -1, -1):
         prior, place = run.work + t * width, run.symbols[t] * width * width
-        moves.matrix = run.matrices + place
+        transitions.matrix = run.matrices + place
         scaled(width, beta, 1, old, False)
-        move(width, False, &moves, old, beta)
+        propagate(width, False, &transitions, old, beta)
         if t % PERIOD == PERIOD - 1 or t == run.size - 1:
             product(width, prior, beta, both)
             total = sum_of(width, both)
@@ -86,7 +86,7 @@ def sweep(
     return the logarithm of the scale that is taken out.
 
     Backward, given the transposed matrices: add to `sums` the derivative of the log-likelihood by
-    each cell of each matrix. Both return -inf if the probability falls out of reach.
+    each cell of each matrix. Both return -inf if the probability underflows.
     """
     cdef Py_ssize_t width = carried.shape[0]
     cdef double[::1] spare = np.empty(2 * width)

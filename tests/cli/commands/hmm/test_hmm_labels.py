@@ -80,7 +80,7 @@ def test_bed12_gff_and_gtf_of_one_gene_give_one_model(write):
         (f"{CIRCLE.replace('s0', 's1')}\ns0 . CDS 15 23 . + 0 ID=c", 1, "ends at 23"),
     ],
 )
-def test_rows_that_need_a_word(write, row, status, message):
+def test_rows_that_get_a_message(write, row, status, message):
     result = bsq("hmm-train --labels", write(tabbed(row)), stdin=fasta(BASES), status=status)
     assert message in result.err
 
