@@ -17,9 +17,9 @@ def _symlog_axis(axes: Axes, largest: float, linear_below: float) -> None:
     axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
 
 
-def draw(training: Training, method: str, figure: Figure) -> None:
+def draw(training: Training, figure: Figure) -> None:
     """Draw each start's distance below the best log-likelihood, and any comparison by BIC."""
-    histories, compared = training.histories, training.compared
+    histories, compared, method = training.histories, training.compared, training.settings.method
     best = max(max(history) for history in histories)
     if compared:
         figure.set_size_inches(11, 4.5)

@@ -8,6 +8,7 @@ from bioseq_cli.cli.app.run import Run
 from bioseq_cli.core.markov.built_in import BUILT_IN, built_in_chain
 from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.sequences.alphabet import PROTEIN, Alphabet, alphabet_of
 from bioseq_cli.formats.io.registry import Content
 from bioseq_cli.formats.io.source import Source
 from bioseq_cli.formats.models.markov_file import read_markov
@@ -15,7 +16,7 @@ from bioseq_cli.formats.models.markov_file import read_markov
 if TYPE_CHECKING:
     from bioseq_cli.core.hmm.model import HMM
 
-CPG = "cpg"
+CPG, HYDROPATHY = "cpg", "hydropathy"
 HELP = f"a file with a Markov model or an HMM, or {', '.join(BUILT_IN)} or the HMM {CPG}"
 
 
@@ -60,3 +61,19 @@ def load_either(run: Run, name: str) -> "MarkovModel | HMM":
     if not source.holds(Content.DISTANCES):
         source.require(Content.MARKOV, Content.HMM)
     return read_markov(source)
+
+
+def load_letter_scores(run: Run, name: str) -> tuple[dict[str, float], Alphabet | None]:
+    """Return the built-in scores or those in this file, and any alphabet that they imply."""
+    from bioseq_cli.core.annotation import letter_scores
+    from bioseq_cli.formats.matrices.letter_scores import read_letter_scores
+
+    if name == HYDROPATHY:
+        return letter_scores.HYDROPATHY, PROTEIN
+    source = run.side_input(name)
+    scores = read_letter_scores(source)
+    letters = "".join(scores)
+    try:
+        return scores, None if letters.replace("*", "").isalpha() else alphabet_of(letters)
+    except ValueError as error:
+        raise source.error(str(error)) from None

@@ -25,27 +25,10 @@ LARGEST = 10_000
 _SCALE = 1_000_000
 _PART = 1 << 18
 _KYTE_DOOLITTLE = {
-    "I": 4.5,
-    "V": 4.2,
-    "L": 3.8,
-    "F": 2.8,
-    "C": 2.5,
-    "M": 1.9,
-    "A": 1.8,
-    "G": -0.4,
-    "T": -0.7,
-    "S": -0.8,
-    "W": -0.9,
-    "Y": -1.3,
-    "P": -1.6,
-    "H": -3.2,
-    "E": -3.5,
-    "Q": -3.5,
-    "D": -3.5,
-    "N": -3.5,
-    "K": -3.9,
-    "R": -4.5,
-}
+    "I": 4.5, "V": 4.2, "L": 3.8, "F": 2.8, "C": 2.5, "M": 1.9, "A": 1.8, "G": -0.4, "T": -0.7,
+    "S": -0.8, "W": -0.9, "Y": -1.3, "P": -1.6, "H": -3.2, "E": -3.5, "Q": -3.5, "D": -3.5,
+    "N": -3.5, "K": -3.9, "R": -4.5,
+}  # fmt: skip
 # Kyte and Doolittle's scale less 1, so that an ordinary protein scores below 0 on average.
 HYDROPATHY = {letter: value - 1 for letter, value in _KYTE_DOOLITTLE.items()}
 
@@ -93,8 +76,9 @@ def maximal_scoring_segments(
         raise DataError(f"the input has the letter {chr(lacking[0])}, and the scores lack it")
     if not known_so_far and not scored[letters].any():
         raise DataError("no letter of the input has a score")
-    karlin_altschul = parameters_of(table[scored], counts[scored]) if known_so_far else None
-    if not karlin_altschul and (table[counts > 0] > 0).any():
+    # The Karlin-Altschul parameters of the best score in random letters, if there are any.
+    null = parameters_of(table[scored], counts[scored]) if known_so_far else None
+    if not null and (table[counts > 0] > 0).any():
         mean = table @ counts / known_so_far / _SCALE
         job.warn(f"a letter scores {mean:.3g} on average, not below 0, so p_value is NA")
     if overview:
@@ -107,11 +91,7 @@ def maximal_scoring_segments(
             starts, stops, totals = candidates.feed(letters, table, ends, part.start, part.stop).T
             waiting = 0 if len(starts) else waiting + _PART
             found = segments_at(sequences, starts, stops, np.zeros_like(starts), totals / _SCALE)
-            log_p = (
-                karlin_altschul.log_p(totals, known[found.records])
-                if karlin_altschul
-                else np.full(len(starts), np.nan)
-            )
+            log_p = null.log_p(totals, known[found.records]) if null else totals * np.nan
             if overview:
                 overview.see(part, table[letters[part], None].astype(float))
             yield found._replace(log_p=log_p)

@@ -7,6 +7,7 @@ sweep, recursions          the engine's pieces and blocks, and its link to `kern
 estimation, em             the E-step and M-step, and one run of EM
 kmer_products              a faster E-step for Baum-Welch
 starts, patterns, train    starting models, and the search over starts and numbers of states
+fit                        training as the commands do it, with its notes and warnings
 diagnostics, bootstrap     warnings about a trained model, and its standard errors
 decode, scoring, simulate  segments, log-likelihoods, and random records
 """

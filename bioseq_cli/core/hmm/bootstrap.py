@@ -18,11 +18,11 @@ from bioseq_cli.core.sequences.records import Sequences
 class StandardErrors(NamedTuple):
     """The model with a standard error in the place of each probability, as `errors`.
 
-    `unconverged` counts the replicates that ran out of iterations.
+    `replicates` is the number of simulated inputs behind them.
     """
 
     errors: HMM
-    unconverged: int
+    replicates: int
 
 
 def _values(model: HMM) -> Floats:
@@ -58,6 +58,11 @@ def standard_errors(
             sums, squares = sums + values - fitted, squares + (values - fitted) ** 2
             unconverged += not converged
             advance(1)
+    if unconverged and settings.tolerance != 0:
+        job.warn(
+            f"{unconverged} of the {replicates} replicates had not converged, so the errors may "
+            "be too small"
+        )
     errors = np.sqrt(np.maximum(squares - sums**2 / replicates, 0) / (replicates - 1))
     edges = np.cumsum([model.transitions.size, *(table.size for _, table in model.tables)])
     transitions, *parts = np.split(errors, edges[:-1])
@@ -66,4 +71,4 @@ def standard_errors(
         for (contexts, table), part in zip(model.tables, parts, strict=True)
     ]
     transitions = transitions.reshape(model.transitions.shape)
-    return StandardErrors(replace(model, transitions=transitions, tables=tables), unconverged)
+    return StandardErrors(replace(model, transitions=transitions, tables=tables), replicates)

@@ -11,9 +11,8 @@ from itertools import combinations
 import numpy as np
 
 from bioseq_cli.core.hmm.engine import engine_for
-from bioseq_cli.core.hmm.estimation import ModelCounts, e_step
+from bioseq_cli.core.hmm.estimation import ModelCounts, total_loglik
 from bioseq_cli.core.hmm.model import HMM, SILENT, EmissionTable
-from bioseq_cli.core.hmm.sweep import Margin
 from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.hmm.train import Training
 from bioseq_cli.core.runtime.arrays import Floats, normalised
@@ -62,28 +61,20 @@ def _closest_pairs(model: HMM, counts: ModelCounts) -> list[tuple[float, tuple[i
 
 def merged(model: HMM, counts: ModelCounts, states: Sequence[int]) -> HMM:
     """Return the model in which these states pool their counts, and so behave as one state."""
-    transitions, tables, numbers = (
-        model.transitions.copy(),
-        list(model.tables),
-        model.table_of[list(states)],
-    )
-    transitions[list(states)] = normalised(
-        counts.transitions[list(states)].sum(axis=0), transitions[states[0]]
-    )
-    contexts, old = tables[numbers[0]]
-    pooled = EmissionTable(
-        contexts, normalised(np.sum([counts.tables[x] for x in numbers], axis=0), old)
-    )
-    tables = [pooled if number in numbers else table for number, table in enumerate(tables)]
+    rows, transitions = list(states), model.transitions.copy()
+    transitions[rows] = normalised(counts.transitions[rows].sum(axis=0), transitions[rows[0]])
+    numbers = model.table_of[rows]
+    contexts, old = model.tables[numbers[0]]
+    emitted = np.sum([counts.tables[x] for x in numbers], axis=0)
+    pooled = EmissionTable(contexts, normalised(emitted, old))
+    tables = [pooled if number in numbers else table for number, table in enumerate(model.tables)]
     return replace(model, transitions=transitions, tables=tables)
 
 
 def _merging_statistic(job: Job, training: Training, states: Sequence[int]) -> float:
     """Return twice the log-likelihood that is lost by merging these states."""
     simpler = merged(training.model, training.counts, states)
-    random = np.random.default_rng(0)
-    loglik, _ = e_step(job, training.data, simpler, "baum-welch", Margin(), random)
-    return 2 * (training.quality.loglik - loglik)
+    return 2 * (training.quality.loglik - total_loglik(job, training.data, simpler))
 
 
 def _free_emissions(model: HMM, state: int) -> int:
@@ -165,27 +156,21 @@ def start_warning(job: Job, model: HMM, sequences: Sequences) -> str | None:
 
     Training on one record gives such a model. It is compared with one that starts anywhere.
     """
-    states = len(model.states)
+    states, start = len(model.states), model.transitions[-1, :-1]
     plain = len(model.emitting) == states and model.transitions[:-1, :-1].all() and not model.ends
-    if (
-        len(sequences) < _FEWEST_RECORDS
-        or not plain
-        or model.transitions[-1, :-1].min() > 0.01 / states
-    ):
+    if len(sequences) < _FEWEST_RECORDS or not plain or start.min() > 0.01 / states:
         return None
     records = range(0, len(sequences), len(sequences) // _MOST_RECORDS + 1)
     rows = [sequences[record][:_FIRST_LETTERS].tobytes() for record in records]
     track = LetterTrack(sequences_from([""] * len(rows), rows, sequences.alphabet), model.order)
     transitions = model.transitions.copy()
     transitions[-1, :-1] = 1 / states
-    given, uniform = (
-        engine_for(job, each).logliks_or_minus_inf(track)
-        for each in (model, replace(model, transitions=transitions))
-    )
+    given = engine_for(job, model).logliks_or_minus_inf(track)
+    uniform = engine_for(job, replace(model, transitions=transitions)).logliks_or_minus_inf(track)
     possible = given > -np.inf
     if (uniform[possible] - given[possible]).sum() <= _START_GAIN * len(rows):
         return None
-    rarest = _named(model, [int(model.transitions[-1, :-1].argmin())])
+    rarest = _named(model, [int(start.argmin())])
     return (
         f"the model seldom or never starts in {rarest}, but many records seem to, so their first "
         "letters are mislabelled; train on such records, or with --pseudocount 1"

@@ -37,7 +37,9 @@ class EmRun:
     """
 
     def __init__(self, data: TrainingData, model: HMM, settings: Settings, seed: list[int]) -> None:
-        self._settings, self.model = settings, model
+        self.settings, self.model = settings, model
+        # Probabilities that training takes to 0 were still free, so they are counted now.
+        self.parameters = model.parameters
         self._random, self._margin = np.random.default_rng(seed), Margin()
         given = settings.tolerance
         self._tolerance = max(1e-4, 1e-8 * data.known) if given is None else given
@@ -49,7 +51,7 @@ class EmRun:
 
     @property
     def finished(self) -> bool:
-        return self.converged or len(self.history) > self._settings.max_iterations
+        return self.converged or len(self.history) > self.settings.max_iterations
 
     @property
     def mean_stay(self) -> float:
@@ -59,17 +61,17 @@ class EmRun:
         return float(transitions.sum()) / changes if changes > 0 else np.inf
 
     def _e_step(self, job: Job, data: TrainingData) -> None:
-        method = self._settings.method
+        method = self.settings.method
         loglik, self.counts = e_step(job, data, self.model, method, self._margin, self._random)
         self.history.append(loglik)
 
     def _m_step(self, counts: ModelCounts, least_pseudocount: float = 0) -> None:
-        pseudocount = max(self._settings.pseudocount, least_pseudocount)
-        self.model = m_step(self.model, counts, self._settings._replace(pseudocount=pseudocount))
+        pseudocount = max(self.settings.pseudocount, least_pseudocount)
+        self.model = m_step(self.model, counts, self.settings._replace(pseudocount=pseudocount))
 
     def _monotone_step(self, job: Job, data: TrainingData) -> None:
         """Take a step of Baum-Welch or Viterbi training, which cannot lower its objective."""
-        settings = self._settings
+        settings = self.settings
         if self.history:
             self._m_step(self.counts)
         self._e_step(job, data)
@@ -83,7 +85,7 @@ class EmRun:
 
     def _stochastic_step(self, job: Job, data: TrainingData) -> None:
         """Take a step of stochastic EM. Once the likelihood stops rising, average the counts."""
-        history, left = self.history, self._settings.max_iterations - len(self.history)
+        history, left = self.history, self.settings.max_iterations - len(self.history)
         if history:
             if self._tolerance and len(history) >= 2 * _WINDOW:
                 earlier, later = np.reshape(history[-2 * _WINDOW :], (2, -1)).mean(axis=1)
@@ -100,7 +102,7 @@ class EmRun:
 
     def step(self, job: Job, data: TrainingData) -> None:
         """Take an M-step, unless this is the first call, and then an E-step."""
-        if self._settings.method == "sem":
+        if self.settings.method == "sem":
             self._stochastic_step(job, data)
         else:
             self._monotone_step(job, data)

@@ -217,9 +217,8 @@ class HmmEngine:
         """Return the total log-likelihood and the expected counts, for the E-step of Baum-Welch."""
         least = _PIECE_PER_COUNT * (self._emissions.size + self._transitions.size)
         piece = max(usual_piece(self._forward_backward[0]), least)
-        results = Sweep(track, self._forward_backward, _Expectation(), self._margin, piece).run(
-            self._job
-        )
+        sweep = Sweep(track, self._forward_backward, _Expectation(), self._margin, piece)
+        results = sweep.run(self._job)
         counts = Counts(np.zeros_like(self._transitions), np.zeros(self._emissions.shape))
         states = self.states
         for level, recursion in enumerate(self._forward_backward):
@@ -254,9 +253,8 @@ class HmmEngine:
 
     def sampled_path(self, track: Track, random: Random) -> tuple[float, States]:
         """Return the log-likelihood summed over all paths, and one path from the posterior."""
-        return self._path(
-            track, self._forward_backward, int(random.integers(1 << 63)), lambda amount: None
-        )
+        seed = int(random.integers(1 << 63))
+        return self._path(track, self._forward_backward, seed, lambda amount: None)
 
 
 def counts_along(track: Track, path: States, states: int, symbols: int) -> Counts:

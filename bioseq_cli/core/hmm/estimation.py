@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.hmm.engine import Counts, HmmEngine, counts_along
+from bioseq_cli.core.hmm.engine import HmmEngine, counts_along
 from bioseq_cli.core.hmm.kmer_products import KmerTrack, expected_by_kmers, kmer_track
 from bioseq_cli.core.hmm.model import HMM, EmissionTable
 from bioseq_cli.core.hmm.silent import FoldedTransitions, Routes
@@ -95,17 +95,6 @@ class ModelCounts(NamedTuple):
         return ModelCounts(transitions, tables)
 
 
-def _model_counts(
-    model: HMM, folded: FoldedTransitions, counts: Counts, routes: Routes
-) -> ModelCounts:
-    """Map the engine's counts back to the model, with its silent states and tied tables."""
-    if not model.ends:
-        counts.transitions[:, -1] = 0
-    return ModelCounts(
-        folded.unfolded(counts.transitions, routes), model.counts_by_table(counts.emissions)
-    )
-
-
 def e_step(
     job: Job, data: TrainingData, model: HMM, method: Method, margin: Margin, random: Random
 ) -> tuple[float, ModelCounts]:
@@ -131,7 +120,15 @@ def e_step(
             routes, (loglik, path) = random, engine.sampled_path(track, random)
         counts = counts_along(track, path, states, len(table))
     emitted = counts.emissions.reshape(-1, symbols, states).sum(axis=0)
-    return loglik, _model_counts(model, folded, counts._replace(emissions=emitted), routes)
+    if not model.ends:
+        counts.transitions[:, -1] = 0
+    transitions = folded.unfolded(counts.transitions, routes)
+    return loglik, ModelCounts(transitions, model.counts_by_table(emitted))
+
+
+def total_loglik(job: Job, data: TrainingData, model: HMM) -> float:
+    """Return the log-likelihood of the data, summed over all paths that fit any labels."""
+    return e_step(job, data, model, "baum-welch", Margin(), np.random.default_rng(0))[0]
 
 
 def _frequencies(counts: Floats, old: Floats, pseudocount: float) -> Floats:

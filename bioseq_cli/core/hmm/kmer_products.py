@@ -103,12 +103,7 @@ class _Products(Recursion):
         return np.zeros_like(self._onward)
 
     def step(
-        self,
-        recursion: Recursion,
-        block: Block,
-        after: Floats,
-        work: Floats,
-        tally: Floats | None,
+        self, recursion: Recursion, block: Block, after: Floats, work: Floats, tally: Floats | None
     ) -> Floats | None:
         beta, sums = self._carried(after), self.tally(self) if tally is None else tally
         failed = kernels.hmm_words.sweep(self._transposed, block.symbols, beta, work, sums)
@@ -117,11 +112,8 @@ class _Products(Recursion):
 
 def _step_matrices(kmers: KmerTrack, transitions: Floats, emissions: Floats) -> Floats:
     """Return the matrix of each step. The product starts from ones, and is summed at the end."""
-    states, linear, emitted = (
-        len(transitions) - 1,
-        np.exp(transitions),
-        np.exp(emissions)[:, :, None],
-    )
+    states, linear = len(transitions) - 1, np.exp(transitions)
+    emitted = np.exp(emissions)[:, :, None]
     start, end = linear[-1, :-1], linear[:-1, -1:]
     first = np.broadcast_to(start / states, (states, states))
     last = emitted[kmers.last_symbol] * end * np.full(states, 1 / states)

@@ -88,9 +88,8 @@ class Recursion:
         """
         edges = _edges_by_target(np.column_stack([self._transitions[:-1], np.zeros(self.states)]))
         firsts = edges["target"].searchsorted(np.arange(self.states + 3))
-        return StochasticTraceback(
-            _linear(edges) if self._least else edges, firsts, seed, self._least
-        ).trace
+        edges = _linear(edges) if self._least else edges
+        return StochasticTraceback(edges, firsts, seed, self._least).trace
 
     def can_emit(self, block: Block, before: Floats) -> bool:
         """Tell whether any path gets as far as the block's first symbol."""

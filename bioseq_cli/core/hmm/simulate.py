@@ -55,20 +55,16 @@ def _cumulative(probabilities: Floats) -> Floats:
 def _paths_of_lengths(job: Job, model: HMM, lengths: Integers, random: Random) -> _Paths:
     """Sample paths of these lengths. Each item has the fields of a block, but for its letters."""
     transitions = FoldedTransitions(model).logs
-    states, onward = (
-        len(transitions) - 1,
-        np.exp(transitions) * (np.arange(len(transitions)) < len(transitions) - 1),
-    )
-    cumulative = _cumulative(onward)
+    states = len(transitions) - 1
+    cumulative = _cumulative(np.exp(transitions) * (np.arange(states + 1) < states))  # No end.
     for records in weighted_slices(lengths, _BLOCK):
         cuts = offsets_of(lengths[records])
         if model.ends:  # The paths that end just there are the posterior of a blank track.
             require_memory(4 * int(cuts[-1]), "a record of this length")
             blank = SymbolTrack(cuts, np.zeros(cuts[-1], np.int32), str)
+            engine = HmmEngine(job, transitions, np.zeros((1, states)))
             try:
-                _, whole = HmmEngine(job, transitions, np.zeros((1, states))).sampled_path(
-                    blank, random
-                )
+                _, whole = engine.sampled_path(blank, random)
             except DataError:
                 raise DataError("the model cannot make a record of this length") from None
         state = states

@@ -193,14 +193,13 @@ class Sweep(Generic[Tally]):
         for at in range(1, len(results)):
             own, given = results[at], results[at - 1].for_next
             if not self._recursions[own.level].agree(own.before, given):
-                results[at], redone = self._solve(own.part, own.level, given, own.after), redone + 1
+                results[at] = self._solve(own.part, own.level, given, own.after)
+                redone += 1
         for at in range(len(results) - 2, -1, -1):
             own, given = results[at], results[at + 1].for_previous
             if not self._recursions[own.level].agree(own.after, given):
-                results[at], redone = (
-                    self._solve(own.part, own.level, own.before, given),
-                    redone + 1,
-                )
+                results[at] = self._solve(own.part, own.level, own.before, given)
+                redone += 1
         return redone
 
     def _failure(self) -> DataError:

@@ -12,11 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.hmm.em import EmRun
-from bioseq_cli.core.hmm.estimation import ModelCounts, Settings, TrainingData, data_of, e_step
+from bioseq_cli.core.hmm.estimation import (
+    ModelCounts,
+    Settings,
+    TrainingData,
+    data_of,
+    total_loglik,
+)
 from bioseq_cli.core.hmm.model import HMM, plain_hmm, require_feasible, transition_matrix
 from bioseq_cli.core.hmm.patterns import markov_chain_explains
 from bioseq_cli.core.hmm.starts import starting_model
-from bioseq_cli.core.hmm.sweep import PIECE, Margin
+from bioseq_cli.core.hmm.sweep import PIECE
 from bioseq_cli.core.runtime.arrays import States
 from bioseq_cli.core.runtime.errors import counted
 from bioseq_cli.core.runtime.job import Advance, Job, Shared
@@ -50,6 +56,11 @@ class Training(NamedTuple):
     counts: ModelCounts
     chosen: int = 0
     compared: tuple[FitQuality, ...] = ()
+
+    @property
+    def iterations(self) -> int:
+        """The steps that the chosen start took."""
+        return len(self.histories[self.chosen]) - 1
 
 
 def _iterate(
@@ -86,18 +97,13 @@ def _iterate(
             list((map if long else job.map)(partial(iterate, advance), runs))
 
 
-def _result(
-    job: Job, data: TrainingData, run: EmRun, parameters: int, settings: Settings
-) -> Training:
-    loglik = run.history[-1]
-    if settings.method == "viterbi":
-        loglik, _ = e_step(job, data, run.model, "baum-welch", Margin(), np.random.default_rng(0))
-    quality = FitQuality(loglik, parameters, data.known)
-    return Training(run.model, quality, settings, run.converged, [run.history], data, run.counts)
-
-
-def _parameters(model: HMM, mixture: bool) -> int:
-    return model.parameters - ((len(model.states) - 1) ** 2 if mixture else 0)
+def _result(job: Job, data: TrainingData, run: EmRun) -> Training:
+    model, settings = run.model, run.settings
+    loglik = total_loglik(job, data, model) if settings.method == "viterbi" else run.history[-1]
+    # A mixture's states share one row of transitions.
+    shared = (len(model.states) - 1) ** 2 if settings.mixture else 0
+    quality = FitQuality(loglik, run.parameters - shared, data.known)
+    return Training(model, quality, settings, run.converged, [run.history], data, run.counts)
 
 
 def refine(
@@ -112,7 +118,7 @@ def refine(
         data = data.for_states(len(model.emitting))
     run = EmRun(data, model, settings, [job.seed])
     _iterate(job, Shared(data), [run], settings.max_iterations, "training")
-    return _result(job, data, run, _parameters(model, settings.mixture), settings)
+    return _result(job, data, run)
 
 
 def from_labels(
@@ -129,12 +135,9 @@ def from_labels(
     """
     alphabet, states, base = sequences.alphabet, len(names), len(sequences.alphabet)
     require_feasible(alphabet, states, order)
-    transitions = transition_matrix(
-        np.full(states, 1 / states), np.full((states, states), 1 / states)
-    )
-    uniform = plain_hmm(
-        alphabet, names, order, transitions, np.full((states, base**order, base), 1 / base)
-    )
+    start, emissions = np.full(states, 1 / states), np.full((states, base**order, base), 1 / base)
+    transitions = transition_matrix(start, np.tile(start, (states, 1)))
+    uniform = plain_hmm(alphabet, names, order, transitions, emissions)
     settings = Settings(max_iterations=1, pseudocount=pseudocount)
     return refine(job, sequences, uniform, settings, labels)._replace(converged=True)
 
@@ -187,7 +190,7 @@ def _best_of_starts(
                 return _best_of_starts(job, sequences, data, states, order, starts, lasting)
     _iterate(job, data, promising, steps, label)
     best = max(promising, key=_loglik)
-    result = _result(job, data.value, best, _parameters(model, settings.mixture), settings)
+    result = _result(job, data.value, best)
     histories = [run.history for run in runs]
     return _in_stable_order(result)._replace(histories=histories, chosen=runs.index(best))
 

@@ -127,9 +127,8 @@ def _tables(
             what = f"the emissions of {shown(name)}{after}"
             probabilities /= sheet.divisor(probabilities.sum(), what, row.line)
         listed = sorted(contexts)
-        tables[name] = EmissionTable(
-            np.array(listed), np.array([contexts[each][1] for each in listed])
-        )
+        table = np.array([contexts[each][1] for each in listed])
+        tables[name] = EmissionTable(np.array(listed), table)
     return order, tables
 
 
@@ -176,9 +175,8 @@ def _transitions(sheet: ModelSheet, states: list[str], rows: list[_Row]) -> Floa
         )
         transitions[at, target] = probability
         lines[at] = min(line, lines.get(at, line))
-    transitions[-1] /= sheet.divisor(
-        transitions[-1].sum(), "the start probabilities", lines.get(-1, 0)
-    )
+    start = transitions[-1]
+    start /= sheet.divisor(start.sum(), "the start probabilities", lines.get(-1, 0))
     for at, state in enumerate(states):
         with_end = ", with its end," if transitions[at, -1] else ""
         what = f"the transitions from {shown(state)}{with_end}"
@@ -223,16 +221,14 @@ def read_hmm(source: Source) -> HMM:
     alphabet = alphabet_in(sheet, "".join({row.to[0] for row in by_kind["emission"]}))
     order, named = _tables(sheet, alphabet, by_kind["emission"])
     tables, table_of = _tied(source, states, named, by_kind["tie"])
-    leaving = {row.state for row in by_kind["transition"] + by_kind["end"]}
-    stuck = set(states) - leaving
+    leaving = by_kind["transition"] + by_kind["end"]
+    stuck = set(states) - {row.state for row in leaving}
     for row in rows:
         if row.state in stuck:
             raise source.error(
                 f"the state {shown(row.state)} has no transitions; is its name mistyped?", row.line
             )
-    transitions = _transitions(
-        sheet, states, by_kind["start"] + by_kind["transition"] + by_kind["end"]
-    )
+    transitions = _transitions(sheet, states, by_kind["start"] + leaving)
     try:
         silent_order(transitions, table_of)
     except SilentCycle as cycle:

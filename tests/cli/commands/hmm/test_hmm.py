@@ -309,7 +309,7 @@ def test_letter_scores_that_do_not_fit(write, scores, cause):
         ("segment -n 3 -f bedgraph", "choose among"),
         ("segment --model cpg -f bedgraph --min-length 5", "has no segments"),
         ("segment --letter-scores hydropathy --only x", "with --letter-scores"),
-        ("hmm-train --bootstrap 5", "add --report"),
+        ("hmm-train --bootstrap 5", "without --report"),
         ("hmm-train --max-states 3", "without -n auto"),
         ("hmm-train --init cpg -n auto", "to change the 5 states"),
         ("hmm-train --labels x --method sem", "paths are known"),

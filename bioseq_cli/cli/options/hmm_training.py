@@ -1,0 +1,162 @@
+"""The options of hmm-train, and those that segment shares with it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bioseq_cli.cli.app.run import Destination
+from bioseq_cli.cli.options.common import report_option
+from bioseq_cli.cli.options.groups import Options, choice, flag, option
+from bioseq_cli.cli.options.rules import (
+    CommandLine,
+    Condition,
+    Conditions,
+    With,
+    Without,
+    WithValue,
+)
+from bioseq_cli.cli.options.values import INPUT, Parsed, real, whole
+from bioseq_cli.core.hmm.estimation import Method, Settings
+from bioseq_cli.core.hmm.fit import StateCount
+from bioseq_cli.core.hmm.model import MAX_STATES
+from bioseq_cli.core.hmm.train import IMPOSED_STAY, MOST_STATES, STARTS
+
+
+class Unless:
+    """Holds if the flag is given, and otherwise where the condition does."""
+
+    def __init__(self, flag: str, condition: Condition) -> None:
+        self.flags, self._condition = (flag, *condition.flags), condition
+
+    def objection(self, line: CommandLine) -> str | None:
+        return None if self.flags[0] in line.given else self._condition.objection(line)
+
+
+STATES = Parsed("Q|auto", lambda text: whole(1, MAX_STATES, auto=True)(text) or "auto")
+# Known labels alone fix the path, but they leave it open among the states of --init.
+PATHS_UNKNOWN = Unless("--init", Without("--labels", why="whose paths are known"))
+_SEVERAL_STARTS = (Without("--init", why="which is the one start"), PATHS_UNKNOWN)
+
+
+def order_option(only: Conditions = ()) -> Any:
+    """Declare -m, as a field of the type `int`."""
+    text = "Each state emits from a Markov chain of this order."
+    return option(
+        "-m",
+        "--order",
+        type=whole(0, 23),
+        default=0,
+        show_default=True,
+        metavar="M",
+        only=only,
+        help=text,
+    )
+
+
+@dataclass(frozen=True)
+class ModelOptions(Options, title="Model"):
+    states: StateCount = option(
+        "-n",
+        "--states",
+        type=STATES,
+        default=2,
+        show_default=True,
+        metavar="Q|auto",
+        only=PATHS_UNKNOWN,
+        help="Number of states; auto chooses by BIC.",
+    )
+    max_states: int = option(
+        "--max-states",
+        type=whole(1, MAX_STATES),
+        default=MOST_STATES,
+        show_default=True,
+        only=WithValue("-n", "auto"),
+        help="The most states that auto tries.",
+    )
+    order: int = order_option()
+    min_stay: float | None = option(
+        "--min-stay",
+        type=real(1, 1e12),
+        only=(*_SEVERAL_STARTS, Without("--mixture")),
+        help="Make every state last X letters or more on average; 1 sets no limit. By default "
+        f"{IMPOSED_STAY} if free states only follow k-mers and codons, and otherwise 1.",
+    )
+    mixture: bool = flag(
+        "--mixture", only=_SEVERAL_STARTS, help="Make the states of the positions independent."
+    )
+
+
+@dataclass(frozen=True)
+class TrainingOptions(Options, title="Training"):
+    method: Method = choice(
+        "--method",
+        choices=["baum-welch", "viterbi", "sem"],
+        only=PATHS_UNKNOWN,
+        help="Count over all paths by forward-backward (Baum-Welch), along the Viterbi path, or "
+        "along a sampled one (stochastic EM).",
+    )
+    starts: int = option(
+        "--starts",
+        type=whole(1, 100_000),
+        default=STARTS,
+        show_default=True,
+        only=_SEVERAL_STARTS,
+        help="Make short runs from N starts, and finish the best quarter.",
+    )
+    max_iterations: int = option(
+        "--max-iter",
+        type=whole(0),
+        default=Settings().max_iterations,
+        show_default=True,
+        only=PATHS_UNKNOWN,
+        help="The most steps of EM from each start.",
+    )
+    tolerance: float | None = option(
+        "--tol",
+        type=real(0),
+        only=PATHS_UNKNOWN,
+        help="Stop when a step gains less log-likelihood than this; 0 runs every step. By default "
+        "1e-8 for each letter, and at least 0.0001.",
+    )
+    pseudocount: float = option(
+        "--pseudocount",
+        type=real(0, 1e12),
+        default=0,
+        show_default=True,
+        help="Add this to every count.",
+    )
+
+
+@dataclass(frozen=True)
+class KnownOptions(Options, title="Known model or paths"):
+    init: str | None = option(
+        "--init",
+        type=INPUT,
+        metavar="MODEL",
+        help="Start from this HMM alone. Its zeros, names, ties and silent states are kept.",
+    )
+    labels: str | None = option(
+        "--labels",
+        type=INPUT,
+        metavar="BED|GFF",
+        help="Known paths: a state for each label. With --init, the labels of its states.",
+    )
+    features: tuple[str, ...] = option(
+        "--feature",
+        multiple=True,
+        metavar="LABEL",
+        only=With("--labels"),
+        help="Use only the rows of --labels with this name or type. In BED, exon and CDS also "
+        "mean the blocks and their thick parts. May be repeated.",
+    )
+
+
+@dataclass(frozen=True)
+class ReportOptions(Options, title="Output"):
+    report: Destination | None = report_option()
+    bootstrap: int | None = option(
+        "--bootstrap",
+        type=whole(2),
+        metavar="B",
+        only=With("--report"),
+        help="Add standard errors to the report, from training on B simulated inputs.",
+    )
