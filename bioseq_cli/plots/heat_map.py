@@ -1,4 +1,4 @@
-"""Distances as colours, with the tree that orders them at the left."""
+"""A heat map of distances, with the tree that orders them at the left."""
 
 from collections.abc import Sequence
 
@@ -34,11 +34,9 @@ def draw(
     model: str | None,
     figure: Figure,
 ) -> None:
-    """`table` may be an even sample of the rows and the columns."""
-    height, width = (
-        7.0 if len(names) > _MOST_NAMES else max(4.5, 0.09 * len(names))
-        for names in (rows, columns)
-    )
+    """Draw the distances `table`, as [row, column], which may be an even sample of those named."""
+    sizes = len(rows), len(columns)
+    height, width = (7.0 if size > _MOST_NAMES else max(4.5, 0.09 * size) for size in sizes)
     figure.set_size_inches(width * (1.25 if tree else 1) + 2.6, height + 1.4)
     if tree:
         side, axes = figure.subplots(1, 2, width_ratios=[1, 4])
@@ -66,4 +64,4 @@ def draw(
     axes.tick_params(length=0)
     axes.tick_params("x", labelrotation=90)
     what = f"{model} distance" if model else "distance"
-    figure.colorbar(image, label=what + " (grey: NA)" * bool(cells.mask.any()), shrink=0.6)
+    figure.colorbar(image, label=f"{what} (grey: NA)" if cells.mask.any() else what, shrink=0.6)

@@ -20,7 +20,7 @@ _WIDTH = 8.0
 
 
 def draw_branches(axes: Axes, tree: Tree, places: Floats, thickness: float) -> Floats:
-    """Tip i is at height i. Returns the height of each node."""
+    """Draw the branches with each node at x = places[node], and tip i at y = i; return each y."""
     firsts, lasts = outer_children(tree)
     heights = tree.tip_ranges[0].astype(float)
     for node in np.flatnonzero(~tree.is_tip)[::-1].tolist():
@@ -51,6 +51,7 @@ def _short_supports(text: str) -> str:
 
 
 def draw(tree: Tree, figure: Figure) -> None:
+    """Draw the tree with its tips' names, its supports and a scale bar."""
     tips, layout = len(tree.tips), layout_of(tree)
     named = tips <= _MOST_NAMES
     size = 10 if tips <= 40 else 8 if tips <= 120 else 6
@@ -74,7 +75,8 @@ def draw(tree: Tree, figure: Figure) -> None:
     if layout.depth:
         bar = layout.bar / layout.depth * places.max()
         # A tall picture is seen from one end, so it has a bar at both.
-        for y in (tips - 0.5 + 0.25 / step, -0.5 - 0.15 / step)[: 1 + (tips > 120)]:
+        bottom, top = tips - 0.5 + 0.25 / step, -0.5 - 0.15 / step
+        for y in (bottom, top) if tips > 120 else (bottom,):
             axes.plot([0, bar], [y, y], color="black", linewidth=1, marker="|")
             axes.text(bar + 0.08, y, f"{layout.bar:g}", size=9, va="center")
     elif (tree.lengths == 0).any():

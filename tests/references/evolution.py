@@ -12,40 +12,40 @@ def pair_table(a, b, letters):
     return table
 
 
-def gtr(shares, shape=None):
-    shares = (shares + shares.T) / 2
-    margins = np.diag(shares.sum(axis=1))
-    chances = np.linalg.solve(margins, shares)
-    logarithm = linalg.logm(chances)
+def gtr(joint, shape=None):
+    joint = (joint + joint.T) / 2
+    margins = np.diag(joint.sum(axis=1))
+    transitions = np.linalg.solve(margins, joint)
+    logarithm = linalg.logm(transitions)
     if shape:
         logarithm = shape * (np.eye(4) - linalg.expm(-logarithm / shape))
     return -np.trace(margins @ logarithm)
 
 
-def logdet(shares):
-    return -np.log(np.linalg.det(shares)) / 4 - np.log(4)
+def logdet(joint):
+    return -np.log(np.linalg.det(joint)) / 4 - np.log(4)
 
 
-def paralinear(shares):
-    margins = shares.sum(axis=0).prod() * shares.sum(axis=1).prod()
-    return -(np.log(np.linalg.det(shares)) - np.log(margins) / 2) / 4
+def paralinear(joint):
+    margins = joint.sum(axis=0).prod() * joint.sum(axis=1).prod()
+    return -(np.log(np.linalg.det(joint)) - np.log(margins) / 2) / 4
 
 
 def delta_variance(distance, table):
-    """With slopes by finite differences."""
-    shares, cells = table / table.sum(), np.eye(table.size).reshape(-1, *table.shape) * 1e-6
-    slopes = np.array([distance(shares + cell) - distance(shares - cell) for cell in cells]) / 2e-6
-    return (shares.ravel() @ slopes**2 - (shares.ravel() @ slopes) ** 2) / table.sum()
+    """Return the delta method's variance, with derivatives by finite differences."""
+    joint, cells = table / table.sum(), np.eye(table.size).reshape(-1, *table.shape) * 1e-6
+    slopes = np.array([distance(joint + cell) - distance(joint - cell) for cell in cells]) / 2e-6
+    return (joint.ravel() @ slopes**2 - (joint.ravel() @ slopes) ** 2) / table.sum()
 
 
 def chances(model, time):
-    rates, shares = model.site_classes
-    each = zip(rates, shares, strict=True)
-    return sum(share * linalg.expm(model.rate_matrix * rate * time) for rate, share in each)
+    rates, weights = model.site_classes
+    each = zip(rates, weights, strict=True)
+    return sum(weight * linalg.expm(model.rate_matrix * rate * time) for rate, weight in each)
 
 
 def most_likely(model, table):
-    """The time, and the inverse of the observed information."""
+    """Return the maximum-likelihood time, and the inverse of the observed information."""
 
     def cost(time):
         return -(table * np.log(chances(model, time))).sum()

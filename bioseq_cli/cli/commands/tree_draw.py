@@ -1,3 +1,5 @@
+"""bsq tree-draw: trees as text."""
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,13 +34,14 @@ def tree_draw(run: Run, files: list[str], drawing: DrawingOptions) -> None:
     """Draw each tree as text, with its supports and a scale.
 
     A support stands to the right of the node that its branch leads to. A tree without lengths is
-    drawn with its tips in line. The root is where the input has it; tree --root moves it.
+    drawn with its tips in line. The root is where the input has it; tree --root reroots it.
     """
     trees = placed_trees(run.inputs(files), allow_repeated_names=True)
     for number, (tree, where) in enumerate(trees):
         if (tree.lengths[1:] > 0).any() and not (tree.lengths[1:] >= 0).all():
             what = "missing" if np.isnan(tree.lengths[1:]).any() else "negative"
             run.note(f"{where}: {what} lengths are drawn as 0")
-        run.write(b"\n" * bool(number))
+        if number:
+            run.write(b"\n")
         run.write_all(tree_lines(tree, drawing.width, drawing.ascii))
         run.plot_first(number, "tree", tree, lambda x, figure: plots.tree.draw(x, figure))

@@ -1,4 +1,4 @@
-"""Whether some sequences are a multiple alignment, and reading those that must be one."""
+"""Tells whether some sequences are a multiple alignment, and reads those that must be one."""
 
 from collections.abc import Sequence
 
@@ -28,10 +28,11 @@ def if_aligned(
     way_out: str = "--align",
     keep_insertions: bool = False,
 ) -> Alignment | None:
-    """The rows as an alignment, or None if they are plainly unaligned.
+    """Return the sequences as an alignment, or None if they are plainly unaligned.
 
-    The insertions of A2M and A3M are not aligned with each other, so only a profile has a use for
-    them, and asks to `keep_insertions`.
+    `insisted` says that the user calls them aligned, and `way_out` is the option, if any, that
+    would say otherwise. The insertions of A2M and A3M are not aligned with each other, so only a
+    profile has a use for them, and asks to `keep_insertions`.
     """
     inputs, where = sides[0], " and ".join(side.name for side in sides)
     if np.ptp(sequences.lengths) and not np.ptp(sequences.without_final_stops().lengths):
@@ -43,7 +44,7 @@ def if_aligned(
     gapped = bool(sequences.without_final_stops().gaps().any())
     if np.ptp(sequences.lengths) and not gapped and not insisted:
         return None
-    advice = "; mend the alignment" + f", or drop its gaps with {way_out}" * bool(way_out)
+    advice = "; mend the alignment" + (f", or drop its gaps with {way_out}" if way_out else "")
     alignment = as_alignment(sequences, where, advice)
     dots = alignment.rows == ord(".")
     mostly_dots = not dots[0].any() and 2 * dots.sum() > dots[1:].size
@@ -51,7 +52,7 @@ def if_aligned(
         inputs.job.warn(f"{where}: dots are read as gaps, and not as the letters of the first row")
     declared = insisted or inputs.first.format in _ALIGNED_FORMATS
     if not gapped and not declared and len(sequences) > 1:
-        hint = f" (see {way_out})" * bool(way_out)
+        hint = f" (see {way_out})" if way_out else ""
         inputs.job.note(f"the rows have equal lengths, so they are taken as aligned{hint}")
         if sign := sign_of_no_alignment(alignment):
             inputs.job.warn(f"{sign}, so the rows may not be aligned; see {way_out or 'bsq msa'}")
@@ -59,7 +60,7 @@ def if_aligned(
 
 
 def read_alignment(inputs: Inputs, purpose: str) -> Alignment:
-    """For a method that needs a multiple alignment."""
+    """Read a multiple alignment, or fail with a message that `purpose` needs one."""
     inputs.first.prefer_sequences()
     if not inputs.first.holds(Content.SEQUENCES):
         what = FORMATS[inputs.first.format].description

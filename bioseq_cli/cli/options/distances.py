@@ -1,22 +1,49 @@
-"""The options that say how distances are estimated, which `distance` and `tree` share.
+"""The options of `distance`. It shares `DistanceOptions` and `KmerOptions` with `tree`.
 
 Each command declares its own --model. Its type must turn the name of a distance to lower case, as
 `estimators.distance_named` does, because `KmerOptions` apply only where the value is "kmer".
 """
 
 from dataclasses import dataclass
+from typing import Any
+
+import click
 
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
-from bioseq_cli.cli.options.rules import WithValue
-from bioseq_cli.cli.options.values import real, whole
+from bioseq_cli.cli.options.rules import Without, WithValue
+from bioseq_cli.cli.options.values import INPUT, real, whole
+from bioseq_cli.core.distances.estimators import distance_named
 from bioseq_cli.core.distances.minhash import SKETCH_WORDS
+from bioseq_cli.core.distances.models import DEFAULT_MODELS, MODELS, models_for
 from bioseq_cli.core.substitution.gamma import LEAST_SHAPE, MOST_SHAPE
 
+
+def _choices_text(kind: str) -> str:
+    names = (f"{x} (default)" if x == DEFAULT_MODELS[kind] else x for x in models_for(kind))
+    return ", ".join(names)
+
+
 MODEL_HELP = (
-    "DNA: count, p, jc69, k80 (default), f81, f84, tn93, gtr, logdet or paralinear. Protein: "
-    "count, p, poisson, jc69, kimura, jtt, wag or lg (default). For both, kmer, which needs no "
-    "alignment."
+    f"DNA: {_choices_text('DNA')}. Protein: {_choices_text('protein')}. "
+    "kmer compares MinHash sketches of k-mers, and needs no alignment."
 )
+
+
+class DistanceName(click.Choice[str]):
+    """The name of a distance, or of its model as other commands spell it."""
+
+    def __init__(self) -> None:
+        super().__init__(list(MODELS), case_sensitive=False)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return super().convert(distance_named(str(value)) or value, param, ctx)
+
+
+@dataclass(frozen=True)
+class ModelOptions(Options, title="Distances"):
+    """The --model of `distance`."""
+
+    name: str | None = option("--model", type=DistanceName(), metavar="MODEL", help=MODEL_HELP)
 
 
 @dataclass(frozen=True)
@@ -70,4 +97,28 @@ class KmerOptions(
         metavar="N",
         help="Leave out the k-mers that a set of reads has fewer than N times; by default those "
         "that seem to be errors.",
+    )
+
+
+@dataclass(frozen=True)
+class TableOptions(Options, title="Output"):
+    """Which pairs `distance` writes, and in what layout."""
+
+    against: str | None = option(
+        "--against",
+        type=INPUT,
+        metavar="FILE",
+        only=(Without("--check"), WithValue("-f", "tsv", "long", why="which is for a square")),
+        help="Compare each sequence with each one of FILE, which give the columns.",
+    )
+    layout: str = choice(
+        "-f",
+        "--format",
+        choices=["tsv", "phylip", "lower", "long"],
+        only=Without("--check"),
+        help="A square table, PHYLIP's square or lower triangle, or a row for each pair with its "
+        "variance and sites.",
+    )
+    check: bool = flag(
+        "--check", help="Instead, test the metric, three-point and four-point conditions."
     )

@@ -1,4 +1,4 @@
-"""Asks a measure for many pairs, in parallel and in order, and explains those it cannot give."""
+"""Asks a measure for all n (n - 1) / 2 pairs, in parallel, and explains those it cannot give."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.pairs import pairs_in
+from bioseq_cli.core.distances.aligned_pairs import AlignedPairs
 from bioseq_cli.core.distances.doubts import PairWarnings, cause_of
 from bioseq_cli.core.distances.matrix import (
     LACKS_A_BASE,
     SATURATED,
+    Comparison,
     DistanceMatrix,
     Doubt,
     Estimates,
@@ -18,17 +20,20 @@ from bioseq_cli.core.distances.matrix import (
     pair_index,
     row_start,
 )
-from bioseq_cli.core.distances.measures import AlignedPairs
 from bioseq_cli.core.distances.unaligned import UnalignedRows
 from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, offsets_of, slices
 from bioseq_cli.core.runtime.errors import DataError, counted, shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.resources import require_memory
 
+# Unrelated pairs stand this many times as far apart as the farthest homologous one. More would
+# distort a tree, and 1 would tie with it. Chosen by hand.
 _BEYOND = 1.1
 
 
 class Piece(NamedTuple):
+    """The estimates for the pairs of taxa (first[i], second[i])."""
+
     first: Integers
     second: Integers
     estimates: Estimates
@@ -52,7 +57,7 @@ def _stand_in_for_unrelated(job: Job, matrix: DistanceMatrix, pairs: Flags, far:
         np.copyto(triangle[own], stand_ins, where=pairs[own])
     values = " or ".join(f"{value:.6g}" for value in np.unique(triangle[pairs]))
     job.warn(
-        f"pairs with no evidence of kinship are set to {values}, beyond all related pairs; "
+        f"pairs with no evidence of homology are set to {values}, beyond all related pairs; "
         "that is no estimate, and -f long of bsq distance gives NA"
     )
 
@@ -60,7 +65,7 @@ def _stand_in_for_unrelated(job: Job, matrix: DistanceMatrix, pairs: Flags, far:
 def _matrix_with_doubts(job: Job, measure: UnalignedRows | AlignedPairs) -> DistanceMatrix:
     matrix = DistanceMatrix(measure.names, new_triangle(len(measure.names)))
     unrelated = np.zeros(len(matrix.triangle), bool)
-    for first, second, estimates in listed(job, measure, None, None, False):
+    for first, second, estimates in stream_pairs(job, Comparison(measure), variances=False):
         places = pair_index(first, second)
         matrix.triangle[places] = estimates.distances
         unrelated[places] = estimates.doubts == Doubt.UNRELATED
@@ -70,7 +75,11 @@ def _matrix_with_doubts(job: Job, measure: UnalignedRows | AlignedPairs) -> Dist
 
 
 def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
-    """All the distances. Pairs in doubt get warnings, but undefined ones are left to the caller."""
+    """Compute the matrix of all distances.
+
+    Pairs in doubt get warnings, and unaligned pairs with no evidence of homology get a stand-in.
+    Other undefined distances are left to the caller.
+    """
     if isinstance(measure, DistanceMatrix):
         return measure
     if isinstance(measure, UnalignedRows | AlignedPairs):
@@ -90,7 +99,7 @@ def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
 
 
 def warn_of_undefined(job: Job, matrix: DistanceMatrix, model: str | None) -> None:
-    """`model` is None for distances that were read, and not estimated."""
+    """Warn of the undefined distances, unless they were read, when `model` is None."""
     warnings, rows = PairWarnings(job, matrix.names, model), np.arange(len(matrix.names))
     for part in slices(len(matrix.triangle) if model else 0, 1 << 20):
         if not np.isfinite(distances := matrix.triangle[part]).all():
@@ -99,13 +108,14 @@ def warn_of_undefined(job: Job, matrix: DistanceMatrix, model: str | None) -> No
     warnings.finish()
 
 
-def listed(
-    job: Job, measure: Measure, model: str | None, queries: int | None, variances: bool
-) -> Iterator[Piece]:
-    """Each pair once, in input order; or each of the first `queries` taxa with all after those."""
+def stream_pairs(job: Job, comparison: Comparison, variances: bool) -> Iterator[Piece]:
+    """Yield the comparison's pairs that fall to this shard, in input order, holding no matrix.
+
+    It warns of doubtful pairs as they pass and, if the comparison names a model, of undefined ones.
+    """
+    measure, model, queries = comparison
     names, warnings = measure.names, PairWarnings(job, measure.names, model)
     firsts = np.arange(1, len(names)) if queries is None else np.full(queries, queries)
-
     stops, size = np.full(len(firsts), len(names)), measure.pairs_at_once
     ends = offsets_of(stops - firsts)
     weights = measure.lengths if isinstance(measure, UnalignedRows) else np.ones(len(names), int)
@@ -127,18 +137,18 @@ def listed(
     warnings.finish()
 
 
-def rectangle(job: Job, measure: Measure, model: str | None, queries: int) -> Floats:
-    """The distances from each of the first `queries` taxa to each of the others."""
+def query_table(job: Job, measure: Measure, model: str | None, queries: int) -> Floats:
+    """Return the distances [query, target] from the first `queries` taxa to the others."""
     shape = queries, len(measure.names) - queries
     require_memory(8 * shape[0] * shape[1], "this table of distances", "use -f long, which streams")
     table = np.empty(shape)
-    for first, second, estimates in listed(job, measure, model, queries, False):
+    for first, second, estimates in stream_pairs(job, Comparison(measure, model, queries), False):
         table[first, second - queries] = estimates.distances
     return table
 
 
 def require_defined(matrix: DistanceMatrix, model: str | None, what: str, advice: str = "") -> None:
-    """Saturated distances pass."""
+    """Refuse undefined distances, other than saturated ones, because `what` needs them all."""
     if not (least := matrix.triangle.min(initial=0)) > LACKS_A_BASE:
         pair = matrix.pair_name(int(matrix.triangle.argmin()))
         cause = cause_of(least, model) if model else "have the distance NA"
@@ -147,16 +157,16 @@ def require_defined(matrix: DistanceMatrix, model: str | None, what: str, advice
             undefined = ~(matrix.triangle[row_start(row) : row_start(row + 1)] > LACKS_A_BASE)
             counts[:row] += undefined
             counts[row] += undefined.sum()
-        worst = "one"
-        if counts.max() > 1:
-            worst = (
-                f"{shown(matrix.names[int(counts.argmax())])}, which lacks {counts.max():,} of them"
-            )
+        name, most = shown(matrix.names[int(counts.argmax())]), counts.max()
+        worst = f"{name}, which lacks {most:,} of them" if most > 1 else "one"
         raise DataError(f"{pair} {cause}, and {what} needs every distance; remove {worst}{advice}")
 
 
 def cap_saturated(matrix: DistanceMatrix, model: str | None) -> str | None:
-    """Make a matrix fit for a tree, in place, and describe what had to be capped."""
+    """Make a matrix fit for building a tree, by capping its saturated distances in place.
+
+    Returns a warning if any was capped. Other undefined distances are an error.
+    """
     advice = "" if model else ", or give tree the sequences, whose saturated distances it caps"
     require_defined(matrix, model, "a tree", advice)
     triangle = matrix.triangle

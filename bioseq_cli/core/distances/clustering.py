@@ -1,14 +1,19 @@
-"""Trees from distances, by joining the closest clusters. Among ties, the earliest pair joins."""
+"""Neighbour joining (NJ, also spelled neighbor joining), BIONJ and UPGMA trees from distances.
+
+Each joins the closest two clusters until one is left, usually in near O(n^2) time for n taxa. Among
+ties, the earliest pair joins.
+"""
 
 import numpy as np
 
-from bioseq_cli.core.distances.kernels.joining import AverageJoiner, Joiner, NeighbourJoiner
+from bioseq_cli.core.distances.kernels.joining import Joiner, NeighbourJoiner, UpgmaJoiner
 from bioseq_cli.core.distances.matrix import DistanceMatrix
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.trees.tree import Tree, star, tidy, tree_from_joins
 
 
 def _noise(matrix: DistanceMatrix) -> float:
+    """Return the size below which a difference between distances is only rounding."""
     return 1e-13 * float(matrix.triangle.max(initial=0))
 
 
@@ -24,17 +29,19 @@ def _join_all(job: Job, matrix: DistanceMatrix, joiner: Joiner, noise: float) ->
 
 
 def upgma(job: Job, matrix: DistanceMatrix) -> Tree:
-    """The rooted average-linkage tree, usually in O(n^2) time. This overwrites the matrix."""
+    """Return the rooted average-linkage tree (Sokal and Michener 1958), overwriting the matrix."""
     if len(matrix.names) == 1:
         return star(matrix.names, 0)
     noise = _noise(matrix)
-    return _join_all(job, matrix, AverageJoiner(matrix.triangle, len(matrix.names)), noise)
+    return _join_all(job, matrix, UpgmaJoiner(matrix.triangle, len(matrix.names)), noise)
 
 
 def neighbour_joining(job: Job, matrix: DistanceMatrix, weighted: bool = False) -> Tree:
-    """Saitou and Nei's unrooted tree, or if `weighted` Gascuel's BIONJ. This overwrites the matrix.
+    """Return the unrooted neighbour joining tree (Saitou and Nei 1987), overwriting the matrix.
 
-    The search is exact. It takes O(n^3) time at worst, and near O(n^2) on real data.
+    If `weighted`, it is the BIONJ tree (Gascuel 1997), which takes twice the memory. Branch lengths
+    may be negative. The search is exact; it takes O(n^3) time at worst, and near O(n^2) on real
+    data.
     """
     if (tips := len(matrix.names)) < 3:
         return upgma(job, matrix)

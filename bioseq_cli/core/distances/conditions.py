@@ -1,26 +1,36 @@
-"""Whether distances are a metric, and whether a tree, with or without a clock, could give them."""
+"""Tests whether distances are a metric, ultrametric (three-point) and additive (four-point).
 
+The search is exhaustive, in O(n^3) time for triples and O(n^4) for quartets.
+"""
+
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from bioseq_cli.core.distances.all_pairs import require_defined
 from bioseq_cli.core.distances.kernels.tuples import (
     worst_quartet,
     worst_three_point,
     worst_triangle,
 )
 from bioseq_cli.core.distances.matrix import DistanceMatrix
+from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
 
-# Of the largest distance. Files round their numbers.
+# A violation up to this proportion of the largest distance passes, because files round their
+# numbers. Chosen by hand.
 _TOLERANCE = 1e-5
+# With more taxa, only the O(n^3) quartets that have the first are searched, which may halve the
+# excess that is found. Chosen by hand: 400 taxa have a thousand million quartets.
 ALL_QUARTETS_UP_TO = 400
 
+# By how much a condition is violated, and by which taxa.
 Case = tuple[float, tuple[int, ...]]
 
 
 class Verdict(NamedTuple):
-    """`taxa` are the case that misses the condition by most, which is by `excess`."""
+    """Whether a condition holds. If not, `taxa` violate it most, by the distance `excess`."""
 
     condition: str
     holds: bool
@@ -28,7 +38,15 @@ class Verdict(NamedTuple):
     taxa: tuple[int, ...]
 
 
-def check(job: Job, matrix: DistanceMatrix) -> list[Verdict]:
+def check(job: Job, matrix: DistanceMatrix, model: str | None = None) -> list[Verdict]:
+    """Return the verdicts on the metric, three-point and four-point conditions.
+
+    Every distance must be finite. `model` is only for the message if one is not.
+    """
+    require_defined(matrix, model, "--check")
+    if matrix.triangle.max(initial=0) == math.inf:
+        pair = matrix.pair_name(int(matrix.triangle.argmax()))
+        raise DataError(f"{model} is saturated for {pair}, and --check needs every distance")
     square, size = matrix.square(), len(matrix.names)
 
     def worst(label: str, search: Callable[[int], Case], pieces: int) -> Case:
@@ -39,9 +57,6 @@ def check(job: Job, matrix: DistanceMatrix) -> list[Verdict]:
                 advance(1)
         return best
 
-    def quartets(piece: int) -> Case:
-        return worst_quartet(square, *divmod(piece, size))
-
     metric = worst("triangles", partial(worst_triangle, square), size)
     three = worst("triples", partial(worst_three_point, square), size)
     if size > ALL_QUARTETS_UP_TO:
@@ -49,15 +64,13 @@ def check(job: Job, matrix: DistanceMatrix) -> list[Verdict]:
             "checking only the quartets that have the first taxon: if they pass exactly then all "
             "do, and no other has more than twice their excess"
         )
-    four = worst("quartets", quartets, size * (1 if size > ALL_QUARTETS_UP_TO else size))
+    starts = size if size > ALL_QUARTETS_UP_TO else size**2  # pairs of first and second taxa
+    four = worst("quartets", lambda at: worst_quartet(square, at // size, at % size), starts)
     # A quartet that repeats a taxon is a triangle.
     four = four if four[0] >= metric[0] else metric
     tolerance = _TOLERANCE * float(square.max())
+    cases = {"metric": metric, "three-point": three, "four-point": four}
     return [
         Verdict(name, excess <= tolerance, excess, taxa if excess > tolerance else ())
-        for name, (excess, taxa) in (
-            ("metric", metric),
-            ("three-point", three),
-            ("four-point", four),
-        )
+        for name, (excess, taxa) in cases.items()
     ]

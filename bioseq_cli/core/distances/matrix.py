@@ -1,7 +1,8 @@
-"""Distances between pairs of taxa: where they come from, and the matrix that holds them all.
+"""The `Measure` protocol, which gives pairwise distances, and the matrix that holds them all.
 
-An undefined distance says why by its value: NaN for no common site, or for a cause unknown; inf
-for a pair that is too different for the model; or LACKS_A_BASE.
+The matrix is a lower triangle of doubles, which takes 4 n^2 bytes for n taxa. An undefined distance
+says why by its value: NaN for no common site, or for a cause unknown; inf for a pair that is too
+different for the model (saturated); or `LACKS_A_BASE`.
 """
 
 from collections.abc import Sequence
@@ -16,16 +17,17 @@ from bioseq_cli.core.runtime.errors import shown
 from bioseq_cli.core.runtime.resources import require_memory
 
 LACKS_A_BASE = -np.inf
-# A distance that cannot be measured counts as this in a tree, unless a measured one is larger.
+# A distance that cannot be measured counts as this many substitutions per site in a tree, unless a
+# measured one is larger. More would make longer branches, which distort the tree. Chosen by hand.
 SATURATED = 5.0
-# Few enough that the arrays of one piece stay in the processor's cache.
+# The pairs in one piece of work, chosen by hand so that its arrays stay in the processor's cache.
 PIECE_PAIRS = 1 << 14
 
 
 class Doubt(IntFlag):
     """What a user should know about the distance of one pair."""
 
-    UNRELATED = auto()  # no evidence of kinship, so the distance is NaN
+    UNRELATED = auto()  # no evidence of homology, so the distance is NaN
     PARTLY_RELATED = auto()  # only a small part of their overlap is homologous
     REVERSE_STRAND = auto()  # compared with one of the two reverse-complemented
     CHANCE_ALIGNMENT = auto()  # the given alignment is no better than chance
@@ -33,7 +35,11 @@ class Doubt(IntFlag):
 
 
 class Estimates(NamedTuple):
-    """A value for each pair. `doubts` are sums of `Doubt` flags."""
+    """The results for some pairs, each as an array with a value for each pair.
+
+    Distances are in substitutions per site, unless the model only counts. `sites` are the columns
+    or k-mers that were compared, and `doubts` are sums of `Doubt` flags. What is not known is None.
+    """
 
     distances: Floats
     variances: Floats | None = None
@@ -49,10 +55,10 @@ class Measure(Protocol):
 
     @property
     def pairs_at_once(self) -> int:
-        """How many make a good piece of work."""
+        """How many pairs make a good piece of work."""
 
     def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
-        """Each first taxon is earlier than its second."""
+        """Estimate the distance from taxon first[i] to the later taxon second[i], for each i."""
 
 
 class Comparison(NamedTuple):
@@ -68,24 +74,25 @@ class Comparison(NamedTuple):
 
 
 def row_start(row: int) -> int:
-    """Where a row of the lower triangle starts. Row i has the i distances to earlier rows."""
+    """Return where a row of the lower triangle starts. Row i has the distances to earlier taxa."""
     return row * (row - 1) // 2
 
 
 def pair_index(a: Integers | int, b: Integers | int) -> Integers:
-    """Where the distance between two different rows is."""
+    """Return the place in the lower triangle of each pair of different taxa, in either order."""
     later = np.maximum(a, b)
     return np.asarray((later * (later - 1) >> 1) + np.minimum(a, b))
 
 
 def new_triangle(size: int) -> Floats:
+    """Allocate the lower triangle for so many taxa, if there is memory for it."""
     require_memory(8 * row_start(size), f"a matrix of distances between {size:,} sequences")
     return np.empty(row_start(size))
 
 
 @dataclass(frozen=True)
 class DistanceMatrix:
-    """The triangle below the diagonal."""
+    """A symmetric matrix, stored as the rows below its diagonal. It is a `Measure` too."""
 
     names: Sequence[str]
     triangle: Floats
@@ -95,7 +102,7 @@ class DistanceMatrix:
         return Estimates(self.triangle[pair_index(first, second)])
 
     def rows(self, part: slice) -> Floats:
-        """Some whole rows of the square matrix."""
+        """Return these rows of the square matrix, as [row, taxon]."""
         size, first, stop = len(self.names), part.start, part.stop
         square = np.zeros((stop - first, size))
         for out, row in zip(square, range(first, stop), strict=True):
@@ -106,15 +113,18 @@ class DistanceMatrix:
         return square
 
     def square(self) -> Floats:
+        """Return the whole matrix as [taxon, taxon], if there is memory for it."""
         size = len(self.names)
         require_memory(16 * size**2, f"the whole square of distances between {size:,} taxa")
         return self.rows(slice(0, size))
 
     def copy(self) -> "DistanceMatrix":
+        """Return a copy, for a method that overwrites its matrix."""
         triangle = new_triangle(len(self.names))
         triangle[:] = self.triangle
         return DistanceMatrix(self.names, triangle)
 
     def pair_name(self, index: int) -> str:
+        """Name the two taxa at this place in the triangle, for a message."""
         row = int((1 + (1 + 8 * index) ** 0.5) / 2)
         return f"{shown(self.names[index - row_start(row)])} and {shown(self.names[row])}"

@@ -1,8 +1,9 @@
-"""Distances without alignment, from the share of their words that two taxa have in common.
+"""Alignment-free distances from MinHash sketches of k-mers, as in Mash (Ondov and others 2016).
 
-A word survives d substitutions per site with the chance exp(-k d), as in Mash (Ondov and others
-2016). A taxon keeps only the words with the smallest hashes, and a pair is compared on the range
-of hashes that both cover.
+A k-mer survives d substitutions per site with the probability exp(-k d), so d follows from the
+proportion of k-mers that two taxa share. A taxon keeps only the k-mers with the smallest hashes,
+and a pair is compared on the range of hashes that both cover. Sketching reads each sequence once,
+and a pair then costs time linear in the sketch size.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.distances.kernels.shared_words import count_shared
+from bioseq_cli.core.distances.kernels.shared_kmers import count_shared
 from bioseq_cli.core.distances.matrix import PIECE_PAIRS, Estimates
 from bioseq_cli.core.distances.solid_kmers import Cutoff, cutoff_for, may_be_reads
 from bioseq_cli.core.kmers.spans import Reading, record_spans
@@ -30,18 +31,25 @@ from bioseq_cli.core.runtime.resources import Growth, require_memory
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.records import Sequences, concatenate
 
+# The default sketch size, in k-mers. A larger one has less sampling variance, and takes more time
+# and memory. Chosen by hand; benchmarks/distance_calibration.py checks the reported variance.
 SKETCH_WORDS = 20_000
-# From this length up all input gets one word length, so that genomes need not be held.
+# From this many letters up all input gets one k, so that genomes need not be held.
 _GENOME = 1_000_000
 _EVERY_HASH = (1 << 64) - 1
-# Most distinct k-mers of reads are errors, so this many times a sketch's size are counted.
+# Most distinct k-mers of reads are errors, so this many times a sketch's size are counted. More
+# keeps the sketch full at higher coverage, and takes more memory. Chosen by hand.
 _ROOM_FOR_ERRORS = 16
-# If a taxon has this proportion of all possible k-mers, chance cannot be told from kinship.
-_MOST_FILLED = 0.2
+# If a taxon has this proportion of all possible k-mers, chance cannot be told from homology. Chosen
+# by hand.
+_MOST_OCCUPANCY = 0.2
 
 
 class Taxon(NamedTuple):
-    """The `records` of a large taxon are only its first, and `more` streams the others."""
+    """The sequences that make one sketch: a gene, the contigs of a genome, or a set of reads.
+
+    The `records` of a large taxon are only its first, and `more` streams the others.
+    """
 
     name: str
     records: Sequences
@@ -50,7 +58,7 @@ class Taxon(NamedTuple):
 
 
 def streamed_taxon(name: str, batches: Iterator[Sequences], has_qualities: bool) -> Taxon | None:
-    """A taxon of which only enough is held to choose k. It is None if there is no record."""
+    """Return a taxon that holds only enough to choose k, or None if there is no record."""
     held, letters = [], 0
     while letters < _GENOME and (batch := next(batches, None)):
         held.append(batch)
@@ -59,7 +67,7 @@ def streamed_taxon(name: str, batches: Iterator[Sequences], has_qualities: bool)
 
 
 class _Sketch(NamedTuple):
-    """`hashes` are sorted, and are all of the taxon's up to `limit`."""
+    """The sorted `hashes` of all the taxon's kept k-mers that hash to `limit` or less."""
 
     name: str
     hashes: Codes
@@ -69,33 +77,38 @@ class _Sketch(NamedTuple):
 
 
 def suitable_length(taxa: Iterator[Taxon], alphabet: Alphabet) -> tuple[int, Iterator[Taxon]]:
-    """A word length at which few words are shared by chance, and the taxa again."""
+    """Return the default k, at which few k-mers are shared by chance, and the taxa again.
+
+    It is the least k for which letters^k is at least strands * length^1.5, for the longest taxon.
+    """
     held, longest, size, growth = [], 2, 0, Growth("holding the sequences to choose -k")
     while longest < _GENOME and (taxon := next(taxa, None)):
         held.append(taxon)
         longest = max(longest, len(taxon.records.letters))
         growth.require(size := size + len(taxon.records.letters))
     strands = 2 if alphabet.kind == "DNA" else 1
-    words = strands * (longest if longest < _GENOME else 100 * _GENOME) ** 1.5
-    return min(math.ceil(math.log(words, len(alphabet))), alphabet.longest_word), chain(held, taxa)
+    kmers = strands * (longest if longest < _GENOME else 100 * _GENOME) ** 1.5
+    return min(math.ceil(math.log(kmers, len(alphabet))), alphabet.longest_word), chain(held, taxa)
 
 
-def _hashed(words: Codes) -> Codes:
-    """One to one, so that distinct words stay distinct."""
-    words += np.uint64(1)
+def _hashed(kmers: Codes) -> Codes:
+    """Hash k-mer codes in place. The hash is one to one, so distinct k-mers stay distinct."""
+    kmers += np.uint64(1)
     for shift, multiplier in ((32, 0x9E3779B97F4A7C15), (29, 0xD6E8FEB86659FD93), (32, 1)):
-        words *= np.uint64(multiplier)
-        words ^= words >> np.uint64(shift)
-    return words
+        kmers *= np.uint64(multiplier)
+        kmers ^= kmers >> np.uint64(shift)
+    return kmers
 
 
-def _hashes_in(records: Sequences, length: int) -> Iterator[Codes]:
-    scanner = Reading(records.alphabet.kind == "DNA").scanner(records.alphabet, length, 0)
-    for piece in record_spans(records, length, False).pieces():
-        yield _hashed(scanner.extract(piece.letters, piece.bounds(length, 1))[0])
+def _hashes_in(records: Sequences, k: int) -> Iterator[Codes]:
+    """Yield the hashes of all k-mers in pieces. For DNA they are of the canonical k-mers."""
+    scanner = Reading(records.alphabet.kind == "DNA").scanner(records.alphabet, k, 0)
+    for piece in record_spans(records, k, False).pieces():
+        yield _hashed(scanner.extract(piece.letters, piece.bounds(k, 1))[0])
 
 
-def _sketch(taxon: Taxon, length: int, size: int, min_count: int | None) -> _Sketch:
+def _sketch(taxon: Taxon, k: int, size: int, min_count: int | None) -> _Sketch:
+    """Keep the `size` smallest hashes of a taxon, leaving out the erroneous k-mers of reads."""
     name, records, more, has_qualities = taxon
     filtered = min_count != 1 and (bool(min_count) or may_be_reads(records, has_qualities))
     room = size * _ROOM_FOR_ERRORS if filtered else size
@@ -103,7 +116,7 @@ def _sketch(taxon: Taxon, length: int, size: int, min_count: int | None) -> _Ske
     composition = np.zeros(len(records.alphabet), np.int64)
     for batch in chain([records], more):
         composition += batch.composition()
-        for hashes in _hashes_in(batch, length):
+        for hashes in _hashes_in(batch, k):
             merged = np.sort(np.concatenate([kept, hashes[hashes <= limit]]))
             starts = run_starts(merged)
             earlier, kept = kept, merged[starts]
@@ -123,10 +136,10 @@ def _sketch(taxon: Taxon, length: int, size: int, min_count: int | None) -> _Ske
 
 
 class Sketches:
-    """A `Measure` by MinHash sketches of `size` k-mers of this `length`, on both strands for DNA.
+    """A `Measure` by MinHash sketches of up to `size` k-mers, on both strands for DNA.
 
     A set of reads loses the k-mers that occur fewer than `min_count` times; by default, those that
-    its spectrum shows to be errors.
+    its k-mer spectrum shows to be errors.
     """
 
     def __init__(
@@ -134,21 +147,21 @@ class Sketches:
         job: Job,
         taxa: Iterable[Taxon],
         alphabet: Alphabet,
-        length: int,
+        k: int,
         size: int,
         min_count: int | None = None,
     ) -> None:
-        sketches = list(job.map(lambda taxon: _sketch(taxon, length, size, min_count), taxa))
+        sketches = list(job.map(lambda taxon: _sketch(taxon, k, size, min_count), taxa))
         notes = [sketch.cutoff.note for sketch in sketches if sketch.cutoff.note]
         warnings = [sketch.cutoff.warning for sketch in sketches if sketch.cutoff.warning]
         for tell, texts in ((job.note, notes), (job.warn, warnings)):
             if texts:
-                tell(texts[0] + f"; likewise for {len(texts) - 1:,} more" * (len(texts) > 1))
+                tell(texts[0] + (f"; likewise for {len(texts) - 1:,} more" if texts[1:] else ""))
         self.names: Sequence[str] = [sketch.name for sketch in sketches]
-        self._length = length
+        self._k = k
         self._offsets = offsets_of([len(sketch.hashes) for sketch in sketches])
         require_memory(48 * int(self._offsets[-1]), "comparing the sketches", "lower --sketch")
-        # Words are known by their rank from here on.
+        # K-mers are known by their rank from here on.
         hashes, self._ranks = np.unique(
             np.concatenate([sketch.hashes for sketch in sketches]), return_inverse=True
         )
@@ -156,56 +169,63 @@ class Sketches:
         self._limits, self._sampled = hashes.searchsorted(limits, "right"), limits / _EVERY_HASH
         frequencies = normalised(np.sum([s.composition for s in sketches], axis=0) * 1.0, 0)
         same_letter = float(frequencies @ frequencies)
-        self._same_word = same_letter**length
-        # Words that match by chance come in runs, which widens the spread of their number.
+        self._same_kmer = same_letter**k
+        # K-mers that match by chance come in runs, which widens the variance of their number.
         self._clumping = (1 + same_letter) / max(1 - same_letter, 1e-9)
         if alphabet.kind == "DNA":
-            self._same_word += float(frequencies @ frequencies[::-1]) ** length
+            self._same_kmer += float(frequencies @ frequencies[::-1]) ** k
         self.pairs_at_once = max(1, min(PIECE_PAIRS, (1 << 26) // (1 + len(sketches[0].hashes))))
 
-    def warn_of_short_words(self, job: Job) -> None:
-        filled = self._same_word * np.diff(self._offsets) / self._sampled
-        if filled.max() > _MOST_FILLED:
+    def warn_of_short_kmers(self, job: Job) -> None:
+        """Warn if k is so small that unrelated taxa would share many k-mers."""
+        occupancy = self._same_kmer * np.diff(self._offsets) / self._sampled
+        if occupancy.max() > _MOST_OCCUPANCY:
             job.warn(
-                f"{shown(self.names[int(filled.argmax())])} has too many of the possible words of "
-                f"{self._length} letters to tell kinship from chance; raise -k"
+                f"{shown(self.names[int(occupancy.argmax())])} has too many of the possible "
+                f"k-mers of {self._k} letters to tell homology from chance; raise -k"
             )
 
-    def _variances(self, kept: Floats, chance: Floats, words: Floats, sampled: Floats) -> Floats:
-        """Of the share of words kept. Neighbouring words live and die together."""
-        letter = kept ** (1 / self._length)
-        shared = kept + (1 - kept) * chance
-        overlaps = sum(letter**shift - kept for shift in range(1, self._length))
+    def _variances(self, kept: Floats, background: Floats, size: Floats, sampled: Floats) -> Floats:
+        """Return the variance of the proportion of k-mers that are `kept` free of mutation.
+
+        Overlapping k-mers are hit together. `background` is the proportion shared by chance,
+        `size` the number compared, and `sampled` the proportion of all hashes that the sketches
+        cover.
+        """
+        letter = kept ** (1 / self._k)
+        shared = kept + (1 - kept) * background
+        overlaps = sum(letter**shift - kept for shift in range(1, self._k))
         mutation = kept * (1 - kept + 2 * overlaps)
-        accidents = chance * (1 - kept) * self._clumping
+        accidents = background * (1 - kept) * self._clumping
         sampling = shared * (1 - shared) * (2 - shared) / 2
-        found: Floats = ((mutation + accidents) * sampled + sampling * (1 - sampled)) / words
-        return found
+        return np.asarray(((mutation + accidents) * sampled + sampling * (1 - sampled)) / size)
 
     def dissimilarity(self, first: Integers, second: Integers) -> Floats:
-        """The share of the shorter one's words that the other lacks, beyond chance. It is always
-        defined, and a fragment is close to its whole."""
+        """Return one minus the containment of the smaller k-mer set, corrected for chance.
+
+        Unlike the distance it is always defined, and a fragment is close to its whole.
+        """
         a, b, shared = count_shared(self._ranks, self._offsets, self._limits, first, second)
         sampled = np.minimum(self._sampled[first], self._sampled[second])
-        missed = np.exp(-np.minimum(self._same_word * np.maximum(a, b) / sampled, 3))
+        missed = np.exp(-np.minimum(self._same_kmer * np.maximum(a, b) / sampled, 3))
         return np.asarray((1 - shared / np.maximum(np.minimum(a, b), 1)) / missed)
 
     def between(self, first: Integers, second: Integers, variances: bool) -> Estimates:
         a, b, shared = count_shared(self._ranks, self._offsets, self._limits, first, second)
-        sampled, words = np.minimum(self._sampled[first], self._sampled[second]), (a + b) / 2
+        sampled, kmers = np.minimum(self._sampled[first], self._sampled[second]), (a + b) / 2
         with np.errstate(all="ignore"):
-            # The share of words that would be in both if the two were unrelated.
-            filled = self._same_word * (a * 1.0 * b / words) / sampled
-            chance = -np.expm1(-filled)
-            kept = np.where(shared == words, 1, (shared / words - chance) / (1 - chance))
-            # A few words more than chance gives are no sign of kinship.
-            noise = 1 + 3 * np.sqrt(chance * words * self._clumping)
-            related = (kept == 1) | ((kept > chance) & (shared - chance * words > noise))
-            related &= filled <= _MOST_FILLED
-            distances = np.where(related, 0 - np.log(kept) / self._length, np.inf)
+            # The proportion of k-mers that would be in both if the two were unrelated.
+            occupancy = self._same_kmer * (a * 1.0 * b / kmers) / sampled
+            background = -np.expm1(-occupancy)
+            kept = np.where(shared == kmers, 1, (shared / kmers - background) / (1 - background))
+            # A few k-mers more than chance gives are no sign of homology.
+            noise = 1 + 3 * np.sqrt(background * kmers * self._clumping)
+            related = (kept == 1) | ((kept > background) & (shared - background * kmers > noise))
+            related &= occupancy <= _MOST_OCCUPANCY
+            distances = np.where(related, 0 - np.log(kept) / self._k, np.inf)
             distances[(np.diff(self._offsets) == 0)[[first, second]].any(axis=0)] = np.nan
-            spread = None
+            variance = None
             if variances:
-                spread = self._variances(kept, chance, words, sampled) / (self._length * kept) ** 2
-                spread[~np.isfinite(distances)] = np.nan
-        return Estimates(distances, spread, (a + b) // 2)
+                variance = self._variances(kept, background, kmers, sampled) / (self._k * kept) ** 2
+                variance[~np.isfinite(distances)] = np.nan
+        return Estimates(distances, variance, (a + b) // 2)

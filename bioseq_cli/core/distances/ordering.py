@@ -1,4 +1,4 @@
-"""An order of the taxa that puts like with like, for a picture of their distances."""
+"""Orders the taxa by their neighbour joining tree, so that a heat map puts like with like."""
 
 import numpy as np
 
@@ -15,9 +15,10 @@ _MOST_ROWS = 2000
 
 
 def in_tree_order(job: Job, matrix: DistanceMatrix) -> tuple[Tree, Floats]:
-    """The neighbour-joining tree, rooted at its midpoint, and evenly spaced rows in its order.
+    """Return the midpoint-rooted neighbour joining tree, and the square matrix in its tips' order.
 
-    For the tree alone, an undefined distance counts as the largest.
+    A large matrix is thinned to evenly spaced taxa. For the tree alone, an undefined distance
+    counts as the largest.
     """
     filled, defined = matrix.copy(), np.isfinite(matrix.triangle)
     filled.triangle[~defined] = matrix.triangle.max(where=defined, initial=0)

@@ -1,4 +1,7 @@
-"""The lengths of the paths between the tips of a tree."""
+"""Patristic distances: the lengths of the paths between the tips of a tree.
+
+A sparse table, built in O(n log n) time, gives the lowest common ancestor of a pair in O(1).
+"""
 
 import numpy as np
 
@@ -8,6 +11,8 @@ from bioseq_cli.core.trees.tree import Tree
 
 
 class PathLengths:
+    """A `Measure` for the tips of a tree, in their order in it. Every branch needs a length."""
+
     pairs_at_once = PIECE_PAIRS
 
     def __init__(self, tree: Tree) -> None:

@@ -1,7 +1,8 @@
-"""How far best-scoring pairwise alignments can be trusted, for a distance and as a guide.
+"""Judges how far best-scoring pairwise alignments can be trusted, for a distance and as a guide.
 
-All scores here are log odds in nats, whatever scores the alignments were made with. The limits
-were chosen on simulated pairs, as `benchmarks/unaligned.py` makes them.
+It takes time linear in their columns. All scores here are log odds in nats, whatever scores the
+alignments were made with. Looser limits send fewer pairs to the slow pair HMM, and let more bias
+through. They were chosen on simulated pairs, as `benchmarks/unaligned.py` makes them.
 """
 
 from functools import cache
@@ -27,6 +28,7 @@ MOST_GUIDE_DIFFERENCES = {"DNA": 0.18, "protein": 0.35, "custom": 0.15}
 _MOST_GAPS = {"DNA": 0.04, "protein": 0.025, "custom": 0.025}
 # A segment that scores less than this holds some dozens of unrelated letters.
 _WORST_SEGMENT = -14
+# An HSP ends where its score has fallen this far from its peak.
 _X_DROP = 12
 # How many letters a path may stray from an HSP, along each sequence.
 _MARGIN = 12
@@ -34,7 +36,7 @@ _MARGIN = 12
 
 @cache
 def _log_odds(alphabet: Alphabet, distance: float) -> Floats:
-    """The score of each pair of letters at this distance, and last 0 for an unknown letter."""
+    """Return the scores [letter, letter] at this distance, with a last 0 for an unknown letter."""
     size = len(alphabet)
     if alphabet.kind == "custom":
         kept = np.exp(-distance * size / (size - 1))
@@ -46,7 +48,7 @@ def _log_odds(alphabet: Alphabet, distance: float) -> Floats:
 
 
 def guide_scoring(alphabet: Alphabet) -> Scoring:
-    """Scores under which only related letters align well. They are thirds of a nat."""
+    """Return scores, in thirds of a nat, under which only homologous letters align well."""
     letters = alphabet.letters + WILDCARDS[alphabet.kind]
     scores = np.rint(3 * _log_odds(alphabet, _DIVERGED[alphabet.kind]))
     matrix = ScoreMatrix("log odds", letters, scores[: len(letters), : len(letters)])
@@ -84,22 +86,17 @@ def survey(
     table, kind = codes.tobytes(), alphabet.kind
     top, bottom = (np.frombuffer(row.tobytes().translate(table), np.uint8) for row in (top, bottom))
     rows = top, bottom, offsets
-    sites, differences, gaps = alignment_survey.count_columns(*rows, len(alphabet))
-    worst = alignment_survey.worst_segments(*rows, _log_odds(alphabet, _CLOSE[kind]), _GAP_OPEN)
+    if_close, if_diverged = _log_odds(alphabet, _CLOSE[kind]), _log_odds(alphabet, _DIVERGED[kind])
+    (sites, differences, gaps), worst = alignment_survey.count_columns(*rows, if_close, _GAP_OPEN)
     close = (differences <= most_differences * sites) & (gaps <= 1 + _MOST_GAPS[kind] * sites)
     in_hsp, hsp_scores = alignment_survey.high_scoring_segments(
-        *rows,
-        _log_odds(alphabet, _DIVERGED[kind]),
-        _GAP_OPEN,
-        _GAP_EXTEND,
-        _X_DROP,
-        np.log(np.maximum(cells, 1)) + 1,
+        *rows, if_diverged, _GAP_OPEN, _GAP_EXTEND, _X_DROP, np.log(np.maximum(cells, 1)) + 1
     )
     return Survey(sites, close & (worst > _WORST_SEGMENT), hsp_scores, in_hsp)
 
 
 def band_around(in_query: Flags, in_target: Flags, in_hsp: Flags) -> Envelope:
-    """The part of the lattice that is near the HSPs of one alignment, or anywhere between them.
+    """Return the part of the lattice that is near one alignment's HSPs, or anywhere between them.
 
     The flags say, for each column, which rows have a letter and whether it lies in an HSP.
     """

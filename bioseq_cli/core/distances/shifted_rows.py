@@ -1,6 +1,8 @@
 """Notices rows that are taken as aligned only because their lengths happen to be equal.
 
-Each row is compared with the first alone, so that this costs little beside any use of the rows.
+Each row is compared with the first alone, in linear time, and only a few suspect windows are
+realigned. The limits below trade false warnings against missed shifts. They were chosen by hand,
+and no script tuned them.
 """
 
 from collections.abc import Iterator
@@ -22,7 +24,7 @@ _BLOCK = {"DNA": 12, "protein": 6}
 _SUSPECT = {"DNA": 14, "protein": 9}
 _ROWS_TRIED = 3
 # A suspect window is aligned with these flanks, and may move this far.
-_FLANK, _REACH = 100, 1000
+_FLANK, _MOST_SHIFT = 100, 1000
 # It must then gain what aligned rows next to never do: 15 nats, and more by the proportion of the
 # row that differs. Scores are thirds of a nat.
 _GAIN, _GAIN_IF_DIVERGED = 45, 80
@@ -42,6 +44,7 @@ def _compared(alignment: Alignment) -> Iterator[tuple[slice, Bytes, Flags]]:
 
 
 def _is_like_chance(first: Bytes, other: Bytes, letters: int) -> bool:
+    """Tell whether two rows of codes have hardly more identities than unrelated ones would."""
     known = other != UNKNOWN
     a, b = (np.bincount(row[known], minlength=letters) / known.sum() for row in (first, other))
     expected = float(a @ b)
@@ -52,25 +55,23 @@ def _is_like_chance(first: Bytes, other: Bytes, letters: int) -> bool:
 def _best_fit(alignment: Alignment, window: Bytes, centre: int) -> int:
     """Return the best score of a window anywhere near this column of the first row."""
     scoring = guide_scoring(alignment.alphabet)
-    near = alignment.rows[0, max(centre - _REACH, 0) : centre + _REACH]
-    sides = (Side(scoring.codes[x], np.array([0]), np.array([len(x)])) for x in (window, near))
-    return int(find_scores(next(sides), next(sides), scoring, Mode.FIT)[0])
+    near = alignment.rows[0, max(centre - _MOST_SHIFT, 0) : centre + _MOST_SHIFT]
+    a, b = (Side(scoring.codes[x], np.array([0]), np.array([len(x)])) for x in (window, near))
+    return int(find_scores(a, b, scoring, Mode.FIT)[0])
 
 
 def _better_way(alignment: Alignment, row: int, centre: int, divergence: float) -> str | None:
     """Say how the row fits the first far better around this column, if it does."""
-    scoring, columns = (
-        guide_scoring(alignment.alphabet),
-        slice(max(centre - _FLANK, 0), centre + _FLANK),
-    )
+    scoring = guide_scoring(alignment.alphabet)
+    columns = slice(max(centre - _FLANK, 0), centre + _FLANK)
     first, window = alignment.rows[[0, row], columns]
     least = scoring.table[scoring.codes[window], scoring.codes[first]].sum()
     least = max(least, 0) + _GAIN + _GAIN_IF_DIVERGED * divergence
     if _best_fit(alignment, window, centre) > least:
         return "with gaps"
     if alignment.alphabet.kind == "DNA":
-        turned = np.frombuffer(other_strand(window.tobytes()), np.uint8)
-        if _best_fit(alignment, turned, alignment.rows.shape[1] - centre) > least:
+        reverse = np.frombuffer(other_strand(window.tobytes()), np.uint8)
+        if _best_fit(alignment, reverse, alignment.rows.shape[1] - centre) > least:
             return "on the other strand"
     return None
 
@@ -88,9 +89,8 @@ def sign_of_no_alignment(alignment: Alignment) -> str | None:
         blocks = np.einsum("rbc->rb", whole.reshape(len(whole), -1, block))
         windows = blocks[:, 1:] + blocks[:, :-1]
         worst, differences = windows.max(axis=1), np.count_nonzero(differs, axis=1)
-        excess[part] = (worst - 2 * block * differences / len(first) + 1) * (
-            worst >= _SUSPECT[kind]
-        )
+        expected = 2 * block * differences / len(first)
+        excess[part] = np.where(worst >= _SUSPECT[kind], worst - expected + 1, 0)
         centres[part] = len(first) % block + block * (windows.argmax(axis=1) + 1)
         sites = np.count_nonzero(codes != UNKNOWN, axis=1)
         for at in np.flatnonzero((sites >= _LEAST_COLUMNS) & (2 * differences > sites)).tolist():
@@ -101,5 +101,5 @@ def sign_of_no_alignment(alignment: Alignment) -> str | None:
         if excess[row] > 0 and (way := _better_way(alignment, row, int(centres[row]), divergence)):
             return f"{shown(names[row])} fits {shown(names[0])} far better {way}"
     if unrelated:
-        return f"{shown(names[0])} shows no evidence of kinship with {name_list(unrelated)}"
+        return f"{shown(names[0])} shows no evidence of homology with {name_list(unrelated)}"
     return None

@@ -1,7 +1,11 @@
-"""Which k-mers of a set of reads are the genome's, and which come from sequencing errors.
+"""Tells the solid k-mers of a set of reads from those that come from sequencing errors.
 
-The spectrum of their counts falls from a peak of errors at 1 to a valley, and rises again to a peak
-at the coverage. The solid k-mers are those from the valley on (Kelley, Schatz and Salzberg 2010).
+The k-mer spectrum falls from a peak of errors at 1 to a valley, and rises again to a peak at the
+coverage. The solid k-mers are those from the valley on (Kelley, Schatz and Salzberg 2010). It takes
+one pass over the counts of a sketch.
+
+The limits below trade filtering an assembly by mistake against keeping the errors of reads. They
+were chosen by hand, and no script tuned them.
 """
 
 from typing import NamedTuple
@@ -16,7 +20,9 @@ from bioseq_cli.core.sequences.records import Sequences
 _LEAST_READS = 20
 # So many records of no more than this mean length are reads, at any coverage.
 _MANY_READS, _SHORT_READ = 200, 400
+# Records of a greater mean length are taken for an assembly.
 _SHORTEST_CONTIG = 1000
+# The spectrum ends at this count.
 _LONGEST_COUNT = 10_000
 # With a peak below this count, several percent of the genome's k-mers are too rare to be kept.
 _THIN_COVERAGE = 6
@@ -31,13 +37,17 @@ class Cutoff(NamedTuple):
 
 
 def may_be_reads(first_records: Sequences, has_qualities: bool) -> bool:
+    """Tell whether a taxon is enough like reads for its k-mers to be worth counting."""
     return has_qualities or (
         first_records.alphabet.kind == "DNA" and len(first_records) >= _LEAST_READS
     )
 
 
 def _valley_and_peak(counts: Integers, least_mass: float) -> tuple[int, int] | None:
-    """The two counts, if the solid k-mers would be this proportion of all occurrences or more."""
+    """Return the counts at the spectrum's valley and coverage peak, if it has a clear peak.
+
+    The solid k-mers must make up the proportion `least_mass` of all occurrences.
+    """
     spectrum = np.bincount(np.minimum(counts, _LONGEST_COUNT), minlength=_LONGEST_COUNT + 2)
     valley = 1 + int(np.argmax(spectrum[1:-1] <= spectrum[2:]))
     peak = valley + int(spectrum[valley:].argmax())
@@ -46,13 +56,14 @@ def _valley_and_peak(counts: Integers, least_mass: float) -> tuple[int, int] | N
 
 
 def _mass_from(counts: Integers, least: int) -> float:
+    """Return the proportion of all occurrences that are of k-mers with this count or more."""
     return float(counts[counts >= least].sum() / max(counts.sum(), 1))
 
 
 def cutoff_for(
     name: str, first_records: Sequences, has_qualities: bool, counts: Integers, asked: int | None
 ) -> Cutoff:
-    """Choose for one taxon, from the `counts` of a sample of its distinct k-mers.
+    """Choose the least count for one taxon, from the `counts` of a sample of its distinct k-mers.
 
     A count that was `asked` for holds for reads, but not for an assembly that it would erase.
     """

@@ -1,4 +1,8 @@
-"""The unrooted tree of the splits that many trees agree on."""
+"""Strict, majority-rule and greedy (extended majority-rule) consensus of unrooted trees.
+
+One pass counts the splits, holding each distinct one. Adding a split to the consensus then takes
+about O(n) time for n taxa.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,14 +17,16 @@ from bioseq_cli.core.trees.supports import support_label
 from bioseq_cli.core.trees.tree import Tree, star, tidy, tree_from_joins
 
 RULES = ["majority", "strict", "greedy"]
+# An estimate of what a `_SplitTally` takes, with its key and its place in a dictionary.
 _SPLIT_BYTES = 400
-# Sums of weights are rounded. A split must pass one half by this share, or a tie could make two
-# conflicting splits both a majority. Without weights it is less than one tree in any real sample.
+# Sums of weights are rounded. A split must pass one half by this proportion, or a tie could make
+# two conflicting splits both a majority. Without weights it is less than one tree in any real
+# sample.
 _TIE_MARGIN = 1e-10
 
 
 @dataclass(slots=True)
-class _Seen:
+class _SplitTally:
     """A split, as a stretch of the order of the first tree that had it.
 
     `count` and `weight` are of the trees with it, and `length` is the weighted sum of its lengths.
@@ -34,15 +40,16 @@ class _Seen:
     length: float = 0
 
 
-class _Nesting:
+class _CompatibleSplits:
     """Compatible splits, and an order of the taxa in which each is a stretch."""
 
-    def __init__(self, order: Integers, splits: list[_Seen]) -> None:
+    def __init__(self, order: Integers, splits: list[_SplitTally]) -> None:
         self.order, self.splits = order.copy(), splits
         self.starts = np.array([1, *(split.start for split in splits)])
         self.stops = np.array([len(order), *(split.stop for split in splits)])
 
-    def add_if_compatible(self, split: _Seen) -> None:
+    def add_if_compatible(self, split: _SplitTally) -> None:
+        """Add a split unless it conflicts with one here, and reorder the taxa to suit it."""
         marked = np.zeros(len(self.order), np.int64)
         marked[split.order[split.start : split.stop]] = 1
         marked, size = marked[self.order], split.stop - split.start
@@ -63,7 +70,10 @@ class _Nesting:
         self.splits.append(split)
 
 
-def _tree(names: Sequence[str], nesting: _Nesting, tips: list[_Seen], total: float) -> Tree:
+def _tree(
+    names: Sequence[str], nesting: _CompatibleSplits, tips: list[_SplitTally], total: float
+) -> Tree:
+    """Build the tree of these inner splits. `total` is the weight of the whole sample."""
     size, order = len(names), nesting.order.tolist()
     starts, stops = nesting.starts[1:], nesting.stops[1:]
     inner = np.argsort(stops - starts, kind="stable").tolist()
@@ -82,20 +92,20 @@ def _tree(names: Sequence[str], nesting: _Nesting, tips: list[_Seen], total: flo
 
 
 def consensus(job: Job, names: Sequence[str], trees: Iterable[Splits], rule: str) -> Tree:
-    """Sum up trees, each by its weight, which must be above 0.
+    """Return the consensus of the trees by one of `RULES`. Each counts by its weight, above 0.
 
     A branch has the percentage of the weight that has its split, and its mean length there.
     `greedy` goes on after the majority with each split that fits, the most frequent first, and
     among equals the first seen.
     """
-    seen: dict[bytes, _Seen] = {}
+    seen: dict[bytes, _SplitTally] = {}
     count, total, growth = 0, 0.0, Growth("counting the splits")
     for tree in trees:
         count, total = count + 1, total + (weight := tree.weight)
         lengths = (weight * tree.lengths).tolist()
         each = tree.keys, tree.starts.tolist(), tree.stops.tolist(), lengths
         for key, start, stop, length in zip(*each, strict=True):
-            split = seen.get(key) or seen.setdefault(key, _Seen(tree.order, start, stop))
+            split = seen.get(key) or seen.setdefault(key, _SplitTally(tree.order, start, stop))
             split.count += 1
             split.weight += weight
             split.length += length
@@ -110,14 +120,14 @@ def consensus(job: Job, names: Sequence[str], trees: Iterable[Splits], rule: str
         else:
             tips[split.order[split.start] if split.stop - split.start == 1 else 0] = split
 
-    def is_kept(split: _Seen) -> bool:
+    def is_kept(split: _SplitTally) -> bool:
         if rule == "strict":
             return split.count == count
         return split.weight > total * (0.5 + _TIE_MARGIN)
 
-    # The first tree's share needs no sorting out.
+    # The splits of the first tree are compatible, and are stretches of its order already.
     order = tips[0].order
-    nesting = _Nesting(order, [s for s in inner if is_kept(s) and s.order is order])
+    nesting = _CompatibleSplits(order, [s for s in inner if is_kept(s) and s.order is order])
     others = [s for s in inner if (s.order is not order if is_kept(s) else rule == "greedy")]
     with job.progress("nesting splits", len(others)) as advance:
         for split in sorted(others, key=lambda split: -round(split.weight / total / _TIE_MARGIN)):

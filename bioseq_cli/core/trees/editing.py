@@ -1,4 +1,8 @@
-"""Changes to a tree that leave its tips alone: rooting, and the removal of branches."""
+"""Edits that keep a tree's tips: reroot it at the midpoint or on an outgroup, or collapse branches.
+
+Each takes time about linear in the number of nodes. When a tree is rerooted, supports stay with
+their splits, and not with their nodes (Czech, Huerta-Cepas and Stamatakis 2017).
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,18 +17,21 @@ from bioseq_cli.core.trees.tree import Tree, arranged, name_list
 
 
 def without_negative_lengths(tree: Tree) -> tuple[Tree, int]:
-    """The tree with negative lengths set to 0, and how many there were."""
+    """Return the tree with negative lengths set to 0, and how many there were."""
     negative = tree.lengths < 0
     return replace(tree, lengths=np.where(negative, 0, tree.lengths)), int(negative.sum())
 
 
 def _sum(a: float, b: float) -> float:
-    """Without the noise of binary fractions, so that 0.1 and 0.2 make 0.3."""
+    """Add two lengths without the noise of binary fractions, so that 0.1 and 0.2 make 0.3."""
     return float(f"{a + b:.15g}")
 
 
 def collapsed(tree: Tree, gone: Flags, keep_depths: bool = False) -> Tree:
-    """Without the inner branches above these nodes. `keep_depths` gives children their lengths."""
+    """Return the tree with the inner branches above the `gone` nodes collapsed into polytomies.
+
+    Their lengths are lost, unless `keep_depths` adds them to the branches below.
+    """
     gone = gone & ~tree.is_tip
     gone[0] = False
     parents, lengths, flags = tree.parents.tolist(), tree.lengths.tolist(), gone.tolist()
@@ -39,25 +46,25 @@ def collapsed(tree: Tree, gone: Flags, keep_depths: bool = False) -> Tree:
 
 
 def has_clock(tree: Tree) -> bool:
-    """Whether the root has two children, and all tips are equally far from it."""
+    """Tell whether the tree is ultrametric, with two children at its root."""
     depths = tree.depths(tree.lengths)[tree.tips]
     return np.count_nonzero(tree.parents == 0) == 2 and bool(np.ptp(depths) < 1e-6 * depths.max())
 
 
 def clade_names(tree: Tree) -> list[str]:
-    """The names and marks that hold only for the tips below a node; GTDB's ranks one by one."""
+    """List the names and marks that hold only for the tips below a node; GTDB's ranks singly."""
     labels = [parse_label(tree.labels[node]) for node in np.flatnonzero(~tree.is_tip).tolist()]
     names = [name.strip() for x in labels if x.name and x.names_clade for name in x.name.split(";")]
     return names + [x.mark for x in labels if x.mark.startswith("$")]
 
 
 def _branch_parts(label: InnerLabel) -> tuple[str, str]:
-    """The support and the mark that describe the branch above a node."""
+    """Return the support and the mark that describe the branch above a node."""
     return label.support, label.mark if label.mark.startswith("#") else ""
 
 
 class _Rerooting:
-    """A tree as lists that can be edited. Node 0 is the old root."""
+    """A tree as lists that can be edited, to reroot it once. Node 0 is the old root."""
 
     def __init__(self, tree: Tree) -> None:
         self.parents, self.lengths = tree.parents.tolist(), tree.lengths.tolist()
@@ -94,8 +101,8 @@ class _Rerooting:
         self.branches.append(branch)
         return node
 
-    def gather(self, parent: int, children: list[int]) -> int:
-        """Resolve a polytomy by a branch of no length."""
+    def resolve(self, parent: int, children: list[int]) -> int:
+        """Group some children of a polytomy under a new node, on a branch of no length."""
         return self._new_node(parent, children, 0 * self.lengths[children[0]], ("", ""))
 
     def _keep_names_of_clades(self, path: list[int], node: int) -> None:
@@ -128,7 +135,10 @@ class _Rerooting:
         return InnerLabel(label.name, support, mark or clade_mark, label.support_first).text
 
     def rooted_above(self, node: int, height: float | None, node_first: bool = True) -> Tree:
-        """With the root at this height above a node, or else half way along its branch."""
+        """Reroot at this height above a node, or if that is None half way along its branch.
+
+        The node's side becomes the root's first child if `node_first`, and else its second.
+        """
         parent, whole = self.parents[node], self.lengths[node]
         if height is None:
             if parent == self._top and len(self.children[parent]) == 2:
@@ -159,7 +169,7 @@ class _Rerooting:
 
 
 def rooted_at_midpoint(tree: Tree, where: str) -> Tree:
-    """Half way along the longest path between two tips."""
+    """Reroot half way along the longest path between two tips. `where` names the tree in errors."""
     if len(tree.tips) < 2:
         return tree
     tree.require_lengths(where, "rooting at the midpoint")
@@ -183,15 +193,16 @@ def rooted_at_midpoint(tree: Tree, where: str) -> Tree:
 
 
 def repeated_names(tree: Tree, names: Sequence[str]) -> list[str]:
-    """Those of these names that several tips have."""
+    """Return those of these names that several tips have."""
     counts = Counter(tree.tip_names)
     return [name for name in dict.fromkeys(names) if counts[name] > 1]
 
 
 def rooted_on(tree: Tree, outgroup: Sequence[str], where: str) -> Tree:
-    """Half way along the branch that parts these tips from the others. They are written first.
+    """Reroot half way along the branch that parts the outgroup from the other tips.
 
-    A name stands for every tip that has it.
+    The outgroup is written first, and a name stands for every tip that has it. A polytomy is
+    resolved if that makes such a branch; if there can be none, the error names the tips in the way.
     """
     wanted, known, size = set(outgroup), set(tree.tip_names), len(tree.tips)
     if unknown := [name for name in outgroup if name not in known]:
@@ -217,7 +228,7 @@ def rooted_on(tree: Tree, outgroup: Sequence[str], where: str) -> Tree:
     for node, inside, is_outgroup in intruders:
         children = [child for child in editor.children[node] if inside[child]]
         if all(inside[child] == stop[child] - first[child] for child in children):
-            return editor.rooted_above(editor.gather(int(node), children), None, is_outgroup)
+            return editor.rooted_above(editor.resolve(int(node), children), None, is_outgroup)
     # The smallest side of any branch that holds the whole outgroup.
     held = intruders[0][1]
     sides = np.where(held == 0, size - (stop - first), size)

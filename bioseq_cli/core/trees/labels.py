@@ -39,11 +39,11 @@ class InnerLabel(NamedTuple):
             text = ":".join(filter(None, (self.support, self.name)))
         else:
             text = "/".join(filter(None, (self.name, self.support)))
-        return text + " " * bool(self.mark and self.name) + self.mark
+        return f"{text} {self.mark}" if self.mark and self.name else text + self.mark
 
     @property
     def names_clade(self) -> bool:
-        """Whether the name, a taxon or a fossil calibration, holds only for the tips below."""
+        """Whether the name is a taxon or a fossil calibration, which hold for one clade only."""
         return self.support_first or bool(
             _RANKED_TAXON.match(self.name) or _FOSSIL_CALIBRATION.match(self.name)
         )

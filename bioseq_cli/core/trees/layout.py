@@ -1,4 +1,4 @@
-"""Where the nodes of a tree go in a drawing, from left to right."""
+"""Places the nodes of a tree from left to right, as a phylogram or else a cladogram."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,10 @@ NO_SCALE = "not to scale: no branch has a length above 0"
 
 
 class Layout(NamedTuple):
-    """`places` run from 0 at the root to 1. `depth` is the length of that, or 0 if it has none."""
+    """Each node's place from 0 at the root to 1, and the branch length `depth` that 1 stands for.
+
+    A cladogram has the depth 0.
+    """
 
     places: Floats
     depth: float
@@ -25,7 +28,7 @@ class Layout(NamedTuple):
 
 
 def layout_of(tree: Tree) -> Layout:
-    """Missing and negative lengths count as 0. With no others, the tips are put in line."""
+    """Lay out a tree, with missing and negative lengths as 0. If all are, tips are put in line."""
     depths = tree.depths(np.where(tree.lengths > 0, np.minimum(tree.lengths, 1e290), 0))
     if (depth := float(depths.max())) > 1e-290:
         return Layout(depths / depth, depth)
@@ -36,7 +39,7 @@ def layout_of(tree: Tree) -> Layout:
 
 
 def outer_children(tree: Tree) -> tuple[Integers, Integers]:
-    """The first and the last child of each node; for a tip, itself."""
+    """Return the first and the last child of each node. For a tip, both are itself."""
     nodes = np.arange(len(tree.parents))
     lasts = nodes.copy()
     np.maximum.at(lasts, tree.parents[1:], nodes[1:])

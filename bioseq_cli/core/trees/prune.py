@@ -1,4 +1,4 @@
-"""A tree for fewer or more tips than it has."""
+"""Prunes tips from a tree, or grafts new ones on, in time linear in its size."""
 
 from collections.abc import Sequence
 

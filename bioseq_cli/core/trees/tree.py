@@ -1,8 +1,12 @@
-"""Trees as flat arrays, so that no depth needs recursion."""
+"""The `Tree` type: flat arrays in preorder, so that no depth needs recursion.
+
+Everything here takes time about linear in the number of nodes.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -10,16 +14,19 @@ from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, offsets_of
 from bioseq_cli.core.runtime.errors import DataError, shown
 from bioseq_cli.core.trees.labels import parse_label
 
+# A message lists this many names, and counts the rest.
 _NAMES_LISTED = 20
+# The significant digits that a computed branch length keeps.
 _DIGITS = 10
 
 
 @dataclass(frozen=True)
 class Tree:
-    """Nodes in preorder: the root is node 0, with parent -1, and each subtree is consecutive.
+    """A tree whose nodes are in preorder: the root is node 0, and each subtree is consecutive.
 
-    lengths[node] is that of the branch above it, or NaN. An inner node's label is often a support.
-    `weight` is how much the tree counts in a consensus.
+    `parents`, `lengths` and `labels` have an entry for each node. The root's parent is -1. A length
+    is that of the branch above the node, or NaN if there is none. A tip's label is its name, and an
+    inner node's is often a support. `weight` is how much the tree counts in a consensus.
     """
 
     parents: Integers
@@ -29,10 +36,12 @@ class Tree:
 
     @cached_property
     def is_tip(self) -> Flags:
+        """Whether each node is a tip (a leaf)."""
         return np.append(self.parents[1:] != np.arange(len(self.parents) - 1), True)
 
     @cached_property
     def tips(self) -> Integers:
+        """The nodes that are tips, from left to right."""
         return np.flatnonzero(self.is_tip)
 
     @cached_property
@@ -41,7 +50,7 @@ class Tree:
 
     @cached_property
     def ends(self) -> Integers:
-        """The node after each subtree."""
+        """For each node, the first node after its subtree."""
         parents, ends = self.parents.tolist(), list(range(1, len(self.parents) + 1))
         for node in range(len(parents) - 1, 0, -1):
             if ends[node] > ends[parents[node]]:
@@ -56,25 +65,26 @@ class Tree:
 
     @cached_property
     def levels(self) -> Integers:
-        """The branches between the root and each node."""
+        """For each node, the number of branches between it and the root."""
         nodes = len(self.parents)
         return np.asarray(np.arange(nodes) - np.bincount(self.ends).cumsum()[:nodes])
 
     def children(self) -> list[list[int]]:
-        """For each node, in new lists that the caller may edit."""
+        """Return the children of each node, in new lists that the caller may edit."""
         children: list[list[int]] = [[] for _ in self.labels]
         for node, parent in enumerate(self.parents[1:].tolist(), 1):
             children[parent].append(node)
         return children
 
     def depths(self, lengths: Floats) -> Floats:
-        """The sum of these lengths from the root down to each node."""
+        """Return for each node the sum of these branch lengths on its path from the root."""
         depths = [0.0]
         for parent, length in zip(self.parents[1:].tolist(), lengths[1:].tolist(), strict=True):
             depths.append(depths[parent] + length)
         return np.array(depths)
 
     def require_lengths(self, where: str, purpose: str) -> None:
+        """Refuse a branch without a length. The message names the tree and what needs them."""
         if len(missing := np.flatnonzero(np.isnan(self.lengths[1:]))):
             branch = self.branch_name(int(missing[0]) + 1)
             raise DataError(f"{where}: {branch} has no length, and {purpose} needs every length")
@@ -89,39 +99,45 @@ class Tree:
             raise DataError(f"{where}: tip {self.tip_names.index('') + 1:,} has no name")
 
     def branch_name(self, node: int) -> str:
+        """Describe the branch above a node by its outermost tips, for a message."""
         first, stop = (int(side[node]) for side in self.tip_ranges)
         ends = dict.fromkeys(shown(self.tip_names[tip]) for tip in (first, stop - 1))
         return f"the branch above {' and '.join(ends)}"
 
 
 def star(names: Sequence[str], length: float) -> Tree:
+    """Return the star tree, in which each tip hangs from the root by a branch of this length."""
     lengths = np.array([np.nan, *[length] * len(names)])
     return Tree(np.array([-1, *[0] * len(names)]), lengths, ["", *names])
 
 
 def name_and_support(label: str) -> tuple[str, str]:
-    """The two parts of an inner label such as Node7/88.5/97. Either may be empty."""
+    """Split an inner label such as Node7/88.5/97 into its name and support. Either may be empty."""
     parts = parse_label(label)
     return parts.name, parts.support
 
 
 def inner_label(*parts: str) -> str:
+    """Join the parts that are not empty into a label such as Node7/88.5/97."""
     return "/".join(filter(None, parts))
 
 
 def tidy(lengths: Floats, noise: float = 0) -> Floats:
-    """Computed lengths without the digits that are rounding, which would turn a 0 into 1e-17."""
+    """Round computed lengths to ten digits, and those within `noise` of 0, such as 1e-17, to 0."""
     rounded = np.array([float(f"{length:.{_DIGITS}g}") for length in lengths.tolist()])
     rounded[np.abs(rounded) <= noise] = 0
     return rounded
 
 
 def name_list(names: Collection[str]) -> str:
-    listed = ", ".join(shown(name) for name, _ in zip(names, range(_NAMES_LISTED), strict=False))
-    return listed + f" and {len(names) - _NAMES_LISTED:,} more" * (len(names) > _NAMES_LISTED)
+    """Quote the first few names for a message, and say how many more there are."""
+    listed = ", ".join(map(shown, islice(names, _NAMES_LISTED)))
+    more = len(names) - _NAMES_LISTED
+    return f"{listed} and {more:,} more" if more > 0 else listed
 
 
 def require_same_taxa(a: Sequence[str], a_name: str, b: Sequence[str], b_name: str) -> None:
+    """Refuse two lists of taxa that differ, and name those that only one has."""
     differences = []
     for own, where, others in ((a, a_name, set(b)), (b, b_name, set(a))):
         if alone := [name for name in own if name not in others]:
@@ -133,7 +149,7 @@ def require_same_taxa(a: Sequence[str], a_name: str, b: Sequence[str], b_name: s
 def arranged(
     root: int, children: Sequence[Sequence[int]], lengths: Floats, labels: Sequence[str]
 ) -> Tree:
-    """The tree below `root`, from nodes that are numbered in any way."""
+    """Return the tree below `root` in preorder, from nodes that are numbered in any way."""
     order: list[int] = []
     parents = []
     stack = [(root, -1)]

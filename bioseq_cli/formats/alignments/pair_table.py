@@ -1,23 +1,19 @@
-"""The table that align writes, and that distance and tree read."""
+"""The table of pairwise alignments that align writes, and that distance and tree read."""
 
 import math
 import re
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from bioseq_cli.core.align.pairwise import Alignments
-from bioseq_cli.core.distances.estimators import Estimator
-from bioseq_cli.core.distances.matrix import DistanceMatrix, pair_index
-from bioseq_cli.core.distances.measures import AlignedPairs, summarise
-from bioseq_cli.core.runtime.arrays import Integers, offsets_of, run_starts
+from bioseq_cli.core.distances.aligned_pairs import AlignedPair, Batch
+from bioseq_cli.core.runtime.arrays import Integers
 from bioseq_cli.core.runtime.errors import shown
 from bioseq_cli.core.sequences.alphabet import Alphabet
-from bioseq_cli.core.sequences.records import sequences_from
 from bioseq_cli.formats.io import sheets, table
 from bioseq_cli.formats.io.registry import Content
-from bioseq_cli.formats.io.source import Inputs, Source, as_bytes, as_text
+from bioseq_cli.formats.io.source import Inputs, Source, as_text
 from bioseq_cli.formats.sequences.alphabet_guess import Guess
 
 HEADER = [
@@ -25,6 +21,7 @@ HEADER = [
     *("strand", "length", "identities", "similarities", "gaps", "cigar"),
     *("query_aligned", "target_aligned"),
 ]
+# The further columns of a statistical alignment.
 STATISTICAL = ["loglik", "distance", "posterior"]
 _NEEDED = ("query", "target", "query_aligned", "target_aligned")
 _ENDS = ("query_end", "target_end")
@@ -32,17 +29,19 @@ _BATCH_LETTERS = 1 << 20
 
 
 def _one_based(spans: Integers) -> table.Column:
+    """Format half-open spans [row, 2] as inclusive positions from 1, or NA if they are empty."""
     return table.integers(np.where(spans[:, :1] < spans[:, 1:], spans + np.array([1, 0]), table.NA))
 
 
 def header(score_only: bool, shuffled: bool) -> list[str]:
-    return HEADER[: 3 if score_only else None] + ["z_score", "p_value"] * shuffled
+    """Return the names of the columns. `shuffled` adds those of the shuffle test."""
+    return HEADER[: 3 if score_only else None] + (["z_score", "p_value"] if shuffled else [])
 
 
 def columns(
     query_names: table.Column, target_names: table.Column, found: Alignments
 ) -> list[table.Column]:
-    """The names are the columns of all the queries, and of all the targets."""
+    """Return the cells of these alignments, given the names of all queries and of all targets."""
     queries, _, pairs, rows, significance = found
     cells = [
         query_names.select(pairs.queries),
@@ -66,18 +65,8 @@ def columns(
     return cells
 
 
-class _Row(NamedTuple):
-    """`cells` is the product of the two ends, which is the least that the aligner searched."""
-
-    query: str
-    target: str
-    top: str
-    bottom: str
-    distance: float | None
-    cells: int
-
-
-def _rows(source: Source) -> Iterator[_Row]:
+def _rows(source: Source) -> Iterator[AlignedPair]:
+    """Parse one file, which may have lost its header or passed through a spreadsheet."""
     source.require(Content.PAIRS)
     separator, header = "\t", None
     for number, raw in source.lines():
@@ -89,9 +78,8 @@ def _rows(source: Source) -> Iterator[_Row]:
         ):
             separator, header = found[0], [cell.lower() for cell in found[1]]
             if not set(_NEEDED) <= set(header):
-                raise source.error(
-                    "the columns query_aligned and target_aligned are missing", number
-                )
+                cause = "the columns query_aligned and target_aligned are missing"
+                raise source.error(cause, number)
             continue
         cells, names = sheets.split(line, separator), header or HEADER
         if header is None and len(cells) < len(HEADER) - 2:  # a title
@@ -110,10 +98,11 @@ def _rows(source: Source) -> Iterator[_Row]:
             raise source.error(f"{shown(distance)} is not a distance", number)
         ends = (cells[names.index(name)] if name in names else "" for name in _ENDS)
         known = (int(end) if re.fullmatch("[0-9]{1,9}", end) else len(top) for end in ends)
-        yield _Row(query, target, top, bottom, value, math.prod(known))
+        yield AlignedPair(query, target, top, bottom, value, math.prod(known))
 
 
-def _batches(inputs: Inputs) -> Iterator[list[_Row]]:
+def read_pairs(inputs: Inputs) -> Iterator[Batch]:
+    """Yield the alignments of all the files, in batches of about `_BATCH_LETTERS` columns."""
     batch, size = [], 0
     for source in inputs:
         for row in _rows(source):
@@ -125,79 +114,11 @@ def _batches(inputs: Inputs) -> Iterator[list[_Row]]:
         yield batch
 
 
-def _guess_alphabet(inputs: Inputs, batch: list[_Row]) -> Alphabet:
+def alphabet_of_pairs(inputs: Inputs, batch: Batch) -> Alphabet:
+    """Return the alphabet that the user named, or else guess it from these alignments."""
+    if inputs.alphabet:
+        return inputs.alphabet
     guess = Guess()
     guess.add(np.frombuffer("".join(row.top + row.bottom for row in batch).encode(), np.uint8))
     inputs.job.note(f"reading {inputs.name} as alignments of {guess.alphabet}")
     return guess.alphabet
-
-
-def read_pairs(
-    inputs: Inputs, estimator_for: Callable[[Alphabet], Estimator], take_distances: bool
-) -> AlignedPairs | DistanceMatrix:
-    """Every pair of the names must be there. If it is there both ways round, the first counts.
-
-    The composition counts the letters of each sequence once, as its first row shows them.
-    With `take_distances`, a column of distances is used if there is one.
-    """
-    estimator, source = None, inputs.first
-    numbers: dict[str, int] = {}
-    letters = []
-    parts: list[tuple[Integers, Integers, np.ndarray]] = []
-    for batch in _batches(inputs):
-        if not parts and not (take_distances and batch[0].distance is not None):
-            estimator = estimator_for(inputs.alphabet or _guess_alphabet(inputs, batch))
-        for query, target, top, bottom, *_ in batch:
-            if query == target and top.upper() != bottom.upper():
-                raise source.error(f"two different sequences have the name {shown(query)}")
-            for name, row in ((query, top), (target, bottom)):
-                if name not in numbers:
-                    numbers[name] = len(numbers)
-                    letters.append(as_bytes(row))
-        queries, targets, tops, bottoms, given, cells = zip(*batch, strict=True)
-        rows = (np.frombuffer("".join(side).encode(), np.uint8) for side in (tops, bottoms))
-        if estimator:
-            offsets = offsets_of(list(map(len, tops)))
-            found = summarise(estimator, next(rows), next(rows), offsets, np.array(cells))
-        elif None not in given:
-            found = np.array([given], float)
-        else:
-            raise source.error("only some of its alignments have a distance; name a --model")
-        first, second = (np.array([numbers[name] for name in side]) for side in (queries, targets))
-        parts.append((first, second, found))
-    if not parts:
-        raise source.error("it has no alignments")
-    names = list(numbers)
-    first, second, found = (np.hstack(field) for field in zip(*parts, strict=True))
-    chosen = _each_pair_once(source, names, first, second)
-    if not estimator:
-        inputs.job.note("using the distances that align estimated (see --model)")
-        return DistanceMatrix(names, found[0, chosen])
-    composition = sequences_from(names, letters, estimator.alphabet).composition()
-    return AlignedPairs(names, estimator, composition, found[:, chosen])
-
-
-def _each_pair_once(
-    source: Source, names: list[str], first: Integers, second: Integers
-) -> Integers:
-    """The row that counts for each pair of the lower triangle."""
-    ordered, seen = np.unique(first * len(names) + second, return_counts=True)
-    if seen.max() > 1:
-        a, b = (shown(names[at]) for at in divmod(int(ordered[seen.argmax()]), len(names)))
-        raise source.error(
-            f"{a} and {b} are aligned twice; do two sequences share a name, or are these samples?"
-        )
-    rows = np.flatnonzero(first != second)
-    index = pair_index(first[rows], second[rows])
-    order = np.argsort(index, kind="stable")
-    rows = rows[order[run_starts(index[order])]]
-    if len(rows) < len(names) * (len(names) - 1) // 2:
-        partners = np.bincount(np.append(first[rows], second[rows]), minlength=len(names))
-        lonely = int(partners.argmin())
-        met = {lonely, *second[first == lonely].tolist(), *first[second == lonely].tolist()}
-        other = next(name for at, name in enumerate(names) if at not in met)
-        raise source.error(
-            f"it has no alignment of {shown(names[lonely])} with {shown(other)}; "
-            "give align one file, so that it aligns every pair"
-        )
-    return rows

@@ -13,13 +13,14 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.formats.io import table
 from bioseq_cli.formats.io.source import as_bytes
 
-LAYOUTS = ["tsv", "phylip", "lower", "long"]
 _DIGITS = 10
+# The cells that one thread formats at a time.
 _CELLS = 1 << 17
 _NAME_WIDTH = 10
 
 
 def _cells(distances: Floats) -> table.Column:
+    """Format distances, with NA for every kind of undefined one."""
     undefined = np.isinf(distances)
     return table.reals(
         np.where(undefined, np.nan, distances) if undefined.any() else distances, _DIGITS
@@ -34,7 +35,10 @@ def write_rows(
     width: int,
     rows: Callable[[slice], Floats],
 ) -> None:
-    """`header` names the `width` columns."""
+    """Write a TSV table with a row for each name, and `width` columns that `header` may name.
+
+    `rows` gives the distances [row, column] for a slice of the names.
+    """
     cells = table.names(names)
     table.write_table(
         job,
@@ -46,7 +50,7 @@ def write_rows(
 
 
 def require_phylip_names(names: Sequence[str]) -> None:
-    """PHYLIP has no quotes: names either fit its ten columns, or end at a blank."""
+    """Refuse names that PHYLIP cannot hold: they must fit its ten columns, or have no blank."""
     raw = list(map(as_bytes, names))
     wide = max(map(len, raw)) > _NAME_WIDTH
     for name, own in zip(names, raw, strict=True):
@@ -55,6 +59,7 @@ def require_phylip_names(names: Sequence[str]) -> None:
 
 
 def write_phylip(job: Job, write: table.Write, matrix: DistanceMatrix, lower: bool) -> None:
+    """Write PHYLIP's square matrix, or its `lower` triangle without the diagonal."""
     size = len(matrix.names)
     padded = [as_bytes(name).ljust(_NAME_WIDTH) for name in matrix.names]
     offsets = np.cumsum([0, *map(len, padded)])
@@ -62,7 +67,8 @@ def write_phylip(job: Job, write: table.Write, matrix: DistanceMatrix, lower: bo
 
     def triangle_row(row: int) -> list[table.Column]:
         own = matrix.triangle[None, row_start(row) : row_start(row + 1)]
-        return [names.select(slice(row, row + 1)), *[_cells(own)] * bool(row)]
+        name = names.select(slice(row, row + 1))
+        return [name, _cells(own)] if row else [name]
 
     def text(part: slice) -> bytes:
         if lower:
@@ -79,6 +85,7 @@ def write_phylip(job: Job, write: table.Write, matrix: DistanceMatrix, lower: bo
 def write_pairs(
     job: Job, write: table.Write, names: Sequence[str], pieces: Iterable[Piece], header: bool
 ) -> None:
+    """Write a row for each pair as it comes: both names, the distance, its variance and sites."""
     cells = table.names(names)
 
     def columns(piece: Piece) -> list[table.Column]:
@@ -96,7 +103,8 @@ def write_pairs(
 
 
 def verdicts_text(names: Sequence[str], verdicts: Sequence[Verdict], header: bool) -> bytes:
-    rows = [["condition", "holds", "excess", "a", "b", "c", "d"]] * header
+    """Return the table of --check, with a row for each condition."""
+    rows = [["condition", "holds", "excess", "a", "b", "c", "d"]] if header else []
     for condition, holds, excess, taxa in verdicts:
         worst = [names[taxon] for taxon in taxa] + ["NA"] * (4 - len(taxa))
         rows.append([condition, "yes" if holds else "no", f"{excess:.6g}", *worst])

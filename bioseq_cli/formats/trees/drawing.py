@@ -13,12 +13,12 @@ from bioseq_cli.formats.io.source import as_bytes
 
 _UP, _DOWN, _LEFT, _RIGHT = 1, 2, 4, 8
 # By the sum of the directions in which lines leave a cell.
-_BOXES = " │││─┘┐┤─└┌├─┴┬┼"
-_PLAIN = " |||-+++-+++-+++"
+_BOX_DRAWING = " │││─┘┐┤─└┌├─┴┬┼"
+_ASCII = " |||-+++-+++-+++"
 
 
 def _rows(tree: Tree) -> Integers:
-    """An inner node's line is in the middle of its children's."""
+    """Return each node's line, which for an inner node is in the middle of its children's."""
     children = tree.children()
     order, stack = [], [(0, False)]
     while stack:
@@ -33,7 +33,7 @@ def _rows(tree: Tree) -> Integers:
 
 
 def _columns(tree: Tree, places: Floats, room: int) -> tuple[int, Integers]:
-    """The scale, and each node's column. If there is room, no branch with a length vanishes."""
+    """Return the scale and each node's column. Given room, no branch with a length vanishes."""
     parents, real = tree.parents.tolist(), (places > places[tree.parents]).tolist()
     for span in (room, room - 2, room - 5):
         columns = np.rint(places * span).astype(int).tolist()
@@ -44,7 +44,8 @@ def _columns(tree: Tree, places: Floats, room: int) -> tuple[int, Integers]:
     return room, np.rint(places * room).astype(np.int64)
 
 
-def tree_lines(tree: Tree, width: int, plain: bool) -> Iterator[bytes]:
+def tree_lines(tree: Tree, width: int, ascii_only: bool) -> Iterator[bytes]:
+    """Yield the lines of a drawing about `width` characters wide, and last its scale bar."""
     require_memory(len(tree.labels) * (width + 200), "this drawing", "lower --width")
     # Names come from files, and must not be able to drive the terminal.
     labels = [re.sub("[\x00-\x1f\x7f-\x9f]", "?", label) for label in tree.labels]
@@ -63,7 +64,7 @@ def tree_lines(tree: Tree, width: int, plain: bool) -> Iterator[bytes]:
         grid[min(first, row) + 1 : last + 1, column] |= _UP
     grid[rows[tree.tips], columns[tree.tips]] |= _RIGHT
 
-    glyphs = dict(enumerate(_PLAIN if plain else _BOXES))
+    glyphs = dict(enumerate(_ASCII if ascii_only else _BOX_DRAWING))
     for row, node in enumerate(np.argsort(rows).tolist()):
         lines = grid[row, : columns[node] + 1].tobytes().decode().translate(glyphs)
         yield as_bytes(f"{lines} {labels[node]}\n" if labels[node] else f"{lines}\n")

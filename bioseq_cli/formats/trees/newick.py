@@ -1,4 +1,4 @@
-"""Newick, read and written without recursion. Underscores stay underscores."""
+"""Reads and writes Newick, without recursion. Underscores stay underscores."""
 
 import math
 import re
@@ -22,7 +22,7 @@ _NOTES = re.compile(r"(?:\s*+//.*+)*+")
 
 
 def unquoted(token: str) -> str:
-    """A label as it stands in the file, without quotes or the line breaks of a wrapped file."""
+    """Return a label without its quotes, or the line breaks of a wrapped file."""
     label = token[1:-1].replace("''", "'") if token.startswith("'") else token.strip(" \t\n")
     return label.replace("\n", "")
 
@@ -71,6 +71,7 @@ class NewickParser:
         return length
 
     def _tree(self, leading: list[str]) -> Tree | None:
+        """Parse the next tree, or return None at the end of the text."""
         parents, lengths, labels = [-1], [math.nan], [""]
         comments: dict[int, list[str]] = {}
         marks = Marks(self._is_paml)
@@ -87,10 +88,8 @@ class NewickParser:
             elif place == "colon" and token not in "(),:;":
                 if mark and mark.start():
                     marks.add(node, mark)
-                    lengths[node] = self._length(token[: mark.start()])
-                else:
-                    lengths[node] = self._length(token)
-                place = "length"
+                    token = token[: mark.start()]
+                lengths[node], place = self._length(token), "length"
             elif token == "(" and place == "label" and len(parents) == 1 and labels[0].isalnum():
                 self._source.job.warn(
                     f"{self._source.name}: skipped {shown(labels[0])} before a tree"
@@ -118,10 +117,9 @@ class NewickParser:
             elif token == ";":
                 raise self._error("the tree ends before its parentheses are closed")
             else:
-                advice = "; is a ';' missing?" * (token == "(" and not node)
-                raise self._error(
-                    f"{shown(token.strip())} is out of place in a Newick tree{advice}"
-                )
+                advice = "; is a ';' missing?" if token == "(" and not node else ""
+                cause = f"{shown(token.strip())} is out of place in a Newick tree"
+                raise self._error(cause + advice)
         else:
             if node or (len(parents) == 1 and place != "start"):
                 raise self._error("the tree is truncated: it has no closing ');'")
@@ -134,6 +132,7 @@ class NewickParser:
         return tree
 
     def _weight(self, leading: list[str], comments: dict[int, list[str]]) -> float:
+        """Return the tree's weight, from the comments before it or on its root; by default 1."""
         for comment in leading + comments.get(0, []):
             if (weight := weight_in(comment)) is not None:
                 if not math.isnan(weight):
@@ -154,13 +153,14 @@ class NewickParser:
 
 
 def parse_trees(source: Source, text: str, first_line: int, start: int = 0) -> Iterator[Tree]:
+    """Yield the trees in `text` from `start` on. The text begins on `first_line` of the source."""
     parser = NewickParser(source)
     parser.load(text, first_line)
     return parser.trees(start)
 
 
 def _whole_trees(source: Source) -> Iterator[tuple[str, int]]:
-    """Pieces of text that end where a tree does, each with its first line."""
+    """Yield pieces of text that end where a tree does, each with the number of its first line."""
     # A quote opens a label only at the label's start: 5'end is a plain one.
     token = rf"[(),:]|{QUOTED}|{COMMENT}|[^(),:;\[\]'][^(),:;\[\]]*+"
     complete = re.compile(rf"(?:{_NOTES.pattern}(?:\s*+(?:{token}))*+\s*+;)*+", re.ASCII)
@@ -178,6 +178,7 @@ def _whole_trees(source: Source) -> Iterator[tuple[str, int]]:
 
 
 def read_newick(source: Source) -> Iterator[Tree]:
+    """Yield the trees of a Newick file, without holding the whole file."""
     parser = NewickParser(source)
     for text, line in _whole_trees(source):
         parser.load(text, line)
@@ -185,11 +186,12 @@ def read_newick(source: Source) -> Iterator[Tree]:
 
 
 def label_text(label: str) -> str:
+    """Return a label as Newick needs it, in quotes if it has a blank or punctuation."""
     return "'" + label.replace("'", "''") + "'" if _NEEDS_QUOTES.search(label) else label
 
 
 def _length_text(length: float) -> str:
-    """The shortest text that reads back as this length. Old programs cannot read exponents."""
+    """Return the shortest text that reads back as this length. Old programs refuse exponents."""
     if math.isnan(length):
         return ""
     text = repr(length + 0.0).removesuffix(".0")
@@ -199,6 +201,7 @@ def _length_text(length: float) -> str:
 
 
 def newick_text(tree: Tree) -> bytes:
+    """Return the tree as one line of Newick, after [&W x] if its weight is not 1."""
     parents = tree.parents.tolist()
     ends = [
         label_text(label) + _length_text(length)

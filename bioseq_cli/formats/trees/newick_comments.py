@@ -29,7 +29,7 @@ _LARGEST_WEIGHT = 1e100
 
 
 def _fields(comment: str) -> dict[str, str]:
-    """The values of [&key=value,...] or [&&NHX:key=value:...], by their keys in lower case."""
+    """Return the values of [&key=value,...] or [&&NHX:key=value:...], by keys in lower case."""
     body = comment[1:-1].strip()
     is_nhx = body.upper().startswith("&&NHX")
     pairs = _NHX_FIELD.findall(body) if is_nhx else _FIELD.findall(body.lstrip("&"))
@@ -40,12 +40,12 @@ def _fields(comment: str) -> dict[str, str]:
 
 
 def _bare_number(comment: str) -> float | None:
-    """The number of a comment such as [95], or None if it has anything else."""
+    """Return the number of a comment such as [95], or None if it has anything else."""
     return sheets.number(comment[1:-1].strip())
 
 
 def _support_in(comment: str) -> str:
-    """The support in an inner node's comment, written as a label. It is empty if there is none."""
+    """Return the support in an inner node's comment as a label, which is empty if there is none."""
     body = comment[1:-1].strip()
     if not body.startswith("&"):
         # RAxML writes [95], and for internode certainties [0.9,0.8].
@@ -76,7 +76,7 @@ def add_supports(labels: list[str], comments: dict[int, list[str]]) -> None:
 
 
 def phylip_weight(comments: dict[int, list[str]]) -> float:
-    """The weight that PHYLIP writes at the end of tied trees, as in (a,b,c)[0.25]; or else 1.
+    """Return the weight that PHYLIP writes after tied trees, as in (a,b,c)[0.25], or else 1.
 
     If other inner nodes have comments too, the number is the root's support.
     """
@@ -85,7 +85,7 @@ def phylip_weight(comments: dict[int, list[str]]) -> float:
 
 
 def weight_in(comment: str) -> float | None:
-    """The weight of [&W 0.25] or [&W 1/4]; NaN if it is unusable, and None for other comments."""
+    """Return the weight of [&W 0.25] or [&W 1/4]; NaN if unusable, and None for other comments."""
     if not (found := _WEIGHT.fullmatch(comment)):
         return None
     above, slash, below = found[1].partition("/")

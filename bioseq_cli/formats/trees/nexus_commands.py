@@ -21,7 +21,10 @@ _SETTING = re.compile(r"""(\w+)(?:\s*=\s*("[^"]*"|'[^']*'|\S+))?""")
 
 
 class Command(NamedTuple):
-    """The numbers tell apart blocks of the same name, and files that were joined with cat."""
+    """One command: its block and name in lower case, the text up to its ';', and its first line.
+
+    The numbers tell apart blocks of the same name, and files that were joined with cat.
+    """
 
     block: str
     name: str
@@ -39,10 +42,12 @@ class Command(NamedTuple):
 
     @property
     def settings(self) -> dict[str, str]:
+        """The command's KEY=value pairs, by keys in lower case. A bare key has the value ""."""
         return {key.lower(): value.strip("\"'") for key, value in _SETTING.findall(self.bare)}
 
 
 def read_commands(source: Source) -> Iterator[Command]:
+    """Yield every command but BEGIN and END. The whole file is held."""
     text = source.text()
     position, counted_to, line, block = 0, 0, 1, ""
     blocks = files = 0

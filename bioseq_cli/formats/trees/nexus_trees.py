@@ -26,7 +26,7 @@ def _title(text: str) -> str:
 
 
 def _row_names(matrix: Command, settings: dict[str, str]) -> list[str]:
-    """The names of a matrix's rows, whatever its kind of data; or none if its shape is unclear."""
+    """Return the names of a matrix's rows, whatever its data; or none if its shape is unclear."""
     sizes = [settings.get(key, "") for key in ("ntax", "nchar")]
     rows, columns = (int(size) if re.fullmatch("[0-9]{1,12}", size) else 0 for size in sizes)
     if settings.get("interleave", "no").lower() not in ("no", "false"):
@@ -34,9 +34,8 @@ def _row_names(matrix: Command, settings: dict[str, str]) -> list[str]:
         names = [unquoted(word[0]) for word in firsts]
         names = names[:rows] if rows else list(dict.fromkeys(names))
     else:
-        word_per_column = (
-            "tokens" in settings or settings.get("datatype", "").lower() == "continuous"
-        )
+        continuous = settings.get("datatype", "").lower() == "continuous"
+        word_per_column = continuous or "tokens" in settings
         names, missing = [], 0
         for word in _MATRIX_WORD.findall(matrix.bare):
             if missing:
@@ -73,7 +72,7 @@ class _Taxa:
                 self._matrix = command, settings
 
     def names(self, title: str) -> list[str]:
-        """Those of the block with this title, or else the latest, or else a matrix's rows."""
+        """Return the taxa of the block with this title, or of the latest, or a matrix's rows."""
         if title and title in self._by_title:
             return self._by_title[title]
         if not self._listed and self._matrix:
@@ -87,7 +86,7 @@ class _Taxa:
         return self._listed or self._implied
 
     def set_default(self, names: list[str]) -> None:
-        """In a file with no other list of taxa, the first translation is one."""
+        """Take the first translation as the list of taxa, in case the file has no other."""
         self._implied = self._implied or names
 
 
@@ -107,9 +106,8 @@ class _TreesBlock:
                 self._linked_title = _title(command.settings.get("taxa", ""))
             elif command.name == "translate":
                 if len(words := _words(command)) % 2:
-                    raise self._source.error(
-                        "'translate' needs a name for each number", command.line
-                    )
+                    cause = "'translate' needs a name for each number"
+                    raise self._source.error(cause, command.line)
                 self._translation = dict(zip(words[::2], words[1::2], strict=True))
                 self._tip_names = dict(self._translation)
                 self._taxa.set_default(words[1::2])
@@ -127,7 +125,7 @@ class _TreesBlock:
         return replace(tree, labels=[self._tip_names[x] if tip else x for x, tip in each])
 
     def _look_up(self, tokens: list[str], line: int) -> None:
-        """A tip with no translation may be a taxon's number, unless that is some taxon's name."""
+        """Name tips that have no translation. A number is a taxon's place, unless it is a name."""
         self._tip_names |= {token: token for token in tokens}
         if not (numbers := [token for token in tokens if token.isascii() and token.isdigit()]):
             return

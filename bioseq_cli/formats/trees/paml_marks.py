@@ -8,7 +8,7 @@ FINAL_MARK = re.compile(rf"('?)({MARK})\1\s*$")
 
 
 class Marks:
-    """Those of one tree, by node. A tip's label is its name, so only inner nodes can keep them."""
+    """The marks of one tree, by node. A tip's label is its name, so only inner nodes keep them."""
 
     def __init__(self, is_paml: bool) -> None:
         self._is_paml = is_paml

@@ -18,7 +18,7 @@ _JOINED = re.compile(r"\n[ \t]*[0-9]+[ \t]+[0-9]+\s+\(")
 
 
 def starts_with_counts(source: Source) -> bool:
-    """Whether a file of Newick trees has PAML's first line."""
+    """Tell whether a file of Newick trees has PAML's first line."""
     return bool(_COUNTS.match(as_text(source.head)))
 
 

@@ -1,4 +1,4 @@
-"""Trees from any format, one at a time."""
+"""Reads trees from Newick, NEXUS and PAML files, one at a time."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

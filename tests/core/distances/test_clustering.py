@@ -96,7 +96,7 @@ def test_fitted_lengths_equal_scipys(tips):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_search_finds_the_best_of_all_small_trees(seed):
+def test_the_spr_search_finds_the_best_of_all_small_trees(seed):
     random, tips = np.random.default_rng(seed), 5 + seed % 3
     true = split_lengths(tree_of(reference.random_newick(random, tips)))
     lower = np.tril(path_lengths(true, tips) * random.lognormal(0, 0.4, (tips, tips)), -1)
@@ -106,7 +106,7 @@ def test_the_search_finds_the_best_of_all_small_trees(seed):
     assert sum_of_squares(matrix_of(square), found) == pytest.approx(best)
 
 
-def test_the_search_improves_on_neighbour_joining():
+def test_the_spr_search_improves_on_neighbour_joining():
     matrix = matrix_of(random_square(25))
     start = fitted(matrix, neighbour_joining(Job(), matrix.copy()))
     assert sum_of_squares(matrix, least_squares(Job(), matrix)) < 0.99 * sum_of_squares(

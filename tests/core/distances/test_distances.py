@@ -6,11 +6,13 @@ import pytest
 
 from bioseq_cli.core.distances import all_pairs, conditions, kernels, measures, minhash
 from bioseq_cli.core.distances.estimators import Estimator
+from bioseq_cli.core.distances.matrix import Comparison
+from bioseq_cli.core.distances.models import MODELS
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN
 from bioseq_cli.core.substitution.models import model_named
 from tests.references import evolution as reference
-from tests.support import PRIMATES, letters_of, matrix_of, random_text, sequences
+from tests.support import PRIMATES, ROOT, letters_of, matrix_of, random_text, sequences
 
 UNEVEN = "+F{0.1,0.2,0.3,0.4}"
 EVEN = np.ones(4, int)
@@ -59,11 +61,11 @@ def test_pieces_may_end_anywhere_in_a_row():
     for rows.pairs_at_once in (1, 4, 11):
         matrix = all_pairs.matrix_of(Job(2), rows)
         np.testing.assert_allclose(matrix.rows(slice(3, 7)), square[3:7], 1e-14)
-        pieces = all_pairs.listed(Job(2), rows, "tn93", None, False)
+        pieces = all_pairs.stream_pairs(Job(2), Comparison(rows, "tn93"), variances=False)
         listed = np.concatenate([piece.estimates.distances for piece in pieces])
         np.testing.assert_allclose(listed, square[np.triu_indices(12, 1)], 1e-14)
         np.testing.assert_allclose(
-            all_pairs.rectangle(Job(2), rows, None, 5), square[:5, 5:], 1e-14
+            all_pairs.query_table(Job(2), rows, None, 5), square[:5, 5:], 1e-14
         )
 
 
@@ -88,7 +90,7 @@ def test_a_formula_inverts_its_process(model, spelling, shape):
     table = 1000 * process.stationary[:, None] * (right * decay @ left)
     distance = partial(estimate, model, composition=process.stationary, shape=shape)
     assert distance(table)[0] == pytest.approx(0.4)
-    expected = reference.delta_variance(lambda shares: distance(1000 * shares)[0], table)
+    expected = reference.delta_variance(lambda proportions: distance(1000 * proportions)[0], table)
     assert distance(table)[1] == pytest.approx(expected, rel=1e-5)
 
 
@@ -108,8 +110,8 @@ def test_table_distances_equal_their_definitions(model, shape):
 @pytest.mark.parametrize("time", [0.003, 0.2, 3])
 def test_protein_distances_are_the_most_likely(model, shape, time):
     process = model_named(f"{model}+G4{{{shape}}}" if shape else model)
-    shares = process.stationary[:, None] * reference.chances(process, time)
-    table = np.random.default_rng(1).multinomial(2000, shares.ravel()).reshape(20, 20)
+    proportions = process.stationary[:, None] * reference.chances(process, time)
+    table = np.random.default_rng(1).multinomial(2000, proportions.ravel()).reshape(20, 20)
     found, expected = estimate(model, table, shape=shape), reference.most_likely(process, table)
     assert found[0] == pytest.approx(expected[0], rel=1e-6)
     assert found[1] == pytest.approx(expected[1], rel=1e-4)
@@ -160,18 +162,18 @@ def sketches_of(rows, length, size):
     return minhash.Sketches(Job(2), taxa, DNA, length, size)
 
 
-def test_word_distances_count_the_shared_words_of_both_strands():
+def test_minhash_distances_count_the_shared_kmers_of_both_strands():
     rows, length = [row.replace("-", "") for row in letters_of(PRIMATES).values()][2:7], 20
     other_strand = str.maketrans("ACGT", "TGCA")
-    words = [{row[at : at + length] for at in range(len(row) - length + 1)} for row in rows]
-    words = [{min(word, word[::-1].translate(other_strand)) for word in own} for own in words]
+    kmers = [{row[at : at + length] for at in range(len(row) - length + 1)} for row in rows]
+    kmers = [{min(kmer, kmer[::-1].translate(other_strand)) for kmer in own} for own in kmers]
     square = all_pairs.matrix_of(Job(), sketches_of(rows, length, 1000)).square()
     for a, b in combinations(range(5), 2):
-        kept = 2 * len(words[a] & words[b]) / (len(words[a]) + len(words[b]))
+        kept = 2 * len(kmers[a] & kmers[b]) / (len(kmers[a]) + len(kmers[b]))
         assert square[a, b] == pytest.approx(-np.log(kept) / length, rel=1e-5)
 
 
-def test_a_sketch_estimates_what_all_the_words_give():
+def test_a_minhash_sketch_estimates_what_all_the_kmers_give():
     whole = random_text(60_000)
     rows = [whole, "".join("A" if at % 40 == 0 else x for at, x in enumerate(whole))[:45_000]]
     pair = np.array([0]), np.array([1])
@@ -199,3 +201,9 @@ def test_conditions_find_the_worst_case(monkeypatch, size):
         assert verdict[1:] == (not worst, pytest.approx(cases[worst]), worst)
     monkeypatch.setattr(conditions, "ALL_QUARTETS_UP_TO", 2)
     assert verdicts[2].excess / 2 <= conditions.check(Job(), matrix_of(d))[2].excess
+
+
+def test_the_manual_describes_every_model():
+    rows = (ROOT / "docs" / "distances.md").read_text().splitlines()
+    first_cells = "".join(row.split("|")[1] for row in rows if row.startswith("| "))
+    assert [name for name in MODELS if f"`{name}`" not in first_cells] == []

@@ -45,7 +45,8 @@ def test_the_survey_equals_a_look_at_every_segment(seed):
         sums = np.append(0, np.cumsum(paired - 3 * opens - extension * (gap & ~opens)))
         return np.triu(sums - sums[:, None])
 
-    assert alignment_survey.worst_segments(*rows, scores, 3) == pytest.approx([segments(0).min()])
+    counts, worst = alignment_survey.count_columns(*rows, scores, 3)
+    assert worst == pytest.approx([segments(0).min()])
     best = segments(0.5).max()
     for least, wanted in ((best, True), (best + 0.1, False)):
         flags, total = alignment_survey.high_scoring_segments(
@@ -53,7 +54,7 @@ def test_the_survey_equals_a_look_at_every_segment(seed):
         )
         assert (flags.any(), total[0] >= best) == (wanted, wanted)
     known = (top < 2) & (bottom < 2)
-    sites, differences, _ = alignment_survey.count_columns(*rows, 2)[:, 0]
+    sites, differences, _ = counts[:, 0]
     assert (sites, differences) == (known.sum(), (known & (top != bottom)).sum())
 
 

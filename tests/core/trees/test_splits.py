@@ -13,7 +13,7 @@ from bioseq_cli.core.distances.path_lengths import PathLengths
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.trees import editing
-from bioseq_cli.core.trees.compare import Forest
+from bioseq_cli.core.trees.compare import TreeSet
 from bioseq_cli.core.trees.consensus import consensus
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.supports import Votes, support_label, supports_of
@@ -52,7 +52,7 @@ def test_path_lengths(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_rooting_keeps_splits_supports_and_path_lengths(seed):
+def test_rerooting_keeps_splits_supports_and_path_lengths(seed):
     trees, taxa = forest(seed, 30)
     tree, tips = with_supports(trees[0], trees, taxa), len(taxa.names)
     everything, sides = frozenset(range(tips)), set(splits(tree))
@@ -88,15 +88,15 @@ def test_collapsing_removes_weak_splits_and_keeps_depths(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_comparisons(seed):
+def test_robinson_foulds_and_branch_score_equal_their_definitions(seed):
     trees, taxa = forest(seed, 6)
-    held = Forest(taxa.splits(tree, "") for tree in trees[:5])
+    held = TreeSet(taxa.splits(tree, "") for tree in trees[:5])
     for tree in trees[3:]:
-        found, a = held.compare(taxa.splits(tree, ""), 1), split_lengths(tree)
+        found, a = held.distances_to(taxa.splits(tree, ""), 1), split_lengths(tree)
         for at, b in enumerate(map(split_lengths, trees[1:5])):
             inner = sum(1 < len(side) < len(taxa.names) - 1 for side in [*a, *b])
-            assert found.rf[at] == len(set(a) ^ set(b))
-            assert found.normalised[at] == found.rf[at] / max(inner, 1)
+            assert found.robinson_foulds[at] == len(set(a) ^ set(b))
+            assert found.normalised[at] == found.robinson_foulds[at] / max(inner, 1)
             squares = sum((a.get(side, 0) - b.get(side, 0)) ** 2 for side in a | b)
             assert found.branch_score[at] == pytest.approx(squares**0.5)
 
@@ -145,7 +145,7 @@ def with_taxa(tree):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_rooting_keeps_just_the_taxa_whose_clades_survive(seed):
+def test_rerooting_keeps_just_the_taxa_whose_clades_survive(seed):
     trees, taxa = forest(seed, 30)
     plain = with_supports(trees[0], trees, taxa)
     named, (first, stop) = with_taxa(plain), plain.tip_ranges

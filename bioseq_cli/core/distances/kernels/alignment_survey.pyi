@@ -1,9 +1,8 @@
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers
 
-def count_columns(top: Bytes, bottom: Bytes, offsets: Integers, letters: int) -> Integers: ...
-def worst_segments(
+def count_columns(
     top: Bytes, bottom: Bytes, offsets: Integers, scores: Floats, opening: float
-) -> Floats: ...
+) -> tuple[Integers, Floats]: ...
 def high_scoring_segments(
     top: Bytes,
     bottom: Bytes,

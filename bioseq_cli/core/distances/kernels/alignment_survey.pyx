@@ -10,49 +10,37 @@ import numpy as np
 
 
 def count_columns(
-    const uint8_t[::1] top, const uint8_t[::1] bottom, const int64_t[::1] offsets, int letters
-):
-    """[3, pair]: the columns with two known letters, those that differ, and the inner gaps."""
-    result = np.zeros((3, offsets.shape[0] - 1), np.int64)
-    cdef int64_t[:, ::1] out = result
-    cdef Py_ssize_t pair, k
-    cdef int64_t sites, differences, gaps
-    cdef bint paired, after_a_gap
-    with nogil:
-        for pair in range(out.shape[1]):
-            sites, differences, gaps, after_a_gap = 0, 0, 0, False
-            for k in range(offsets[pair], offsets[pair + 1]):
-                paired = top[k] <= letters and bottom[k] <= letters
-                gaps += paired & after_a_gap & (sites > 0)
-                after_a_gap = not paired
-                if top[k] < letters and bottom[k] < letters:
-                    sites += 1
-                    differences += top[k] != bottom[k]
-            out[0, pair], out[1, pair], out[2, pair] = sites, differences, gaps
-    return result
-
-
-def worst_segments(
     const uint8_t[::1] top, const uint8_t[::1] bottom, const int64_t[::1] offsets,
     const double[:, ::1] scores, double opening,
 ):
-    """The least score of any segment. A gap of any length costs `opening`."""
-    result = np.zeros(offsets.shape[0] - 1)
-    cdef double[::1] out = result
-    cdef Py_ssize_t pair, k, codes = scores.shape[0]
+    """Return counts [3, pair], and the least score of any segment of each pair.
+
+    The counts are of the columns with two known letters, the mismatches, and the inner gaps. A gap
+    of any length costs `opening`.
+    """
+    counts, least = np.zeros((3, offsets.shape[0] - 1), np.int64), np.zeros(offsets.shape[0] - 1)
+    cdef int64_t[:, ::1] out = counts
+    cdef double[::1] worst_scores = least
+    cdef Py_ssize_t pair, k, letters = scores.shape[0] - 1
+    cdef int64_t sites, differences, gaps
     cdef double total, worst
     cdef bint in_a_gap
     with nogil:
-        for pair in range(out.shape[0]):
-            total, worst, in_a_gap = 0, 0, False
+        for pair in range(out.shape[1]):
+            sites, differences, gaps, total, worst, in_a_gap = 0, 0, 0, 0, 0, False
             for k in range(offsets[pair], offsets[pair + 1]):
-                if top[k] < codes and bottom[k] < codes:
+                if top[k] <= letters and bottom[k] <= letters:
+                    gaps += in_a_gap & (sites > 0)
                     total, in_a_gap = min(total + scores[top[k], bottom[k]], 0), False
+                    if top[k] < letters and bottom[k] < letters:
+                        sites += 1
+                        differences += top[k] != bottom[k]
                 elif not in_a_gap:
                     total, in_a_gap = total - opening, True
                 worst = min(worst, total)
-            out[pair] = worst
-    return result
+            out[0, pair], out[1, pair], out[2, pair] = sites, differences, gaps
+            worst_scores[pair] = worst
+    return counts, least
 
 
 def high_scoring_segments(
@@ -60,10 +48,10 @@ def high_scoring_segments(
     const double[:, ::1] scores, double opening, double extension, double drop,
     const double[::1] least,
 ):
-    """Which columns lie in an HSP, and the sum of the scores of each pair's HSPs.
+    """Return which columns lie in an HSP, and the sum of the scores of each pair's HSPs.
 
     An HSP is a segment that scores at least the pair's `least`. It ends where the running score
-    falls to 0, or by `drop` from its peak.
+    falls to 0, or by the X-drop `drop` from its peak.
     """
     flags, result = np.zeros(top.shape[0], np.uint8), np.zeros(offsets.shape[0] - 1)
     cdef uint8_t[::1] inside = flags

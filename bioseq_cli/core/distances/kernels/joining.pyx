@@ -14,7 +14,7 @@ cdef extern from * nogil:
     void prefetch "__builtin_prefetch"(const void* address)
 
 cdef enum:
-    AHEAD = 24  # rows, when walking down a column
+    AHEAD = 24  # rows to prefetch when walking down a column; chosen by hand
 
 
 cdef inline double* row_of(double* triangle, Py_ssize_t i) noexcept nogil:
@@ -28,7 +28,7 @@ cdef inline double* cell(double* triangle, Py_ssize_t i, Py_ssize_t j) noexcept 
 cdef inline double row_minimum(
     const double* row, const double* shift, Py_ssize_t length
 ) noexcept nogil:
-    """The least row[j] - shift[j]. Separate running minima keep the processor's pipeline full."""
+    """Return the least row[j] - shift[j]. Separate running minima keep the pipeline full."""
     cdef double[8] least
     cdef Py_ssize_t j, k, whole = length - length % 8
     for k in range(8):
@@ -44,7 +44,11 @@ cdef inline double row_minimum(
 
 
 cdef class Joiner:
-    """Tips are nodes 0 to n - 1, and each join makes the next node."""
+    """The state of an agglomerative clustering, which overwrites the triangle that it is given.
+
+    Tips are nodes 0 to n - 1, and each join makes the next node. `parents` and `lengths` hold each
+    node's parent and the length of the branch to it.
+    """
 
     cdef double[::1] triangle
     cdef int64_t[::1] node  # of each row; -1 once the row has been joined into another
@@ -82,8 +86,9 @@ cdef class Joiner:
 
 
 cdef class NeighbourJoiner(Joiner):
-    """Joins the pair with the least d[i, j] - means[i] - means[j]; with `variances`, as BIONJ.
+    """Neighbour joining (Saitou and Nei 1987) or, with `variances`, BIONJ (Gascuel 1997).
 
+    Each step joins the pair with the least Q criterion, d[i, j] - means[i] - means[j].
     Most rows are never searched. Row i remembers its least d[i, j] - means[j], and since then no
     mean has risen by more than `drift` has, which bounds the row from below for any matrix.
     Values within `noise` of each other are tied, so rounding decides nothing.
@@ -126,17 +131,17 @@ cdef class NeighbourJoiner(Joiner):
         self.rows = kept
 
     cdef void new_means(self, Py_ssize_t changed) noexcept nogil:
-        cdef double mean, rise = -INFINITY, share = 1.0 / (self.clusters - 2)
+        cdef double mean, rise = -INFINITY, scale = 1.0 / (self.clusters - 2)
         cdef Py_ssize_t i
         for i in range(self.rows):
             if self.node[i] >= 0:
-                mean = self.sums[i] * share
+                mean = self.sums[i] * scale
                 rise = max(rise, mean - self.means[i]) if i != changed else rise
                 self.means[i] = mean
         self.drift += rise
 
     cdef inline double bound(self, Py_ssize_t i) noexcept nogil:
-        """A dead row's is infinite."""
+        """Return a lower bound on the Q criterion in row i, which is infinite for a dead row."""
         return self.floors[i] - self.drift - self.means[i]
 
     cdef double search(self, Py_ssize_t i) noexcept nogil:
@@ -189,7 +194,7 @@ cdef class NeighbourJoiner(Joiner):
             row_of(triangle, i)[b] = kept[i]
 
     cdef double least_variance(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
-        """The weight of a that gives the new distances the least variance (Gascuel 1997)."""
+        """Update BIONJ's variances, and return the weight of a that minimises them."""
         cdef double* variances = &self.variances[0]
         cdef double weight = 0.5, lean = 0, between = row_of(variances, b)[a]
         cdef Py_ssize_t i
@@ -246,7 +251,7 @@ cdef class NeighbourJoiner(Joiner):
             self.floors[i] = min(self.floors[i], kept[i] - self.means[b] + self.drift)
 
 
-cdef class AverageJoiner(Joiner):
+cdef class UpgmaJoiner(Joiner):
     """UPGMA. Each row remembers its nearest earlier row, so that a join rarely costs a search."""
 
     cdef double[::1] heights, sizes, least
@@ -287,14 +292,14 @@ cdef class AverageJoiner(Joiner):
         cdef double* triangle = &self.triangle[0]
         cdef Py_ssize_t i, b = self.closest_row(), a = self.nearest[b]
         cdef double height = max(self.least[b] / 2, self.heights[a], self.heights[b])
-        cdef double share = self.sizes[b] / (self.sizes[a] + self.sizes[b])
+        cdef double weight = self.sizes[b] / (self.sizes[a] + self.sizes[b])
         cdef double* kept
         self.attach(a, height - self.heights[a])
         self.attach(b, height - self.heights[b])
         for i in range(self.rows):
             if self.node[i] >= 0:
                 kept = cell(triangle, a, i)
-                kept[0] += share * (cell(triangle, b, i)[0] - kept[0])
+                kept[0] += weight * (cell(triangle, b, i)[0] - kept[0])
                 if i > a and (kept[0] <= self.least[i] or self.nearest[i] in (a, b)):
                     self.least[i], self.nearest[i] = min(kept[0], self.least[i]), -1
         self.heights[a] = height

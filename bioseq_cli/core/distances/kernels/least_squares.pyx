@@ -1,4 +1,4 @@
-"""Non-negative least-squares branch lengths, and a search for the tree that fits best.
+"""Non-negative least-squares branch lengths, and an SPR search for the tree that fits best.
 
 All that a fit needs of the distances is each branch's cut: their sum over the pairs that it parts.
 The sum of squares is then a constant less the gain, which is the sum of cut times length. With
@@ -11,8 +11,11 @@ from libc.stdint cimport int64_t, uint8_t
 import numpy as np
 
 
-cdef class Fit:
-    """Nodes come after their parents, and each inner one has three branches or more."""
+cdef class LengthFit:
+    """The non-negative least-squares fit of one topology. `held` marks the branches kept at 0.
+
+    Nodes come after their parents, and each inner one has three branches or more.
+    """
 
     cdef Py_ssize_t nodes
     cdef int64_t[::1] parents, cluster, offending
@@ -87,8 +90,8 @@ cdef class Fit:
         return count
 
     cdef double gain(self) noexcept nogil:
-        """Fit `parents` and `cuts`, starting from the branches in `held`."""
-        cdef Py_ssize_t node, count, fewest = self.nodes, chances = 0
+        """Fit `lengths` to `parents` and `cuts`, starting from `held`, and return the gain."""
+        cdef Py_ssize_t node, count, fewest = self.nodes, stalls = 0
         cdef double total = 0, largest = 0
         for node in range(self.nodes):
             self.sizes[node] = 0
@@ -102,11 +105,11 @@ cdef class Fit:
             count = self.offenders(noise)
             if count == 0:
                 break
-            fewest, chances = min(fewest, count), 0 if count < fewest else chances + 1
+            fewest, stalls = min(fewest, count), 0 if count < fewest else stalls + 1
             # Changing all at once may go in circles, but changing only the last cannot.
-            for node in range(count if chances < 4 else 1):
+            for node in range(count if stalls < 4 else 1):
                 self.held[self.offending[node]] ^= 1
-            if chances > self.nodes:  # Only rounding keeps it going.
+            if stalls > self.nodes:  # Only rounding keeps it going.
                 noise *= 2
         for node in range(1, self.nodes):
             total += self.cuts[node] * self.lengths[node]
@@ -114,16 +117,18 @@ cdef class Fit:
 
 
 def fit_lengths(parents, cuts):
-    cdef Fit fit = Fit(len(parents))
+    """Return the best length of the branch above each node, given the cut of each branch."""
+    cdef LengthFit fit = LengthFit(len(parents))
     fit.parents, fit.cuts = np.array(parents), np.array(cuts)
     with nogil:
         fit.gain()
     return np.maximum(fit.lengths, 0)
 
 
-cdef class Search:
-    """A binary unrooted tree, whose tips are nodes 0 to n - 1. A subtree moves a branch at a time.
+cdef class SprSearch:
+    """A binary unrooted tree, improved by SPR moves that are made as chains of NNIs.
 
+    Tips are nodes 0 to n - 1. A `junction` is the inner node by which a moving subtree hangs.
     A node has three slots, each with a neighbour and the branch that leads to it.
     """
 
@@ -134,7 +139,7 @@ cdef class Search:
     cdef double[::1] cuts, shared
     cdef uint8_t[::1] held
     cdef double best, current
-    cdef Fit fit
+    cdef LengthFit fit
 
     def __init__(self, square, lower, upper, cuts):
         """Branch b joins lower[b] and upper[b]."""
@@ -144,7 +149,7 @@ cdef class Search:
         self.path, self.best_path = np.zeros((2, self.nodes), np.int64)
         self.cuts, self.held = np.array(cuts), np.zeros(len(cuts), np.uint8)
         self.shared = np.zeros(self.nodes)
-        self.fit = Fit(self.nodes)
+        self.fit = LengthFit(self.nodes)
         cdef Py_ssize_t node, other, slot
         for number, ends in enumerate(zip(lower.tolist(), upper.tolist())):
             for node, other in (ends, ends[::-1]):
@@ -182,19 +187,19 @@ cdef class Search:
             self.held[self.branch_above[at]] = self.fit.held[at]
         return found
 
-    cdef void sum_towards(self, Py_ssize_t joint, Py_ssize_t moving) noexcept nogil:
+    cdef void sum_towards(self, Py_ssize_t junction, Py_ssize_t moving) noexcept nogil:
         """shared[node]: the sum of the distances from the moving tips to those beyond the node."""
         cdef Py_ssize_t at, tip
         cdef double* shared = &self.shared[0]
         cdef const double* row
         for at in range(self.nodes):
             shared[at] = 0
-        for at in range(self.walk(moving, joint)):
+        for at in range(self.walk(moving, junction)):
             if self.order[at] < self.tips:
                 row = &self.square[self.order[at], 0]
                 for tip in range(self.tips):
                     shared[tip] += row[tip]
-        for at in range(self.walk(joint, moving) - 1, 0, -1):
+        for at in range(self.walk(junction, moving) - 1, 0, -1):
             shared[self.came_from[at]] += shared[self.order[at]]
 
     cdef void swap(
@@ -209,65 +214,68 @@ cdef class Search:
         )
 
     cdef Py_ssize_t step(
-        self, Py_ssize_t joint, Py_ssize_t own, Py_ssize_t past, Py_ssize_t goal
+        self, Py_ssize_t junction, Py_ssize_t own, Py_ssize_t past, Py_ssize_t goal
     ) noexcept nogil:
         """Move the subtree in slot `own` past a neighbour, onto that one's branch to `goal`.
 
-        Returns the node that the joint has left.
+        Returns the node that the junction has left.
         """
-        cdef Py_ssize_t ahead = self.slot_of(joint, past), behind = 3 - own - ahead
-        cdef Py_ssize_t left = self.near[joint, behind]
-        self.swap(joint, behind, past, self.slot_of(past, goal))
-        self.cuts[self.branch[joint, ahead]] = (
-            self.cuts[self.branch[joint, own]] + self.cuts[self.branch[joint, behind]]
+        cdef Py_ssize_t ahead = self.slot_of(junction, past), behind = 3 - own - ahead
+        cdef Py_ssize_t left = self.near[junction, behind]
+        self.swap(junction, behind, past, self.slot_of(past, goal))
+        self.cuts[self.branch[junction, ahead]] = (
+            self.cuts[self.branch[junction, own]] + self.cuts[self.branch[junction, behind]]
             - 2 * self.shared[goal]
         )
         return left
 
     cdef void explore(
-        self, Py_ssize_t joint, Py_ssize_t own, Py_ssize_t steps, Py_ssize_t radius
+        self, Py_ssize_t junction, Py_ssize_t own, Py_ssize_t steps, Py_ssize_t radius
     ) noexcept nogil:
         """Try each way on past path[steps]. The depth is bounded by the radius."""
         cdef Py_ssize_t slot, goal, left, at, past = self.path[steps]
         if past < self.tips or steps == radius:
             return
-        cdef Py_ssize_t crossed = self.branch[joint, self.slot_of(joint, past)]
+        cdef Py_ssize_t crossed = self.branch[junction, self.slot_of(junction, past)]
         cdef double found, cut = self.cuts[crossed]
         cdef uint8_t was_held = self.held[crossed]
         self.held[crossed] = True  # as most wrong branches will be
         for slot in range(3):
             goal = self.path[steps + 1] = self.near[past, slot]
-            if goal == joint:
+            if goal == junction:
                 continue
-            left = self.step(joint, own, past, goal)
+            left = self.step(junction, own, past, goal)
             found = self.gain(False)
             if found > self.best + 1e-13 * self.current:
                 self.best, self.best_steps = found, steps + 1
                 for at in range(steps + 2):
                     self.best_path[at] = self.path[at]
-            self.explore(joint, own, steps + 1, radius)
-            self.swap(joint, self.slot_of(joint, goal), past, self.slot_of(past, left))
+            self.explore(junction, own, steps + 1, radius)
+            self.swap(junction, self.slot_of(junction, goal), past, self.slot_of(past, left))
         self.cuts[crossed], self.held[crossed] = cut, was_held
 
-    def move_around(self, Py_ssize_t joint, Py_ssize_t radius):
-        """Move each of the subtrees at an inner node to its best place. True if one has moved."""
+    def try_spr_moves(self, Py_ssize_t junction, Py_ssize_t radius):
+        """Regraft each subtree of an inner node at its best place within `radius` branches.
+
+        Returns whether any has moved.
+        """
         cdef Py_ssize_t own, side, at
         cdef bint moved = False
         with nogil:
             for own in range(3):
-                self.sum_towards(joint, self.near[joint, own])
+                self.sum_towards(junction, self.near[junction, own])
                 self.best, self.best_steps = self.current, 0
                 for side in range(1, 3):
-                    self.path[0] = self.near[joint, (own + side) % 3]
-                    self.explore(joint, own, 0, radius)
+                    self.path[0] = self.near[junction, (own + side) % 3]
+                    self.explore(junction, own, 0, radius)
                 for at in range(self.best_steps):
-                    self.step(joint, own, self.best_path[at], self.best_path[at + 1])
+                    self.step(junction, own, self.best_path[at], self.best_path[at + 1])
                 if self.best_steps:
                     self.current, moved = max(self.gain(True), self.best), True
         return moved
 
     def joins(self):
-        """The parent of each node, with inner ones numbered anew so that they follow children."""
+        """Return each node's parent, with inner nodes renumbered to follow their children."""
         self.walk(self.tips, -1)
         order, came_from = np.array(self.order), np.array(self.came_from)
         inner = order[order >= self.tips]

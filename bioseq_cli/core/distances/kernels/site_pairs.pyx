@@ -1,7 +1,8 @@
 """Counts how pairs of aligned rows differ.
 
 Changes are four rows of counts: sites where both have a letter; for DNA, the A-G and the C-T
-changes; and all other differences. Tables count each pair of letters. Codes are 255 for no letter.
+transitions; and all other differences. Tables count each pair of letters. Codes are 255 for a gap
+or an unknown letter. On bit planes, one vector operation compares 64 sites in each lane.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
@@ -33,7 +34,7 @@ cdef inline uint64_t bits_of(const uint8_t* codes, int bit) noexcept nogil:
 
 
 def bit_planes(const uint8_t[:, ::1] codes, int letters):
-    """[row, plane, word], and how often each letter occurs.
+    """Return the codes as bit planes [row, plane, 64-bit word], and the count of each letter.
 
     Plane 0 marks the sites that have a letter, and plane 1 + b holds bit b of its code.
     """
@@ -112,6 +113,7 @@ cdef inline void count(
 def changes(
     const uint64_t[:, :, ::1] planes, const int64_t[::1] first, const int64_t[::1] second, bint dna
 ):
+    """Return the changes [4, pair] between these pairs of rows of `bit_planes`."""
     cdef Py_ssize_t pair, pairs = first.shape[0], depth = planes.shape[1], words = planes.shape[2]
     result = np.empty((4, pairs), np.int64)
     cdef int64_t[:, ::1] out = result
@@ -130,7 +132,7 @@ def changes(
 def base_pairs(
     const uint64_t[:, :, ::1] planes, const int64_t[::1] first, const int64_t[::1] second
 ):
-    """Tables for DNA."""
+    """Return the tables [pair, first base, second base] for pairs of rows of DNA's bit planes."""
     result = np.empty((first.shape[0], 4, 4), np.int64)
     cdef int64_t[:, :, ::1] out = result
     cdef Py_ssize_t pair
@@ -149,7 +151,7 @@ def letter_pairs(
     const uint8_t[::1] top, const uint8_t[::1] bottom, const int64_t[::1] top_starts,
     const int64_t[::1] bottom_starts, const int64_t[::1] lengths, int letters,
 ):
-    """Tables for stretches of codes, in an alphabet of up to 31 letters."""
+    """Return tables [pair, top letter, bottom letter] for stretches of codes, of 31 at most."""
     result = np.empty((lengths.shape[0], letters, letters), np.int64)
     cdef int64_t[:, :, ::1] out = result
     cdef int64_t[32][32] seen
@@ -171,7 +173,7 @@ def letter_pairs(
 def changes_in_rows(
     const uint8_t[::1] top, const uint8_t[::1] bottom, const int64_t[::1] offsets, bint dna
 ):
-    """Changes for separate pairwise alignments, laid end to end."""
+    """Return the changes [4, pair] of pairwise alignments that are laid end to end."""
     result = np.empty((4, offsets.shape[0] - 1), np.int64)
     cdef int64_t[:, ::1] out = result
     cdef Py_ssize_t pair, k

@@ -1,6 +1,7 @@
-"""Searches a square of distances for the triple or quartet that most offends a condition.
+"""Searches a square of distances for the triple or quartet that most violates a condition.
 
-Each search starts from given first taxa, and gives the excess and the first case that has it.
+The conditions are the triangle inequality, and the three-point and four-point conditions. Each
+search fixes the first taxa, takes O(n^2) time, and returns the excess and the taxa that have it.
 """
 
 cdef enum:
@@ -11,7 +12,7 @@ cdef enum Test:
 
 
 cdef inline double excess_of(Test test, double x, double y, double z) noexcept nogil:
-    """How far the largest of three is above the sum of the others, or above the second."""
+    """Return how far the largest of three is above the sum of the others, or above the second."""
     cdef double high = max(x, y), low = min(x, y)
     cdef double largest = max(high, z), second = max(low, min(high, z))
     return largest - second - (min(low, z) if test == TRIANGLE else 0)
@@ -27,7 +28,7 @@ cdef inline double at(
 
 
 cdef inline tuple search(Test test, const double[:, ::1] square, Py_ssize_t i, Py_ssize_t j):
-    """Over all k > j and l > k. For a triple, j is i."""
+    """Find the worst case (i, j, k, l) over all k > j and l > k. For a triple, j is i."""
     cdef Py_ssize_t k, last, way, size = square.shape[0], best_k = 0, best_last = 0
     cdef const double* a = &square[i, 0]
     cdef const double* b

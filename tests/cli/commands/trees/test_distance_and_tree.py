@@ -169,7 +169,7 @@ def test_kmer_ignores_strand_and_contigs(write):
     result = bsq("distance --model kmer --per-file", *files)
     assert between(result, "whole", "draft.v2") == "0"
     assert 0.012 < float(between(result, "whole", "changed")) < 0.021
-    assert "'whole' and 'short' include one with no whole word" in result.err
+    assert "'whole' and 'short' include one with no whole k-mer" in result.err
 
 
 def test_kmer_gives_unrelated_sequences_no_distance():

@@ -57,7 +57,7 @@ def test_taxa_stay_with_the_clades_that_survive():
         ),
     ],
 )
-def test_rooting_tells_names_of_clades_from_names_of_nodes(root, given, rooted):
+def test_rerooting_tells_names_of_clades_from_names_of_nodes(root, given, rooted):
     assert bsq(f"tree --root {root}", stdin=given).out == f"{rooted}\n"
 
 
@@ -106,7 +106,7 @@ def test_a_drawing_hides_no_branch_and_invents_none():
     assert "not to scale" in bsq("tree-draw", stdin="((a:0,b:0):0,c:0);").out
 
 
-def test_comparing(write):
+def test_robinson_foulds_and_branch_score(write):
     assert bsq("tree-compare", stdin=THREE).out.splitlines() == [
         "tree_a\ttree_b\trf\trf_normalized\tbranch_score",
         "1\t2\t2\t0.5\t3.1622777",
@@ -165,7 +165,7 @@ def test_the_burn_in_is_of_each_file(write, burn_in, support):
 
 def test_a_burn_in_that_makes_no_sense():
     for text in ("1.5", "-1", "25%", "nan"):
-        assert "neither a share" in bsq(f"tree-consensus --burn-in={text}", status=2).err
+        assert "neither a fraction" in bsq(f"tree-consensus --burn-in={text}", status=2).err
     assert "warning" in bsq("tree-consensus --burn-in 1", stdin=WEIGHTED).err
 
 

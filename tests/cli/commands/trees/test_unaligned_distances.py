@@ -15,7 +15,7 @@ MITOCHONDRIA = {name: row.replace("-", "") for name, row in letters_of(PRIMATES)
 WITH_A_PHAGE = fasta(*MITOCHONDRIA.values(), PHAGE[:900], names=[*MITOCHONDRIA, "phage"])
 
 
-def turned(row):
+def reverse_complement(row):
     return other_strand(row.encode()).decode()
 
 
@@ -104,7 +104,7 @@ def test_unrelated_flanks_are_left_out_with_a_warning():
 @pytest.mark.parametrize("distance", [0.05, 0.3, 0.6])
 def test_the_other_strand_is_noticed(distance):
     a, b = evolved("K80{3}", distance, 800, 1)
-    found, expected = pair(a, turned(b)), pair(a, b)
+    found, expected = pair(a, reverse_complement(b)), pair(a, b)
     assert float(found[0]) == pytest.approx(float(expected[0]), rel=0.03)
     assert "'s0' and 's1' are on opposite strands" in found[2]
 
@@ -138,7 +138,7 @@ def test_the_other_strand_is_noticed(distance):
 def test_unrelated_sequences_have_no_distance(a, b):
     distance, sites, warning = pair(a, b)
     assert (distance, sites) == ("NA", 0)
-    assert "'s0' and 's1' show no evidence of kinship" in warning
+    assert "'s0' and 's1' show no evidence of homology" in warning
 
 
 @pytest.mark.parametrize("model", ["k80", "p", "count"])
@@ -147,7 +147,7 @@ def test_a_phage_is_further_than_any_primate(model):
     found = square(result)
     furthest = max(found[each] for each in combinations(MITOCHONDRIA, 2))
     assert min(found["phage", name] for name in MITOCHONDRIA) > 1.5 * furthest
-    assert "12 pairs show no evidence of kinship, among them most pairs of 'phage'" in result.err
+    assert "12 pairs show no evidence of homology, among them most pairs of 'phage'" in result.err
     paths = square(bsq("distance", stdin=bsq("tree", stdin=result)))
     assert paths["phage", "Tarsius_syrichta"] > 2 * paths["Homo_sapiens", "Tarsius_syrichta"]
 
@@ -218,11 +218,11 @@ def test_rows_of_equal_length_that_are_not_aligned(command):
     def said(row):
         return bsq(command, stdin=fasta(PHAGE[:900], PHAGE[:900], row)).err
 
-    assert "'s2' fits 's0' far better on the other strand" in said(turned(PHAGE[:900]))
+    assert "'s2' fits 's0' far better on the other strand" in said(reverse_complement(PHAGE[:900]))
     assert "far better with gaps" in said(PHAGE[:600] + PHAGE[603:903])
     assert "far better with gaps" in said(PHAGE[:860] + PHAGE[861:901])
     assert "far better with gaps" in said(PHAGE[:400] + PHAGE[401:450] + "G" + PHAGE[450:900])
-    assert "'s0' shows no evidence of kinship with 's2'," in said(PHAGE[5000:5900])
+    assert "'s0' shows no evidence of homology with 's2'," in said(PHAGE[5000:5900])
     for spelling in ("JC", "K80{8}+G4{0.3}", "LG", "LG+G4{0.5}"):
         assert (
             "may not be" not in bsq(command, stdin=fasta(*evolved(spelling, 1, 900, 1, False))).err
@@ -242,12 +242,12 @@ def reads_of(genome, coverage, seed, qualities=False):
         start = draw.randrange(-50, len(genome) - 50)
         read = genome[max(start, 0) : start + 100]
         read = "".join(draw.choice("ACGT") if draw.random() < 0.007 else x for x in read)
-        read = turned(read) if draw.random() < 0.5 else read
+        read = reverse_complement(read) if draw.random() < 0.5 else read
         text += f"@r\n{read}\n+\n{'I' * len(read)}\n" if qualities else f">r\n{read}\n"
     return text
 
 
-def word_distances(files, options=""):
+def kmer_distances(files, options=""):
     result = bsq(f"distance --model kmer --per-file -k 21 -f long {options}", *files)
     return result.column("distance", float), result.err
 
@@ -257,29 +257,29 @@ def test_errors_in_reads_are_left_out(write, qualities):
     genome = PHAGE[:10_000]
     files = [write(reads_of(genome, 30, seed, qualities)) for seed in (1, 2)]
     files.append(write(fasta(genome)))
-    found, said = word_distances(files)
+    found, said = kmer_distances(files)
     assert max(found) < 0.0005
     assert "seems to be reads" in said
     assert "warning" not in said
-    assert max(word_distances(files, "--min-count 3 --sketch 200")[0]) < 0.001
-    assert word_distances(files, "--min-count 1")[0][0] > 0.05
+    assert max(kmer_distances(files, "--min-count 3 --sketch 200")[0]) < 0.001
+    assert kmer_distances(files, "--min-count 1")[0][0] > 0.05
 
 
 def test_reads_keep_the_distance_of_their_genomes(write):
     genomes = evolved("JC", 0.03, 10_000, 1)
-    [true], _ = word_distances([write(fasta(genome)) for genome in genomes])
-    [found], _ = word_distances([write(reads_of(genome, 25, 1)) for genome in genomes])
+    [true], _ = kmer_distances([write(fasta(genome)) for genome in genomes])
+    [found], _ = kmer_distances([write(reads_of(genome, 25, 1)) for genome in genomes])
     assert found == pytest.approx(true, abs=0.0005)
 
 
 def test_thin_reads_get_a_warning_and_contigs_nothing(write):
     contigs = write(fasta(*(PHAGE[at : at + 1200] for at in range(0, 48_000, 1200))))
-    assert "reads" not in word_distances([contigs, LAMBDA])[1]
-    assert "low or uneven coverage" in word_distances([write(reads_of(PHAGE, 2, 1)), LAMBDA])[1]
+    assert "reads" not in kmer_distances([contigs, LAMBDA])[1]
+    assert "low or uneven coverage" in kmer_distances([write(reads_of(PHAGE, 2, 1)), LAMBDA])[1]
 
 
 @pytest.mark.parametrize("length", [3, 6, 7, 8, 9])
-def test_short_words_give_unrelated_genomes_no_distance(length):
+def test_short_kmers_give_unrelated_genomes_no_distance(length):
     result = bsq(f"distance --model kmer -f long -k {length}", LAMBDA, DATA / "human_chr16.fa")
     assert result.column("distance") == ["NA"]
     assert "raise -k" in result.err

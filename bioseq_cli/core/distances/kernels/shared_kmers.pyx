@@ -1,4 +1,4 @@
-"""Counts the words that two sketches have in common."""
+"""Counts the k-mers that pairs of MinHash sketches share, in time linear in the sketch size."""
 
 from libc.stdint cimport int64_t, uint64_t
 
@@ -19,10 +19,11 @@ def count_shared(
     const int64_t[::1] ranks, const int64_t[::1] offsets, const int64_t[::1] limits,
     const int64_t[::1] first, const int64_t[::1] second,
 ):
-    """[3, pair]: the words below both limits in the first sketch, in the second, and in both.
+    """Return counts [3, pair] of the k-mers in the first sketch, in the second, and in both.
 
-    A sketch is a sorted stretch of `ranks`. The taxon that stays from pair to pair is marked in a
-    bit set, so that the other costs one look-up for each word.
+    Sketch t is the sorted hash ranks `ranks[offsets[t]:offsets[t + 1]]`. Only ranks below the
+    `limits` of both taxa count. The taxon that stays from pair to pair is marked in a bit set, so
+    that the other costs one look-up for each k-mer.
     """
     result = np.zeros((3, first.shape[0]), np.int64)
     cdef int64_t[:, ::1] out = result
@@ -30,7 +31,7 @@ def count_shared(
     cdef Py_ssize_t pair, k, side, other, held = -1, pairs = first.shape[0]
     cdef int64_t shared
     cdef int64_t[2] taxa
-    cdef const int64_t* words
+    cdef const int64_t* kmers
     with nogil:
         for pair in range(pairs):
             taxa[0], taxa[1] = first[pair], second[pair]
@@ -47,8 +48,8 @@ def count_shared(
                 for k in range(offsets[held], offsets[held + 1]):
                     marks[ranks[k] >> 6] |= 1ULL << (ranks[k] & 63)
             other = held == taxa[0]
-            words, shared = &ranks[0] + offsets[taxa[other]], 0
+            kmers, shared = &ranks[0] + offsets[taxa[other]], 0
             for k in range(out[other, pair]):
-                shared += marks[words[k] >> 6] >> (words[k] & 63) & 1
+                shared += marks[kmers[k] >> 6] >> (kmers[k] & 63) & 1
             out[2, pair] = shared
     return result

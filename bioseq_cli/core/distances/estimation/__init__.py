@@ -1,0 +1,1 @@
+"""The numerical methods behind the distance models that `distances/models.py` lists."""
