@@ -8,21 +8,22 @@ from scipy.special import logsumexp
 
 
 def histories(tree, column, alphabet):
-    """Each way to give every node a state. `column` has a letter for each tip's name."""
+    """Return each way to give every node a state. `column` has a letter for each tip's name."""
     every = list(range(len(alphabet)))
     each = zip(tree.labels, tree.is_tip, strict=True)
     choices = [(alphabet.meanings(column[name]) or every) if tip else every for name, tip in each]
     return np.array(list(product(*choices)))
 
 
-def history_chances(tree, states, model):
+def history_probabilities(tree, states, model):
+    """Return the probability of each row of `states` [history, node], over all rate classes."""
     total = 0
-    for rate, share in zip(*model.site_classes, strict=True):
-        chances = share * model.stationary[states[:, 0]]
+    for rate, weight in zip(*model.site_classes, strict=True):
+        probabilities = weight * model.stationary[states[:, 0]]
         for node in range(1, len(tree.parents)):
             step = linalg.expm(model.rate_matrix * rate * tree.lengths[node])
-            chances = chances * step[states[:, tree.parents[node]], states[:, node]]
-        total = total + chances
+            probabilities = probabilities * step[states[:, tree.parents[node]], states[:, node]]
+        total = total + probabilities
     return total
 
 
@@ -32,9 +33,9 @@ def fewest_changes(tree, column, alphabet, costs):
 
 
 def pruned(tree, rows, model):
-    """Each column's log-likelihood, in logarithms throughout."""
+    """Return each column's log-likelihood by Felsenstein pruning, in logarithms throughout."""
     alphabet, found = model.alphabet, []
-    for rate, share in zip(*model.site_classes, strict=True):
+    for rate, weight in zip(*model.site_classes, strict=True):
         below = np.zeros((len(tree.parents), len(next(iter(rows.values()))), len(alphabet)))
         for node in range(len(tree.parents) - 1, 0, -1):
             for site, letter in enumerate(rows[tree.labels[node]] if tree.is_tip[node] else ""):
@@ -43,5 +44,5 @@ def pruned(tree, rows, model):
                     below[node, site, meant] = 0
             step = linalg.expm(model.rate_matrix * rate * tree.lengths[node])
             below[tree.parents[node]] += logsumexp(below[node, :, None], axis=2, b=step)
-        found.append(logsumexp(below[0], axis=1, b=share * model.stationary))
+        found.append(logsumexp(below[0], axis=1, b=weight * model.stationary))
     return logsumexp(found, axis=0)

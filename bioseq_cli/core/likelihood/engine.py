@@ -1,14 +1,20 @@
-"""The likelihood of site patterns on one tree, under one substitution model at a time."""
+"""The likelihood of site patterns on one tree, by Felsenstein pruning (1981).
+
+The engine keeps the partial likelihoods of every half-edge, so that a local change costs only the
+partials that it touches. A whole evaluation takes taxa x patterns x rate categories x states^2
+operations, and memory is linear in taxa x patterns x categories x states.
+"""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bioseq_cli.core.likelihood import kernels
-from bioseq_cli.core.likelihood.kernels.regrafting import Regrafting
+from bioseq_cli.core.likelihood.kernels.spr import LazySpr
 from bioseq_cli.core.runtime import simd
-from bioseq_cli.core.runtime.arrays import Floats, slices
+from bioseq_cli.core.runtime.arrays import Floats, Integers, slices
 from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.substitution.models import SubstitutionModel
 from bioseq_cli.core.substitution.site_patterns import SitePatterns
@@ -17,39 +23,47 @@ from bioseq_cli.core.trees.topology import UnrootedTopology
 if TYPE_CHECKING:
     from bioseq_cli.core.likelihood.kernels import pruning
 
-LONGEST = 10.0
+MAX_LENGTH = 10.0  # of a branch, in substitutions per site
 # With more sites, the rounding of single precision would be as large as a gain worth having.
-_MOST_ROUGH_SITES = 20_000
+# Chosen by hand: a higher limit would make longer alignments twice as fast, and their search noisy.
+_MAX_SINGLE_PRECISION_SITES = 20_000
 
 
-def shortest_length(patterns: SitePatterns) -> float:
-    """IQ-TREE's limit."""
+def min_branch_length(patterns: SitePatterns) -> float:
+    """Return the least length that a fit gives a branch, which is IQ-TREE's limit."""
     return min(1e-6, 0.1 / patterns.sites)
 
 
-def memory_needed(patterns: SitePatterns, categories: int, rough: bool) -> int:
-    size = 4 if rough and patterns.sites <= _MOST_ROUGH_SITES else 8
+def memory_needed(patterns: SitePatterns, model: SubstitutionModel, single_precision: bool) -> int:
+    """Return about how many bytes one engine takes for these patterns under this model."""
+    size = 4 if single_precision and patterns.sites <= _MAX_SINGLE_PRECISION_SITES else 8
     unit = size * (len(patterns.alphabet) + 1) * (len(patterns.weights) + 16)
-    return unit * len(patterns.names) * (3 * categories + 2) + 30 * unit * categories
+    return unit * len(patterns.names) * (3 * model.categories + 2) + 30 * unit * model.categories
 
 
 class LikelihoodEngine:
-    """If `rough`, it may work in single precision: twice as fast, and good to about 0.01."""
+    """A tree with its partial likelihoods, under one substitution model at a time.
+
+    `kernel` holds the tree, and changes its shape and lengths. `single_precision` allows 32-bit
+    arithmetic on alignments that are short enough: twice as fast, and good to about 0.01 in the
+    log-likelihood. An engine serves one thread.
+    """
 
     def __init__(
         self,
         patterns: SitePatterns,
-        wiring: UnrootedTopology,
+        topology: UnrootedTopology,
         model: SubstitutionModel,
-        rough: bool = False,
+        single_precision: bool = False,
     ) -> None:
-        require_memory(memory_needed(patterns, model.categories, rough), "the likelihood")
-        self.patterns, self.ring = patterns, wiring.ring
-        self.rough, states = rough and patterns.sites <= _MOST_ROUGH_SITES, len(patterns.alphabet)
+        self.patterns, self.next = patterns, topology.next
+        self.single_precision = single_precision and patterns.sites <= _MAX_SINGLE_PRECISION_SITES
+        require_memory(memory_needed(patterns, model, single_precision), "the likelihood")
+        states, bits = len(patterns.alphabet), 32 if self.single_precision else 64
         if TYPE_CHECKING:
             self._build = pruning
         else:
-            self._build = simd.load(kernels.__name__, f"pruning{states}_{32 if self.rough else 64}")
+            self._build = simd.load(kernels.__name__, f"pruning{states}_{bits}")
         taxa, count, width = len(patterns.names), len(patterns.weights), self._build.WIDTH
         self._padded = -(-count // width) * width
         codes = np.full((taxa, self._padded), states, np.uint8)
@@ -58,68 +72,73 @@ class LikelihoodEngine:
         for state, allowed in enumerate(patterns.sets.T):
             tips[:, :, state] = allowed[codes].reshape(taxa, -1, width)
         self._loops = self._build.Pruning(tips, model.categories)
-        self.shortest = shortest_length(patterns)
-        self.kernel = Regrafting(self._loops, taxa, *wiring, (self.shortest, LONGEST))
-        self.weigh(patterns.weights)
-        self.use(model)
+        self.min_length = min_branch_length(patterns)
+        self.kernel = LazySpr(self._loops, taxa, *topology, (self.min_length, MAX_LENGTH))
+        self.set_weights(patterns.weights)
+        self.set_model(model)
 
     def _pad(self, values: Floats) -> Floats:
-        padded = np.zeros(self._padded)
-        padded[: len(values)] = values
-        return padded
+        return np.concatenate([values, np.zeros(self._padded - len(values))])
 
-    def weigh(self, weights: Floats) -> None:
-        """Other weights must have the same sum."""
+    def set_weights(self, weights: Floats) -> None:
+        """Count each pattern this many times. The weights must add up to the number of sites."""
         self._loops.set_weights(self._pad(weights))
 
-    def use(self, model: SubstitutionModel, scale: float = 1) -> None:
-        """With the same number of categories. `scale` multiplies every length."""
+    def set_model(self, model: SubstitutionModel, scale: float = 1) -> None:
+        """Change to a model with as many rate categories as the first, and drop all partials.
+
+        The likelihood is then that of the tree with every branch length multiplied by `scale`.
+        """
         self.model = model
-        rates, shares = model.site_classes
-        self._log_share, invariant = math.log(shares[0]), np.zeros(self._padded)
+        rates, weights = model.site_classes
+        self._log_category_weight, invariant = math.log(weights[0]), np.zeros(self._padded)
         if model.invariant:
-            chances = self.patterns.common_states @ model.stationary
-            invariant = self._pad(chances * model.invariant / shares[0])
+            probabilities = self.patterns.common_states @ model.stationary
+            invariant = self._pad(probabilities * model.invariant / weights[0])
         rates = rates[: model.categories] * scale
         self._loops.set_model(*model.spectrum, model.stationary, rates, invariant)
         self.kernel.model_changed()
 
     @property
-    def wiring(self) -> UnrootedTopology:
-        return UnrootedTopology(self.ring, *self.kernel.state())
+    def topology(self) -> UnrootedTopology:
+        """A copy of the tree as it now is."""
+        return UnrootedTopology(self.next, *self.kernel.snapshot())
 
-    def whole(self, found: float) -> float:
-        """The log-likelihood, from that of a kernel, which leaves out the categories' shares."""
-        return found + self._log_share * self.patterns.sites
+    def true_loglik(self, kernel_loglik: float) -> float:
+        """Return the true log-likelihood from the kernel's, in which each category weighs 1."""
+        return kernel_loglik + self._log_category_weight * self.patterns.sites
 
-    def loglik(self, end: int = 0) -> float:
-        return self.whole(self.kernel.loglik(end))
+    def loglik(self, edge: int = 0) -> float:
+        """Return the log-likelihood. It is quickest at a half-edge near the last change."""
+        return self.true_loglik(self.kernel.loglik(edge))
 
-    def site_logliks(self, end: int = 0) -> Floats:
+    def site_logliks(self, edge: int = 0) -> Floats:
+        """Return the log-likelihood of one site of each pattern."""
         found = np.empty(self._padded)
-        self.kernel.loglik(end, found)
-        return found[: len(self.patterns.weights)] + self._log_share
+        self.kernel.loglik(edge, found)
+        return found[: len(self.patterns.weights)] + self._log_category_weight
 
-    def sweep(self, tolerance: float) -> float:
-        """Give each branch in turn its best length, and return the log-likelihood."""
-        return self.whole(self.kernel.optimise_each(self.kernel.branches(), tolerance))
+    def optimise_branches(self, edges: Integers, tolerance: float) -> float:
+        """Fit the length at each of these half-edges in turn, and return the log-likelihood."""
+        return self.true_loglik(self.kernel.optimise_branches(edges, tolerance))
 
-    def fit_lengths(self, tolerance: float, sweeps: int = 50) -> float:
+    def optimise_lengths(self, tolerance: float, max_passes: int = 50) -> float:
+        """Fit all branches until a pass gains less than `tolerance`; return the log-likelihood."""
         best = -math.inf
-        for _ in range(sweeps):
-            before, best = best, self.sweep(tolerance / 20)
+        for _ in range(max_passes):
+            before, best = best, self.optimise_branches(self.kernel.branches(), tolerance / 20)
             if best - before < tolerance:
                 break
         return best
 
-    def posteriors(self, end: int) -> Floats:
-        """[pattern, state] at the inner node that has this end."""
+    def posteriors(self, edge: int) -> Floats:
+        """Return the marginal posterior probabilities [pattern, state] at a half-edge's node."""
         model, build, count = self.model, self._build, len(self.patterns.weights)
         shape = -1, model.categories, len(model.stationary) + 1, build.WIDTH
-        units = np.frombuffer(self.kernel.at_node(end), build.REAL).reshape(shape)
+        units = np.frombuffer(self.kernel.partial_at_node(edge), build.REAL).reshape(shape)
         units = units.transpose(1, 0, 3, 2).reshape(model.categories, self._padded, -1)[:, :count]
-        powers = units[..., -1].copy().view(build.WHOLE).astype(float)
-        values = units[..., :-1] * math.exp(self._log_share)
+        powers = units[..., -1].copy().view(build.INTEGER).astype(float)
+        values = units[..., :-1] * math.exp(self._log_category_weight)
         if model.invariant:
             common = self.patterns.common_states
             powers = np.vstack([powers, np.where(common.any(axis=1), 0, -np.inf)])
@@ -131,16 +150,17 @@ class LikelihoodEngine:
 
 
 def site_logliks(
-    patterns: SitePatterns, wiring: UnrootedTopology, model: SubstitutionModel, scales: Floats
+    patterns: SitePatterns, topology: UnrootedTopology, model: SubstitutionModel, scales: Floats
 ) -> Floats:
-    """[pattern, scale], with every length times each scale, in bounded memory."""
+    """Return the log-likelihoods [pattern, scale] with all branch lengths times each scale.
+
+    It works in double precision, on a slice of the patterns at a time, so memory is bounded.
+    """
     found = np.empty((len(patterns.weights), len(scales)))
     for part in slices(len(found), 1 + (1 << 17) // len(patterns.names)):
-        some = SitePatterns(
-            patterns.names, patterns.alphabet, patterns.codes[:, part], patterns.weights[part]
-        )
-        engine = LikelihoodEngine(some, wiring, model)
+        some = replace(patterns, codes=patterns.codes[:, part], weights=patterns.weights[part])
+        engine = LikelihoodEngine(some, topology, model)
         for column, scale in enumerate(scales.tolist()):
-            engine.use(model, scale)
+            engine.set_model(model, scale)
             found[part, column] = engine.site_logliks()
     return found

@@ -1,63 +1,76 @@
-"""The values of a model and the lengths of a tree that make the alignment most likely."""
+"""Maximum-likelihood estimates of a model's parameters and a tree's branch lengths.
+
+Newton-Raphson passes over the branches alternate with BHHH steps on the free parameters. A step
+takes its gradients by finite differences, at one or two evaluations of the tree for each parameter.
+The tolerances that callers pass trade time for the last decimals, and were chosen by hand.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from bioseq_cli.core.likelihood.engine import LONGEST, LikelihoodEngine
+from bioseq_cli.core.likelihood.engine import MAX_LENGTH, LikelihoodEngine
 from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.stats.optimisers import BhhhOptimiser
 from bioseq_cli.core.substitution.free_parameters import FreeParameters
 from bioseq_cli.core.substitution.models import SubstitutionModel
 from bioseq_cli.core.substitution.site_patterns import SitePatterns
 
-_MOST_ROUNDS = 200
+_MAX_ROUNDS = 200  # Only a guard: a fit ends by its tolerance.
 
 
-def started(model: SubstitutionModel, patterns: SitePatterns) -> SubstitutionModel:
-    """With any free frequencies counted."""
+def with_counted_frequencies(model: SubstitutionModel, patterns: SitePatterns) -> SubstitutionModel:
+    """Return the model with its state frequencies, if they are free, counted from the patterns."""
     if "frequencies" in model.free:
         return replace(model, frequencies=tuple(patterns.frequencies().tolist()))
     return model
 
 
-def _step(engine: LikelihoodEngine, scaled: bool, uphill: BhhhOptimiser) -> float:
-    """Move the model towards its best values, and return the gain."""
-    values, weights = FreeParameters(engine.model, scaled), engine.patterns.weights
-    start = values.start
+def _step_model(engine: LikelihoodEngine, scaled: bool, optimiser: BhhhOptimiser) -> float:
+    """Take one BHHH step on the model's free parameters, and return the gain in log-likelihood.
+
+    If `scaled`, a factor on all branch lengths is one of the parameters.
+    """
+    parameters, weights = FreeParameters(engine.model, scaled), engine.patterns.weights
+    start = parameters.start
     if not len(start):
         return 0
 
     def sites_at(logs: Floats) -> Floats:
-        engine.use(*values.model_at(logs))
+        engine.set_model(*parameters.model_at(logs))
         return engine.site_logliks()
 
-    sites = engine.site_logliks()
-    # Rounding forces a long nudge on single precision, and then only going both ways is unbiased.
-    nudges = np.eye(len(start)) * (0.02 if engine.rough else 1e-6)
-    slopes = np.array([sites_at(start + nudge) for nudge in nudges])
-    slopes -= [sites_at(start - nudge) for nudge in nudges] if engine.rough else sites
-    slopes /= nudges[0, 0] * (1 + engine.rough)
-    best, gain = uphill.step(
-        start, slopes, weights, lambda x: float((sites_at(x) - sites) @ weights)
+    sites, central = engine.site_logliks(), engine.single_precision
+    # Single precision needs a long offset, with which only central differences are unbiased.
+    offsets = np.eye(len(start)) * (0.02 if central else 1e-6)
+    gradients = np.array([sites_at(start + offset) for offset in offsets])
+    gradients -= [sites_at(start - offset) for offset in offsets] if central else sites
+    gradients /= offsets[0, 0] * (2 if central else 1)
+    best, gain = optimiser.step(
+        start, gradients, weights, lambda x: float((sites_at(x) - sites) @ weights)
     )
-    model, scale = values.model_at(best)
+    model, scale = parameters.model_at(best)
     if scaled:
-        back, lengths = engine.kernel.state()
-        engine.kernel.restore(back, np.clip(lengths * scale, engine.shortest, LONGEST))
-    engine.use(model)
+        opposite, lengths = engine.kernel.snapshot()
+        engine.kernel.restore(opposite, np.clip(lengths * scale, engine.min_length, MAX_LENGTH))
+    engine.set_model(model)
     return gain
 
 
 def fit(engine: LikelihoodEngine, tolerance: float, fixed_lengths: bool = False) -> float:
-    """Sweep the branches and step the model in turn, until a round gains less than `tolerance`."""
-    best, values = -math.inf, FreeParameters(engine.model, not fixed_lengths)
-    uphill = BhhhOptimiser(values.low, values.high)
-    for _ in range(_MOST_ROUNDS):
+    """Fit the engine's model and branch lengths in place, and return the log-likelihood.
+
+    It stops when a round over both gains less than `tolerance`.
+    """
+    best, parameters = -math.inf, FreeParameters(engine.model, not fixed_lengths)
+    optimiser = BhhhOptimiser(parameters.low, parameters.high)
+    for _ in range(_MAX_ROUNDS):
         before = best
-        best = engine.loglik() if fixed_lengths else engine.sweep(tolerance / 20)
-        gain = _step(engine, not fixed_lengths, uphill)
+        best = (
+            engine.loglik() if fixed_lengths else engine.optimise_lengths(tolerance, max_passes=1)
+        )
+        gain = _step_model(engine, not fixed_lengths, optimiser)
         best += gain
         if not (gain if fixed_lengths else best - before) > tolerance:
             break

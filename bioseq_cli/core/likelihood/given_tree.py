@@ -1,4 +1,4 @@
-"""The likelihood of a given tree, and the fit of its lengths and model."""
+"""The likelihood of a given topology, with its branch lengths and model fitted or fixed."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.likelihood.engine import (
-    LONGEST,
+    MAX_LENGTH,
     LikelihoodEngine,
-    shortest_length,
+    min_branch_length,
     site_logliks,
 )
-from bioseq_cli.core.likelihood.fitting import fit, started
+from bioseq_cli.core.likelihood.fitting import fit, with_counted_frequencies
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.stats.fit_quality import FitQuality
 from bioseq_cli.core.substitution.free_parameters import parameter_count
@@ -22,22 +22,31 @@ from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.topology import UnrootedTopology, topology_of
 from bioseq_cli.core.trees.tree import Tree, star, tidy
 
+# The substitution model for each kind of alphabet, where the user names none.
 DEFAULTS = {"DNA": "GTR+F+G4", "protein": "LG+G4"}
 
 
 class Fit(NamedTuple):
+    """A tree and a model with their fitted values, and the log-likelihood and BIC of the two."""
+
     tree: Tree
     model: SubstitutionModel
     quality: FitQuality
 
 
 def wiring_of(tree: Tree, patterns: SitePatterns) -> UnrootedTopology:
-    """Inner branches of no length become polytomies, whose rescaling holds for any size."""
+    """Return the tree as an unrooted topology whose taxa are numbered as the patterns' rows.
+
+    Inner branches of length 0 become polytomies, whose rescaling holds for any size.
+    """
     return topology_of(collapsed(tree, tree.lengths == 0), patterns.names)[0]
 
 
 def scored(tree: Tree, patterns: SitePatterns, model: SubstitutionModel, branches: int) -> Fit:
-    """Always in double precision."""
+    """Evaluate a tree and a model as they are, in double precision.
+
+    `branches` is the number of lengths that were fitted, which count as parameters in the BIC.
+    """
     sites = site_logliks(patterns, wiring_of(tree, patterns), model, np.ones(1))[:, 0]
     parameters = parameter_count(model) + branches
     return Fit(tree, model, FitQuality(float(sites @ patterns.weights), parameters, patterns.sites))
@@ -46,24 +55,27 @@ def scored(tree: Tree, patterns: SitePatterns, model: SubstitutionModel, branche
 def fit_topology(
     job: Job, patterns: SitePatterns, tree: Tree, model: SubstitutionModel, fixed_lengths: bool
 ) -> Fit:
-    """The tree keeps its root and its labels. With `fixed_lengths`, none may be missing."""
-    model, taxa = started(model, patterns), Taxa(patterns.names, "the alignment")
+    """Fit the model's free parameters on this tree, and its lengths unless they are fixed.
+
+    The tree keeps its root and its labels. With `fixed_lengths`, no length may be missing.
+    """
+    model, taxa = with_counted_frequencies(model, patterns), Taxa(patterns.names, "the alignment")
     tree = star(tree.labels, 0) if len(tree.labels) == 1 else tree
     splits = taxa.splits(tree, "the tree")
     with job.progress("fitting", None):
         if not fixed_lengths:
-            given = np.where(tree.lengths > 0, np.clip(tree.lengths, 1e-4, LONGEST / 5), 0.05)
+            given = np.where(tree.lengths > 0, np.clip(tree.lengths, 1e-4, MAX_LENGTH / 5), 0.05)
             plain = replace(tree, lengths=given)
             if len(patterns.names) > 2:
                 plain = collapsed(plain, splits.redundant(tree))
-            wiring, ends = topology_of(plain, patterns.names)
-            engine = LikelihoodEngine(patterns, wiring, model)
+            topology, edges = topology_of(plain, patterns.names)
+            engine = LikelihoodEngine(patterns, topology, model)
             fit(engine, 0.001)
-            plain = replace(plain, lengths=engine.wiring.lengths[ends])
+            plain = replace(plain, lengths=engine.topology.lengths[edges])
             tree = splits.with_lengths(tree, tidy(taxa.splits(plain, "the tree").lengths))
             return scored(tree, patterns, engine.model, len(splits.keys))
         if not np.isfinite((found := scored(tree, patterns, model, 0)).quality.loglik):
-            least = shortest_length(patterns)
+            least = min_branch_length(patterns)
             job.warn(f"tips that differ have no length between them, so 0 is taken as {least:g}")
             tree = replace(tree, lengths=np.maximum(tree.lengths, least))
         elif not model.free - {"frequencies"}:

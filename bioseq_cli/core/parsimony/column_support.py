@@ -20,10 +20,11 @@ from bioseq_cli.core.trees.tree import Tree
 _CELLS = 1 << 17
 # Below this percentage, a support misleads nobody.
 NOTABLE_SUPPORT = 50
-# Rows count as a few SNPs apart with at most so many informative sites for each, and if this share
-# of the notable branches have a column that fits them without conflict. On other data nearly every
-# column conflicts with a sound tree, so that a conflict is no cause for doubt.
-_SPARSE_SITES, _CLEAN_SHARE = 5, 2 / 3
+# Rows count as a few SNPs apart with at most so many informative sites for each, and if this
+# fraction of the notable branches have a column that fits them without conflict. On other data
+# nearly every column conflicts with a sound tree, so that a conflict is no cause for doubt. Both
+# were chosen by hand, and decide only a warning: looser values give it more often on sound trees.
+_SPARSE_SITES, _CLEAN_FRACTION = 5, 2 / 3
 
 
 def _taxa_of_tips(tree: Tree, patterns: SitePatterns) -> Integers:
@@ -65,7 +66,7 @@ def supported_part(tree: Tree, patterns: SitePatterns, least: float = 0) -> Tree
 
 
 def _clean(tree: Tree, patterns: SitePatterns, nodes: Integers) -> Flags:
-    """Whether some column has no letter on both sides of each node's branch, and two on each."""
+    """Flag the `nodes` whose branch parts some column's letters cleanly, with two rows a side."""
     first, stop = (side[nodes] for side in tree.tip_ranges)
     taxa, found = _taxa_of_tips(tree, patterns), np.zeros(len(nodes), bool)
     letters = np.arange(len(patterns.alphabet))
@@ -93,6 +94,6 @@ def doubtful(tree: Tree, patterns: SitePatterns, clock: bool) -> list[str]:
     unclear = unsupported(tree, patterns, movable=False)[nodes]
     if clock and patterns.sites <= _SPARSE_SITES * len(patterns.names):
         clean = _clean(tree, patterns, nodes)
-        if clean.sum() >= _CLEAN_SHARE * len(nodes):
+        if clean.sum() >= _CLEAN_FRACTION * len(nodes):
             unclear |= ~clean
     return [tree.branch_name(node) for node in nodes[unclear].tolist()]

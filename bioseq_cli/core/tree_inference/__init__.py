@@ -1,1 +1,1 @@
-"""The methods that build a tree, side by side, and the bootstrap over any of them."""
+"""The methods that infer a tree, and the bootstrap over any of them. Start at `methods.METHODS`."""

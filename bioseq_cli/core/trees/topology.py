@@ -1,4 +1,7 @@
-"""Trees as `kernels.topology` takes them: branches with two ends, and a ring of ends at a node."""
+"""Converts between a `Tree` and the unrooted topology of half-edges that tree searches work on.
+
+`kernels/topology.pyx` describes half-edges, and has the SPR and NNI moves.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,53 +14,66 @@ from bioseq_cli.core.trees.tree import Tree, arranged, star, tree_from_joins
 
 
 class UnrootedTopology(NamedTuple):
-    ring: Integers
-    back: Integers
+    """An unrooted tree as three arrays over its half-edges, of which each branch has two.
+
+    `next` is the next half-edge around the same node, `opposite` the other half of the same branch,
+    and `lengths` the length of that branch. Taxon t is the tip with the half-edge t.
+    """
+
+    next: Integers
+    opposite: Integers
     lengths: Floats
 
 
-def binary_ring(tips: int) -> Integers:
-    """Inner node k has the ends tips + 3k to tips + 3k + 2."""
+def binary_next(tips: int) -> Integers:
+    """Return `next` for any binary tree: inner node k has half-edges tips + 3k to tips + 3k + 2."""
     inner = np.arange(3 * (tips - 2))
     return np.append(np.arange(tips), tips + inner - inner % 3 + (inner + 1) % 3)
 
 
 def topology_of(tree: Tree, names: Sequence[str]) -> tuple[UnrootedTopology, Integers]:
-    """For a tree of more than one node. Also an end at each node: below the root, its upper one."""
+    """Return the topology of a tree of two nodes or more, and a half-edge at each of its nodes.
+
+    Taxa are numbered as in `names`. But for the root's, a node's half-edge leads to its parent.
+    """
     nodes = len(tree.parents)
     owners = np.arange(nodes) + len(names)
     owners[tree.tips] = Taxa(names, "the alignment").numbers(tree, "the tree")
-    # Each branch's lower end, and then each one's upper end.
+    # Each branch's lower half, and then each one's upper half.
     owned = np.append(owners[1:], owners[tree.parents[1:]])
     order = np.argsort(owned, kind="stable")
-    ends = np.argsort(order)
-    ring, firsts = np.arange(1, len(ends) + 1), run_starts(owned[order])
-    ring[np.append(firsts[1:], len(ends)) - 1] = firsts
-    back, lengths = np.roll(ends, nodes - 1)[order], np.tile(tree.lengths[1:], 2)[order]
-    return UnrootedTopology(ring, back, lengths), np.append(ends[nodes - 1], ends[: nodes - 1])
+    edges = np.argsort(order)
+    next_edge, firsts = np.arange(1, len(edges) + 1), run_starts(owned[order])
+    next_edge[np.append(firsts[1:], len(edges)) - 1] = firsts
+    opposite, lengths = np.roll(edges, nodes - 1)[order], np.tile(tree.lengths[1:], 2)[order]
+    at_nodes = np.append(edges[nodes - 1], edges[: nodes - 1])
+    return UnrootedTopology(next_edge, opposite, lengths), at_nodes
 
 
-def tree_from(wiring: UnrootedTopology, names: Sequence[str]) -> Tree:
-    """Drawn from the node next to the first taxon, with children in the order of their taxa."""
-    ring, back, lengths = (field.tolist() for field in wiring)
-    arrivals, above = [back[0], 0], [-1, 0]
+def tree_from(topology: UnrootedTopology, names: Sequence[str]) -> Tree:
+    """Return the tree from the node next to the first taxon, with children in the order of taxa."""
+    next_edge, opposite, lengths = (field.tolist() for field in topology)
+    arrivals, above = [opposite[0], 0], [-1, 0]
     for at, arrival in enumerate(arrivals):
-        end = ring[arrival]
-        while end != arrival:
-            arrivals.append(back[end])
+        edge = next_edge[arrival]
+        while edge != arrival:
+            arrivals.append(opposite[edge])
             above.append(at)
-            end = ring[end]
-    ends = np.array(arrivals)
-    inner = ends >= len(names)
-    numbers = np.where(inner, len(ends) - np.cumsum(inner), ends)
-    parents, own = np.empty_like(ends), np.empty(len(ends))
-    parents[numbers], own[numbers] = numbers[above], np.array(lengths)[ends]
+            edge = next_edge[edge]
+    edges = np.array(arrivals)
+    inner = edges >= len(names)
+    numbers = np.where(inner, len(edges) - np.cumsum(inner), edges)
+    parents, own = np.empty_like(edges), np.empty(len(edges))
+    parents[numbers], own[numbers] = numbers[above], np.array(lengths)[edges]
     own[-1] = np.nan
     return tree_from_joins(names, parents.tolist(), own)
 
 
-def with_copies(tree: Tree, names: Sequence[str], firsts: Integers, kinds: Integers) -> Tree:
-    """Put each taxon that was left out beside the first of its kind, on branches of no length."""
+def with_duplicates(tree: Tree, names: Sequence[str], firsts: Integers, kinds: Integers) -> Tree:
+    """Put back the taxa that a search left out as copies of others, on branches of length 0.
+
+    The tree has the taxa `firsts`, and taxon t of `names` is identical to firsts[kinds[t]].
+    """
     if len(firsts) == len(names):
         return tree
     if len(firsts) == 1:

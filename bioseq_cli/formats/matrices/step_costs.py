@@ -1,4 +1,4 @@
-"""The cost of each change for parsimony, in the layout of a substitution matrix."""
+"""Reads the step matrix of Sankoff parsimony, which is laid out like a substitution matrix."""
 
 import numpy as np
 
@@ -9,7 +9,11 @@ from bioseq_cli.formats.matrices.score_matrix import read_score_matrix
 
 
 def read_costs(source: Source, alphabet: Alphabet) -> Floats:
-    """Other letters than the alphabet's are passed over."""
+    """Return the cost of each change as [state, state], in the order of the alphabet.
+
+    Other letters are passed over. The costs must be symmetric, 0 on the diagonal, and obey the
+    triangle inequality.
+    """
     matrix, letters = read_score_matrix(source), alphabet.letters
     codes = alphabet.encode(matrix.letters).tolist()
     if missing := [letter for code, letter in enumerate(letters) if code not in codes]:

@@ -31,10 +31,12 @@ def simulated(tree, spelling, sites, seed=1):
     return patterns_from(rows, model.alphabet)[0]
 
 
-def site_logliks(tree, rows, model, rough=False):
+def site_logliks(tree, rows, model, single_precision=False):
     patterns, columns = patterns_from(rows, model.alphabet)
-    engine = LikelihoodEngine(patterns, given_tree.wiring_of(tree, patterns), model, rough)
-    assert engine.loglik(len(engine.ring) - 1) == pytest.approx(
+    engine = LikelihoodEngine(
+        patterns, given_tree.wiring_of(tree, patterns), model, single_precision
+    )
+    assert engine.loglik(len(engine.next) - 1) == pytest.approx(
         engine.site_logliks()[columns].sum()
     )
     return engine.site_logliks()[columns]
@@ -46,17 +48,19 @@ def test_pruning_and_ancestors_equal_the_sum_over_all_inner_states(newick, spell
     tree, model = tree_of(newick), model_named(spelling)
     rows = noisy_rows(tree, model, 8)
     patterns, columns = patterns_from(rows, model.alphabet)
-    wiring, ends = topology_of(tree, patterns.names)
-    engine, expected = LikelihoodEngine(patterns, wiring, model), []
+    topology, edges = topology_of(tree, patterns.names)
+    engine, expected = LikelihoodEngine(patterns, topology, model), []
     for site, pattern in enumerate(columns):
         states = reference.histories(
             tree, {x: row[site] for x, row in rows.items()}, model.alphabet
         )
-        chances = reference.history_chances(tree, states, model)
-        expected.append(np.log(chances.sum()))
+        probabilities = reference.history_probabilities(tree, states, model)
+        expected.append(np.log(probabilities.sum()))
         for node in np.flatnonzero(~tree.is_tip):
-            marginal = np.bincount(states[:, node], chances) / chances.sum()
-            np.testing.assert_allclose(engine.posteriors(ends[node])[pattern], marginal, atol=1e-12)
+            marginal = np.bincount(states[:, node], probabilities) / probabilities.sum()
+            np.testing.assert_allclose(
+                engine.posteriors(edges[node])[pattern], marginal, atol=1e-12
+            )
     np.testing.assert_allclose(reference.pruned(tree, rows, model), expected, atol=1e-12)
     np.testing.assert_allclose(site_logliks(tree, rows, model), expected, atol=1e-12)
 
@@ -92,11 +96,11 @@ def test_newton_finds_the_jc69_distance(start, differences):
         0
     ]
     tree = tree_of(f"(a:{start},b:0);")
-    wiring, ends = topology_of(tree, patterns.names)
-    engine = LikelihoodEngine(patterns, wiring, model_named("JC"))
-    engine.kernel.optimise_each(ends[1:2], 1e-12)
+    topology, edges = topology_of(tree, patterns.names)
+    engine = LikelihoodEngine(patterns, topology, model_named("JC"))
+    engine.kernel.optimise_branches(edges[1:2], 1e-12)
     expected = max(-0.75 * np.log(1 - differences / 75), 1e-6)
-    assert engine.wiring.lengths[0] == pytest.approx(expected, rel=1e-4)
+    assert engine.topology.lengths[0] == pytest.approx(expected, rel=1e-4)
 
 
 def test_fitting_reaches_what_scipy_does():
@@ -107,8 +111,8 @@ def test_fitting_reaches_what_scipy_does():
     def cost(logs):
         kappa, odds, shape, *lengths = np.exp(logs)
         model = replace(found.model, rates=(kappa,), invariant=odds / (1 + odds), shape=shape)
-        wiring = topology_of(replace(tree, lengths=np.array([0, *lengths])), patterns.names)[0]
-        return -LikelihoodEngine(patterns, wiring, model).loglik()
+        topology = topology_of(replace(tree, lengths=np.array([0, *lengths])), patterns.names)[0]
+        return -LikelihoodEngine(patterns, topology, model).loglik()
 
     best = optimize.minimize(cost, np.log([2, 0.3, 1, *[0.1] * 5]), bounds=[(-12, 6.9)] * 8)
     assert found.quality == (pytest.approx(-best.fun, abs=0.02), 8, 600)
@@ -132,29 +136,29 @@ def test_the_search_finds_the_best_of_all_small_trees(seed):
     best = max(
         given_tree.fit_topology(Job(), patterns, x, model, False).quality.loglik for x in every
     )
-    found = inference.best_tree(Job(), patterns, model, search.full_effort(6), [1])
+    found = inference.best_tree(Job(), patterns, model, search.full_search(6), [1])
     assert found.quality.loglik == pytest.approx(best, abs=0.03)
 
 
 @pytest.mark.parametrize("spelling", [f"{GTR}+I{{0.2}}+G4{{1}}", "LG"])
-def test_moves_leave_no_stale_message(simd, spelling):
+def test_spr_moves_leave_no_stale_partial_likelihood(simd, spelling):
     random, model = np.random.default_rng(5), model_named(spelling)
     true = tree_of(random_newick(random, 12))
     patterns = simulated(replace(true, lengths=true.lengths / 4), spelling, 400)
     start = given_tree.fit_topology(Job(), patterns, true, model, False).quality.loglik
     ladder = newick_of([frozenset(range(k, 12)) for k in range(1, 11)])
-    wiring = topology_of(tree_of(ladder), patterns.names)[0]
+    topology = topology_of(tree_of(ladder), patterns.names)[0]
     engine = LikelihoodEngine(
-        patterns, wiring._replace(lengths=np.full(len(wiring.back), 0.1)), model
+        patterns, topology._replace(lengths=np.full(len(topology.opposite), 0.1)), model
     )
-    waiting, last = np.ones(10, np.uint8), -np.inf
-    while waiting.any():
-        found = engine.whole(engine.kernel.round(waiting, 10, 1e9, 1e9, 0.001))
-        afresh = topology_of(tree_from(engine.wiring, patterns.names), patterns.names)[0]
+    pending, last = np.ones(10, np.uint8), -np.inf
+    while pending.any():
+        found = engine.true_loglik(engine.kernel.spr_round(pending, 10, 1e9, 1e9, 0.001))
+        afresh = topology_of(tree_from(engine.topology, patterns.names), patterns.names)[0]
         assert found == pytest.approx(LikelihoodEngine(patterns, afresh, model).loglik(), abs=1e-7)
         assert found >= last
         last = found
-    assert engine.fit_lengths(0.001) > start - 0.1
+    assert engine.optimise_lengths(0.001) > start - 0.1
 
 
 def test_bic_chooses_the_true_model():
@@ -163,7 +167,7 @@ def test_bic_chooses_the_true_model():
     assert inference.ranked_models(Job(2), patterns, None, False)[0][0].name == "TN93+F+G4"
 
 
-def test_local_support_weighs_the_three_arrangements():
+def test_local_support_weighs_a_branch_against_its_two_nnis():
     def support(*counts):
         columns = ["AACC"] * counts[0] + ["ACAC"] * counts[1] + ["ACCA"] * counts[2] + ["AAAA"] * 90
         patterns = patterns_from(
@@ -172,7 +176,7 @@ def test_local_support_weighs_the_three_arrangements():
         tree, model, _ = given_tree.fit_topology(
             Job(), patterns, tree_of("((a,b),c,d);"), model_named("JC"), False
         )
-        return float(inner_nodes.locally_supported(Job(), tree, patterns, model, 2000).labels[1])
+        return float(inner_nodes.with_local_supports(Job(), tree, patterns, model, 2000).labels[1])
 
     assert support(12, 0, 0) > 99
     assert 40 < support(5, 5, 0) < 60

@@ -17,7 +17,7 @@ def rows_of(tips, sites, seed=0, letters="ACGTACGTAARY-"):
 
 
 def score(tree, patterns, costs):
-    return search.with_changes(tree, patterns, costs).lengths[1:].sum()
+    return search.with_parsimony_lengths(tree, patterns, costs).lengths[1:].sum()
 
 
 @pytest.mark.parametrize("costs", [None, WEIGHTED])
@@ -34,12 +34,12 @@ def test_scores_equal_the_cheapest_of_all_histories(seed, costs):
 
 @pytest.mark.parametrize(("alphabet", "costs"), [(DNA, None), (PROTEIN, None), (DNA, WEIGHTED)])
 @pytest.mark.parametrize("sites", [3, 300, 17_000])
-def test_the_kernels_equal_that_score(simd, alphabet, costs, sites):
+def test_the_fitch_and_sankoff_kernels_equal_that_score(simd, alphabet, costs, sites):
     patterns = patterns_from(rows_of(9, sites, letters="ACGTAADEB-"), alphabet)[0]
-    climber, random = search.Climber(patterns, costs), np.random.default_rng(1)
+    searcher, random = search.ParsimonySearch(patterns, costs), np.random.default_rng(1)
     for radius in (0, 10):
-        tree = climber.tree(climber.start(random, radius))
-        assert climber.kernel.score() == pytest.approx(score(tree, climber.patterns, costs))
+        tree = searcher.tree(searcher.random_start(random, radius))
+        assert searcher.kernel.score() == pytest.approx(score(tree, searcher.patterns, costs))
 
 
 @pytest.mark.parametrize("costs", [None, WEIGHTED])
@@ -60,12 +60,12 @@ def test_branch_and_bound_lists_the_best_of_all_trees(monkeypatch, seed, costs):
 
 def test_the_exact_search_beats_a_poor_bound():
     patterns = patterns_from(rows_of(10, 60))[0]
-    climber = search.Climber(patterns)
-    best, _ = climber.ratchet(np.random.default_rng(1), 50)
-    climber.start(np.random.default_rng(1), 0)
-    assert climber.kernel.score() > best
-    _, finished = climber.exhaust(1)
-    assert (finished, climber.kernel.score()) == (True, best)
+    searcher = search.ParsimonySearch(patterns)
+    best, _ = searcher.ratchet(np.random.default_rng(1), 50)
+    searcher.random_start(np.random.default_rng(1), 0)
+    assert searcher.kernel.score() > best
+    _, finished = searcher.branch_and_bound(1)
+    assert (finished, searcher.kernel.score()) == (True, best)
 
 
 def test_an_exact_search_that_is_cut_short_says_so(monkeypatch):

@@ -1,15 +1,16 @@
-"""The loops of `likelihood`, built for 4 or 20 STATES, in single or double precision.
+"""The arithmetic of Felsenstein pruning, built for 4 or 20 STATES in single or double precision.
 
-A vector has one value for each of a block of site patterns. A message is [block][category] units,
-and a unit has a vector for each state and then one of exponents: the states' values are to be
-multiplied by 2 to that power. Each category has its own, because in a large tree one may fall
-behind by more than any range and still win in the end.
+A vector has one value for each of a block of site patterns. The partial likelihoods of a half-edge
+are [block][rate category] units, and a unit has a vector for each state and then one of scaling
+exponents: the states' values are to be multiplied by 2 to that power. Each category has its own,
+because in a large tree one may fall behind by more than any range and still win in the end. One
+branch costs patterns x categories x STATES^2 operations.
 """
 
 from libc.math cimport INFINITY, M_LN2, M_SQRT2, expm1
 from libc.stdint cimport uint8_t
 
-from .likelihood cimport Loops, Operand, Slopes
+from .likelihood cimport PatternLoops, Operand, Derivatives
 from bioseq_cli.core.runtime.kernels.vector cimport (
     LANE_BITS, LANES, VECTOR_BYTES, aligned, bits_of_reals, fexponent, flarger,
     fover, fplus, fpower_of_two, fsplat, ftimes, ftimes_plus, fvec, fwhole, lane, real,
@@ -24,12 +25,12 @@ cdef extern from *:
     enum: TILE "(STATES == 4 ? 4 : 10)"  # sums that fit in registers
 
 cdef enum:
-    MOST_STATES = 20
+    MAX_STATES = 20
     NEVER = -(1 << 21)  # the exponent of a term that is 0
 
 WIDTH = LANES
 REAL = np.dtype(f"f{LANE_BITS // 8}")
-WHOLE = np.dtype(f"i{LANE_BITS // 8}")
+INTEGER = np.dtype(f"i{LANE_BITS // 8}")
 
 
 cdef inline const fvec* unit_of(const Operand* x, Py_ssize_t block, Py_ssize_t c) noexcept nogil:
@@ -55,7 +56,7 @@ cdef inline void product(
 
 
 cdef inline void transform(const real* matrix, const fvec* given, fvec* out) noexcept nogil:
-    """The matrix is stored by columns."""
+    """Multiply the states' values by a STATES x STATES matrix that is stored by columns."""
     cdef fvec[10] sums
     cdef int tile, i, j
     for tile in range(STATES // TILE):
@@ -71,7 +72,7 @@ cdef inline void transform(const real* matrix, const fvec* given, fvec* out) noe
 
 
 cdef inline void store(const fvec* values, vec powers, fvec* out) noexcept nogil:
-    """Write a unit whose largest value is from 1 to 2."""
+    """Write a unit, rescaled so that its largest value is from 1 to 2."""
     cdef fvec largest = flarger(values[0], values[1])
     cdef int i
     for i in range(2, STATES, 2):
@@ -94,7 +95,7 @@ cdef inline vec top_exponent(
 
 
 cdef inline fvec logarithm(fvec values, vec* powers) noexcept nogil:
-    """ln(values), less a whole number of ln 2, which is added to `powers`."""
+    """Return ln(values) less a whole multiple of ln 2, and add that multiple to `powers`."""
     cdef vec shift = fexponent(ftimes(values, fsplat(M_SQRT2)))
     cdef fvec near_one = ftimes(values, fpower_of_two(vsub(vsplat(0), shift)))
     cdef fvec x = fover(fplus(near_one, fsplat(-1)), fplus(near_one, fsplat(1)))
@@ -107,11 +108,11 @@ cdef inline fvec logarithm(fvec values, vec* powers) noexcept nogil:
 
 
 cdef inline real smallest() noexcept nogil:
-    """Under a likelihood, so that its logarithm and inverse are finite."""
+    """Return the floor of a likelihood, which keeps its logarithm and its inverse finite."""
     return 1e-36 if LANE_BITS == 32 else 1e-300
 
 
-cdef inline double across(fvec values) noexcept nogil:
+cdef inline double lane_sum(fvec values) noexcept nogil:
     cdef double total = 0
     cdef int i
     for i in range(LANES):
@@ -119,26 +120,26 @@ cdef inline double across(fvec values) noexcept nogil:
     return total
 
 
-cdef class Pruning(Loops):
-    """`tips` are [tip, block, state or exponent, lane]."""
+cdef class Pruning(PatternLoops):
+    """The loops for one alignment, whose `tips` are [tip, block, state or exponent, lane]."""
 
     cdef Py_ssize_t blocks
     cdef fvec* tips
     cdef fvec* weights
     cdef fvec* invariant  # for each block, a value and its exponent
-    cdef fvec* terms  # laid out as a message
+    cdef fvec* terms  # laid out as partial likelihoods
     cdef fvec* neutral
     cdef real[::1] matrices, factors, left, frequencies
-    cdef const double[::1] values, rates
+    cdef const double[::1] eigenvalues, rates
     cdef const double[:, ::1] columns, rows
     cdef object space
 
     def __init__(self, tips, Py_ssize_t categories):
         self.unit, self.categories, self.blocks = STATES + 1, categories, tips.shape[1]
-        self.message_bytes = self.blocks * categories * self.unit * VECTOR_BYTES
+        self.partial_bytes = self.blocks * categories * self.unit * VECTOR_BYTES
         sizes = [tips.size // LANES, self.blocks, 2 * self.blocks, self.unit]
         cdef uint8_t[::1] space = np.zeros(
-            (sum(sizes) + 1) * VECTOR_BYTES + self.message_bytes, np.uint8
+            (sum(sizes) + 1) * VECTOR_BYTES + self.partial_bytes, np.uint8
         )
         self.space, self.tips = space, <fvec*>aligned(&space[0])
         self.weights = self.tips + <Py_ssize_t>sizes[0]
@@ -157,14 +158,17 @@ cdef class Pruning(Loops):
     def set_weights(self, weights):
         self.view(self.weights, self.blocks)[:] = weights
 
-    def set_model(self, values, right, left, frequencies, rates, invariant):
-        """Each category counts 1, and `invariant` is what each pattern has on top."""
-        self.values, self.rates = values, rates
+    def set_model(self, eigenvalues, right, left, frequencies, rates, invariant):
+        """Take the eigendecomposition of a rate matrix, its frequencies and the categories' rates.
+
+        Each category weighs 1. `invariant` is, on that scale, each pattern's likelihood from +I.
+        """
+        self.eigenvalues, self.rates = eigenvalues, rates
         self.columns, self.rows = np.ascontiguousarray(right.T), np.ascontiguousarray(left)
         self.left, self.frequencies = left.T.astype(REAL).ravel(), frequencies.astype(REAL)
         both = self.view(self.invariant, 2 * self.blocks).reshape(-1, 2, LANES)
         both[:, 0] = invariant.reshape(-1, LANES)
-        both[:, 1].view(WHOLE)[:] = np.where(both[:, 0] > 0, 0, NEVER)
+        both[:, 1].view(INTEGER)[:] = np.where(both[:, 0] > 0, 0, NEVER)
 
     cdef Operand tip(self, Py_ssize_t number) noexcept nogil:
         return Operand(self.tips + number * self.blocks * self.unit, self.unit, 0)
@@ -172,15 +176,16 @@ cdef class Pruning(Loops):
     cdef Operand ones(self) noexcept nogil:
         return Operand(self.neutral, 0, 0)
 
-    cdef const real* transitions(self, double length) noexcept nogil:
+    cdef const real* transition_matrices(self, double length) noexcept nogil:
+        """Return the transition probabilities P(rate * length), as [category, column, row]."""
         # In single precision, a floor keeps products of two from becoming denormal, and slow.
         cdef double weight, floor = 1e-15 if LANE_BITS == 32 else 0
-        cdef double[MOST_STATES] change, column
+        cdef double[MAX_STATES] change, column
         cdef Py_ssize_t c
         cdef int i, j, k
         for c in range(self.categories):
             for k in range(STATES - 1):
-                change[k] = expm1(self.values[k] * self.rates[c] * length)
+                change[k] = expm1(self.eigenvalues[k] * self.rates[c] * length)
             for j in range(STATES):
                 for i in range(STATES):
                     column[i] = 0
@@ -194,9 +199,9 @@ cdef class Pruning(Loops):
         return &self.matrices[0]
 
     cdef void propagate(self, const Operand* given, double length, void* out) noexcept nogil:
-        cdef const real* matrices = self.transitions(length)
+        cdef const real* matrices = self.transition_matrices(length)
         cdef Operand[2] two = [given[0], given[1]]
-        cdef fvec[MOST_STATES] x, y
+        cdef fvec[MAX_STATES] x, y
         cdef fvec* unit = <fvec*>out
         cdef Py_ssize_t block, c, categories = self.categories
         for block in range(self.blocks):
@@ -208,8 +213,8 @@ cdef class Pruning(Loops):
 
     cdef void multiply(self, const Operand* many, Py_ssize_t count, void* out) noexcept nogil:
         # No branch mixes the states in between, so each needs an exponent of its own.
-        cdef fvec[MOST_STATES] x
-        cdef vec[MOST_STATES] powers
+        cdef fvec[MAX_STATES] x
+        cdef vec[MAX_STATES] powers
         cdef vec shift, top
         cdef Py_ssize_t block, c, k
         cdef int i
@@ -237,7 +242,7 @@ cdef class Pruning(Loops):
         cdef Operand[4] four = [given[0], given[1], given[2], given[3]]
         cdef const real* left = &self.left[0]
         cdef const real* frequencies = &self.frequencies[0]
-        cdef fvec[MOST_STATES] x, y, u, v
+        cdef fvec[MAX_STATES] x, y, u, v
         cdef fvec base, own, factor
         cdef fvec* terms = self.terms
         cdef vec top
@@ -261,7 +266,7 @@ cdef class Pruning(Loops):
             terms[0], terms[1] = base, reals_of_bits(top)
             terms += 2
 
-    cdef Slopes slopes(self, double length, double* sites) noexcept nogil:
+    cdef Derivatives derivatives(self, double length, double* sites) noexcept nogil:
         cdef real* factors = &self.factors[0]
         cdef const fvec* terms = self.terms
         cdef Py_ssize_t block, c, k, count = self.categories * (STATES - 1)
@@ -272,7 +277,7 @@ cdef class Pruning(Loops):
         cdef vec powers
         for c in range(self.categories):
             for k in range(STATES - 1):
-                rate = self.values[k] * self.rates[c]
+                rate = self.eigenvalues[k] * self.rates[c]
                 change = expm1(rate * length)
                 factors[0], factors[1] = change, rate * (change + 1)
                 factors[2] = rate * factors[1]
@@ -299,17 +304,20 @@ cdef class Pruning(Loops):
                     (<real*>&logs)[k] + M_LN2 * (<lane*>&powers)[k]
                     if (<real*>&value)[k] > smallest() or LANE_BITS == 32 else -INFINITY
                 )
-        return Slopes(
-            across(all_logs) + M_LN2 * across(all_powers), across(all_first), across(all_second)
+        return Derivatives(
+            lane_sum(all_logs) + M_LN2 * lane_sum(all_powers),
+            lane_sum(all_first), lane_sum(all_second)
         )
 
-    cdef double insertion(self, const Operand* given, double length, void* onward) noexcept nogil:
-        cdef const real* matrices = self.transitions(length / 2)
+    cdef double regraft_loglik(
+        self, const Operand* given, double length, void* onward
+    ) noexcept nogil:
+        cdef const real* matrices = self.transition_matrices(length / 2)
         cdef const real* frequencies = &self.frequencies[0]
         cdef const real* matrix
-        cdef const fvec* moved
+        cdef const fvec* subtree
         cdef Operand[5] five = [given[0], given[1], given[2], given[3], given[4]]
-        cdef fvec[MOST_STATES] x, u, v
+        cdef fvec[MAX_STATES] x, u, v
         cdef fvec value, own, all_logs = fsplat(0), all_powers = fsplat(0)
         cdef fvec* unit = <fvec*>onward
         cdef vec top
@@ -322,7 +330,7 @@ cdef class Pruning(Loops):
                 fsplat(smallest()),
             )
             for c in range(categories):
-                matrix, moved = matrices + c * STATES * STATES, unit_of(five + 4, block, c)
+                matrix, subtree = matrices + c * STATES * STATES, unit_of(five + 4, block, c)
                 product(five, block, c, x)
                 transform(matrix, x, u)
                 product(five + 2, block, c, x)
@@ -330,7 +338,7 @@ cdef class Pruning(Loops):
                 own = fsplat(0)
                 for i in range(STATES):
                     own = ftimes_plus(
-                        ftimes(u[i], v[i]), ftimes(moved[i], fsplat(frequencies[i])), own
+                        ftimes(u[i], v[i]), ftimes(subtree[i], fsplat(frequencies[i])), own
                     )
                 value = ftimes_plus(own, relative(exponents(five, 5, block, c), top), value)
                 if onward:
@@ -339,4 +347,4 @@ cdef class Pruning(Loops):
                     unit += STATES + 1
             all_logs = ftimes_plus(logarithm(value, &top), self.weights[block], all_logs)
             all_powers = ftimes_plus(fwhole(top), self.weights[block], all_powers)
-        return across(all_logs) + M_LN2 * across(all_powers)
+        return lane_sum(all_logs) + M_LN2 * lane_sum(all_powers)

@@ -13,7 +13,9 @@ import numpy as np
 cdef inline void best_states(
     const int* votes, int* sets, int* most, Py_ssize_t states, Py_ssize_t width
 ) noexcept nogil:
-    """Both tables are [state, pattern], and may be the same. `most` is scratch."""
+    """Flag in `sets` the states with the most `votes`. Both are [state, pattern], and may be one
+    array. `most` is scratch.
+    """
     cdef Py_ssize_t state, at
     for at in range(width):
         most[at] = votes[at]
@@ -34,7 +36,7 @@ cdef inline void add(int* sums, const int* terms, Py_ssize_t count) noexcept nog
 cdef inline void add_tip(
     int* votes, const uint8_t* codes, const uint8_t[:, ::1] allowed, Py_ssize_t width
 ) noexcept nogil:
-    """Missing data would vote for all states alike, and so need not vote."""
+    """Add a tip's votes. Missing data would vote for all states alike, and so need not vote."""
     cdef Py_ssize_t state, at
     cdef uint8_t states = allowed.shape[0], highest = 0
     for state in range(states):

@@ -1,8 +1,12 @@
-"""Fitch's count of changes, a bit for each site. A message is [block][state] vectors of sets."""
+"""Fitch parsimony (1971), with one bit for each site and state.
+
+A partial is the Fitch sets of a subtree, as [block][state] vectors of bits. A join costs a few
+vector operations for each state and each WIDTH sites.
+"""
 
 from libc.stdint cimport uint8_t, uint64_t
 
-from .parsimony cimport Steps
+from .parsimony cimport Scorer
 from bioseq_cli.core.runtime.kernels.vector cimport (
     VECTOR_BYTES, aligned, vadd, vand, vcount_bits, vec, vor, vsplat, vsum_bytes, vxor,
 )
@@ -18,7 +22,7 @@ WIDTH = 8 * VECTOR_BYTES
 cdef inline double count(
     bint meeting, Py_ssize_t states, Py_ssize_t blocks, const vec* a, const vec* b, vec* c
 ) noexcept nogil:
-    """Join a and b into c, and count the changes; or count where their join would miss c."""
+    """Join a and b into c and count the changes; if `meeting`, count where the join misses c."""
     cdef vec[4] counts
     cdef vec apart, joined, shared
     cdef Py_ssize_t block, i
@@ -44,8 +48,8 @@ cdef inline double count(
     return total + vsum_bytes(counts)
 
 
-cdef class Fitch(Steps):
-    """`tips` are bytes [tip, block, state, byte]."""
+cdef class Fitch(Scorer):
+    """The scorer in which every change costs 1. `tips` are bytes [tip, block, state, byte]."""
 
     cdef Py_ssize_t states, blocks
     cdef uint8_t[::1] space
@@ -53,7 +57,7 @@ cdef class Fitch(Steps):
 
     def __init__(self, tips):
         self.taxa, self.blocks, self.states = tips.shape[:3]
-        self.message_bytes, self.space = tips[0].size, np.empty(tips.size + VECTOR_BYTES, np.uint8)
+        self.partial_bytes, self.space = tips[0].size, np.empty(tips.size + VECTOR_BYTES, np.uint8)
         self.tips = aligned(&self.space[0])
         np.asarray(self.space)[<uint8_t*>self.tips - &self.space[0]:][:tips.size] = tips.ravel()
 

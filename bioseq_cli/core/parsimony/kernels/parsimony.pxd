@@ -1,5 +1,5 @@
-cdef class Steps:
-    cdef readonly Py_ssize_t message_bytes, taxa
+cdef class Scorer:
+    cdef readonly Py_ssize_t partial_bytes, taxa
 
     cdef const void* tip(self, Py_ssize_t number) noexcept nogil
     cdef double join(self, const void* a, const void* b, void* out) noexcept nogil

@@ -1,0 +1,74 @@
+"""The table of the methods of `bsq tree`.
+
+To add a method, write its function and give it a row in `METHODS`. The choices and the help of
+--method, the reading of the input, and the refusal of the options that it does not take all follow
+from that row. A new setting is a field of `TreeSettings` and an option in cli/options/tree.py; if
+only some methods take it, their rows name its flag.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from bioseq_cli.core.distances.clustering import neighbour_joining, upgma
+from bioseq_cli.core.distances.least_squares import least_squares
+from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.tree_inference.from_distances import Builder
+from bioseq_cli.core.tree_inference.settings import InferredTree, TreeSettings
+from bioseq_cli.core.tree_inference.sites import SiteData
+
+
+class DistanceMethod(NamedTuple):
+    """A method that reads distances, and so takes all the options that estimate them.
+
+    It only has to `build` a tree from a matrix: `from_distances.infer` adds the bootstrap and the
+    report. `flags` are the options that it takes, of those that some other method does not. With
+    a `clock`, it assumes that all tips are equally far from the root.
+    """
+
+    description: str
+    build: Builder
+    flags: tuple[str, ...] = ("--model",)
+    clock: bool = False
+
+
+class AlignmentMethod(NamedTuple):
+    """A method that reads the columns of a multiple alignment. `flags` are as for distances."""
+
+    description: str
+    infer: Callable[[Job, SiteData, TreeSettings], InferredTree]
+    flags: tuple[str, ...]
+
+
+# These import on use, so that a distance tree does not wait for their kernels to load.
+def _parsimony(job: Job, data: SiteData, settings: TreeSettings) -> InferredTree:
+    from bioseq_cli.core.tree_inference import maximum_parsimony
+
+    return maximum_parsimony.infer(job, data, settings)
+
+
+def _likelihood(job: Job, data: SiteData, settings: TreeSettings) -> InferredTree:
+    from bioseq_cli.core.tree_inference import maximum_likelihood
+
+    return maximum_likelihood.infer(job, data, settings)
+
+
+# By the value of --method. The first is the default.
+METHODS: dict[str, DistanceMethod | AlignmentMethod] = {
+    "nj": DistanceMethod("neighbour joining", neighbour_joining),
+    "bionj": DistanceMethod("BIONJ, its weighted form", partial(neighbour_joining, weighted=True)),
+    "upgma": DistanceMethod("UPGMA, which is rooted", upgma, clock=True),
+    "ls": DistanceMethod("least squares", least_squares, ("--model", "--topology")),
+    "parsimony": AlignmentMethod(
+        "Fitch or Sankoff parsimony, by branch and bound or by SPR and the ratchet",
+        _parsimony,
+        ("--topology", "--fast", "--costs", "--best-trees"),
+    ),
+    "ml": AlignmentMethod(
+        "maximum likelihood, by SPR hill climbing with NNI perturbation",
+        _likelihood,
+        ("--model", "--topology", "--fast", "--local-support", "--ancestors"),
+    ),
+}
+# The default where a topology is given, which the first method cannot fit.
+DEFAULT_FOR_A_TOPOLOGY = "ls"
