@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from bioseq_cli.core.runtime.arrays import Integers
-from bioseq_cli.core.word_stats.ranking import Ranking
+from bioseq_cli.core.word_stats.exceptional import ScoredWords
 from bioseq_cli.core.word_stats.scores import Scores
 from bioseq_cli.plots.canvas import COLOURS, label, logarithmic
 
-_FALSE_DISCOVERY = 0.05
+_FDR = 0.05
 _NAMED = 8  # on each side
 _GRID = 900
 
@@ -40,23 +40,21 @@ def _name(axes: Axes, scores: Scores, rows: Integers, name_of: Callable[[int], s
             )
             text.set(ha=side, va="center", family="monospace", fontsize=8, in_layout=False)
             box = text.get_window_extent()
-            if (
-                axes.bbox.containsx(box.x0)
-                and axes.bbox.containsx(box.x1)
-                and not box.count_overlaps(taken)
-            ):
+            inside = axes.bbox.containsx(box.x0) and axes.bbox.containsx(box.x1)
+            if inside and not box.count_overlaps(taken):
                 taken.append(box)
                 break
             text.remove()
 
 
-def draw(scores: Scores, ranking: Ranking, name_of: Callable[[int], str], figure: Figure) -> None:
+def draw(found: ScoredWords, name_of: Callable[[int], str], figure: Figure) -> None:
+    scores, ranking = found.scores, found.ranking
     figure.set_size_inches(8, 5.5)
     axes = figure.add_subplot()
     shown = ~np.isnan(ranking.log_q) & (scores.expected[ranking.order] > 0)
-    rows, exceptional = ranking.order[shown], ranking.log_q[shown] <= np.log(_FALSE_DISCOVERY)
+    rows, exceptional = ranking.order[shown], ranking.log_q[shown] <= np.log(_FDR)
     for chosen, colour, text in (
-        (~exceptional, "0.7", f"q > {_FALSE_DISCOVERY}"),
+        (~exceptional, "0.7", f"q > {_FDR}"),
         (exceptional & (scores.scores[rows] > 0), COLOURS[1], "too frequent"),
         (exceptional & (scores.scores[rows] <= 0), COLOURS[0], "too rare"),
     ):

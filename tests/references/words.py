@@ -74,10 +74,10 @@ def compound_poisson(null, family, limit):
                 a[i, j] += null.mean(merged) / e[j]
     rest = np.eye(len(family)) - a
     sizes = [0, *((np.linalg.matrix_power(a, k) @ rest @ rest @ e).sum() for k in range(limit))]
-    chances = [np.exp(-(rest @ e).sum())]
+    probabilities = [np.exp(-(rest @ e).sum())]
     for n in range(1, limit + 1):
-        chances.append(sum(k * sizes[k] * chances[n - k] for k in range(1, n + 1)) / n)
-    return np.array(chances)
+        probabilities.append(sum(k * sizes[k] * probabilities[n - k] for k in range(1, n + 1)) / n)
+    return np.array(probabilities)
 
 
 def mean_from_margins(table, word, order):

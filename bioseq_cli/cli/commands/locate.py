@@ -1,18 +1,45 @@
-import click
-import numpy as np
+from dataclasses import dataclass
 
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.inputs.shards import own_letters
-from bioseq_cli.cli.options import values as options
-from bioseq_cli.core.kmers.spans import Reading
-from bioseq_cli.core.motifs import locate as search
+from bioseq_cli.cli.options.groups import Options, choice, flag, option
+from bioseq_cli.cli.options.kmers import PERIOD, ReadingOptions
+from bioseq_cli.cli.options.rules import WithValue
+from bioseq_cli.cli.options.values import whole
+from bioseq_cli.core.motifs.locate import find_matches
 from bioseq_cli.core.motifs.patterns import parse_pattern
-from bioseq_cli.core.runtime.errors import UsageError, shown
-from bioseq_cli.formats.io import table
 from bioseq_cli.formats.sequences.reader import SequenceReader
+from bioseq_cli.formats.words.match_table import MatchTable
 
-_HEADER = ["record", "start", "end", "pattern", "strand", "match"]
+
+@dataclass(frozen=True)
+class PatternOptions(Options, title="Patterns"):
+    texts: tuple[str, ...] = option(
+        "-p",
+        "--pattern",
+        multiple=True,
+        required=True,
+        metavar="P",
+        help="A motif: an IUPAC word (k-mer), or a PROSITE pattern such as "
+        "C-x(2,4)-[LIVM]-{P}-H> or W.(9-11)[VFY]{R}P. Repeatable.",
+    )
+    mismatches: int = option(
+        "--mismatches", type=whole(0, 1000), default=0, help="Allow N substitutions."
+    )
+
+
+@dataclass(frozen=True)
+class ScanOptions(ReadingOptions):
+    both_strands: bool = flag("--both-strands", help="Also search the reverse complement.")
+    phases: int | None = option(
+        "--phases", type=PERIOD, metavar="R", help="Add the phase, 1 to R, of each match's end."
+    )
+
+
+@dataclass(frozen=True)
+class LayoutOptions(Options, title="Output"):
+    format: str = choice("-f", "--format", choices=["tsv", "bed"], help="Output layout.")
 
 
 @command(
@@ -20,77 +47,23 @@ _HEADER = ["record", "start", "end", "pattern", "strand", "match"]
     "bsq locate -p GCTGGTGG --both-strands --mismatches 1 -f bed data/lambda.fa",
     "bsq locate -p 'H-x(3,4)-[KR]-{P}' data/globins.fa",
     shards="the letters",
+    rules={"--phases": WithValue("-f", "tsv", why="which has no place for it")},
 )
-@options.files
-@click.option(
-    "-p",
-    "--pattern",
-    "texts",
-    multiple=True,
-    required=True,
-    metavar="P",
-    help="An IUPAC word, or a PROSITE pattern such as C-x(2,4)-[LIVM]-{P}-H> or W.(9-11)[VFY]{R}P. "
-    "Repeatable.",
-)
-@click.option("--mismatches", type=options.whole(0, 1000), default=0, help="Allow N wrong letters.")
-@options.both_strands(help="Also search the reverse complement.")
-@options.circular
-@options.skip_masked
-@options.phases(help="Add the phase of each match: the position of its end, counted 1 to R.")
-@options.choice("-f", "--format", "layout", choices=["tsv", "bed"], help="Output layout.")
 def locate(
-    run: Run,
-    files: list[str],
-    texts: list[str],
-    mismatches: int,
-    both_strands: bool,
-    circular: bool,
-    skip_masked: bool,
-    phases: int | None,
-    layout: str,
+    run: Run, files: list[str], motifs: PatternOptions, scan: ScanOptions, layout: LayoutOptions
 ) -> None:
     """Find every match of some patterns, overlapping ones included.
 
     Coordinates are on the given strand, and 'match' reads along the strand that matched. A pattern
     of varying length has a row for each start and end that fit.
     """
-    if layout == "bed":
-        options.refuse_with("with -f bed, which has no place for it", "phases")
     inputs = run.inputs(files)
-    reader = SequenceReader(inputs)
-    if both_strands:
+    reader, texts = SequenceReader(inputs), list(dict.fromkeys(motifs.texts))
+    if scan.both_strands:
         reader.alphabet.require_dna("--both-strands")
-    patterns = [parse_pattern(text, reader.alphabet) for text in dict.fromkeys(texts)]
-    for pattern in patterns:
-        if circular and (
-            pattern.at_start or pattern.at_end or any(e.or_edge for e in pattern.elements)
-        ):
-            raise UsageError(
-                f"the pattern {shown(pattern.text)} needs an end, and a circle has none"
-            )
-    bed = layout == "bed"
-    text = table.unquoted if bed else table.names
-    names, strands = text([pattern.text for pattern in patterns]), table.unquoted(["+", "-"])
-
-    def columns(found: search.Matches) -> list[table.Column]:
-        named, records = np.unique(found.records, return_inverse=True)
-        place = [
-            text([found.names[record] for record in named.tolist()]).select(records),
-            table.integers(found.starts + (not bed)),
-            table.integers(found.stops),
-            names.select(found.patterns),
-        ]
-        if bed:
-            return [*place, table.constant("0", len(found.starts)), strands.select(found.reverse)]
-        return [
-            *place,
-            strands.select(found.reverse),
-            table.packed_text(found.letters, found.offsets),
-            *([table.integers(found.lasts % phases + 1)] if phases else []),
-        ]
-
-    reading = Reading(both_strands, circular, skip_masked)
+    patterns = [parse_pattern(text, reader.alphabet) for text in texts]
     batches, own = own_letters(inputs, reader)
-    matches = search.locate(run, batches, patterns, reading, mismatches, own)
-    header = _HEADER + ["phase"] * bool(phases)
-    run.write_table(header if layout == "tsv" else None, matches, columns)
+    reading = scan.reading(canonical=scan.both_strands)
+    matches = find_matches(run, batches, patterns, reading, motifs.mismatches, own)
+    result = MatchTable(texts, layout.format == "bed", scan.phases)
+    run.write_table(result.header, matches, result.columns)

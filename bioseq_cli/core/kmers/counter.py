@@ -7,7 +7,14 @@ import numpy as np
 
 from bioseq_cli.core.kmers.counts import Spectrum
 from bioseq_cli.core.kmers.spans import Reading, Spans, record_spans
-from bioseq_cli.core.kmers.tally import BUCKETS, DENSE_WORDS, Harvest, Tally, harvest
+from bioseq_cli.core.kmers.tally import (
+    BUCKETS,
+    DENSE_KMERS,
+    PieceCounts,
+    Tally,
+    TallyKey,
+    count_piece,
+)
 from bioseq_cli.core.runtime.arrays import weighted_slices
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.runtime.job import Job
@@ -17,13 +24,13 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.records import Sequences
 
 # Words may lie unsorted up to this size. Adding them up earlier costs time and saves little.
-LOOSE_BYTES = 512 << 20
+UNSORTED_BYTES = 512 << 20
 
 
 def require_countable(alphabet: Alphabet, length: int) -> None:
     if length > alphabet.longest_word:
         raise UsageError(
-            f"words of {length} letters are too long to count: the limit for {alphabet} is "
+            f"k-mers of {length} letters are too long to count: the limit for {alphabet} is "
             f"{alphabet.longest_word}"
         )
 
@@ -32,21 +39,21 @@ def require_countable(alphabet: Alphabet, length: int) -> None:
 _Kind = tuple[int, int, range]
 
 
-def _harvest(
+def _count_piece(
     alphabet: Alphabet, reading: Reading, work: tuple[Spans, list[_Kind]]
-) -> dict[tuple[int, int], Harvest]:
+) -> dict[TallyKey, PieceCounts]:
     (spans, kinds), found = work, {}
     for length, phase, buckets in kinds:
         scanner = reading.scanner(alphabet, length, phase)
         bounds, space = spans.bounds(length, reading.period), len(alphabet) ** length
-        found[length, phase] = harvest(scanner, space, buckets, spans.letters, bounds)
+        found[length, phase] = count_piece(scanner, space, buckets, spans.letters, bounds)
     return found
 
 
 class Counter:
     """A tally for each word length and 0-based phase.
 
-    With `may_shed`, it meets a lack of memory by dropping its last tallies and buckets.
+    With `may_drop`, it meets a lack of memory by dropping its last tallies and buckets.
     """
 
     def __init__(
@@ -55,13 +62,13 @@ class Counter:
         alphabet: Alphabet,
         lengths: Sequence[int],
         reading: Reading,
-        may_shed: bool = False,
+        may_drop: bool = False,
     ) -> None:
         self.longest = max(lengths, default=1)
         require_countable(alphabet, self.longest)
-        tables = sum(min(len(alphabet) ** length, DENSE_WORDS) for length in lengths)
-        require_memory(8 * tables * reading.period, "counting these words", "try a smaller -k")
-        self.job, self.alphabet, self.reading, self._may_shed = job, alphabet, reading, may_shed
+        tables = sum(min(len(alphabet) ** length, DENSE_KMERS) for length in lengths)
+        require_memory(8 * tables * reading.period, "counting these k-mers", "try a smaller -k")
+        self.job, self.alphabet, self.reading, self._may_drop = job, alphabet, reading, may_drop
         self.tallies = {
             (length, phase): Tally(alphabet, length)
             for length in lengths
@@ -80,52 +87,53 @@ class Counter:
         )
 
     def add_spans(self, spans: Iterable[Spans]) -> None:
-        work = partial(_harvest, self.alphabet, self.reading)
-        for harvests in self.job.spread(work, self._work(spans)):
-            for key, found in harvests.items():
+        work = partial(_count_piece, self.alphabet, self.reading)
+        for by_key in self.job.spread(work, self._work(spans)):
+            for key, found in by_key.items():
                 if key in self.tallies:
                     self.tallies[key].add(found)
-                    self.economise()
+                    self.limit_memory()
 
     def _work(self, all_spans: Iterable[Spans]) -> Iterator[tuple[Spans, list[_Kind]]]:
         """Short words go together, so that the letters travel once for all of them."""
         for spans in all_spans:
             for piece in spans.pieces():
                 kinds = [(*key, tally.buckets) for key, tally in self.tallies.items()]
-                sizes = [min(tally.space, DENSE_WORDS) for tally in self.tallies.values()]
-                for part in weighted_slices(np.array(sizes), DENSE_WORDS):
+                sizes = [min(tally.space, DENSE_KMERS) for tally in self.tallies.values()]
+                for part in weighted_slices(np.array(sizes), DENSE_KMERS):
                     yield piece.compact(self.longest), kinds[part]
 
-    def _settled(self) -> int:
-        return sum(tally.settled_bytes for tally in self.tallies.values())
+    def _sorted_bytes(self) -> int:
+        return sum(tally.sorted_bytes for tally in self.tallies.values())
 
-    def economise(self) -> None:
+    def limit_memory(self) -> None:
         """Add up the loose words if they have grown large, and make room if that is not enough."""
-        loose = sum(tally.loose_bytes for tally in self.tallies.values())
+        unsorted = sum(tally.unsorted_bytes for tally in self.tallies.values())
         # Adding up may hold the loose words three times over.
-        if not loose or loose < min(max(LOOSE_BYTES, self._settled() // 2), self._memory // 10):
+        allowed = max(UNSORTED_BYTES, self._sorted_bytes() // 2)
+        if not unsorted or unsorted < min(allowed, self._memory // 10):
             return
         for tally in self.tallies.values():
-            tally.settle(self.job)
+            tally.consolidate(self.job)
         room = self._memory // 3
-        while self._may_shed and (excess := self._settled() - room) > 0:
+        while self._may_drop and (excess := self._sorted_bytes() - room) > 0:
             self.complete = False
             key, last = next(reversed(self.tallies.items()))
-            if last.settled_bytes > excess or len(self.tallies) == 1:
-                last.shed(last.settled_bytes - excess)
-            if self._settled() <= room or len(self.tallies) == 1:
+            if last.sorted_bytes > excess or len(self.tallies) == 1:
+                last.drop_last_buckets(last.sorted_bytes - excess)
+            if self._sorted_bytes() <= room or len(self.tallies) == 1:
                 break
             del self.tallies[key]
-        if self._settled() > room:
+        if self._sorted_bytes() > room:
             raise DataError(
-                f"the distinct words outgrow this job's {size_text(self._memory)} of memory; "
+                f"the distinct k-mers outgrow this job's {size_text(self._memory)} of memory; "
                 "use a smaller -k, or ask for more"
             )
 
     def spectrum(self) -> Spectrum:
         spectrum: Spectrum = {}
         for (length, _), tally in self.tallies.items():
-            spectrum.setdefault(length, []).append(tally.whole(self.job))
+            spectrum.setdefault(length, []).append(tally.counts(self.job))
         return spectrum
 
 
@@ -134,10 +142,10 @@ def count_in_passes(
     alphabet: Alphabet,
     lengths: Sequence[int],
     reading: Reading,
-    read: Callable[[], Iterable[Sequences]],
+    passes: Iterator[Iterable[Sequences]],
     require_another_pass: Callable[[], None],
     own: Stretch,
-) -> Iterator[tuple[tuple[int, int], Tally]]:
+) -> Iterator[tuple[TallyKey, Tally]]:
     """Yield tallies in order, each by length and phase. One may come in several parts.
 
     A pass keeps as many of the words as fit in memory, and the next reads the input again for the
@@ -145,7 +153,7 @@ def count_in_passes(
     """
 
     def watched(counter: Counter) -> Iterator[Sequences]:
-        for batch in read():
+        for batch in next(passes):
             yield batch
             if not counter.complete:
                 require_another_pass()
@@ -161,7 +169,7 @@ def count_in_passes(
         if not counter.complete:
             require_another_pass()
             if last_key == (0, 0):
-                job.note("the distinct words outgrow memory, so they are counted in several passes")
+                job.note("the distinct k-mers outgrow memory, so counting takes several passes")
         for last_key in list(counter.tallies):
             next_bucket = counter.tallies[last_key].buckets.stop
             yield last_key, counter.tallies.pop(last_key)

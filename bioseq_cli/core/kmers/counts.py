@@ -12,85 +12,93 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 
 
 @dataclass(frozen=True)
-class WordCounts:
+class KmerCounts:
     """Distinct words of one length, in alphabetical order. Any other word has count 0."""
 
     alphabet: Alphabet
     length: int
-    words: Codes
+    kmers: Codes
     counts: Integers
 
     @property
     def total(self) -> int:
         return int(self.counts.sum())
 
-    def lookup(self, words: Codes) -> Integers:
-        return look_up(self.words, self.counts, words)
+    def lookup(self, kmers: Codes) -> Integers:
+        return look_up(self.kmers, self.counts, kmers)
 
-    def select(self, chosen: Flags | Integers | slice) -> "WordCounts":
-        return replace(self, words=self.words[chosen], counts=self.counts[chosen])
+    def select(self, chosen: Flags | Integers | slice) -> "KmerCounts":
+        return replace(self, kmers=self.kmers[chosen], counts=self.counts[chosen])
 
-    def prefixes(self, length: int) -> "WordCounts":
+    def prefixes(self, length: int) -> "KmerCounts":
         """Add up the words that begin alike."""
         dropped = len(self.alphabet) ** (self.length - length)
-        prefixes = self.words // np.uint64(dropped) if length else np.zeros_like(self.words)
-        return WordCounts(self.alphabet, length, *add_equal(prefixes, self.counts))
+        prefixes = self.kmers // np.uint64(dropped) if length else np.zeros_like(self.kmers)
+        return KmerCounts(self.alphabet, length, *add_equal(prefixes, self.counts))
 
-    def suffixes(self, length: int) -> "WordCounts":
+    def suffixes(self, length: int) -> "KmerCounts":
         """Add up the words that end alike."""
         if length == self.length:
             return self
-        suffixes = self.words % np.uint64(len(self.alphabet) ** length)
-        return WordCounts(self.alphabet, length, *add_equal(suffixes, self.counts))
+        suffixes = self.kmers % np.uint64(len(self.alphabet) ** length)
+        return KmerCounts(self.alphabet, length, *add_equal(suffixes, self.counts))
 
-    def at_offset(self, offset: int, length: int) -> "WordCounts":
+    def at_offset(self, offset: int, length: int) -> "KmerCounts":
         """Add up the words that have the same `length` letters from this 0-based offset on."""
         heads, space = self.prefixes(offset + length), len(self.alphabet) ** length
-        if not offset or space > 4 * len(heads.words):
+        if not offset or space > 4 * len(heads.kmers):
             return heads.suffixes(length)
         table = np.zeros(space, np.int64)  # quicker than sorting
-        np.add.at(table, (heads.words % np.uint64(space)).view(np.int64), heads.counts)
-        words = np.flatnonzero(table)
-        return WordCounts(self.alphabet, length, words.view(np.uint64), table[words])
+        np.add.at(table, (heads.kmers % np.uint64(space)).view(np.int64), heads.counts)
+        kmers = np.flatnonzero(table)
+        return KmerCounts(self.alphabet, length, kmers.view(np.uint64), table[kmers])
 
-    def plus(self, words: Codes, counts: Integers) -> "WordCounts":
+    def plus(self, kmers: Codes, counts: Integers) -> "KmerCounts":
         """Add the counts, which may be negative, of some words in any order."""
-        words, counts = merge(self.words, self.counts, *add_equal(words, counts))
-        return replace(self, words=words, counts=counts).select(counts != 0)
+        kmers, counts = merge(self.kmers, self.counts, *add_equal(kmers, counts))
+        return replace(self, kmers=kmers, counts=counts).select(counts != 0)
 
-    def with_reverse_strand(self) -> "WordCounts":
+    def with_reverse_strand(self) -> "KmerCounts":
         """The counts of both strands read in turn, from those of one strand or canonical ones."""
-        words = np.concatenate([self.words, reverse_complement(self.words, self.length)])
-        return WordCounts(self.alphabet, self.length, *add_equal(words, np.tile(self.counts, 2)))
+        kmers = np.concatenate([self.kmers, reverse_complement(self.kmers, self.length)])
+        return KmerCounts(self.alphabet, self.length, *add_equal(kmers, np.tile(self.counts, 2)))
 
 
 # Counts by word length, and then by the 0-based phase of the last letter.
-Spectrum: TypeAlias = dict[int, list[WordCounts]]
+Spectrum: TypeAlias = dict[int, list[KmerCounts]]
 
 
-def joined(alphabet: Alphabet, length: int, blocks: Sequence[WordCounts]) -> WordCounts:
-    words = np.concatenate([np.zeros(0, np.uint64), *(block.words for block in blocks)])
+def joined(alphabet: Alphabet, length: int, blocks: Sequence[KmerCounts]) -> KmerCounts:
+    kmers = np.concatenate([np.zeros(0, np.uint64), *(block.kmers for block in blocks)])
     counts = np.concatenate([np.zeros(0, np.int64), *(block.counts for block in blocks)])
-    return WordCounts(alphabet, length, words, counts)
+    return KmerCounts(alphabet, length, kmers, counts)
 
 
-def add_equal(words: Codes, counts: Integers) -> tuple[Codes, Integers]:
+def kmers_in_order(alphabet: Alphabet, letters: str, length: int) -> Codes:
+    """Return the number of every k-mer, sorted as if the alphabet ran in the order of `letters`."""
+    codes, numbers = alphabet.encode(letters), np.zeros(1, np.int64)
+    for _ in range(length):
+        numbers = (numbers[:, None] * len(codes) + codes).ravel()
+    return numbers.view(np.uint64)
+
+
+def add_equal(kmers: Codes, counts: Integers) -> tuple[Codes, Integers]:
     """Sort words, and add up the counts of equal ones."""
-    if (words[1:] < words[:-1]).any():
-        order = np.argsort(words)
-        words, counts = words[order], counts[order]
-    starts = run_starts(words)
-    return words[starts], np.add.reduceat(counts, starts)
+    if (kmers[1:] < kmers[:-1]).any():
+        order = np.argsort(kmers)
+        kmers, counts = kmers[order], counts[order]
+    starts = run_starts(kmers)
+    return kmers[starts], np.add.reduceat(counts, starts)
 
 
-def reverse_complement(words: Codes, length: int) -> Codes:
+def reverse_complement(kmers: Codes, length: int) -> Codes:
     """For DNA words, where the complement of a 2-bit letter is its bitwise complement."""
-    flipped = (~words).byteswap()
+    flipped = (~kmers).byteswap()
     for shift, mask in ((4, 0x0F0F0F0F0F0F0F0F), (2, 0x3333333333333333)):
         flipped[:] = (flipped >> shift) & mask | (flipped & mask) << shift
     return flipped >> np.uint64(64 - 2 * length)
 
 
-def canonical(words: Codes, length: int) -> Codes:
+def canonical(kmers: Codes, length: int) -> Codes:
     """The smaller of each DNA word and its reverse complement."""
-    return np.minimum(words, reverse_complement(words, length))
+    return np.minimum(kmers, reverse_complement(kmers, length))

@@ -1,7 +1,7 @@
 """The rows of a count table: pooled, or separately for each span."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.kmers.counter import Counter
-from bioseq_cli.core.kmers.counts import WordCounts, canonical, joined
-from bioseq_cli.core.kmers.spans import Reading, Spans
-from bioseq_cli.core.kmers.tally import Tally
+from bioseq_cli.core.kmers.counts import KmerCounts, canonical, joined
+from bioseq_cli.core.kmers.sources import SequenceKmers
+from bioseq_cli.core.kmers.spans import Reading, Spans, spans_of
+from bioseq_cli.core.kmers.tally import Tally, TallyKey
 from bioseq_cli.core.runtime.arrays import (
     Codes,
     Floats,
@@ -21,71 +22,71 @@ from bioseq_cli.core.runtime.arrays import (
     slices,
     weighted_slices,
 )
-from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.runtime.job import Job, Label
 from bioseq_cli.core.runtime.kernels import radix
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 # Rows that are formatted at once.
 ROWS = 1 << 16
-_MOST_ZEROS = 1 << 32
 
 
-class Selection(NamedTuple):
-    """Which words to list. The `top` ones come by falling count, and then alphabetically."""
+@dataclass(frozen=True)
+class CountSettings:
+    """Which k-mers to count, within what, and which of them to list.
 
+    Without `lengths`, a count table gives its longest k-mers. Records are pooled, unless each
+    record or each `window` of so many letters is counted on its own. `zeros` also lists the absent
+    k-mers. The `top` ones come by falling count, and then alphabetically.
+    """
+
+    lengths: range | None
     zeros: bool = False
     min_count: int = 0
     top: int | None = None
+    per_record: bool = False
+    window: int | None = None
+    step: int | None = None
 
 
 class CountRows(NamedTuple):
     """A length or 0-based phase is one for all rows, or one for each. Pooled rows have no spans."""
 
     lengths: Integers | int
-    words: Codes
+    kmers: Codes
     counts: Integers
     frequencies: Floats
     phases: Integers | int
     spans: Integers | None = None
 
 
-def _shares(counts: Integers, totals: Integers | int) -> Floats:
+def _frequencies(counts: Integers, totals: Integers | int) -> Floats:
     with np.errstate(invalid="ignore"):
         return np.divide(counts, totals)
 
 
-def _possible_words(start: int, stop: int, length: int, reading: Reading) -> Codes:
-    words = np.arange(start, stop, dtype=np.uint64)
-    return words[words == canonical(words, length)] if reading.canonical else words
+def _possible_kmers(start: int, stop: int, length: int, reading: Reading) -> Codes:
+    kmers = np.arange(start, stop, dtype=np.uint64)
+    return kmers[kmers == canonical(kmers, length)] if reading.canonical else kmers
 
 
-def require_listable(alphabet: Alphabet, length: int, selection: Selection) -> None:
-    if selection.zeros and len(alphabet) ** length > _MOST_ZEROS:
-        raise UsageError(
-            f"--zeros would list {len(alphabet)}^{length} words, and the limit is "
-            f"{_MOST_ZEROS:,}; use a smaller -k"
-        )
-
-
-def _with_zeros(job: Job, tally: Tally, reading: Reading) -> Iterator[WordCounts]:
-    def filled(block: WordCounts, start: int, stop: int) -> Iterator[WordCounts]:
+def _with_zeros(job: Job, tally: Tally, reading: Reading) -> Iterator[KmerCounts]:
+    def filled(block: KmerCounts, start: int, stop: int) -> Iterator[KmerCounts]:
         for first in range(start, stop, ROWS):
-            words = _possible_words(first, min(first + ROWS, stop), tally.length, reading)
-            yield replace(block, words=words, counts=block.lookup(words))
+            kmers = _possible_kmers(first, min(first + ROWS, stop), tally.length, reading)
+            yield replace(block, kmers=kmers, counts=block.lookup(kmers))
 
-    done = tally.words_covered.start
+    done = tally.kmers_covered.start
     for block in tally.blocks(job):
-        if len(block.words):
-            start, done = done, int(block.words[-1]) + 1
+        if len(block.kmers):
+            start, done = done, int(block.kmers[-1]) + 1
             yield from filled(block, start, done)
-    yield from filled(joined(tally.alphabet, tally.length, []), done, tally.words_covered.stop)
+    yield from filled(joined(tally.alphabet, tally.length, []), done, tally.kmers_covered.stop)
 
 
-def _most_frequent(blocks: Iterable[WordCounts], top: int) -> Iterator[WordCounts]:
-    best: list[WordCounts] = []
+def _most_frequent(blocks: Iterable[KmerCounts], top: int) -> Iterator[KmerCounts]:
+    best: list[KmerCounts] = []
     for block in blocks:
-        if best and len(best[0].words) == top:
+        if best and len(best[0].kmers) == top:
             best.append(block.select(block.counts > best[0].counts[-1]))
         else:
             best.append(block)
@@ -95,32 +96,29 @@ def _most_frequent(blocks: Iterable[WordCounts], top: int) -> Iterator[WordCount
 
 
 def pooled_rows(
-    job: Job,
-    tallies: Iterable[tuple[tuple[int, int], Tally]],
-    reading: Reading,
-    selection: Selection,
+    job: Job, tallies: Iterable[tuple[TallyKey, Tally]], reading: Reading, settings: CountSettings
 ) -> Iterator[CountRows]:
     """Rows by length, then phase, then word. Frequencies are of all words of a length and phase."""
     total = 0
 
-    def blocks_of(parts: Iterable[tuple[object, Tally]]) -> Iterator[WordCounts]:
+    def blocks_of(parts: Iterable[tuple[object, Tally]]) -> Iterator[KmerCounts]:
         nonlocal total
         for _, tally in parts:
             total = tally.total
-            for block in _with_zeros(job, tally, reading) if selection.zeros else tally.blocks(job):
-                least = selection.min_count
+            for block in _with_zeros(job, tally, reading) if settings.zeros else tally.blocks(job):
+                least = settings.min_count
                 yield block.select(block.counts >= least) if least else block
 
     for (length, phase), parts in groupby(tallies, key=lambda item: item[0]):
         blocks = blocks_of(parts)
-        for block in _most_frequent(blocks, selection.top) if selection.top else blocks:
-            for part in slices(len(block.words), ROWS):
-                counts = block.counts[part]
-                yield CountRows(length, block.words[part], counts, _shares(counts, total), phase)
+        for block in _most_frequent(blocks, settings.top) if settings.top else blocks:
+            for part in slices(len(block.kmers), ROWS):
+                kmers, counts = block.kmers[part], block.counts[part]
+                yield CountRows(length, kmers, counts, _frequencies(counts, total), phase)
 
 
 def naming_every_length(
-    rows: Iterable[CountRows], alphabet: Alphabet, lengths: Sequence[int], reading: Reading
+    rows: Iterable[CountRows], alphabet: Alphabet, lengths: range, reading: Reading
 ) -> Iterator[CountRows]:
     """Give a row with the count 0 to each length that has no words, if any other has.
 
@@ -132,81 +130,82 @@ def naming_every_length(
         yield block
     for length in [n for n in lengths if n not in seen] if seen else ():
         # The last word, unlike the first, shows a protein table for what it is.
-        word = 0 if reading.canonical else len(alphabet) ** length - 1
+        kmer = 0 if reading.canonical else len(alphabet) ** length - 1
         yield CountRows(
-            length, np.array([word], np.uint64), np.zeros(1, np.int64), np.array([np.nan]), 0
+            length, np.array([kmer], np.uint64), np.zeros(1, np.int64), np.array([np.nan]), 0
         )
 
 
 def _count_each(
-    spans: Spans,
-    alphabet: Alphabet,
-    length: int,
-    phase: int,
-    reading: Reading,
-    selection: Selection,
+    spans: Spans, alphabet: Alphabet, reading: Reading, settings: CountSettings, kind: TallyKey
 ) -> tuple[Integers, Codes, Integers, Floats]:
     """The span, word, count and frequency of each row, for many short spans at once."""
+    length, phase = kind
     scanner = reading.scanner(alphabet, length, phase)
-    words, totals = scanner.extract(spans.letters, spans.bounds(length, reading.period))
+    kmers, totals = scanner.extract(spans.letters, spans.bounds(length, reading.period))
     owners = np.repeat(np.arange(len(totals)), totals)
     space = len(alphabet) ** length
-    if selection.zeros:
-        table = np.bincount(owners * space + words.view(np.int64), minlength=len(totals) * space)
-        words = _possible_words(0, space, length, reading)
-        counts = table.reshape(-1, space)[:, words].ravel()
-        owners, words = np.repeat(np.arange(len(totals)), len(words)), np.tile(words, len(totals))
+    if settings.zeros:
+        table = np.bincount(owners * space + kmers.view(np.int64), minlength=len(totals) * space)
+        kmers = _possible_kmers(0, space, length, reading)
+        counts = table.reshape(-1, space)[:, kmers].ravel()
+        owners, kmers = np.repeat(np.arange(len(totals)), len(kmers)), np.tile(kmers, len(totals))
     else:
         if space * len(totals) < 1 << 64:
             first_keys = owners.view(np.uint64) * np.uint64(space)
-            words += first_keys
-            radix.sort(words)
-            words -= first_keys
+            kmers += first_keys
+            radix.sort(kmers)
+            kmers -= first_keys
         else:
-            words = words[np.lexsort([words, owners])]
-        starts = run_starts(owners, words)
-        counts = np.diff(starts, append=len(words))
-        owners, words = owners[starts], words[starts]
-    kept = np.flatnonzero(counts >= selection.min_count)
-    if selection.top:
+            kmers = kmers[np.lexsort([kmers, owners])]
+        starts = run_starts(owners, kmers)
+        counts = np.diff(starts, append=len(kmers))
+        owners, kmers = owners[starts], kmers[starts]
+    kept = np.flatnonzero(counts >= settings.min_count)
+    if settings.top:
         kept = kept[np.lexsort([-counts[kept], owners[kept]])]
-        kept = kept[ranks_in_runs(owners[kept]) < selection.top]
-    owners, words, counts = owners[kept], words[kept], counts[kept]
-    return owners, words, counts, _shares(counts, totals[owners])
+        kept = kept[ranks_in_runs(owners[kept]) < settings.top]
+    owners, kmers, counts = owners[kept], kmers[kept], counts[kept]
+    return owners, kmers, counts, _frequencies(counts, totals[owners])
 
 
 def _rows_of_group(
-    alphabet: Alphabet, lengths: Sequence[int], reading: Reading, selection: Selection, spans: Spans
+    alphabet: Alphabet, lengths: range, reading: Reading, settings: CountSettings, spans: Spans
 ) -> CountRows:
     kinds = [(length, phase) for length in lengths for phase in range(reading.period)]
-    parts = [_count_each(spans, alphabet, *kind, reading, selection) for kind in kinds]
-    owners, words, counts, shares = (np.concatenate(field) for field in zip(*parts, strict=True))
+    parts = [_count_each(spans, alphabet, reading, settings, kind) for kind in kinds]
+    owners, kmers, counts, frequencies = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(owners, kind="stable")
     row_lengths, phases = np.repeat(kinds, [len(part[0]) for part in parts], axis=0)[order].T
-    return CountRows(row_lengths, words[order], counts[order], shares[order], phases, owners[order])
+    return CountRows(
+        row_lengths, kmers[order], counts[order], frequencies[order], phases, owners[order]
+    )
 
 
 def separate_rows(
-    job: Job,
-    labelled: Iterable[tuple[Label, Spans]],
-    alphabet: Alphabet,
-    lengths: Sequence[int],
-    reading: Reading,
-    selection: Selection,
+    source: SequenceKmers,
+    lengths: range,
+    settings: CountSettings,
+    label_of: Callable[[Sequence[str]], Label],
 ) -> Iterator[tuple[Label, Spans, CountRows]]:
     """Rows for each span in turn, ordered within it as pooled rows are, with the spans they are of.
 
     Short spans are counted many at a time; a long one gets a counter of its own.
     """
-    zeros = selection.zeros * sum(len(alphabet) ** length for length in lengths) * reading.period
+    job, alphabet, reading = source.job, source.alphabet, source.reading
+    zeros = sum(len(alphabet) ** n for n in lengths) * reading.period if settings.zeros else 0
 
     def groups() -> Iterator[tuple[bool, Label, Spans]]:
-        for label, spans in labelled:
-            work = spans.lengths * len(lengths) + 1 + zeros
-            for group in weighted_slices(work, 4 * ROWS):
-                yield bool(work[group.start] > 4 * ROWS), label, spans.select(group)
+        window, step = settings.window, settings.step
+        for batch, stretch in source.own.within(source.batches):
+            label = label_of(batch.names)
+            for each in spans_of(batch, lengths[-1], reading.circular, window, step):
+                spans = each.select(each.owned(batch, stretch))
+                work = spans.lengths * len(lengths) + 1 + zeros
+                for group in weighted_slices(work, 4 * ROWS):
+                    yield bool(work[group.start] > 4 * ROWS), label, spans.select(group)
 
-    count_group = partial(_rows_of_group, alphabet, lengths, reading, selection)
+    count_group = partial(_rows_of_group, alphabet, lengths, reading, settings)
     for long, run in groupby(groups(), key=lambda group: group[0]):
         if not long:
             pieces = (((label, spans), spans.compact(lengths[-1])) for _, label, spans in run)
@@ -216,5 +215,5 @@ def separate_rows(
         for _, label, span in run:
             counter = Counter(job, alphabet, lengths, reading)
             counter.add_spans([span])
-            for rows in pooled_rows(job, counter.tallies.items(), reading, selection):
-                yield label, span, rows._replace(spans=np.zeros(len(rows.words), np.int64))
+            for rows in pooled_rows(job, counter.tallies.items(), reading, settings):
+                yield label, span, rows._replace(spans=np.zeros(len(rows.kmers), np.int64))

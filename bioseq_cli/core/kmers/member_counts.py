@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import WordCounts
-from bioseq_cli.core.kmers.kernels.kmer_set import WordSet
+from bioseq_cli.core.kmers.counts import KmerCounts
+from bioseq_cli.core.kmers.kernels.kmer_set import KmerSet
 from bioseq_cli.core.kmers.kernels.kmers import number
 from bioseq_cli.core.kmers.spans import Reading, record_spans
 from bioseq_cli.core.runtime.arrays import Bytes, Integers
@@ -16,7 +16,7 @@ from bioseq_cli.core.sequences.records import Sequences
 CountsOf: TypeAlias = Callable[[Bytes, Integers], Integers]
 
 
-def look_up(by_phase: Sequence[WordCounts], members: Bytes, phases: Integers) -> Integers:
+def look_up(by_phase: Sequence[KmerCounts], members: Bytes, phases: Integers) -> Integers:
     numbers = number(members, len(by_phase[0].alphabet))
     if len(by_phase) == 1:
         return by_phase[0].lookup(numbers)
@@ -36,7 +36,7 @@ class MemberCounter:
     def __init__(self, members: Bytes, reading: Reading) -> None:
         self._length, self._reading = members.shape[1], reading
         self._keys = np.unique(_keys(members))
-        self._words = WordSet(self._keys.view(np.uint8).reshape(-1, self._length))
+        self._kmers = KmerSet(self._keys.view(np.uint8).reshape(-1, self._length))
         self._counts = np.zeros((len(self._keys), reading.period), np.int64)
 
     def add(self, batch: Sequences) -> None:
@@ -46,7 +46,7 @@ class MemberCounter:
             start = bounds[0, 0]
             bounds[:, :2] -= start
             codes = reading.codes(batch.alphabet).take(piece.letters[start : piece.stops[-1]])
-            self._words.count(codes, bounds, self._counts)
+            self._kmers.count(codes, bounds, self._counts)
 
     def counts_of(self, members: Bytes, phases: Integers) -> Integers:
         return self._counts[np.searchsorted(self._keys, _keys(members)), phases]

@@ -43,10 +43,7 @@ class Shuffler:
         size = len(letters) - self._context + 1
         walk, vertices = np.zeros(size, np.int64), 1
         for shift in range(self._context):
-            walk, vertices = (
-                walk * base + codes[shift : shift + size],
-                vertices * base,
-            )
+            walk, vertices = walk * base + codes[shift : shift + size], vertices * base
             if vertices > 1 << 54 or (shift + 1 == self._context and vertices > size):
                 walk, vertices = _ranks(walk)
         self._walk, self._vertices = walk, vertices

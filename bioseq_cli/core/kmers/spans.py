@@ -78,14 +78,8 @@ class Spans(NamedTuple):
         places = batch.offsets[self.records] + self.positions
         skipped, kept = ((edge - places).clip(0, self.lengths) for edge in stretch)
         starts, stops = self.starts + skipped, self.starts + kept
-        return Spans(
-            self.letters,
-            self.records,
-            starts,
-            stops,
-            self.positions + skipped,
-            self.behind + skipped,
-        )
+        positions, behind = self.positions + skipped, self.behind + skipped
+        return Spans(self.letters, self.records, starts, stops, positions, behind)
 
     def bounds(self, length: int, period: int) -> Integers:
         """The rows that the kernels take, for words of this length."""

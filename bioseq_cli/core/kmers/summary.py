@@ -1,6 +1,6 @@
 """A small summary of a count table, gathered while its rows stream past."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -10,33 +10,33 @@ from bioseq_cli.core.runtime.arrays import Codes, Integers
 _FEW = 64
 
 
-class Spread:
+class AbundanceHistogram:
     """For one word length: how many rows have each count, and the words if they are few."""
 
     def __init__(self) -> None:
         self.multiplicities: Counter[int] = Counter()
-        self.few_words: Counter[int] | None = Counter()
+        self.few_kmers: Counter[int] | None = Counter()
 
-    def add(self, words: Codes, counts: Integers) -> None:
+    def add(self, kmers: Codes, counts: Integers) -> None:
         values, rows = np.unique(counts, return_counts=True)
         self.multiplicities.update(dict(zip(values.tolist(), rows.tolist(), strict=True)))
-        if self.few_words is not None:
-            distinct, which = np.unique(words, return_inverse=True)
-            if len({*self.few_words, *distinct[: _FEW + 1].tolist()}) > _FEW:
-                self.few_words = None
+        if self.few_kmers is not None:
+            distinct, which = np.unique(kmers, return_inverse=True)
+            if len({*self.few_kmers, *distinct[: _FEW + 1].tolist()}) > _FEW:
+                self.few_kmers = None
             else:
                 totals = np.bincount(which, counts).astype(np.int64).tolist()
-                self.few_words.update(dict(zip(distinct.tolist(), totals, strict=True)))
+                self.few_kmers.update(dict(zip(distinct.tolist(), totals, strict=True)))
 
 
-class Summary:
+class SpectrumSummary:
     def __init__(self) -> None:
-        self.by_length: dict[int, Spread] = {}
+        self.by_length: dict[int, AbundanceHistogram] = defaultdict(AbundanceHistogram)
 
     def add(self, rows: CountRows) -> CountRows:
         """Take note of these rows, and pass them on."""
-        lengths = np.broadcast_to(rows.lengths, len(rows.words))
+        lengths = np.broadcast_to(rows.lengths, len(rows.kmers))
         for length in np.flatnonzero(np.bincount(lengths)).tolist():
             chosen = lengths == length
-            self.by_length.setdefault(length, Spread()).add(rows.words[chosen], rows.counts[chosen])
+            self.by_length[length].add(rows.kmers[chosen], rows.counts[chosen])
         return rows

@@ -5,19 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import WordCounts, add_equal, joined
-from bioseq_cli.core.kmers.kernels import kmers as kernel
+from bioseq_cli.core.kmers.counts import KmerCounts, add_equal, joined
+from bioseq_cli.core.kmers.kernels.kmers import Scanner, add_kmers, count_runs, merge, partition
 from bioseq_cli.core.runtime.arrays import Bytes, Codes, Integers
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.kernels import radix
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 # Up to this many possible words, each has a counter of its own.
-DENSE_WORDS = 1 << 20
+DENSE_KMERS = 1 << 20
 BUCKETS = 256
 
+# A k-mer length and a 0-based phase.
+TallyKey = tuple[int, int]
 
-class Harvest(NamedTuple):
+
+class PieceCounts(NamedTuple):
     """What one piece adds: a full table, or words grouped by bucket with the buckets' offsets."""
 
     total: int
@@ -30,16 +33,16 @@ def bucket_shift(space: int) -> int:
     return max(0, (space - 1).bit_length() - 8)
 
 
-def harvest(
-    scanner: kernel.Scanner, space: int, buckets: range, letters: Bytes, bounds: Integers
-) -> Harvest:
-    if space <= DENSE_WORDS:
+def count_piece(
+    scanner: Scanner, space: int, buckets: range, letters: Bytes, bounds: Integers
+) -> PieceCounts:
+    if space <= DENSE_KMERS:
         table = np.zeros(space, np.int64)
         scanner.tally(letters, bounds, table)
-        return Harvest(int(table.sum()), table=table)
-    words = scanner.extract(letters, bounds)[0]
-    grouped = kernel.partition(words, bucket_shift(space), buckets.start, buckets.stop)
-    return Harvest(len(words), grouped=grouped)
+        return PieceCounts(int(table.sum()), table=table)
+    kmers = scanner.extract(letters, bounds)[0]
+    grouped = partition(kmers, bucket_shift(space), buckets.start, buckets.stop)
+    return PieceCounts(len(kmers), grouped=grouped)
 
 
 class Tally:
@@ -53,88 +56,88 @@ class Tally:
         # Only these are kept, though `total` counts every word.
         self.buckets = range(first_bucket, BUCKETS)
         self.space: int = len(alphabet) ** length
-        self.dense = self.space <= DENSE_WORDS
+        self.dense = self.space <= DENSE_KMERS
         self.total = 0
         self._table = np.zeros(self.space if self.dense else 0, np.int64)
         self._unsorted: list[tuple[Codes, Integers]] = []
         self._counted: dict[int, list[tuple[Codes, Integers]]] = {}
-        self.loose_bytes = 0
-        self.settled_bytes = 0
+        self.unsorted_bytes = 0
+        self.sorted_bytes = 0
 
-    def add(self, found: Harvest) -> None:
+    def add(self, found: PieceCounts) -> None:
         self.total += found.total
         if found.grouped:
             self._unsorted.append(found.grouped)
-            self.loose_bytes += found.grouped[0].nbytes
+            self.unsorted_bytes += found.grouped[0].nbytes
         elif found.table is not None:
             self._table += found.table
 
-    def add_counts(self, words: Codes, counts: Integers) -> None:
+    def add_counts(self, kmers: Codes, counts: Integers) -> None:
         """Add rows of a count table, in any order."""
         self.total += int(counts.sum())
-        words, counts = add_equal(words[counts > 0], counts[counts > 0])
+        kmers, counts = add_equal(kmers[counts > 0], counts[counts > 0])
         if self.dense:
-            self._table[words] += counts
+            self._table[kmers] += counts
             return
-        buckets = words >> np.uint64(bucket_shift(self.space))
+        buckets = kmers >> np.uint64(bucket_shift(self.space))
         edges = np.searchsorted(buckets, np.arange(BUCKETS + 1, dtype=np.uint64))
         for bucket in np.flatnonzero(np.diff(edges)).tolist():
             part = slice(edges[bucket], edges[bucket + 1])
-            self._counted.setdefault(bucket, []).append((words[part].copy(), counts[part].copy()))
-        self.loose_bytes += words.nbytes + counts.nbytes
+            self._counted.setdefault(bucket, []).append((kmers[part].copy(), counts[part].copy()))
+        self.unsorted_bytes += kmers.nbytes + counts.nbytes
 
-    def _count_loose(self, bucket: int) -> tuple[Codes, Integers]:
-        loose = [words[edges[bucket] : edges[bucket + 1]] for words, edges in self._unsorted]
+    def _count_unsorted(self, bucket: int) -> tuple[Codes, Integers]:
+        unsorted = [kmers[edges[bucket] : edges[bucket + 1]] for kmers, edges in self._unsorted]
         possible = 1 << bucket_shift(self.space)
-        if possible > min(8 * sum(map(len, loose)), DENSE_WORDS):
-            ordered = np.concatenate([np.zeros(0, np.uint64), *loose])
+        if possible > min(8 * sum(map(len, unsorted)), DENSE_KMERS):
+            ordered = np.concatenate([np.zeros(0, np.uint64), *unsorted])
             radix.sort(ordered)
-            return kernel.count_runs(ordered)
+            return count_runs(ordered)
         table = np.zeros(possible, np.int64)
-        for words in loose:
-            kernel.add_words(words, bucket * possible, table)
+        for kmers in unsorted:
+            add_kmers(kmers, bucket * possible, table)
         found = np.flatnonzero(table > 0)
         return found.view(np.uint64) + np.uint64(bucket * possible), table[found]
 
-    def _bucket(self, bucket: int) -> WordCounts:
-        lists = [self._count_loose(bucket), *self._counted.pop(bucket, [])]
+    def _bucket(self, bucket: int) -> KmerCounts:
+        lists = [self._count_unsorted(bucket), *self._counted.pop(bucket, [])]
         while len(lists) > 1:
-            lists.append(kernel.merge(*lists.pop(0), *lists.pop(0)))
-        return WordCounts(self.alphabet, self.length, *lists[0])
+            lists.append(merge(*lists.pop(0), *lists.pop(0)))
+        return KmerCounts(self.alphabet, self.length, *lists[0])
 
     def _filled_buckets(self) -> list[int]:
         sizes = sum((np.diff(edges) for _, edges in self._unsorted), np.zeros(BUCKETS))
         return [bucket for bucket in self.buckets if sizes[bucket] or bucket in self._counted]
 
-    def settle(self, job: Job) -> None:
+    def consolidate(self, job: Job) -> None:
         """Add up the loose words, so that memory follows the distinct words and not the input."""
         buckets = self._filled_buckets()
-        self.settled_bytes = 0
+        self.sorted_bytes = 0
         for bucket, block in zip(buckets, job.map(self._bucket, buckets), strict=True):
-            self._counted[bucket] = [(block.words, block.counts)]
-            self.settled_bytes += block.words.nbytes + block.counts.nbytes
-        self._unsorted, self.loose_bytes = [], 0
+            self._counted[bucket] = [(block.kmers, block.counts)]
+            self.sorted_bytes += block.kmers.nbytes + block.counts.nbytes
+        self._unsorted, self.unsorted_bytes = [], 0
 
-    def shed(self, size: int) -> None:
+    def drop_last_buckets(self, size: int) -> None:
         """Give up the last buckets of a settled tally, until it fits in `size` bytes or has one."""
-        while self.settled_bytes > size and len(self.buckets) > 1:
-            for words, counts in self._counted.pop(self.buckets[-1], []):
-                self.settled_bytes -= words.nbytes + counts.nbytes
+        while self.sorted_bytes > size and len(self.buckets) > 1:
+            for kmers, counts in self._counted.pop(self.buckets[-1], []):
+                self.sorted_bytes -= kmers.nbytes + counts.nbytes
             self.buckets = self.buckets[:-1]
 
     @property
-    def words_covered(self) -> range:
+    def kmers_covered(self) -> range:
         shift = bucket_shift(self.space)
         return range(self.buckets.start << shift, min(self.buckets.stop << shift, self.space))
 
-    def blocks(self, job: Job) -> Iterator[WordCounts]:
+    def blocks(self, job: Job) -> Iterator[KmerCounts]:
         """The counts, in alphabetical order. This empties the tally."""
         if self.dense:
-            words = np.flatnonzero(self._table)
-            yield WordCounts(self.alphabet, self.length, words.view(np.uint64), self._table[words])
+            kmers = np.flatnonzero(self._table)
+            yield KmerCounts(self.alphabet, self.length, kmers.view(np.uint64), self._table[kmers])
         else:
             yield from job.map(self._bucket, self._filled_buckets())
             self._unsorted = []
 
-    def whole(self, job: Job) -> WordCounts:
+    def counts(self, job: Job) -> KmerCounts:
         return joined(self.alphabet, self.length, list(self.blocks(job)))

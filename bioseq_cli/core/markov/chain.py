@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bioseq_cli.core.kmers.spans import Reading, Spans
-from bioseq_cli.core.markov.kernels import chain as kernel
+from bioseq_cli.core.markov.kernels.chain import sample, score_spans
 from bioseq_cli.core.markov.model import Level, MarkovModel
 from bioseq_cli.core.markov.stationary import stationary
 from bioseq_cli.core.runtime.arrays import Bytes, Codes, Floats, Integers, log, normalised, slices
@@ -90,17 +90,15 @@ class Chain:
         logliks, known = np.empty(len(spans.starts)), np.empty(len(spans.starts), np.int64)
         bounds = spans.bounds(self.order + 1, len(self._probabilities))
         codes, starts = reading.codes(self.alphabet), np.ascontiguousarray(spans.starts)
-        kernel.score_spans(
+        score_spans(
             self._following, self._logs, codes, spans.letters, bounds, starts, logliks, known
         )
         return logliks, known
 
     def sample(self, seed: int, records: int, length: int) -> Iterator[tuple[int, int, Bytes]]:
         """Blocks of letters with their first record and position: whole records, or part of one."""
-        random, letters = (
-            np.random.default_rng(seed),
-            np.frombuffer(self.alphabet.letters.encode(), np.uint8),
-        )
+        random = np.random.default_rng(seed)
+        letters = np.frombuffer(self.alphabet.letters.encode(), np.uint8)
         cumulative = self._probabilities.cumsum(axis=2)
         cumulative /= cumulative[:, :, -1:]
         for rows in slices(records, max(1, _BLOCK // length)):
@@ -108,7 +106,5 @@ class Chain:
             for part in slices(length, _BLOCK):
                 codes = np.empty((rows.stop - rows.start, part.stop - part.start), np.uint8)
                 uniforms = random.random(codes.size).reshape(codes.shape)
-                state = kernel.sample(
-                    self._following, cumulative, uniforms, state, part.start, codes
-                )
+                state = sample(self._following, cumulative, uniforms, state, part.start, codes)
                 yield rows.start, part.start, letters[codes]

@@ -5,32 +5,31 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import Spectrum, WordCounts
+from bioseq_cli.core.kmers.counts import KmerCounts, Spectrum
 from bioseq_cli.core.markov.fit import (
     best_order,
+    compare_orders_fairly,
     deepest_tree,
-    fair_comparison,
     highest_useful_order,
     loglik_of,
     positions,
-    require_steps,
+    require_transitions,
 )
 from bioseq_cli.core.markov.model import MOST_CONTEXTS, Level, MarkovModel
-from bioseq_cli.core.markov.smoothing import Smoothing, contexts_of, followers
+from bioseq_cli.core.markov.smoothing import Smoothing, contexts_of, transition_counts
 from bioseq_cli.core.runtime.arrays import Codes, Flags, log, normalised
 from bioseq_cli.core.stats.fit_quality import FitQuality
 
 
-def _splits(by_depth: Sequence[WordCounts], penalty: float) -> list[tuple[Codes, Flags]]:
+def _splits(by_depth: Sequence[KmerCounts], penalty: float) -> list[tuple[Codes, Flags]]:
     """For each depth, the contexts that were seen, and whether their children explain more."""
     base, found = len(by_depth[0].alphabet), []
     children, costs = np.zeros(0, np.uint64), np.zeros(0)
     for depth in range(len(by_depth) - 1, -1, -1):
         contexts = contexts_of(by_depth[depth])
-        table = followers(by_depth[depth], contexts)
-        as_leaf = penalty - 2 * (table * log(np.where(table > 0, normalised(table, 0), 1))).sum(
-            axis=1
-        )
+        table = transition_counts(by_depth[depth], contexts)
+        logs = log(np.where(table > 0, normalised(table, 0), 1))
+        as_leaf = penalty - 2 * (table * logs).sum(axis=1)
         parents = np.searchsorted(contexts, children % np.uint64(base**depth))
         as_parent = np.bincount(parents, costs, len(contexts)) if len(children) else as_leaf
         split = as_parent < as_leaf - 1e-9
@@ -39,13 +38,13 @@ def _splits(by_depth: Sequence[WordCounts], penalty: float) -> list[tuple[Codes,
     return found[::-1]
 
 
-def _leaves(by_depth: Sequence[WordCounts], penalty: float, smoothing: Smoothing) -> list[Level]:
+def _leaves(by_depth: Sequence[KmerCounts], penalty: float, smoothing: Smoothing) -> list[Level]:
     base, levels = len(by_depth[0].alphabet), []
     nodes = np.zeros(1, np.uint64)
     for depth, (contexts, split) in enumerate(_splits(by_depth, penalty)):
         inner = np.isin(nodes, contexts[split])
         if len(leaves := nodes[~inner]):
-            counts = followers(by_depth[depth], leaves).sum(axis=1)
+            counts = transition_counts(by_depth[depth], leaves).sum(axis=1)
             probabilities = smoothing.probabilities(by_depth[depth], leaves)
             if depth:  # A leaf that was never seen follows its parent.
                 parents = leaves[counts == 0] % np.uint64(base ** (depth - 1))
@@ -56,17 +55,19 @@ def _leaves(by_depth: Sequence[WordCounts], penalty: float, smoothing: Smoothing
     return levels
 
 
-def fit_tree(longest: Sequence[WordCounts], smoothing: Smoothing) -> tuple[MarkovModel, FitQuality]:
+def fit_context_tree(
+    longest: Sequence[KmerCounts], smoothing: Smoothing
+) -> tuple[MarkovModel, FitQuality]:
     """Prune the full tree of these words' contexts, in each phase. Its leaves are the model."""
-    alphabet, total = longest[0].alphabet, require_steps(longest)
+    alphabet, total = longest[0].alphabet, require_transitions(longest)
     phases, roots, loglik, leaves = [], [], 0.0, 0
-    for steps in longest:
-        by_depth = [steps]
+    for transitions in longest:
+        by_depth = [transitions]
         while by_depth[0].length > 1:
             by_depth.insert(0, by_depth[0].suffixes(by_depth[0].length - 1))
         phases.append(_leaves(by_depth, (len(alphabet) - 1) * math.log(total), smoothing))
         for level in phases[-1]:
-            table = followers(by_depth[level.length], level.contexts)
+            table = transition_counts(by_depth[level.length], level.contexts)
             loglik += loglik_of(table, level.probabilities)
             leaves += int(table.any(axis=1).sum())
         empty = np.zeros(1, np.uint64)
@@ -87,8 +88,9 @@ def tree_depth(spectrum: Spectrum) -> int:
     deeper = sorted(order for order, total in totals.items() if order > depth and total)
     if not deeper:
         return depth
-    fixed = best_order(fair_comparison(spectrum, highest_useful_order(spectrum)))
+    fixed = best_order(compare_orders_fairly(spectrum, highest_useful_order(spectrum)))
     for candidate in deeper:
-        if candidate <= fixed or fit_tree(spectrum[candidate + 1], Smoothing())[0].order > depth:
+        counts = spectrum[candidate + 1]
+        if candidate <= fixed or fit_context_tree(counts, Smoothing())[0].order > depth:
             depth = candidate
     return depth

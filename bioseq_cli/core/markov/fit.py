@@ -4,9 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import Spectrum, WordCounts
+from bioseq_cli.core.kmers.counts import KmerCounts, Spectrum
 from bioseq_cli.core.markov.model import Level, MarkovModel
-from bioseq_cli.core.markov.smoothing import Smoothing, contexts_of, continuations, followers
+from bioseq_cli.core.markov.smoothing import (
+    Smoothing,
+    contexts_of,
+    continuations,
+    transition_counts,
+)
 from bioseq_cli.core.runtime.arrays import Floats, normalised
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.sequences.alphabet import Alphabet
@@ -16,7 +21,7 @@ from bioseq_cli.core.stats.fit_quality import FitQuality
 _LISTED_CONTEXTS = 1 << 16
 # The share of the positions that a comparison should keep, despite its longest contexts. A higher
 # one would make more comparisons, and a lower one would let BIC miss more of a weak dependence.
-MOST_POSITIONS = 0.75
+MIN_POSITION_FRACTION = 0.75
 
 
 def default_max_order(alphabet: Alphabet) -> int:
@@ -34,79 +39,77 @@ def loglik_of(counts: Floats, probabilities: Floats) -> float:
     return float((counts[seen] * np.log(probabilities[seen])).sum())
 
 
-def require_steps(steps: Sequence[WordCounts]) -> int:
+def require_transitions(transitions: Sequence[KmerCounts]) -> int:
     """The number of positions that a chain can be fitted on, which must not be 0."""
-    total = sum(counts.total for counts in steps)
+    total = sum(counts.total for counts in transitions)
     if not total:
-        length = steps[0].length
+        length = transitions[0].length
         raise DataError(
             f"the input has no word of {length} known letters, which order {length - 1} needs"
         )
     return total
 
 
-def _levels(steps: WordCounts, smoothing: Smoothing) -> list[Level]:
-    base, order = len(steps.alphabet), steps.length - 1
+def _levels(transitions: KmerCounts, smoothing: Smoothing) -> list[Level]:
+    base, order = len(transitions.alphabet), transitions.length - 1
     listed = base**order <= _LISTED_CONTEXTS
-    contexts = np.arange(base**order, dtype=np.uint64) if listed else contexts_of(steps)
-    counts = followers(steps, contexts).sum(axis=1)
-    levels = [Level(order, contexts, smoothing.probabilities(steps, contexts), counts)]
+    contexts = np.arange(base**order, dtype=np.uint64) if listed else contexts_of(transitions)
+    counts = transition_counts(transitions, contexts).sum(axis=1)
+    levels = [Level(order, contexts, smoothing.probabilities(transitions, contexts), counts)]
     # A context that is not listed falls back on shorter ones.
-    while smoothing.kneser_ney and len(contexts) < base ** (steps.length - 1):
-        steps = continuations(steps)
-        contexts = contexts_of(steps) if steps.length > 1 else np.zeros(1, np.uint64)
-        probabilities = smoothing.probabilities(steps, contexts)
-        levels.insert(0, Level(steps.length - 1, contexts, probabilities, np.zeros(len(contexts))))
+    while smoothing.kneser_ney and len(contexts) < base ** (transitions.length - 1):
+        transitions, length = continuations(transitions), transitions.length - 2
+        contexts = contexts_of(transitions) if length else np.zeros(1, np.uint64)
+        probabilities = smoothing.probabilities(transitions, contexts)
+        levels.insert(0, Level(length, contexts, probabilities, np.zeros(len(contexts))))
     if len(levels[-1].contexts) < base**order and levels[0].length:
-        levels.insert(
-            0, Level(0, np.zeros(1, np.uint64), np.full((1, base), 1 / base), np.zeros(1))
-        )
+        uniform = np.full((1, base), 1 / base)
+        levels.insert(0, Level(0, np.zeros(1, np.uint64), uniform, np.zeros(1)))
     return levels
 
 
-def fit(steps: Sequence[WordCounts], smoothing: Smoothing) -> tuple[MarkovModel, FitQuality]:
+def fit(transitions: Sequence[KmerCounts], smoothing: Smoothing) -> tuple[MarkovModel, FitQuality]:
     """The chain for the counts, in each phase, of the words of order + 1 letters.
 
     The likelihood is conditional on the first letters of each record.
     """
-    alphabet, order, total = steps[0].alphabet, steps[0].length - 1, require_steps(steps)
-    phases = [_levels(counts, smoothing) for counts in steps]
+    total = require_transitions(transitions)
+    alphabet, order = transitions[0].alphabet, transitions[0].length - 1
+    phases = [_levels(counts, smoothing) for counts in transitions]
     loglik = sum(
-        loglik_of(followers(counts, levels[-1].contexts), levels[-1].probabilities)
-        for counts, levels in zip(steps, phases, strict=True)
+        loglik_of(transition_counts(counts, levels[-1].contexts), levels[-1].probabilities)
+        for counts, levels in zip(transitions, phases, strict=True)
     )
-    quality = FitQuality(loglik, parameter_count(alphabet, order, len(steps)), total)
+    quality = FitQuality(loglik, parameter_count(alphabet, order, len(transitions)), total)
     return MarkovModel(alphabet, phases), quality
 
 
 def highest_useful_order(spectrum: Spectrum) -> int:
     """The highest order with no more parameters than positions to estimate them from."""
-    useful = (
-        length
-        for length, steps in spectrum.items()
-        if parameter_count(steps[0].alphabet, length - 1, len(steps)) <= sum(c.total for c in steps)
-    )
-    return max(useful, default=min(spectrum)) - 1
+    totals, by_phase = positions(spectrum), spectrum[min(spectrum)]
+    alphabet, period = by_phase[0].alphabet, len(by_phase)
+    useful = (m for m in totals if parameter_count(alphabet, m, period) <= totals[m])
+    return max(useful, default=min(totals))
 
 
 def positions(spectrum: Spectrum) -> dict[int, int]:
     """For each order, the number of positions that have so much context."""
-    return {length - 1: sum(c.total for c in steps) for length, steps in spectrum.items()}
+    return {k - 1: sum(counts.total for counts in by_phase) for k, by_phase in spectrum.items()}
 
 
 def deepest_tree(spectrum: Spectrum) -> int:
     """The greatest depth that leaves most of the positions with a full context."""
     totals = positions(spectrum)
-    return max(depth for depth, n in totals.items() if n >= MOST_POSITIONS * totals[min(totals)])
+    return max(m for m in totals if totals[m] >= MIN_POSITION_FRACTION * totals[min(totals)])
 
 
-def compare_orders(longest: Sequence[WordCounts]) -> list[FitQuality]:
+def compare_orders(longest: Sequence[KmerCounts]) -> list[FitQuality]:
     """The best fit of each order from 0 up, all on the positions that end one of these words."""
-    total = require_steps(longest)
+    total = require_transitions(longest)
     qualities = []
     for order in range(longest[0].length - 1, -1, -1):
         longest = [counts.suffixes(order + 1) for counts in longest]
-        tables = [followers(counts, contexts_of(counts)) for counts in longest]
+        tables = [transition_counts(counts, contexts_of(counts)) for counts in longest]
         loglik = sum(loglik_of(table, normalised(table, 0)) for table in tables)
         parameters = parameter_count(longest[0].alphabet, order, len(longest))
         qualities.append(FitQuality(loglik, parameters, total))
@@ -118,7 +121,7 @@ def best_order(qualities: Sequence[FitQuality]) -> int:
     return min(range(len(qualities)), key=lambda order: qualities[order].bic)
 
 
-def fair_comparison(spectrum: Spectrum, highest: int) -> list[FitQuality]:
+def compare_orders_fairly(spectrum: Spectrum, highest: int) -> list[FitQuality]:
     """Compare the orders up to `highest`, or up to a lower one if that changes the winner.
 
     In short records few positions have the longest context, maybe too few to show the true order.
@@ -129,7 +132,7 @@ def fair_comparison(spectrum: Spectrum, highest: int) -> list[FitQuality]:
     first = qualities = compare_orders(spectrum[highest + 1])
     for lower in sorted((order for order in totals if order < highest), reverse=True):
         rival = min(order for order in [*totals, highest + 1] if order > best_order(qualities))
-        if lower < rival or qualities[0].observations >= MOST_POSITIONS * totals[rival]:
+        if lower < rival or qualities[0].observations >= MIN_POSITION_FRACTION * totals[rival]:
             break
         qualities = compare_orders(spectrum[lower + 1])
     return first if best_order(qualities) == best_order(first) else qualities

@@ -50,9 +50,8 @@ class MarkovModel:
             )
         rows, first = np.full(base**self.order, -1), 0
         for level in self.phases[phase]:
-            rows.reshape(-1, base**level.length)[:, level.contexts] = first + np.arange(
-                len(level.contexts)
-            )
+            numbers = first + np.arange(len(level.contexts))
+            rows.reshape(-1, base**level.length)[:, level.contexts] = numbers
             first += len(level.contexts)
         if rows.min() < 0:
             context = self.alphabet.word(int(rows.argmin()), self.order)

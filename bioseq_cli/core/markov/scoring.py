@@ -8,6 +8,7 @@ import numpy as np
 
 from bioseq_cli.core.kmers.spans import PIECE, Reading, Spans, record_spans, spans_of
 from bioseq_cli.core.runtime.arrays import Floats, Integers, weighted_slices
+from bioseq_cli.core.runtime.errors import shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.shards import EVERY_LETTER, Stretch
 from bioseq_cli.core.sequences.alphabet import Alphabet
@@ -83,7 +84,14 @@ def score_sequences(
                         alone = piece.compact(longest)._replace(records=piece.records - first)
                         yield kept, (batch.names[first : last + 1], alone)
 
+    warned = False
     for kept, found in job.spread_labelled(partial(_score, models, reading), pieces()):
+        spans, logliks = found.spans.select(kept), found.logliks[kept]
         log_odds = None if found.log_odds is None else found.log_odds[kept]
-        spans = found.spans.select(kept)
-        yield Scored(found.names, spans, found.known[kept], found.logliks[kept], log_odds)
+        impossible = ~np.isfinite(logliks if log_odds is None else log_odds)
+        if impossible.any() and not warned:
+            name, warned = shown(found.names[spans.records[impossible.argmax()]]), True
+            job.warn(
+                f"a model gives record {name} probability 0; fit it with smoothing or a pseudocount"
+            )
+        yield Scored(found.names, spans, found.known[kept], logliks, log_odds)

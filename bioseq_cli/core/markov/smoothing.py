@@ -5,40 +5,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import WordCounts
+from bioseq_cli.core.kmers.counts import KmerCounts
 from bioseq_cli.core.runtime.arrays import Codes, Floats, normalised, run_starts
 from bioseq_cli.core.runtime.resources import require_memory
 
-_USUAL_DISCOUNT = 0.75
+_DEFAULT_DISCOUNT = 0.75
 
 
-def contexts_of(steps: WordCounts) -> Codes:
-    contexts = steps.words // np.uint64(len(steps.alphabet))
+def contexts_of(transitions: KmerCounts) -> Codes:
+    contexts = transitions.kmers // np.uint64(len(transitions.alphabet))
     return contexts[run_starts(contexts)]
 
 
-def followers(steps: WordCounts, contexts: Codes) -> Floats:
+def transition_counts(transitions: KmerCounts, contexts: Codes) -> Floats:
     """How often each letter followed each of these contexts."""
-    base = len(steps.alphabet)
-    require_memory(len(contexts) * base * 64, f"a chain of order {steps.length - 1}", "lower -m")
+    base, order = len(transitions.alphabet), transitions.length - 1
+    require_memory(len(contexts) * base * 64, f"a chain of order {order}", "lower -m")
     words = contexts[:, None] * np.uint64(base) + np.arange(base, dtype=np.uint64)
-    return steps.lookup(words.ravel()).reshape(-1, base).astype(float)
+    return transitions.lookup(words.ravel()).reshape(-1, base).astype(float)
 
 
-def continuations(steps: WordCounts) -> WordCounts:
+def continuations(transitions: KmerCounts) -> KmerCounts:
     """For each word one letter shorter, how many different letters came before it."""
-    return replace(steps, counts=np.ones_like(steps.counts)).suffixes(steps.length - 1)
+    distinct = replace(transitions, counts=np.ones_like(transitions.counts))
+    return distinct.suffixes(transitions.length - 1)
 
 
-def _kneser_ney(steps: WordCounts, contexts: Codes) -> Floats:
+def _kneser_ney(transitions: KmerCounts, contexts: Codes) -> Floats:
     """Interpolated Kneser-Ney, with Ney's estimate of one discount for each order."""
-    base = len(steps.alphabet)
+    base, order = len(transitions.alphabet), transitions.length - 1
     lower = np.full((1, base), 1 / base)
-    if steps.length > 1:
-        lower = _kneser_ney(continuations(steps), contexts % np.uint64(base ** (steps.length - 2)))
-    once, twice = (int((steps.counts == count).sum()) for count in (1, 2))
-    discount = once / (once + 2 * twice) if once and twice else _USUAL_DISCOUNT
-    table = followers(steps, contexts)
+    if order:
+        lower = _kneser_ney(continuations(transitions), contexts % np.uint64(base ** (order - 1)))
+    once, twice = (int((transitions.counts == count).sum()) for count in (1, 2))
+    discount = once / (once + 2 * twice) if once and twice else _DEFAULT_DISCOUNT
+    table = transition_counts(transitions, contexts)
     spared = discount * (table > 0).sum(axis=1, keepdims=True)
     return normalised(np.maximum(table - discount, 0) + spared * lower, lower)
 
@@ -47,8 +48,16 @@ class Smoothing(NamedTuple):
     pseudocount: float = 0
     kneser_ney: bool = False
 
-    def probabilities(self, steps: WordCounts, contexts: Codes) -> Floats:
+    @classmethod
+    def named(cls, name: str, pseudocount: float | None) -> "Smoothing":
+        """Return `none`, `kneser-ney`, or `pseudocount`, which adds 1 unless a value is given."""
+        if pseudocount is None:
+            return cls(1.0 if name == "pseudocount" else 0.0, kneser_ney=name == "kneser-ney")
+        return cls(pseudocount)
+
+    def probabilities(self, transitions: KmerCounts, contexts: Codes) -> Floats:
         """Without Kneser-Ney, a context that was never seen gets equal probabilities."""
         if self.kneser_ney:
-            return _kneser_ney(steps, contexts)
-        return normalised(followers(steps, contexts) + self.pseudocount, 1 / len(steps.alphabet))
+            return _kneser_ney(transitions, contexts)
+        table = transition_counts(transitions, contexts)
+        return normalised(table + self.pseudocount, 1 / len(transitions.alphabet))

@@ -12,17 +12,17 @@ SQUARED_STATES = 256
 _MOST_STEPS = 20_000
 
 
-def step(weights: Floats, transitions: Floats) -> Floats:
+def propagate(weights: Floats, transitions: Floats) -> Floats:
     """Move weights[..., phase, context] one letter on."""
     period, contexts, base = transitions.shape
     if contexts == 1:
         return np.roll(weights, 1, axis=-2)
     # A context loses its oldest letter, and gains the new one.
     old = weights.reshape(*weights.shape[:-1], base, -1, 1)
-    moves = transitions.reshape(period, base, -1, base)
-    moved = old[..., 0, :, :] * moves[:, 0]
+    by_oldest = transitions.reshape(period, base, -1, base)
+    moved = old[..., 0, :, :] * by_oldest[:, 0]
     for oldest in range(1, base):
-        moved += old[..., oldest, :, :] * moves[:, oldest]
+        moved += old[..., oldest, :, :] * by_oldest[:, oldest]
     return np.roll(moved.reshape(weights.shape), 1, axis=-2)
 
 
@@ -36,14 +36,14 @@ def stationary(job: Job, model: MarkovModel, transitions: Floats) -> Floats:
     # Sometimes staying put leaves the answer the same, and makes a periodic chain settle too.
     if weights.size <= SQUARED_STATES:
         each = np.eye(weights.size).reshape(-1, *weights.shape)
-        matrix = (each + step(each, transitions)).reshape(weights.size, -1)
+        matrix = (each + propagate(each, transitions)).reshape(weights.size, -1)
         for _ in range(64):
             matrix = normalised(matrix @ matrix, 0)
         if np.ptp(matrix, axis=0).max() > 1e-6:
             job.warn("the chain has several stationary distributions; this is a mixture of them")
         return normalised((weights.ravel() @ matrix).reshape(weights.shape), 0)
     for _ in range(_MOST_STEPS):
-        moved = step(weights, transitions)
+        moved = propagate(weights, transitions)
         if np.abs(moved - weights).sum() < 1e-14 * len(weights):
             return normalised(moved, 0)
         weights = (weights + 3 * moved) / 4
@@ -57,8 +57,8 @@ def stationary_rows(job: Job, model: MarkovModel) -> list[tuple[int, str, float]
     for phase, weights in enumerate(stationary(job, model, transitions)):
         levels = model.phases[phase]
         contexts = [alphabet.word(c, x.length) or "-" for x in levels for c in x.contexts.tolist()]
-        shares = np.bincount(model.applying_rows(phase), weights, len(contexts))
+        probabilities = np.bincount(model.applying_rows(phase), weights, len(contexts))
         if model.order == 0:
-            contexts, shares = list(alphabet.letters), transitions[phase, 0]
-        found += [(phase, *row) for row in zip(contexts, shares.tolist(), strict=True)]
+            contexts, probabilities = list(alphabet.letters), transitions[phase, 0]
+        found += [(phase, *row) for row in zip(contexts, probabilities.tolist(), strict=True)]
     return found

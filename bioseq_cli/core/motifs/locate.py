@@ -13,6 +13,7 @@ import numpy as np
 from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.motifs.patterns import Element, Pattern
 from bioseq_cli.core.runtime.arrays import Bytes, Integers, offsets_of
+from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.shards import EVERY_LETTER, Stretch
 from bioseq_cli.core.sequences.alphabet import other_strand
@@ -53,7 +54,7 @@ class _Piece(NamedTuple):
     owned: int
 
 
-def _through(elements: Iterable[Element], reach: list[int], bits: Bits, forward: bool) -> int:
+def _reachable(elements: Iterable[Element], reach: list[int], bits: Bits, forward: bool) -> int:
     """The places that can be reached; reach[k] has those with at most k mismatches so far."""
 
     def moved(places: int, mask: int) -> int:
@@ -96,17 +97,15 @@ class _Text:
             marks = self._text.translate(bytes(byte in accepted for byte in range(256)))
             packed = np.packbits(np.frombuffer(marks, np.uint8), bitorder="little")
             self._packed[accepted] = packed.tobytes()
-        return (
-            int.from_bytes(self._packed[accepted][start // 8 : stop // 8 + 1], "little")
-            >> start % 8
-        )
+        covering = self._packed[accepted][start // 8 : stop // 8 + 1]
+        return int.from_bytes(covering, "little") >> start % 8
 
 
 def _spans(text: _Text, size: int, owned: int, pattern: Pattern, mismatches: int) -> Integers:
     """The start and stop of each match that starts at places 1 to `owned`."""
     bits = partial(text.bits, 0, size)
     ends = bits(_EDGE) if pattern.at_end else (2 << size) - 1
-    found = _through(reversed(pattern.elements), [ends] * (mismatches + 1), bits, forward=False)
+    found = _reachable(reversed(pattern.elements), [ends] * (mismatches + 1), bits, forward=False)
     found &= bits(_EDGE) << 1 if pattern.at_start else -1
     starts, longest = _places(found & (2 << owned) - 2), pattern.longest
     if pattern.shortest == longest:
@@ -114,7 +113,7 @@ def _spans(text: _Text, size: int, owned: int, pattern: Pattern, mismatches: int
     spans = []
     for start in starts.tolist():
         bits = partial(text.bits, start - 1, start + longest)
-        stops = _through(pattern.elements, [2] * (mismatches + 1), bits, forward=True)
+        stops = _reachable(pattern.elements, [2] * (mismatches + 1), bits, forward=True)
         stops &= bits(_EDGE) if pattern.at_end else -1
         while stops:
             spans.append((start, start + stops.bit_length() - 2))
@@ -140,22 +139,23 @@ def _search(
     starts, sizes = rows[:, 0] - piece.origins[records], rows[:, 1] - rows[:, 0]
     # A circular record's copied beginning holds no start, and no match goes round twice.
     kept = (starts < piece.lengths[records]) & (sizes <= piece.lengths[records])
-    rows, records, starts, sizes = rows[kept], records[kept], starts[kept], sizes[kept]
+    records, starts, sizes = records[kept], starts[kept], sizes[kept]
+    text_starts, text_stops, numbers, strands = rows[kept].T
 
-    offsets, reverse_letter = offsets_of(sizes), np.repeat(rows[:, 3] == 1, sizes)
+    offsets, reverse_letter = offsets_of(sizes), np.repeat(strands == 1, sizes)
     steps = np.arange(offsets[-1]) - np.repeat(offsets[:-1], sizes)
-    origins = np.repeat(np.where(rows[:, 3], rows[:, 1] - 1, rows[:, 0]), sizes)
+    origins = np.repeat(np.where(strands, text_stops - 1, text_starts), sizes)
     matched = piece.text[origins + np.where(reverse_letter, -steps, steps)]
     complements = np.frombuffer(other_strand(bytes(range(255, -1, -1))), np.uint8)
     matched = np.where(reverse_letter, complements[matched], matched)
     stops = starts + sizes
-    places = records, starts, stops, (stops - 1) % piece.lengths[records]
-    return Matches(piece.names, *places, rows[:, 2], rows[:, 3], matched, offsets)
+    lasts = (stops - 1) % piece.lengths[records]
+    return Matches(piece.names, records, starts, stops, lasts, numbers, strands, matched, offsets)
 
 
 def _pieces(batch: Sequences, stretch: Stretch, longest: int, circular: bool) -> Iterator[_Piece]:
     """Lay the records out with a 0 on each side, and if circular with their first letters again."""
-    wrap = (longest - 1) * circular
+    wrap = longest - 1 if circular else 0
     parts: list[bytes | memoryview] = [b"\0"]
     for record in range(len(batch)):
         parts += [batch[record].data, batch[record][:wrap].data, b"\0"]
@@ -178,7 +178,7 @@ def _pieces(batch: Sequences, stretch: Stretch, longest: int, circular: bool) ->
         )
 
 
-def locate(
+def find_matches(
     job: Job,
     batches: Iterable[Sequences],
     patterns: Sequence[Pattern],
@@ -187,6 +187,11 @@ def locate(
     own: Stretch = EVERY_LETTER,
 ) -> Iterator[Matches]:
     """Every distinct span that matches, on both strands if the reading is `canonical`."""
+    for pattern in patterns:
+        if reading.circular and pattern.is_anchored:
+            raise UsageError(
+                f"the pattern {shown(pattern.text)} needs an end, and a circle has none"
+            )
     longest = max(pattern.longest for pattern in patterns)
     pieces = (x for each in own.within(batches) for x in _pieces(*each, longest, reading.circular))
     return job.spread(partial(_search, patterns, reading, mismatches), pieces)

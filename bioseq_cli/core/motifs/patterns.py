@@ -38,6 +38,10 @@ class Pattern(NamedTuple):
     def longest(self) -> int:
         return sum(element.most for element in self.elements)
 
+    @property
+    def is_anchored(self) -> bool:
+        return self.at_start or self.at_end or any(element.or_edge for element in self.elements)
+
     def other_strand(self) -> "Pattern":
         def complemented(accepted: frozenset[int]) -> frozenset[int]:
             found = frozenset(other_strand(bytes(accepted)))

@@ -1,15 +1,16 @@
 """Families of words whose counts are judged together. A single word is a family of one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from bioseq_cli.core.kmers.kernels.kmers import number, spell
 from bioseq_cli.core.runtime.arrays import Bytes, Codes, Floats, Integers, offsets_of, run_starts
-from bioseq_cli.core.runtime.errors import shown
+from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 LONGEST_WORD = 64
@@ -85,6 +86,11 @@ class Families:
         return replace(copies, phases=copies.owners % period, offsets=offsets_of(sizes))
 
 
+class NamedFamily(NamedTuple):
+    name: str
+    members: Bytes
+
+
 def families_of(members: Sequence[Bytes]) -> Families:
     """Families from the distinct, sorted members of each."""
     offsets = offsets_of([len(family) for family in members])
@@ -121,3 +127,12 @@ def members_of(words: Sequence[str], alphabet: Alphabet) -> Bytes:
         raise ValueError(f"the words in the family of {shown(words[0])} differ in length")
     members = np.concatenate([_expanded(word, alphabet) for word in words])
     return members if len(words) == 1 else np.unique(members, axis=0)
+
+
+def typed_families(words: Iterable[str], alphabet: Alphabet) -> list[NamedFamily]:
+    """Return a family for each distinct word that the user typed, named by that word."""
+    distinct = {word if alphabet.kind == "custom" else word.upper() for word in words}
+    try:
+        return [NamedFamily(word, members_of([word], alphabet)) for word in distinct]
+    except ValueError as error:
+        raise UsageError(str(error)) from None

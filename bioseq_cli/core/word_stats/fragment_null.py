@@ -11,11 +11,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import WordCounts
+from bioseq_cli.core.kmers.counts import KmerCounts
 from bioseq_cli.core.kmers.kernels.kmers import number
 from bioseq_cli.core.runtime.arrays import Bytes, Codes, Floats, Integers
 from bioseq_cli.core.word_stats.extent import Places
-from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.kernels.word_moments import Table
 from bioseq_cli.core.word_stats.nulls import Null, require_numbers
 from bioseq_cli.core.word_stats.offset_counts import OffsetCounts
@@ -41,10 +40,10 @@ class _Columns:
         rows = self._space if self._words is None else len(self._words)
         self._values = np.zeros((period, rows, columns))
 
-    def fill(self, column: int, by_phase: Sequence[WordCounts]) -> None:
+    def fill(self, column: int, by_phase: Sequence[KmerCounts]) -> None:
         for values, counts in zip(self._values, by_phase, strict=True):
             if self._words is None:
-                values[counts.words, column] = counts.counts
+                values[counts.kmers, column] = counts.counts
             else:
                 values[:, column] = counts.lookup(self._words)
 
@@ -81,9 +80,9 @@ class FragmentNull(Null):
             contexts.fill(offset, [each.prefixes(order) for each in by_phase])
         super().__init__(steps.table(), contexts.table(), base, order, period)
         self._extent, self._length, self._longer = extent, length, longer
-        self._pairs = np.array([self._share_with_room(shift) for shift in range(columns)])
+        self._room_for_pairs = np.array([self._fraction_with_room(at) for at in range(columns)])
 
-    def _share_with_room(self, shift: int) -> Floats:
+    def _fraction_with_room(self, shift: int) -> Floats:
         """Of the places of each phase, the share that have room for `shift` more letters."""
         longer = np.roll(self._extent.places(self._length + shift), -shift)
         return np.minimum(longer / np.maximum(self._extent.places(self._length), 1), 1)
@@ -97,18 +96,5 @@ class FragmentNull(Null):
             return super().expected(members, phases)
         if self._longer:
             return self._longer(members).expected(members, phases)
-        shares = self._share_with_room(shift)[(phases - shift) % self.period]
-        return np.asarray(super().expected(members, phases) * shares)
-
-    def moments(self, families: Families) -> tuple[Floats, Floats]:
-        means, variances = np.empty((2, len(families)))
-        self._kernel(families.length, int(families.sizes.max())).of_families(
-            families.members,
-            families.phases,
-            families.weights,
-            families.offsets,
-            means,
-            variances,
-            self._pairs,
-        )
-        return means, variances
+        fractions = self._fraction_with_room(shift)[(phases - shift) % self.period]
+        return np.asarray(super().expected(members, phases) * fractions)

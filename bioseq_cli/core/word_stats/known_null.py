@@ -3,7 +3,7 @@
 import numpy as np
 
 from bioseq_cli.core.kmers.kernels.kmers import number, spell
-from bioseq_cli.core.markov.stationary import step
+from bioseq_cli.core.markov.stationary import propagate
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, slices
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.word_stats.extent import Places
@@ -54,10 +54,10 @@ class KnownNull(Null):
     def expected(self, members: Bytes, phases: Integers) -> Floats:
         single = Families(members, phases, np.ones(len(members)), np.arange(len(members) + 1))
         padded = self.padded(single)
-        chances = padded.add_up(super().expected(padded.members, padded.phases))
-        return np.asarray(chances * self._extent.places(members.shape[1])[phases])
+        probabilities = padded.add_up(super().expected(padded.members, padded.phases))
+        return np.asarray(probabilities * self._extent.places(members.shape[1])[phases])
 
-    def _echo(self, weights: Floats, length: int, extra: int) -> Floats:
+    def _summed_deviation(self, weights: Floats, length: int, extra: int) -> Floats:
         """From rows of weights on the states after a word, to weights on the states before another.
 
         This is the sum, over the steps between the two, of how far the chain then is from
@@ -70,11 +70,11 @@ class KnownNull(Null):
             if not pairs.any() or np.abs(deviation).max() <= 1e-14 * scale:
                 return total
             total += deviation * np.roll(pairs, extra + 1 + steps)[:, None]
-            deviation = step(deviation, self._transitions)
+            deviation = propagate(deviation, self._transitions)
             deviation -= deviation.sum(axis=2, keepdims=True) * self._stationary  # rounding
         raise DataError("the model is periodic, or forgets too slowly, for a variance to be found")
 
-    def _distant(self, families: Families, chances: Floats, length: int) -> Floats:
+    def _distant_covariance(self, families: Families, probabilities: Floats, length: int) -> Floats:
         """The covariance of members that share no more than a context."""
         order, extra, shape = self.order, families.length - length, self._stationary.shape
         members, phases, states = families.members, families.phases, self._stationary.size
@@ -82,18 +82,18 @@ class KnownNull(Null):
         after += number(members[:, members.shape[1] - order :], self.base).view(np.int64)
         before = (phases + 1 + order - families.length) % self.period * shape[1]
         before += number(members[:, :order], self.base).view(np.int64)
-        ends = families.weights * chances
+        ends = families.weights * probabilities
         starts = ends / np.maximum(self._stationary.ravel()[before], 1e-300)
         if states <= min(TABULATED_STATES, len(families)) and families.sizes.max() <= 16:
             if length not in self._covariances:
                 rows = (np.eye(p.stop - p.start, states, p.start) for p in slices(states, 16))
-                echoes = [self._echo(row.reshape(-1, *shape), length, extra) for row in rows]
-                self._covariances[length] = np.concatenate(echoes).reshape(states, states)
+                sums = [self._summed_deviation(x.reshape(-1, *shape), length, extra) for x in rows]
+                self._covariances[length] = np.concatenate(sums).reshape(states, states)
             reached = np.zeros(len(members))
             for place in range(families.sizes.max()):
                 other = np.minimum(families.offsets[families.owners] + place, len(members) - 1)
-                echo = ends[other] * self._covariances[length][after[other], before]
-                reached += np.where(place < families.sizes[families.owners], echo, 0)
+                deviation = ends[other] * self._covariances[length][after[other], before]
+                reached += np.where(place < families.sizes[families.owners], deviation, 0)
             return families.add_up(reached * starts)
         if len(families) * states > _MOST_WORK // self.base:
             raise DataError(
@@ -105,8 +105,10 @@ class KnownNull(Null):
             row = families.owners[own] - part.start
             weights = np.zeros((part.stop - part.start, states))
             np.add.at(weights, (row, after[own]), ends[own])
-            echo = self._echo(weights.reshape(-1, *shape), length, extra).reshape(-1, states)
-            total[part] = np.bincount(row, echo[row, before[own]] * starts[own])
+            summed = self._summed_deviation(weights.reshape(-1, *shape), length, extra)
+            total[part] = np.bincount(
+                row, summed.reshape(-1, states)[row, before[own]] * starts[own]
+            )
         return total
 
     def moments(self, families: Families) -> tuple[Floats, Floats]:
@@ -115,9 +117,9 @@ class KnownNull(Null):
         # The places of a padded word are those of the word itself, whose last letter is earlier.
         shifts = range(padded.length - self.order)
         pairs = np.array([np.roll(self._pairs(length, shift), extra) for shift in shifts])
-        chances = super().expected(padded.members, padded.phases)
+        probabilities = super().expected(padded.members, padded.phases)
         places = padded.owners * period + padded.phases
-        rates = np.bincount(places, padded.weights * chances, len(padded) * period)
+        rates = np.bincount(places, padded.weights * probabilities, len(padded) * period)
         rates = rates.reshape(-1, period)
 
         near = np.empty(len(padded))
@@ -126,7 +128,7 @@ class KnownNull(Null):
         )
         for shift in shifts[1:]:
             near -= (rates * np.roll(rates, -shift, axis=1) * pairs[shift]).sum(axis=1)
-        own = padded.add_up(padded.weights**2 * chances * pairs[0][padded.phases])
+        own = padded.add_up(padded.weights**2 * probabilities * pairs[0][padded.phases])
         own -= (rates**2 * pairs[0]).sum(axis=1)
-        far = self._distant(padded, chances, length)
+        far = self._distant_covariance(padded, probabilities, length)
         return (rates * pairs[0]).sum(axis=1), own + 2 * (near + far)

@@ -1,12 +1,11 @@
 """What word counts should be under a Markov chain, and the chain estimated from the input."""
 
 import threading
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import WordCounts
+from bioseq_cli.core.kmers.counts import KmerCounts
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.word_stats.families import Families
@@ -15,11 +14,13 @@ from bioseq_cli.core.word_stats.kernels.word_moments import Moments, Table
 _DENSE_WORDS = 1 << 24
 
 
-class Null(ABC):
+class Null:
     """A chain, by the weights of its steps (words of order + 1 letters) and of its contexts."""
 
     # Whether the means allow for how stretches begin, which makes the chain not stationary.
     ends_matter = False
+    # [shift, phase]: the fraction of places with room for a second word, if not all have room.
+    _room_for_pairs: Floats | None = None
 
     def __init__(self, steps: Table, contexts: Table, base: int, order: int, period: int) -> None:
         self.base, self.order, self.period = base, order, period
@@ -44,9 +45,13 @@ class Null(ABC):
         """The number of places for a word of this length, up to a factor common to all lengths."""
         return 1
 
-    @abstractmethod
     def moments(self, families: Families) -> tuple[Floats, Floats]:
-        """The mean and the variance of each family's weighted count."""
+        means, variances = np.empty((2, len(families)))
+        members, phases, weights = families.members, families.phases, families.weights
+        self._kernel(families.length, int(families.sizes.max())).of_families(
+            members, phases, weights, families.offsets, means, variances, self._room_for_pairs
+        )
+        return means, variances
 
 
 def require_numbers(space: int, period: int) -> None:
@@ -55,10 +60,10 @@ def require_numbers(space: int, period: int) -> None:
         raise UsageError("the order is too high to be combined with phases; lower -m")
 
 
-def _table(by_phase: Sequence[WordCounts]) -> Table:
+def _table(by_phase: Sequence[KmerCounts]) -> Table:
     space = len(by_phase[0].alphabet) ** by_phase[0].length
     require_numbers(space, len(by_phase))
-    words = np.concatenate([c.words + np.uint64(p * space) for p, c in enumerate(by_phase)])
+    words = np.concatenate([c.kmers + np.uint64(p * space) for p, c in enumerate(by_phase)])
     counts = np.concatenate([c.counts for c in by_phase]).astype(float)
     if space * len(by_phase) > _DENSE_WORDS:
         return Table(words, counts)
@@ -74,14 +79,7 @@ class EstimatedNull(Null):
     Turckheim 1995). They are asymptotic: a short sequence may make one 0 or less.
     """
 
-    def __init__(self, steps: Sequence[WordCounts]) -> None:
+    def __init__(self, steps: Sequence[KmerCounts]) -> None:
         order = steps[0].length - 1
         contexts = _table([counts.prefixes(order) for counts in steps])
         super().__init__(_table(steps), contexts, len(steps[0].alphabet), order, len(steps))
-
-    def moments(self, families: Families) -> tuple[Floats, Floats]:
-        means, variances = np.empty((2, len(families)))
-        self._kernel(families.length, int(families.sizes.max())).of_families(
-            families.members, families.phases, families.weights, families.offsets, means, variances
-        )
-        return means, variances

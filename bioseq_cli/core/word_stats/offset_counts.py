@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import WordCounts, joined
+from bioseq_cli.core.kmers.counts import KmerCounts, joined
 from bioseq_cli.core.kmers.kernels.kmers import count_runs, number
 from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Integers, slices
@@ -17,16 +17,16 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.word_stats.extent import Stretches
 
 # For each offset in turn, the counts by the phase of the step's last letter.
-OffsetCounts: TypeAlias = Iterable[Sequence[WordCounts]]
+OffsetCounts: TypeAlias = Iterable[Sequence[KmerCounts]]
 
 # The ends of this many stretches are added up at a time. More would take memory, and fewer time.
 _HELD_ENDS = 1 << 15
 
 
-def shortened(longer: OffsetCounts, length: int) -> Iterator[Sequence[WordCounts]]:
+def shortened(longer: OffsetCounts, length: int) -> Iterator[Sequence[KmerCounts]]:
     """The offset counts of steps of `length` letters, from those of longer steps or whole words."""
 
-    def inner(by_phase: Sequence[WordCounts], offset: int) -> list[WordCounts]:
+    def inner(by_phase: Sequence[KmerCounts], offset: int) -> list[KmerCounts]:
         after, period = by_phase[0].length - offset - length, len(by_phase)
         return [by_phase[(p + after) % period].at_offset(offset, length) for p in range(period)]
 
@@ -76,9 +76,9 @@ class StretchEnds:
             count(at + 1, tails, whole, at, 1)
             count(at + 1, heads, whole, at, -1)
 
-    def offset_counts(self, steps: Sequence[WordCounts]) -> Iterator[Sequence[WordCounts]]:
+    def offset_counts(self, steps: Sequence[KmerCounts]) -> Iterator[Sequence[KmerCounts]]:
         """From the counts of all the steps, by phase."""
         self._add_up()
         for changes in self._changes:
-            steps = [a.plus(b.words, b.counts) for a, b in zip(steps, changes, strict=True)]
+            steps = [a.plus(b.kmers, b.counts) for a, b in zip(steps, changes, strict=True)]
             yield steps

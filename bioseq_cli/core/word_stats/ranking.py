@@ -1,5 +1,7 @@
 """Ranks and q-values for a set of scores."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +11,31 @@ from bioseq_cli.core.runtime.kernels import radix
 from bioseq_cli.core.stats.kernels.ranks import gather, six_digits
 from bioseq_cli.core.stats.kernels.tails import benjamini_hochberg
 
+# Rows that are formatted at once.
+_ROWS = 1 << 13
+
 
 class Ranking(NamedTuple):
     """Rows by falling |score|, with the undefined last, and their log q-values in that order."""
 
     order: Integers
     log_q: Floats
+
+    def places(self, max_q: float | None, top: int | None, by_word: bool) -> Iterator[Integers]:
+        """Yield, in pieces, the 0-based ranks of the `top` rows that pass an FDR of `max_q`.
+
+        They come by rank, or with `by_word` in the rows' own order.
+        """
+        size = len(self.order)
+        if max_q is None and not by_word:
+            return (np.arange(p.start, p.stop) for p in slices(min(size, top or size), _ROWS))
+        places = np.arange(size)
+        if max_q is not None:
+            places = places[self.log_q <= (math.log(max_q) if max_q else -math.inf)]
+        places = places[:top]
+        if by_word:
+            places = places[np.argsort(self.order[places])]
+        return (places[part] for part in slices(len(places), _ROWS))
 
 
 def rank(scores: Floats, log_p: Floats) -> Ranking:

@@ -11,10 +11,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import WordCounts, joined
+from bioseq_cli.core.kmers.counts import KmerCounts, joined
 from bioseq_cli.core.kmers.kernels.kmers import number
 from bioseq_cli.core.kmers.spans import Reading
-from bioseq_cli.core.markov.stationary import step
+from bioseq_cli.core.markov.stationary import propagate
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.word_stats.extent import Extent, Places, Stretches
@@ -25,14 +25,14 @@ from bioseq_cli.core.word_stats.table_extent import imbalance
 
 # The log-likelihood ratio that overturns equilibrium. By Markov's inequality, records that do begin
 # in equilibrium reach it at most one time in 1,000.
-_EVIDENCE = math.log(1000)
+_LOG_RATIO_THRESHOLD = math.log(1000)
 
 # From a word length to [phase, context]: how many more of its places begin with each context than
 # would in equilibrium. The phase is that of the letter after the context.
 Surplus: TypeAlias = Callable[[int], Floats]
 
 
-def _fading(
+def _decayed(
     deviation: Floats, transitions: Floats, stationary: Floats, weight: Callable[[int], float]
 ) -> Floats:
     """The weighted sum of a deviation from equilibrium, over the positions as it fades."""
@@ -42,7 +42,7 @@ def _fading(
         if not (times := weight(position)) or np.abs(deviation).max() <= 1e-12 * scale:
             break
         total += times * deviation
-        deviation = step(deviation, transitions)
+        deviation = propagate(deviation, transitions)
     return total
 
 
@@ -62,9 +62,9 @@ class RecordStarts:
 
     def surplus(self, first: Floats, transitions: Floats, stationary: Floats) -> Surplus | None:
         """None unless the records plainly begin with the probabilities `first`."""
-        phase, seen = self.contexts.length % len(stationary), self.contexts.words
-        own, settled = (np.log(np.maximum(p[seen], 1e-300)) for p in (first, stationary[phase]))
-        if self.contexts.counts @ (own - settled) < _EVIDENCE:
+        phase, seen = self.contexts.length % len(stationary), self.contexts.kmers
+        own, steady = (np.log(np.maximum(p[seen], 1e-300)) for p in (first, stationary[phase]))
+        if self.contexts.counts @ (own - steady) < _LOG_RATIO_THRESHOLD:
             return None
         start = np.zeros_like(stationary)
         start[phase] = first
@@ -72,17 +72,17 @@ class RecordStarts:
         def at_least(length: int) -> float:
             return float((self._extent.places(length) - self._extent.places(length + 1))[0])
 
-        return lambda n: _fading(start, transitions, stationary, lambda at: at_least(at + n))
+        return lambda n: _decayed(start, transitions, stationary, lambda at: at_least(at + n))
 
 
-def start_could_matter(first: Floats, settled: Floats, records: float, places: float) -> bool:
+def start_could_matter(first: Floats, steady: Floats, records: float, places: float) -> bool:
     """Whether records that began with `first` would add 1 or more to the sum of squared scores."""
-    distance = ((first - settled) ** 2 / np.maximum(settled, 1e-300)).sum()
+    distance = ((first - steady) ** 2 / np.maximum(steady, 1e-300)).sum()
     return bool(records**2 * distance > places)
 
 
 def surplus_in_table(
-    counted: Callable[[int], Sequence[WordCounts]],
+    counted: Callable[[int], Sequence[KmerCounts]],
     length: int,
     stretches: float,
     first: Floats,
@@ -93,22 +93,22 @@ def surplus_in_table(
     period, contexts, base = transitions.shape
     order = round(math.log(contexts, base))
 
-    def starts_less_ends(length: int) -> Floats:
+    def net_starts(length: int) -> Floats:
         found = np.zeros_like(stationary)
         for phase, counts in enumerate(imbalance(counted(length), order)):
-            found[(phase + 1) % period, counts.words] = counts.counts
+            found[(phase + 1) % period, counts.kmers] = counts.counts
         return np.asarray(found - found.sum(axis=1, keepdims=True) * stationary)
 
-    settled = stationary[order % period]
-    direction = (first - settled) / np.maximum(first + settled, 1e-300)
-    lean = starts_less_ends(length)[order % period] @ direction
-    variance = 2 * stretches * (settled @ direction**2)
-    if lean <= math.sqrt(2 * _EVIDENCE * variance) + 1e-6:
+    steady = stationary[order % period]
+    direction = (first - steady) / np.maximum(first + steady, 1e-300)
+    statistic = net_starts(length)[order % period] @ direction
+    variance = 2 * stretches * (steady @ direction**2)
+    if statistic <= math.sqrt(2 * _LOG_RATIO_THRESHOLD * variance) + 1e-6:
         return None
-    return lambda n: _fading(starts_less_ends(max(n, length)), transitions, stationary, lambda _: 1)
+    return lambda n: _decayed(net_starts(max(n, length)), transitions, stationary, lambda _: 1)
 
 
-class StartedNull(KnownNull):
+class NonStationaryNull(KnownNull):
     """Means are exact. A variance is that of equilibrium, scaled as the means of its words are."""
 
     ends_matter = True
@@ -136,7 +136,7 @@ class StartedNull(KnownNull):
     def moments(self, families: Families) -> tuple[Floats, Floats]:
         words, weights = (families.members, families.phases), families.weights
         means, variances = self.expected(*words), super().moments(families)[1]
-        own, settled = (families.add_up(weights**2 * e) for e in (means, super().expected(*words)))
+        own, steady = (families.add_up(weights**2 * e) for e in (means, super().expected(*words)))
         # A word that dies out in equilibrium is taken as Poisson.
-        dispersion = np.where(settled > 0, variances / np.maximum(settled, 1e-300), 1)
+        dispersion = np.where(steady > 0, variances / np.maximum(steady, 1e-300), 1)
         return families.add_up(weights * means), own * dispersion

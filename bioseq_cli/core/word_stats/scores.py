@@ -17,7 +17,7 @@ from bioseq_cli.core.word_stats.nulls import Null
 
 METHODS = ("gauss", "compound-poisson", "poisson", "auto")
 # Below the first expected count a Gaussian score misleads, and below the second auto avoids it.
-TOO_RARE, RARE = 10, 50
+GAUSSIAN_MIN_MEAN, AUTO_MIN_MEAN = 10, 50
 # A variance is a difference of terms as large as the mean. Below this share of it, it is rounding.
 _NO_VARIANCE = 1e-11
 
@@ -91,10 +91,8 @@ def _from_tails(counts: Integers, upper: Flags, log_tails: Floats) -> tuple[Floa
 
 def compound_poisson(null: Null, families: Families, counts_of: CountsOf) -> Scores:
     counts = total_counts(families, counts_of)
-    law = clumps.compound_poisson(null, families, counts)
-    return Scores(
-        counts, law.expected, law.variances, *_from_tails(counts, law.upper, law.log_tails)
-    )
+    means, variances, _, upper, log_tails = clumps.compound_poisson(null, families, counts)
+    return Scores(counts, means, variances, *_from_tails(counts, upper, log_tails))
 
 
 def poisson(null: Null, families: Families, counts_of: CountsOf) -> Scores:
@@ -109,7 +107,7 @@ def poisson(null: Null, families: Families, counts_of: CountsOf) -> Scores:
 def auto(null: Null, families: Families, counts_of: CountsOf) -> Scores:
     found = gauss(null, families, counts_of)
     # A count that the fitted chain fixes has no score by any method.
-    rare = (found.expected < RARE) & (families.sizes <= clumps.LARGEST_FAMILY)
+    rare = (found.expected < AUTO_MIN_MEAN) & (families.sizes <= clumps.LARGEST_FAMILY)
     if len(chosen := np.flatnonzero(rare & (found.variances > 0))):
         other = compound_poisson(null, families.select(chosen), counts_of)
         for field in ("variances", "scores", "log_p"):
@@ -117,11 +115,12 @@ def auto(null: Null, families: Families, counts_of: CountsOf) -> Scores:
     return found._replace(detail=rare.astype(np.int64))
 
 
-def absorbed(null: Null, families: Families, counts_of: CountsOf) -> Flags:
+def masked_by_fit(null: Null, families: Families, counts_of: CountsOf) -> Flags:
     """Which families are far too frequent, yet so nearly learnt by a fitted chain that the Poisson
     methods, which take the chain as known, give them under a third of their score."""
     found = gauss(null, families, counts_of)
-    return (found.scores > 5) & (9 * found.variances < found.expected) & (found.expected >= RARE)
+    frequent = (found.scores > 5) & (found.expected >= AUTO_MIN_MEAN)
+    return frequent & (9 * found.variances < found.expected)
 
 
 BY_NAME = {

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counts import WordCounts, joined
+from bioseq_cli.core.kmers.counts import KmerCounts, joined
 from bioseq_cli.core.runtime.arrays import Integers
 
 
-def imbalance(by_phase: Sequence[WordCounts], length: int) -> list[WordCounts]:
+def imbalance(by_phase: Sequence[KmerCounts], length: int) -> list[KmerCounts]:
     """How much more often each shorter word begins these words than it follows their first letter.
 
     All cancels but the ends of stretches. The result is by the phase of the shorter word's end.
@@ -18,7 +18,7 @@ def imbalance(by_phase: Sequence[WordCounts], length: int) -> list[WordCounts]:
     for phase in range(period):
         last = phase + by_phase[0].length - length
         second = by_phase[(last - 1) % period].at_offset(1, length)
-        found.append(by_phase[last % period].prefixes(length).plus(second.words, -second.counts))
+        found.append(by_phase[last % period].prefixes(length).plus(second.kmers, -second.counts))
     return found
 
 
@@ -32,7 +32,7 @@ class TableExtent:
     """
 
     def __init__(
-        self, counted: Sequence[WordCounts], totals: Mapping[int, Integers], canonical: bool = False
+        self, counted: Sequence[KmerCounts], totals: Mapping[int, Integers], canonical: bool = False
     ) -> None:
         self._counted, self._length, self._canonical = counted, counted[0].length, canonical
         own = np.array([counts.total for counts in counted])
@@ -58,8 +58,8 @@ class TableExtent:
         """How many words of this length there are, by the phase of their last letter."""
         if length not in self._places:
             more, period = np.arange(1, length - self.longest + 1), len(self._firsts)
-            shares = np.bincount(more % period, self._survival**more, period)
-            lost = sum(shares[at] * np.roll(self._firsts, at) for at in np.flatnonzero(shares))
+            weights = np.bincount(more % period, self._survival**more, period)
+            lost = sum(weights[at] * np.roll(self._firsts, at) for at in np.flatnonzero(weights))
             left = np.rint(self._places[self.longest] - lost).astype(np.int64)
             self._places[length] = np.maximum(left, 0)
         return self._places[length]

@@ -23,8 +23,8 @@ def exact(value: float) -> str:
 
 def markov_text(model: MarkovModel) -> Iterator[bytes]:
     alphabet, phased = model.alphabet, len(model.phases) > 1
-    counted = model.has_counts
-    header = ["context", *alphabet.letters, *["count"] * counted, *["phase"] * phased]
+    header = ["context", *alphabet.letters, *(["count"] if model.has_counts else [])]
+    header += ["phase"] if phased else []
     yield f"#bsq markov {VERSION}\n#alphabet {alphabet.letters}\n".encode()
     yield ("\t".join(header) + "\n").encode()
     for phase, levels in enumerate(model.phases, 1):

@@ -1,13 +1,15 @@
 """Reads count tables: ours, and the two-column dumps of KMC and Jellyfish."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.runtime.arrays import Codes, Floats, Integers, run_starts
+from bioseq_cli.core.kmers.table_source import TableBlock
+from bioseq_cli.core.runtime.arrays import Floats, Integers, run_starts
 from bioseq_cli.core.runtime.errors import DataError, shown
 from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN, UNKNOWN, Alphabet, alphabet_of
 from bioseq_cli.formats.io import sheets
@@ -25,15 +27,6 @@ _ROLES = {
     "phase": "p",
     "record": "r",
 }
-
-
-class Block(NamedTuple):
-    """Rows of one word length and 0-based phase."""
-
-    length: int
-    phase: int
-    words: Codes
-    counts: Integers
 
 
 class _Layout(NamedTuple):
@@ -104,14 +97,14 @@ def _plain_count(cell: str) -> str:
 class CountTables:
     """Reads the count tables of one argument. What is learned of them is set on the way."""
 
-    def __init__(self, inputs: Inputs, expected: Alphabet | None = None) -> None:
+    def __init__(self, inputs: Inputs, expected: Alphabet | None, pool_phases: bool) -> None:
         sources, opened = iter(inputs), []
         for source in sources:  # An empty shard says nothing of the alphabet.
             source.require(Content.COUNTS)
             opened.append(source)
             if _first_layout(source)[2]:
                 break
-        self._sources, self._job = chain(opened, sources), inputs.job
+        self._sources, self._job, self._pooled = chain(opened, sources), inputs.job, pool_phases
         self.alphabet = inputs.alphabet or expected or self._guess_alphabet(opened[-1])
         self.canonical = _first_layout(inputs.first)[0].canonical
         self.phased = "p" in _first_layout(inputs.first)[0].roles
@@ -137,7 +130,7 @@ class CountTables:
         self._job.note(f"reading {source.name} as a count table for {alphabet}")
         return alphabet
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[TableBlock]:
         for source in self._sources:
             source.require(Content.COUNTS)
             layout, skipped, _ = _first_layout(source)
@@ -148,7 +141,8 @@ class CountTables:
                 start, tidied = 0, False
                 while start < len(chunk):
                     start, fields, frequencies = section.reader.read(chunk, start)
-                    yield from section.blocks(fields, frequencies, line)
+                    for block in section.blocks(fields, frequencies, line):
+                        yield block._replace(phase=0) if self._pooled else block
                     line += len(fields)
                     if start == len(chunk):
                         break
@@ -186,10 +180,10 @@ class CountTables:
                 cause = f"{section.period} phases cannot be mixed with {self._period}"
                 raise section.source.error(f"counts in {cause}")
             self._period = section.period
-        for length, share in section.shortfalls():
+        for length, total in section.shortfalls():
             self.cut[length] = (
                 f"{section.source.name}: the frequencies of its {length}-letter words sum to "
-                f"{share:.8g}, not 1, so the table is cut, or they were rounded (drop that column)"
+                f"{total:.8g}, not 1, so the table is cut, or they were rounded (drop that column)"
             )
 
 
@@ -206,10 +200,10 @@ class _Section:
             alphabet.longest_word,
         )
         self.lengths: set[int] = set()
-        self._sums: dict[tuple[int, int, int], float] = {}
+        self._sums: dict[tuple[int, int, int], float] = defaultdict(float)
         self.total, self.period = 0.0, 1
 
-    def blocks(self, fields: Integers, frequencies: Floats, line: int) -> Iterator[Block]:
+    def blocks(self, fields: Integers, frequencies: Floats, line: int) -> Iterator[TableBlock]:
         if not len(fields):
             return
         lengths, words, counts, phases, records = fields.T
@@ -222,13 +216,15 @@ class _Section:
             raise self.source.error("its counts are too large to add up")
         starts = run_starts(records, lengths, phases)
         sums = np.add.reduceat(np.nan_to_num(frequencies), starts).tolist()
-        for key, share in zip(fields[starts][:, [4, 0, 3]].tolist(), sums, strict=True):
-            self._sums[key[0], key[1], key[2]] = self._sums.get(tuple(key), 0) + share
+        for (length, _, _, phase, record), total in zip(fields[starts].tolist(), sums, strict=True):
+            self._sums[record, length, phase] += total
         kinds = lengths * 1024 + phases
         for kind in sorted(set(kinds[starts].tolist())):
             self.lengths.add(kind // 1024)
             chosen = kinds == kind
-            yield Block(kind // 1024, kind % 1024, words[chosen].view(np.uint64), counts[chosen])
+            yield TableBlock(
+                kind // 1024, kind % 1024, words[chosen].view(np.uint64), counts[chosen]
+            )
 
     def lengths_of_every_table(self) -> set[int]:
         """Tables with no header between them show in sums of frequencies that are 2 or more."""
@@ -237,16 +233,16 @@ class _Section:
         most = max(self._sums.values(), default=0)
         return {
             length
-            for (_, length, _), share in self._sums.items()
-            if most < 1.5 or share > most - 0.5
+            for (_, length, _), total in self._sums.items()
+            if most < 1.5 or total > most - 0.5
         }
 
     def shortfalls(self) -> Iterator[tuple[int, float]]:
         """Each table in the section adds 1 to a sum of frequencies, within their rounding."""
         slack = 0.51 * 10.0 ** (1 - min(max(self.reader.digits, 3), 10))
-        for (_, length, _), share in self._sums.items():
-            if share and (not np.isfinite(share) or abs(share - round(share)) > slack * share):
-                yield length, share
+        for (_, length, _), total in self._sums.items():
+            if total and (not np.isfinite(total) or abs(total - round(total)) > slack * total):
+                yield length, total
 
     def _tidy_cells(self, line: str) -> list[str]:
         cells = sheets.split(line, self._layout.separator)

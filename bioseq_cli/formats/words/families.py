@@ -1,20 +1,12 @@
 """Files of word families: R'MES's, or a family to a line."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from bioseq_cli.core.runtime.arrays import Bytes
 from bioseq_cli.core.runtime.errors import counted, shown
 from bioseq_cli.core.sequences.alphabet import UNKNOWN, Alphabet
-from bioseq_cli.core.word_stats.families import members_of
+from bioseq_cli.core.word_stats.families import NamedFamily, members_of
 from bioseq_cli.formats.io import sheets
 from bioseq_cli.formats.io.source import Source, as_text
-
-
-class Family(NamedTuple):
-    name: str
-    members: Bytes
-
 
 _Listed = tuple[int, str, list[str]]
 
@@ -44,7 +36,7 @@ def _one_to_a_line(lines: list[tuple[int, str]]) -> Iterator[_Listed]:
             yield number, name or "".join(words[:1]), words or [name]
 
 
-def read_families(source: Source, alphabet: Alphabet) -> list[Family]:
+def read_families(source: Source, alphabet: Alphabet) -> list[NamedFamily]:
     lines = [(number, as_text(line)) for number, line in source.lines()]
     title = next((at for at, (_, line) in enumerate(lines) if "#" in line), len(lines))
     below = [(number, line.rpartition("#")[2]) for number, line in lines[title:]]
@@ -56,10 +48,18 @@ def read_families(source: Source, alphabet: Alphabet) -> list[Family]:
             is_word = len(name) == len(words[0]) and UNKNOWN not in alphabet.encode(name)
             if is_word and not sized and name.upper() not in map(str.upper, words):
                 raise ValueError(f"{shown(name)} stands where the name belongs, but is a word")
-            families.append(Family(name, members_of(words, alphabet)))
+            families.append(NamedFamily(name, members_of(words, alphabet)))
         except ValueError as error:
             advice = "" if sized else "; each line is a name and its words, or one word"
             raise source.error(f"{error}{advice}", line) from None
     if not families:
         raise source.error("it lists no family")
+    return families
+
+
+def read_uniform_families(source: Source, alphabet: Alphabet) -> list[NamedFamily]:
+    """Read families that fit R'MES's result file, which has one size and one length for all."""
+    families = read_families(source, alphabet)
+    if len({x.members.shape for x in families}) > 1 or any(" " in x.name for x in families):
+        raise source.error("rmes needs families of one size and length, named by one word")
     return families

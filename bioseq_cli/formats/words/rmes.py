@@ -1,7 +1,7 @@
 """The files of R'MES 3.1.0, to the byte: its results, and the table that rmes.format makes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -40,6 +40,10 @@ class Block(NamedTuple):
     order: int
     columns: Sequence[Floats | Integers]
 
+    def every(self, step: int, first: int) -> "Block":
+        """Return every `step`th row from the `first`, which are the rows of one phase."""
+        return self._replace(columns=[column[first::step] for column in self.columns])
+
 
 class FamilyList(NamedTuple):
     path: str
@@ -58,6 +62,14 @@ class Results(NamedTuple):
     families: FamilyList | None = None
 
 
+def method_name(method: str, families: bool, maximal_order: bool) -> str:
+    """Return the key of `METHODS` that R'MES writes for one of our methods."""
+    name = {"compound-poisson": "Cond_as_pc", "poisson": "Cond_as_p"}.get(method, "Cond_as")
+    if families:
+        return f"{name}_familles"
+    return "Mart" if name == "Cond_as" and maximal_order else name
+
+
 def _top(letters: str) -> str:
     return f"{VERSION}\n# Alphabet = {' '.join(letters)} \n"
 
@@ -70,9 +82,8 @@ def _ten_to_a_line(values: Floats | Integers, form: str) -> Iterator[bytes]:
     for part in slices(len(values), 100_000):
         cells = tuple(values[part].tolist())
         lines, rest = divmod(len(cells), 10)
-        layout = (
-            (" ".join([form] * 10) + "\n") * lines + " ".join([form] * rest) + "\n" * bool(rest)
-        )
+        last = " ".join([form] * rest) + "\n" if rest else ""
+        layout = (" ".join([form] * 10) + "\n") * lines + last
         yield (layout % cells).encode()
 
 
@@ -82,6 +93,7 @@ def results_text(results: Results) -> Iterator[bytes]:
     yield f"{blocks[0].length} {blocks[-1].length}\n".encode()
     if families:
         length, order, columns = blocks[0]
+        columns = [*columns[:3], columns[-1]]  # Families have no column A.
         yield as_bytes(f"{len(families.names)} {families.size}\n{families.path}\n")
         yield f"{length}\n{order} {order}\n".encode()
         for number, row in enumerate(zip(families.names, *columns, strict=True)):
@@ -100,7 +112,7 @@ def words_in_order(letters: str, length: int, numbers: Integers) -> list[str]:
     return [text[start : start + length] for start in range(0, len(text), length)]
 
 
-def skew_text(letters: str, blocks: Sequence[Block]) -> Iterator[bytes]:
+def skew_text(letters: str, blocks: Iterable[Block]) -> Iterator[bytes]:
     """Each block's columns are the count, the reverse complement's count and the score."""
     rule = "-" * 55 + "\n"
     yield _top(letters).encode()

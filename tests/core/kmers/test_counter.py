@@ -19,7 +19,7 @@ def counted(records, length, reading, alphabet=DNA, threads=1):
     counter.add_sequences([sequences(*records, alphabet=alphabet)])
     found = []
     for counts in counter.spectrum()[length]:
-        words = [alphabet.word(word, length) for word in counts.words.tolist()]
+        words = [alphabet.word(word, length) for word in counts.kmers.tolist()]
         assert words == sorted(words)
         found.append(dict(zip(words, counts.counts.tolist(), strict=True)))
     return found
@@ -34,8 +34,8 @@ def test_the_reference_counts_a_textbook_case():
 def pieces(request, monkeypatch):
     if request.param == "in pieces":
         monkeypatch.setattr(spans, "PIECE", 17)
-        monkeypatch.setattr(tally, "DENSE_WORDS", 4)
-        monkeypatch.setattr(counter_module, "LOOSE_BYTES", 400)
+        monkeypatch.setattr(tally, "DENSE_KMERS", 4)
+        monkeypatch.setattr(counter_module, "UNSORTED_BYTES", 400)
 
 
 @given(

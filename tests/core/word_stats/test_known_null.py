@@ -13,7 +13,7 @@ from bioseq_cli.core.word_stats import known_null
 from bioseq_cli.core.word_stats.extent import Extent
 from bioseq_cli.core.word_stats.families import families_of, members_of
 from bioseq_cli.core.word_stats.known_null import KnownNull
-from bioseq_cli.core.word_stats.survey import Survey
+from bioseq_cli.core.word_stats.settings import WordScoreSettings
 from tests.support import sequences
 
 BITS = alphabet_of("01")
@@ -55,7 +55,7 @@ def test_moments_equal_enumeration(monkeypatch, tabulated, period, order, words)
     monkeypatch.setattr(known_null, "TABULATED_STATES", 100 * tabulated)
     transitions = np.random.default_rng(order).dirichlet([1, 1], (period, 2**order))
     null, weights = null_for(transitions, order, "0" * 7 + "?" + "0" * 5, "00")
-    rows = Survey("gauss", period=period).rows(families_of([members_of(words, BITS)] * 24))
+    rows = WordScoreSettings("gauss", period).rows(families_of([members_of(words, BITS)] * 24))
     found = np.transpose(null.moments(rows))
     choices = [{phase} for phase in range(period)] + [set(range(period))] * (period > 1)
     for row, phases in enumerate(choices):

@@ -1,14 +1,21 @@
 import re
-
-import click
+from dataclasses import dataclass
 
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.dropin.rmes.inputs import DNA_ORDER
+from bioseq_cli.cli.dropin.rmes.options import DNA_ORDER
+from bioseq_cli.cli.options.groups import Options, option
 from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.formats.words.rmes import family_text
 
+# The file has 4 to this power words, which is 17 million.
 _MOST_VARYING = 12
+
+
+@dataclass(frozen=True)
+class FamilyOptions(Options, title="Families"):
+    title_line: str = option("-t", "--title", default="", help="The first line of the file.")
+    pattern: str = option("-p", "--pattern", required=True, help="Letters of agct, with n and #.")
 
 
 @command(
@@ -16,14 +23,12 @@ _MOST_VARYING = 12
     "bsq rmes.gfam -t chi -p gn#gg > chi.fam && bsq zscore --families chi.fam data/lambda.fa",
     drop_in="rmes.gfam",
 )
-@click.option("-t", "--title", default="", help="The first line of the file.")
-@click.option("-p", "--pattern", required=True, help="Letters of agct, with n and #.")
-def rmes_gfam(run: Run, title: str, pattern: str) -> None:
+def rmes_gfam(run: Run, families: FamilyOptions) -> None:
     """Write a file of word families, for rmes --fam or zscore --families.
 
     In the pattern, n varies within a family, and # from one family to the next.
     """
-    pattern = pattern.lower()
+    title, pattern = families.title_line, families.pattern.lower()
     if not re.fullmatch("[agctn#]{1,64}", pattern):
         raise UsageError(f"the pattern {shown(pattern)} must have 1 to 64 of a, g, c, t, n and #")
     if pattern.count("n") + pattern.count("#") > _MOST_VARYING:

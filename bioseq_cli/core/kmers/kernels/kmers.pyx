@@ -1,4 +1,4 @@
-"""Finds the words of sequences as numbers, and adds up sorted lists of them."""
+"""Finds the kmers of sequences as numbers, and adds up sorted lists of them."""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
@@ -10,7 +10,7 @@ cdef enum:
 
 ctypedef struct Reader:
     const uint8_t* codes
-    uint64_t base, mask, leading  # `leading` is the place value of a word's first letter
+    uint64_t base, mask, leading  # `leading` is the place value of a kmer's first letter
     int length
     int64_t period, phase
 
@@ -19,7 +19,7 @@ cdef inline Py_ssize_t scan_as(
     bint dna, bint canonical, bint phased, bint tallied, Reader reader, const uint8_t* letters,
     Py_ssize_t size, int64_t position, uint64_t* out,
 ) noexcept nogil:
-    cdef uint64_t code, chosen, word = 0, reverse = 0
+    cdef uint64_t code, chosen, kmer = 0, reverse = 0
     cdef int shift = 2 * reader.length - 2
     cdef Py_ssize_t i, found = 0, first_end = reader.length - 1
     cdef int64_t phase = position % reader.period - 1
@@ -29,15 +29,15 @@ cdef inline Py_ssize_t scan_as(
             phase = 0 if phase + 1 == reader.period else phase + 1
         if code == UNKNOWN:
             first_end = i + reader.length
-            word = 0
+            kmer = 0
             continue
         if dna:
-            word = word * 4 + code
-            chosen = word & reader.mask
+            kmer = kmer * 4 + code
+            chosen = kmer & reader.mask
         else:
             if i > first_end:
-                word -= reader.codes[letters[i - reader.length]] * reader.leading
-            chosen = word = word * reader.base + code
+                kmer -= reader.codes[letters[i - reader.length]] * reader.leading
+            chosen = kmer = kmer * reader.base + code
         if canonical:
             reverse = reverse >> 2 | (3 - code) << shift
             chosen = min(chosen, reverse)
@@ -51,9 +51,9 @@ cdef inline Py_ssize_t scan_as(
 
 
 cdef class Scanner:
-    """Reads the words that lie inside spans of letters.
+    """Reads the kmers that lie inside spans of letters.
 
-    With a `period`, only words whose last letter has this 0-based `phase` in its record are read.
+    With a `period`, only kmers whose last letter has this 0-based `phase` in its record are read.
     """
 
     cdef Reader reader
@@ -101,7 +101,7 @@ cdef class Scanner:
                 table[min(code, 3 - code) if self.canonical else code] += seen[k][i]
 
     def tally(self, const uint8_t[::1] letters, const int64_t[:, ::1] spans, int64_t[::1] table):
-        """Add to table[word]. A span is a start, a stop, and the start's position in its record."""
+        """Add to table[kmer]. A span is a start, a stop, and the start's position in its record."""
         cdef Py_ssize_t s
         cdef bint single = self.reader.length == self.reader.period == 1
         with nogil:
@@ -115,12 +115,12 @@ cdef class Scanner:
                 )
 
     def extract(self, const uint8_t[::1] letters, const int64_t[:, ::1] spans):
-        """The words in order, and how many came from each span."""
+        """The kmers in order, and how many came from each span."""
         cdef Py_ssize_t s, total = 0
         for s in range(spans.shape[0]):
             total += spans[s, 1] - spans[s, 0]
-        words, sizes = np.empty(total, np.uint64), np.empty(spans.shape[0], np.int64)
-        cdef uint64_t[::1] out = words
+        kmers, sizes = np.empty(total, np.uint64), np.empty(spans.shape[0], np.int64)
+        cdef uint64_t[::1] out = kmers
         cdef int64_t[::1] found = sizes
         with nogil:
             total = 0
@@ -130,7 +130,7 @@ cdef class Scanner:
                     &out[0] + total,
                 )
                 total += found[s]
-        return words[:total], sizes
+        return kmers[:total], sizes
 
 
 cdef inline Py_ssize_t next_unknown(
@@ -173,124 +173,124 @@ def known_stretches(
     return rows[:found]
 
 
-def spell(const uint64_t[::1] words, int base, int length):
-    """The letter codes of each word, a row each."""
-    spelled = np.empty((words.shape[0], length), np.uint8)
+def spell(const uint64_t[::1] kmers, int base, int length):
+    """The letter codes of each kmer, a row each."""
+    spelled = np.empty((kmers.shape[0], length), np.uint8)
     cdef uint8_t[:, ::1] out = spelled
     cdef Py_ssize_t w, i
-    cdef uint64_t word
+    cdef uint64_t kmer
     with nogil:
-        for w in range(words.shape[0]):
-            word = words[w]
+        for w in range(kmers.shape[0]):
+            kmer = kmers[w]
             for i in range(length - 1, -1, -1):
-                out[w, i] = word & 3 if base == 4 else word % base
-                word = word >> 2 if base == 4 else word // base
+                out[w, i] = kmer & 3 if base == 4 else kmer % base
+                kmer = kmer >> 2 if base == 4 else kmer // base
     return spelled
 
 
 def number(const uint8_t[:, :] spelled, uint64_t base):
     """The inverse of `spell`."""
-    words = np.zeros(spelled.shape[0], np.uint64)
-    cdef uint64_t[::1] out = words
+    kmers = np.zeros(spelled.shape[0], np.uint64)
+    cdef uint64_t[::1] out = kmers
     cdef Py_ssize_t w, i
-    cdef uint64_t word
+    cdef uint64_t kmer
     with nogil:
         for w in range(spelled.shape[0]):
-            word = 0
+            kmer = 0
             for i in range(spelled.shape[1]):
-                word = word * base + spelled[w, i]
-            out[w] = word
-    return words
+                kmer = kmer * base + spelled[w, i]
+            out[w] = kmer
+    return kmers
 
 
-def partition(const uint64_t[::1] words, int shift, Py_ssize_t first, Py_ssize_t last):
-    """Group words by the bucket `word >> shift`, and keep buckets first to last - 1.
+def partition(const uint64_t[::1] kmers, int shift, Py_ssize_t first, Py_ssize_t last):
+    """Group kmers by the bucket `kmer >> shift`, and keep buckets first to last - 1.
 
-    Returns the words and the 257 offsets of the buckets.
+    Returns the kmers and the 257 offsets of the buckets.
     """
     offsets = np.zeros(257, np.int64)
     cdef int64_t[::1] bounds = offsets
     cdef int64_t[256] cursor
     cdef Py_ssize_t i, bucket
     with nogil:
-        for i in range(words.shape[0]):
-            bounds[(words[i] >> shift) + 1] += 1
+        for i in range(kmers.shape[0]):
+            bounds[(kmers[i] >> shift) + 1] += 1
         for bucket in range(256):
             cursor[bucket] = bounds[bucket]
             bounds[bucket + 1] = bounds[bucket] + bounds[bucket + 1] * (first <= bucket < last)
     grouped = np.empty(bounds[256], np.uint64)
     cdef uint64_t[::1] out = grouped
     with nogil:
-        for i in range(words.shape[0]):
-            bucket = words[i] >> shift
+        for i in range(kmers.shape[0]):
+            bucket = kmers[i] >> shift
             if first <= bucket < last:
-                out[cursor[bucket]] = words[i]
+                out[cursor[bucket]] = kmers[i]
                 cursor[bucket] += 1
     return grouped, offsets
 
 
-def add_words(const uint64_t[::1] words, uint64_t first, int64_t[::1] table):
-    """Add 1 to table[word - first] for each word."""
+def add_kmers(const uint64_t[::1] kmers, uint64_t first, int64_t[::1] table):
+    """Add 1 to table[kmer - first] for each kmer."""
     cdef Py_ssize_t i
     with nogil:
-        for i in range(words.shape[0]):
-            table[words[i] - first] += 1
+        for i in range(kmers.shape[0]):
+            table[kmers[i] - first] += 1
 
 
-def look_up(const uint64_t[::1] words, const int64_t[::1] counts, const uint64_t[:] wanted):
-    """The count of each wanted word among some sorted ones. Sorted requests are quickest."""
+def look_up(const uint64_t[::1] kmers, const int64_t[::1] counts, const uint64_t[:] wanted):
+    """The count of each wanted kmer among some sorted ones. Sorted requests are quickest."""
     found = np.zeros(wanted.shape[0], np.int64)
     cdef int64_t[::1] out = found
-    cdef Py_ssize_t i, middle, high, low = 0, size = words.shape[0]
-    cdef uint64_t word
+    cdef Py_ssize_t i, middle, high, low = 0, size = kmers.shape[0]
+    cdef uint64_t kmer
     with nogil:
         for i in range(wanted.shape[0]):
-            word = wanted[i]
-            low = low if i and word >= wanted[i - 1] else 0
-            high = low + 1 if low + 1 < size and words[low + 1] >= word else size
+            kmer = wanted[i]
+            low = low if i and kmer >= wanted[i - 1] else 0
+            high = low + 1 if low + 1 < size and kmers[low + 1] >= kmer else size
             while low < high:
                 middle = (low + high) // 2
-                low, high = (middle + 1, high) if words[middle] < word else (low, middle)
-            if low < size and words[low] == word:
+                low, high = (middle + 1, high) if kmers[middle] < kmer else (low, middle)
+            if low < size and kmers[low] == kmer:
                 out[i] = counts[low]
     return found
 
 
 def count_runs(const uint64_t[::1] ordered):
-    """The distinct words of a sorted list, and how often each occurs."""
+    """The distinct kmers of a sorted list, and how often each occurs."""
     cdef Py_ssize_t i, last = 0, size = ordered.shape[0], distinct = size > 0
     with nogil:
         for i in range(1, size):
             distinct += ordered[i] != ordered[i - 1]
-    words, counts = np.empty(distinct, np.uint64), np.empty(distinct, np.int64)
-    cdef uint64_t[::1] word = words
+    kmers, counts = np.empty(distinct, np.uint64), np.empty(distinct, np.int64)
+    cdef uint64_t[::1] kmer = kmers
     cdef int64_t[::1] count = counts
     with nogil:  # Note where each run ends, with no branch to mispredict; then take differences.
         for i in range(size):
             last += i > 0 and ordered[i] != ordered[i - 1]
-            word[last], count[last] = ordered[i], i + 1
+            kmer[last], count[last] = ordered[i], i + 1
         for i in range(distinct - 1, 0, -1):
             count[i] -= count[i - 1]
-    return words, counts
+    return kmers, counts
 
 
 def merge(
     const uint64_t[::1] a, const int64_t[::1] a_counts,
     const uint64_t[::1] b, const int64_t[::1] b_counts,
 ):
-    """Add two sorted lists of distinct words with their counts."""
+    """Add two sorted lists of distinct kmers with their counts."""
     cdef Py_ssize_t i = 0, j = 0, size = 0, m = a.shape[0], n = b.shape[0]
-    words, counts = np.empty(m + n, np.uint64), np.empty(m + n, np.int64)
-    cdef uint64_t[::1] word = words
+    kmers, counts = np.empty(m + n, np.uint64), np.empty(m + n, np.int64)
+    cdef uint64_t[::1] kmer = kmers
     cdef int64_t[::1] count = counts
     cdef bint from_a, from_b
     with nogil:
         while i < m and j < n:
             from_a, from_b = a[i] <= b[j], b[j] <= a[i]
-            word[size] = min(a[i], b[j])
+            kmer[size] = min(a[i], b[j])
             count[size] = from_a * a_counts[i] + from_b * b_counts[j]
             i += from_a
             j += from_b
             size += 1
     rest, rest_counts = (a[i:], a_counts[i:]) if i < m else (b[j:], b_counts[j:])
-    return np.concatenate([words[:size], rest]), np.concatenate([counts[:size], rest_counts])
+    return np.concatenate([kmers[:size], rest]), np.concatenate([counts[:size], rest_counts])

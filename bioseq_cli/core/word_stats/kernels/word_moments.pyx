@@ -255,9 +255,9 @@ cdef class Moments:
         """
         cdef Py_ssize_t f, w, first, size
         cdef double mean, variance
-        cdef const double* shares = NULL
+        cdef const double* fractions = NULL
         if pairs is not None:
-            shares = &pairs[0, 0]
+            fractions = &pairs[0, 0]
         with nogil:
             for f in range(means.shape[0]):
                 first, size = offsets[f], offsets[f + 1] - offsets[f]
@@ -268,14 +268,14 @@ cdef class Moments:
                     mean += self.means[w]
                     variance += self.means[w] * weights[first + w]
                 if variance:
-                    if shares:
-                        variance += self.estimation_term_by_shift(&phases[first], size, shares)
+                    if fractions:
+                        variance += self.estimation_term_by_shift(&phases[first], size, fractions)
                     elif size == 1 and self.positions <= 16:
                         variance += self.estimation_term_of_one()
                     else:
                         variance += self.estimation_term(size)
                     variance += 2 * self.overlap_term(
-                        &words[first, 0], &phases[first], &weights[first], size, shares
+                        &words[first, 0], &phases[first], &weights[first], size, fractions
                     )
                 means[f], variances[f] = mean, variance
 

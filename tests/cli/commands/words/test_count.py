@@ -4,8 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bioseq_cli.cli.inputs import words
-from bioseq_cli.core.kmers import counter, listing, spans
+from bioseq_cli.core.kmers import counter, listing, sources, spans
 from tests.references.words import count_words
 from tests.support import (
     DATA,
@@ -162,7 +161,7 @@ def test_one_strands_table_folds_into_a_canonical_one():
 def little_memory(monkeypatch):
     def limit(size):
         monkeypatch.setattr(spans, "PIECE", 2000)
-        for module in (counter, words):
+        for module in (counter, sources):
             monkeypatch.setattr(module, "available_memory", lambda: size)
 
     return limit

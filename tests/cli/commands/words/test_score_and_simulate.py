@@ -64,13 +64,13 @@ FITS = [
 def test_scores_are_the_probabilities_that_simulate_draws_with(write, flags):
     model = write(bsq(f"markov-fit {flags}", stdin=fasta(random_text(60) + "ACAAC" * 30)).raw)
     words = list(map("".join, product("ACGT", repeat=4)))
-    chances = [
+    probabilities = [
         math.exp(x)
         for x in bsq("score --model", model, stdin=fasta(*words)).column("loglik", float)
     ]
-    assert sum(chances) == pytest.approx(1, abs=1e-5)
+    assert sum(probabilities) == pytest.approx(1, abs=1e-5)
     drawn = Counter(records_of(bsq("simulate --length 4 --records 10000 --model", model)).values())
-    for word, chance in zip(words, chances, strict=True):
+    for word, chance in zip(words, probabilities, strict=True):
         assert abs(drawn[word] - 10_000 * chance) <= 5 * (10_000 * chance) ** 0.5 + 3 * (chance > 0)
 
 

@@ -105,10 +105,10 @@ def test_families(flags, family):
         [count, mean, null.variance(family)]
     )
 
-    chances = compound_poisson(null, family, 400)
-    tail = chances[count:].sum() if count > mean else chances[: count + 1].sum()
+    probabilities = compound_poisson(null, family, 400)
+    tail = probabilities[count:].sum() if count > mean else probabilities[: count + 1].sum()
     score = -NormalDist().inv_cdf(tail) * (1 if count > mean else -1)
-    variance = chances @ (np.arange(401) - mean) ** 2
+    variance = probabilities @ (np.arange(401) - mean) ** 2
     [row] = bsq(f"zscore -m 1 --method compound-poisson {flags}", stdin=fasta(TEXT)).rows
     assert numbers(row, "score", "p_value", "variance") == approximately(
         [score, min(1, 2 * tail), variance]

@@ -204,9 +204,9 @@ def test_a_known_chain_begins_records_as_its_model_says(write, word, period):
     means = np.zeros(period)
     for text in map("".join, product("AT", repeat=6)):
         steps = (abs((text[at] == "T") - rows[text[at - 2 : at]][0]) for at in range(2, 6))
-        chance = rows[text[:2]][1] / 10 * prod(steps)
+        probability = rows[text[:2]][1] / 10 * prod(steps)
         for found, end in occurrences(text, len(word)):
-            means[(end - 1) % period] += 500 * chance * (found == word)
+            means[(end - 1) % period] += 500 * probability * (found == word)
     records = bsq("simulate --length 6 --records 500 --model", model)
     result = bsq(f"zscore -w {word} --phases {period} --sort word --model", model, stdin=records)
     assert floats(result, "expected")[:period] == pytest.approx(means, rel=1e-5)
