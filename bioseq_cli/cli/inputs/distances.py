@@ -3,19 +3,13 @@
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 
-import click
-
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.inputs.alignments import if_aligned
-from bioseq_cli.cli.options import distances as legacy
 from bioseq_cli.cli.options.distances import DistanceOptions, KmerOptions
-from bioseq_cli.cli.options.values import Function
-from bioseq_cli.core.distances.comparisons import DistanceSettings as Settings
-from bioseq_cli.core.distances.comparisons import compare_tips
+from bioseq_cli.core.distances.comparisons import DistanceSettings, compare_tips
 from bioseq_cli.core.distances.matrix import Comparison
 from bioseq_cli.core.distances.minhash import Taxon, streamed_taxon
 from bioseq_cli.core.runtime.errors import UsageError
@@ -31,7 +25,7 @@ from bioseq_cli.formats.trees.reader import read_one_tree
 CONTENTS = (Content.SEQUENCES, Content.DISTANCES, Content.PAIRS)
 
 
-def _from_sequences(run: Run, sides: list[Inputs], settings: Settings) -> Comparison:
+def _from_sequences(run: Run, sides: list[Inputs], settings: DistanceSettings) -> Comparison:
     align = settings.realign
     reader = SequenceReader(*sides, keep_gaps=not align)
     parts = [reader.everything(side) for side in range(len(sides))]
@@ -47,7 +41,9 @@ def _taxon_name(path: str) -> str:
     return os.path.splitext(plain)[0]
 
 
-def _from_kmers(run: Run, sides: list[Inputs], settings: Settings, per_file: bool) -> Comparison:
+def _from_kmers(
+    run: Run, sides: list[Inputs], settings: DistanceSettings, per_file: bool
+) -> Comparison:
     """Stream each record, or each file, into a MinHash sketch, so that no genome is held."""
     files = [[run.inputs([path]) for path in side.paths] for side in sides]
     files[0][0].first = sides[0].first  # It is open already, and may be a pipe.
@@ -96,7 +92,7 @@ def read_comparison(
     is the path of the targets, if any. Options that this input has no use for are refused.
     """
     first, complete = inputs.first, distances.deletion == "complete"
-    settings = Settings(
+    settings = DistanceSettings(
         model, distances.gamma, complete, distances.align, kmers.k, kmers.sketch, kmers.min_count
     )
     if against or model or distances.any_given():
@@ -120,27 +116,3 @@ def read_comparison(
     if first.holds(Content.DISTANCES):
         return Comparison(read_matrix(inputs.only()))
     return compare_tips(run, read_one_tree(inputs.only()), first.name)
-
-
-# LEGACY, from here to the end: what `tree` uses until it takes option groups.
-OPTION_NAMES = ("model", "gamma", "deletion", "align", "k", "sketch", "per_file", "min_count")
-MODEL_HELP = legacy.MODEL_HELP
-
-
-def model_options(function: Function) -> Function:
-    for name, each in reversed([*DistanceOptions.declared(), *KmerOptions.declared()]):
-        function = click.option(*each.flags, name, **each.settings)(function)
-    return function
-
-
-@dataclass(frozen=True)
-class DistanceSettings(KmerOptions, DistanceOptions):
-    model: str | None = None
-
-
-def read_distances(run: Run, inputs: Inputs, old: DistanceSettings) -> Comparison:
-    kmers = KmerOptions(old.k, old.sketch, old.per_file, old.min_count)
-    if old.model != "kmer":
-        kmers.refuse("without --model kmer")
-    distances = DistanceOptions(old.gamma, old.deletion, old.align)
-    return read_comparison(run, inputs, old.model, distances, kmers)

@@ -19,8 +19,7 @@ from bioseq_cli.core.substitution.gamma import LEAST_SHAPE, MOST_SHAPE
 
 
 def _choices_text(kind: str) -> str:
-    names = (f"{x} (default)" if x == DEFAULT_MODELS[kind] else x for x in models_for(kind))
-    return ", ".join(names)
+    return ", ".join(x + " (default)" if x == DEFAULT_MODELS[kind] else x for x in models_for(kind))
 
 
 MODEL_HELP = (
