@@ -26,6 +26,7 @@ def _dispatch(arguments: Sequence[str], messages: Messages) -> int:
 
 
 def _explain(error: Exception, program: str) -> tuple[int, str]:
+    """Return the exit status and the message for an error."""
     if isinstance(error, click.UsageError):
         return 2, f"{error.format_message()}\nTry '{program} --help'."
     if isinstance(error, UsageError):

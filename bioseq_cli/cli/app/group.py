@@ -9,9 +9,9 @@ from bioseq_cli import __version__
 # The commands by task, each with the line that `bsq --help` and its man page show.
 SECTIONS = {
     "Words and Markov chains": {
-        "count": "Count the words of given lengths.",
+        "count": "Count k-mers: the words of given lengths.",
         "markov-fit": "Fit a Markov chain, and choose its order.",
-        "zscore": "Find words that are too frequent or too rare.",
+        "zscore": "Find words (k-mers) that are too frequent or too rare.",
         "score": "Score sequences under a model, or two.",
         "locate": "Find IUPAC words and PROSITE patterns.",
         "simulate": "Draw sequences from a model or along a tree, or shuffle them.",
@@ -57,7 +57,7 @@ EXAMPLES = [
 
 
 def write_examples(formatter: click.HelpFormatter, examples: list[str]) -> None:
-    """One to a line and never wrapped, so that they can be pasted."""
+    """Write the examples one to a line, never wrapped, so that they can be pasted."""
     with formatter.section("Examples"):
         for example in examples:
             formatter.write(f"  {example}\n")

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 
 def main() -> NoReturn:
+    """Run the command line of this process, and end the process with its status."""
     # Idle BLAS threads cost CPU time on a shared node. This must come before numpy is imported.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, os.environ.get("OMP_NUM_THREADS", "1"))

@@ -22,6 +22,8 @@ def _printable(text: str) -> str:
 
 
 class Messages:
+    """Writes one line for each message, in colour on a terminal. If `quiet`, only errors show."""
+
     def __init__(self) -> None:
         self.program = "bsq"
         self.quiet = self.debug = False

@@ -26,7 +26,7 @@ Item = TypeVar("Item")
 
 
 def _identity(path: str, standard: int) -> tuple[int, int] | str | None:
-    """What two names of one regular file have in common. Pipes and devices may be shared."""
+    """Return what two names of one regular file have in common; None for a pipe or a device."""
     try:
         status = os.fstat(standard) if path == "-" else os.stat(path)
     except OSError:
@@ -68,7 +68,10 @@ class Destination:
 
 
 class Run(Job):
-    """The `Job` of a command line, with its input, its main `output` and its `picture`."""
+    """The `Job` of a command line. It also opens the input, and writes the output and the picture.
+
+    `alphabet` is the one that the user named, and `header` says whether tables get one.
+    """
 
     output: Destination
     picture: Destination | None
@@ -104,6 +107,7 @@ class Run(Job):
 
     @contextmanager
     def connected(self, address: str | None) -> Iterator[None]:
+        """Inside this block, `spread` uses the Dask scheduler at this address, if there is one."""
         if address is None:
             yield
             return
@@ -125,15 +129,19 @@ class Run(Job):
         return (self._cluster or self).map(work, pieces)
 
     def inputs(self, paths: Sequence[str]) -> Inputs:
+        """Return the files of a FILE argument, under any --in-format and --alphabet."""
         return Inputs(self, paths, self._in_format, self.alphabet)
 
     def side_input(self, path: str) -> Source:
-        """A model or another file that an option names. --in-format is not about these."""
+        """Open a model or another file that an option names. --in-format does not apply to it."""
         return Source(self, path)
 
     @contextmanager
     def writing(self, paths: dict[str, str]) -> Iterator[dict[str, Destination]]:
-        """Open the outputs of these options now, and publish them only if all goes well."""
+        """Open these files now, and publish them only if all goes well.
+
+        The one under the key `output` becomes the run's main output.
+        """
         outputs = {option: Output(path) for option, path in paths.items()}
         with ExitStack() as stack:
             for output in outputs.values():
@@ -180,7 +188,7 @@ class Run(Job):
     def write_framed(
         self, header: bytes, parts: Iterable[bytes | memoryview], footer: bytes
     ) -> None:
-        """The first shard writes the header, and the last the footer."""
+        """Write the parts, with the header in the first shard and the footer in the last."""
         self.write(header * self.shard.first)
         self.write_all(parts)
         self.write(footer * self.shard.last)
@@ -191,4 +199,5 @@ class Run(Job):
         pieces: Iterable[Piece],
         columns_of: Callable[[Piece], Sequence[table.Column]],
     ) -> None:
+        """Write TSV to the output. Threads turn the pieces into rows, which stay in order."""
         table.write_table(self, self.write, header if self.header else None, pieces, columns_of)

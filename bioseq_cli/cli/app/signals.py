@@ -17,6 +17,7 @@ uninterrupted = threading.Lock()
 
 @contextmanager
 def on_signal(cleanup: Callable[[], None]) -> Iterator[None]:
+    """Run `cleanup` if a signal ends the program inside this block. The newest runs first."""
     _cleanups.append(cleanup)
     try:
         yield
@@ -34,6 +35,7 @@ def _wait(pipe: int) -> None:
 
 
 def install() -> None:
+    """Start the thread that waits for a signal. Call this once, before any file is opened."""
     for standard in range(3):  # A closed standard stream must not be mistaken for a later file.
         try:
             os.fstat(standard)

@@ -55,6 +55,7 @@ class Terminal:
 
     @contextmanager
     def task(self, label: str, total: float | None) -> Iterator[Advance]:
+        """Open a progress bar, and yield the function that adds to the amount done."""
         task = _Task(label, total)
 
         def advance(amount: float) -> None:
@@ -73,6 +74,7 @@ class Terminal:
                     self._bars.refresh()
 
     def status(self, text: str) -> None:
+        """Show this text beside the oldest open bar."""
         with self._lock:
             for task in self._tasks[:1]:
                 task.status = f" ({text})"
