@@ -9,7 +9,7 @@ from bioseq_cli.plots.canvas import COLOURS, logarithmic
 
 
 def draw(qualities: Sequence[FitQuality], chosen: int | FitQuality, figure: Figure) -> None:
-    """`chosen` is an order, or the fit of a context tree on the same positions."""
+    """Draw each order's BIC above the best, and mark `chosen`: an order, or a tree's fit."""
     tree = chosen if isinstance(chosen, FitQuality) else None
     best = min(quality.bic for quality in [*qualities, tree or qualities[0]])
     excess = [quality.bic - best for quality in qualities]

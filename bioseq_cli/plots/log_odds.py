@@ -1,4 +1,4 @@
-"""Scores along each record, or record by record."""
+"""Log-odds or log-likelihoods per letter, along each record or record by record."""
 
 from collections.abc import Sequence
 
@@ -33,6 +33,7 @@ def _along(axes: Axes, middles: Floats, values: Floats, signed: bool) -> None:
 
 
 def draw(pieces: Sequence[Scored], windows: bool, figure: Figure) -> None:
+    """Draw a track for each of the longest records if there are windows, or bars or a histogram."""
     signed = pieces[0].log_odds is not None
     unit = "log-odds (bits per letter)" if signed else "log-likelihood per letter"
     totals = np.concatenate([p.logliks if p.log_odds is None else p.log_odds for p in pieces])

@@ -1,4 +1,4 @@
-"""The spectrum of word counts."""
+"""The k-mer spectrum: how many k-mers have each count."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ def _histogram(axes: Axes, multiplicities: dict[int, int]) -> None:
 
 
 def draw(alphabet: Alphabet, summary: SpectrumSummary, figure: Figure) -> None:
-    """A panel for each length: its words if they are few, and otherwise the spread of counts."""
+    """Draw a panel for each length: its k-mers if they are few, and otherwise their histogram."""
     histograms = summary.by_length
     if not histograms:
         figure.text(0.5, 0.5, "no words", ha="center")

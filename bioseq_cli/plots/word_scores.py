@@ -12,13 +12,14 @@ from bioseq_cli.core.word_stats.exceptional import ScoredWords
 from bioseq_cli.core.word_stats.scores import Scores
 from bioseq_cli.plots.canvas import COLOURS, label, logarithmic
 
+# Words are coloured if they pass this false discovery rate.
 _FDR = 0.05
 _NAMED = 8  # on each side
 _GRID = 900
 
 
 def _one_per_pixel(scores: Scores, rows: Integers) -> Integers:
-    """Millions of points draw slowly, and look the same."""
+    """Thin out the rows, because millions of points draw slowly and look the same."""
     if len(rows) < 20_000:
         return rows
     x, y = (
@@ -48,6 +49,7 @@ def _name(axes: Axes, scores: Scores, rows: Integers, name_of: Callable[[int], s
 
 
 def draw(found: ScoredWords, name_of: Callable[[int], str], figure: Figure) -> None:
+    """Draw a point for each row that has a score. `name_of` gives the label of a row."""
     scores, ranking = found.scores, found.ranking
     figure.set_size_inches(8, 5.5)
     axes = figure.add_subplot()

@@ -34,7 +34,7 @@ def count(
     if run.is_sharded and not spans.per_record and not spans.window:
         run.header = True  # The merge needs every shard's, and not only the first's.
     if kmers.zeros and kmers.min_count:
-        run.warn(f"--zeros is ignored: --min-count {kmers.min_count} leaves out what it adds")
+        run.warn(f"--zeros is ignored: --min-count {kmers.min_count} leaves out the k-mers it adds")
     settings = spans.settings(kmers)
     reading = scan.reading(canonical=scan.both_strands)
     source = open_kmers(run.inputs(files), reading, may_be_empty=True)

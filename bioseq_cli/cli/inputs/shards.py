@@ -9,9 +9,9 @@ from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
 def own_letters(inputs: Inputs, reader: SequenceReader) -> tuple[Iterable[Sequences], Stretch]:
-    """All the batches, and the stretch to work on. A shard must first know the input's size.
+    """Return all the batches, and the stretch of their letters that is this shard's.
 
-    For that, files are read twice and a pipe is held.
+    A shard must first know the input's size, so files are read twice and a pipe is held.
     """
     shard, batches = inputs.job.shard, reader.batches()
     if shard.total == 1:

@@ -29,6 +29,7 @@ class ReadingOptions(Options, title="Reading the sequences"):
     )
 
     def reading(self, *, canonical: bool, default_period: int = 1) -> Reading:
+        """Return how to read k-mers. Some commands read one strand and add the other later."""
         return Reading(canonical, self.circular, self.skip_masked, self.phases or default_period)
 
 

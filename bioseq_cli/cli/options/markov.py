@@ -66,12 +66,16 @@ class ChainOptions(Options, title="The chain"):
             if self.variable or not compare:
                 raise UsageError("--max-order cannot be used with a fixed order")
             if max_order < order:
-                run.warn(f"--max-order {max_order} is ignored: orders up to {order} are compared")
+                run.warn(
+                    f"--max-order {max_order} is ignored: the comparison goes up to -m {order}"
+                )
         smoothing = Smoothing.named(self.smoothing, self.pseudocount)
         if shown.show == "bic" and smoothing != Smoothing():
             given = "--smoothing" if self.pseudocount is None else "--pseudocount"
             effect = "changes only the report" if shown.report else "is ignored"
-            run.warn(f"{given} {effect}: --show bic compares unsmoothed, maximum likelihood fits")
+            run.warn(
+                f"{given} {effect}: --show bic compares maximum likelihood fits, with no smoothing"
+            )
         if shown.show == "model" and not run.header:
             run.warn("--no-header is ignored: a model file cannot be read without its header")
         return ChainSettings(order, max_order, self.variable, smoothing, both_strands, compare)

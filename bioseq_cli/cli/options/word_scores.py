@@ -25,7 +25,7 @@ class WordOptions(Options, title="Which words (k-mers)"):
         help="Score this word, of up to 64 letters; IUPAC codes make a family. Repeatable.",
     )
     families: str | None = option(
-        "--families", type=INPUT, metavar="FILE", help="Score these: a name and its words a line."
+        "--families", type=INPUT, metavar="FILE", help="Score these: each line is NAME WORD..."
     )
 
 

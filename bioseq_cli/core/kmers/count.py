@@ -15,6 +15,7 @@ _MOST_ZEROS = 1 << 32
 
 
 def _lengths(source: KmerSource, settings: CountSettings) -> range:
+    """Return the k-mer lengths to list, which for a count table default to its longest."""
     if settings.lengths:
         return settings.lengths
     if isinstance(source, SequenceKmers):

@@ -1,4 +1,8 @@
-"""The one word counter: pooled counts of several lengths, in one pass over the sequences."""
+"""The one k-mer counter: exact, pooled counts of several lengths, in one pass over the sequences.
+
+Time is linear in the letters for each length and phase. Memory follows the distinct k-mers, and
+`count_in_passes` bounds it by reading the input again for each range of k-mers that fits.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
@@ -23,11 +27,13 @@ from bioseq_cli.core.runtime.shards import EVERY_LETTER, Stretch
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.records import Sequences
 
-# Words may lie unsorted up to this size. Adding them up earlier costs time and saves little.
+# K-mers may lie unsorted up to this size. Adding them up earlier costs time and saves little
+# memory. Chosen by hand; benchmarks/count.py measures the time and the peak memory that result.
 UNSORTED_BYTES = 512 << 20
 
 
 def require_countable(alphabet: Alphabet, length: int) -> None:
+    """Raise UsageError unless a k-mer of this length can be numbered in 64 bits."""
     if length > alphabet.longest_word:
         raise UsageError(
             f"k-mers of {length} letters are too long to count: the limit for {alphabet} is "
@@ -35,13 +41,14 @@ def require_countable(alphabet: Alphabet, length: int) -> None:
         )
 
 
-# A word length, a phase, and the buckets to keep.
+# A k-mer length, a phase, and the buckets to keep.
 _Kind = tuple[int, int, range]
 
 
 def _count_piece(
     alphabet: Alphabet, reading: Reading, work: tuple[Spans, list[_Kind]]
 ) -> dict[TallyKey, PieceCounts]:
+    """Count each kind of k-mer in one piece of work, on a thread or on a cluster's worker."""
     (spans, kinds), found = work, {}
     for length, phase, buckets in kinds:
         scanner = reading.scanner(alphabet, length, phase)
@@ -51,9 +58,10 @@ def _count_piece(
 
 
 class Counter:
-    """A tally for each word length and 0-based phase.
+    """Counts k-mers into `tallies`, which has one for each length and 0-based phase.
 
-    With `may_drop`, it meets a lack of memory by dropping its last tallies and buckets.
+    If the k-mers outgrow memory it raises DataError. With `may_drop` it drops its last tallies and
+    buckets instead, and is then no longer `complete`.
     """
 
     def __init__(
@@ -81,12 +89,14 @@ class Counter:
         return available_memory()
 
     def add_sequences(self, batches: Iterable[Sequences], own: Stretch = EVERY_LETTER) -> None:
+        """Count the k-mers that end in the shard's `own` stretch of the letters."""
         self.add_spans(
             record_spans(batch, self.longest, self.reading.circular).clipped(batch, stretch)
             for batch, stretch in own.within(batches)
         )
 
     def add_spans(self, spans: Iterable[Spans]) -> None:
+        """Count the k-mers that end in these spans, on all the job's threads or workers."""
         work = partial(_count_piece, self.alphabet, self.reading)
         for by_key in self.job.spread(work, self._work(spans)):
             for key, found in by_key.items():
@@ -95,7 +105,7 @@ class Counter:
                     self.limit_memory()
 
     def _work(self, all_spans: Iterable[Spans]) -> Iterator[tuple[Spans, list[_Kind]]]:
-        """Short words go together, so that the letters travel once for all of them."""
+        """Yield pieces of work. Short k-mers go together, so the letters travel once for all."""
         for spans in all_spans:
             for piece in spans.pieces():
                 kinds = [(*key, tally.buckets) for key, tally in self.tallies.items()]
@@ -107,9 +117,9 @@ class Counter:
         return sum(tally.sorted_bytes for tally in self.tallies.values())
 
     def limit_memory(self) -> None:
-        """Add up the loose words if they have grown large, and make room if that is not enough."""
+        """Add up the unsorted k-mers if they have grown large, and make room if need be."""
         unsorted = sum(tally.unsorted_bytes for tally in self.tallies.values())
-        # Adding up may hold the loose words three times over.
+        # Adding up may hold the unsorted k-mers three times over.
         allowed = max(UNSORTED_BYTES, self._sorted_bytes() // 2)
         if not unsorted or unsorted < min(allowed, self._memory // 10):
             return
@@ -131,6 +141,7 @@ class Counter:
             )
 
     def spectrum(self) -> Spectrum:
+        """Return all the counts, by length and phase. This empties the tallies."""
         spectrum: Spectrum = {}
         for (length, _), tally in self.tallies.items():
             spectrum.setdefault(length, []).append(tally.counts(self.job))
@@ -146,10 +157,10 @@ def count_in_passes(
     require_another_pass: Callable[[], None],
     own: Stretch,
 ) -> Iterator[tuple[TallyKey, Tally]]:
-    """Yield tallies in order, each by length and phase. One may come in several parts.
+    """Yield the tallies in order of length and phase. One may come in several parts.
 
-    A pass keeps as many of the words as fit in memory, and the next reads the input again for the
-    rest. `require_another_pass` raises if that will not be possible.
+    A pass keeps as many of the k-mers as fit in memory, and the next of `passes` reads the input
+    again for the rest. `require_another_pass` raises if that will not be possible.
     """
 
     def watched(counter: Counter) -> Iterator[Sequences]:
@@ -169,7 +180,7 @@ def count_in_passes(
         if not counter.complete:
             require_another_pass()
             if last_key == (0, 0):
-                job.note("the distinct k-mers outgrow memory, so counting takes several passes")
+                job.note("the distinct k-mers outgrow memory, so are counted in several passes")
         for last_key in list(counter.tallies):
             next_bucket = counter.tallies[last_key].buckets.stop
             yield last_key, counter.tallies.pop(last_key)

@@ -1,4 +1,8 @@
-"""Counts of words, each word held as its number in the alphabet's base."""
+"""Sorted lists of k-mers with their counts, and the marginal counts of shorter k-mers.
+
+A k-mer is held as a 64-bit number in the alphabet's base, with its first letter as the highest
+digit, so numerical order is alphabetical order. DNA takes 2 bits a letter.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +17,7 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 
 @dataclass(frozen=True)
 class KmerCounts:
-    """Distinct words of one length, in alphabetical order. Any other word has count 0."""
+    """Distinct k-mers of one length, in alphabetical order. Any other k-mer has the count 0."""
 
     alphabet: Alphabet
     length: int
@@ -25,26 +29,28 @@ class KmerCounts:
         return int(self.counts.sum())
 
     def lookup(self, kmers: Codes) -> Integers:
+        """Return the count of each of these k-mers, which is quickest if they are sorted."""
         return look_up(self.kmers, self.counts, kmers)
 
     def select(self, chosen: Flags | Integers | slice) -> "KmerCounts":
+        """Return only the chosen entries."""
         return replace(self, kmers=self.kmers[chosen], counts=self.counts[chosen])
 
     def prefixes(self, length: int) -> "KmerCounts":
-        """Add up the words that begin alike."""
+        """Return the counts of the k-mers' first `length` letters."""
         dropped = len(self.alphabet) ** (self.length - length)
         prefixes = self.kmers // np.uint64(dropped) if length else np.zeros_like(self.kmers)
         return KmerCounts(self.alphabet, length, *add_equal(prefixes, self.counts))
 
     def suffixes(self, length: int) -> "KmerCounts":
-        """Add up the words that end alike."""
+        """Return the counts of the k-mers' last `length` letters."""
         if length == self.length:
             return self
         suffixes = self.kmers % np.uint64(len(self.alphabet) ** length)
         return KmerCounts(self.alphabet, length, *add_equal(suffixes, self.counts))
 
     def at_offset(self, offset: int, length: int) -> "KmerCounts":
-        """Add up the words that have the same `length` letters from this 0-based offset on."""
+        """Return the counts of the `length` letters from this 0-based offset in the k-mers."""
         heads, space = self.prefixes(offset + length), len(self.alphabet) ** length
         if not offset or space > 4 * len(heads.kmers):
             return heads.suffixes(length)
@@ -54,21 +60,22 @@ class KmerCounts:
         return KmerCounts(self.alphabet, length, kmers.view(np.uint64), table[kmers])
 
     def plus(self, kmers: Codes, counts: Integers) -> "KmerCounts":
-        """Add the counts, which may be negative, of some words in any order."""
+        """Return the sum with these counts, which may be negative, of k-mers in any order."""
         kmers, counts = merge(self.kmers, self.counts, *add_equal(kmers, counts))
         return replace(self, kmers=kmers, counts=counts).select(counts != 0)
 
     def with_reverse_strand(self) -> "KmerCounts":
-        """The counts of both strands read in turn, from those of one strand or canonical ones."""
+        """Return the counts of both DNA strands, from those of one strand or canonical ones."""
         kmers = np.concatenate([self.kmers, reverse_complement(self.kmers, self.length)])
         return KmerCounts(self.alphabet, self.length, *add_equal(kmers, np.tile(self.counts, 2)))
 
 
-# Counts by word length, and then by the 0-based phase of the last letter.
+# Counts by k-mer length, and then by the 0-based phase of the last letter.
 Spectrum: TypeAlias = dict[int, list[KmerCounts]]
 
 
 def joined(alphabet: Alphabet, length: int, blocks: Sequence[KmerCounts]) -> KmerCounts:
+    """Lay blocks of counts end to end, without sorting them. No blocks give empty counts."""
     kmers = np.concatenate([np.zeros(0, np.uint64), *(block.kmers for block in blocks)])
     counts = np.concatenate([np.zeros(0, np.int64), *(block.counts for block in blocks)])
     return KmerCounts(alphabet, length, kmers, counts)
@@ -83,7 +90,7 @@ def kmers_in_order(alphabet: Alphabet, letters: str, length: int) -> Codes:
 
 
 def add_equal(kmers: Codes, counts: Integers) -> tuple[Codes, Integers]:
-    """Sort words, and add up the counts of equal ones."""
+    """Return the distinct k-mers in order, each with the sum of its counts."""
     if (kmers[1:] < kmers[:-1]).any():
         order = np.argsort(kmers)
         kmers, counts = kmers[order], counts[order]
@@ -92,7 +99,7 @@ def add_equal(kmers: Codes, counts: Integers) -> tuple[Codes, Integers]:
 
 
 def reverse_complement(kmers: Codes, length: int) -> Codes:
-    """For DNA words, where the complement of a 2-bit letter is its bitwise complement."""
+    """Return the reverse complement of each DNA k-mer. A letter's complement flips its 2 bits."""
     flipped = (~kmers).byteswap()
     for shift, mask in ((4, 0x0F0F0F0F0F0F0F0F), (2, 0x3333333333333333)):
         flipped[:] = (flipped >> shift) & mask | (flipped & mask) << shift
@@ -100,5 +107,5 @@ def reverse_complement(kmers: Codes, length: int) -> Codes:
 
 
 def canonical(kmers: Codes, length: int) -> Codes:
-    """The smaller of each DNA word and its reverse complement."""
+    """Return the smaller of each DNA k-mer and its reverse complement."""
     return np.minimum(kmers, reverse_complement(kmers, length))

@@ -1,4 +1,7 @@
-"""The rows of a count table: pooled, or separately for each span."""
+"""Turns tallies into the rows of a count table: pooled, or separately for each record or window.
+
+Rows stream in blocks, so a table of any size takes little memory beyond that of its tallies.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +29,8 @@ from bioseq_cli.core.runtime.job import Job, Label
 from bioseq_cli.core.runtime.kernels import radix
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
-# Rows that are formatted at once.
+# Rows that are formatted at once. More take memory, and fewer spend more time in Python. Chosen by
+# hand.
 ROWS = 1 << 16
 
 
@@ -49,7 +53,11 @@ class CountSettings:
 
 
 class CountRows(NamedTuple):
-    """A length or 0-based phase is one for all rows, or one for each. Pooled rows have no spans."""
+    """A block of a count table, with one entry in each array for each row.
+
+    A length or 0-based phase may be one number for all the rows. `spans` has the index of the
+    record or window that each row counts, and is None for pooled rows.
+    """
 
     lengths: Integers | int
     kmers: Codes
@@ -65,11 +73,14 @@ def _frequencies(counts: Integers, totals: Integers | int) -> Floats:
 
 
 def _possible_kmers(start: int, stop: int, length: int, reading: Reading) -> Codes:
+    """Return the k-mers numbered from `start` up to `stop`, or only the canonical ones."""
     kmers = np.arange(start, stop, dtype=np.uint64)
     return kmers[kmers == canonical(kmers, length)] if reading.canonical else kmers
 
 
 def _with_zeros(job: Job, tally: Tally, reading: Reading) -> Iterator[KmerCounts]:
+    """Yield a tally's counts in blocks, with the absent k-mers filled in."""
+
     def filled(block: KmerCounts, start: int, stop: int) -> Iterator[KmerCounts]:
         for first in range(start, stop, ROWS):
             kmers = _possible_kmers(first, min(first + ROWS, stop), tally.length, reading)
@@ -84,6 +95,7 @@ def _with_zeros(job: Job, tally: Tally, reading: Reading) -> Iterator[KmerCounts
 
 
 def _most_frequent(blocks: Iterable[KmerCounts], top: int) -> Iterator[KmerCounts]:
+    """Yield one block of the `top` k-mers, by falling count and then alphabetically."""
     best: list[KmerCounts] = []
     for block in blocks:
         if best and len(best[0].kmers) == top:
@@ -98,7 +110,7 @@ def _most_frequent(blocks: Iterable[KmerCounts], top: int) -> Iterator[KmerCount
 def pooled_rows(
     job: Job, tallies: Iterable[tuple[TallyKey, Tally]], reading: Reading, settings: CountSettings
 ) -> Iterator[CountRows]:
-    """Rows by length, then phase, then word. Frequencies are of all words of a length and phase."""
+    """Yield rows by length, phase and k-mer. Frequencies sum to 1 within a length and phase."""
     total = 0
 
     def blocks_of(parts: Iterable[tuple[object, Tally]]) -> Iterator[KmerCounts]:
@@ -120,7 +132,7 @@ def pooled_rows(
 def naming_every_length(
     rows: Iterable[CountRows], alphabet: Alphabet, lengths: range, reading: Reading
 ) -> Iterator[CountRows]:
-    """Give a row with the count 0 to each length that has no words, if any other has.
+    """Pass the rows on, adding one of count 0 for each length that has none, if another has.
 
     Otherwise a shard's table would look as if it had been counted with another -k.
     """
@@ -129,7 +141,7 @@ def naming_every_length(
         seen.add(block.lengths)
         yield block
     for length in [n for n in lengths if n not in seen] if seen else ():
-        # The last word, unlike the first, shows a protein table for what it is.
+        # The last k-mer, unlike the first, shows a protein table for what it is.
         kmer = 0 if reading.canonical else len(alphabet) ** length - 1
         yield CountRows(
             length, np.array([kmer], np.uint64), np.zeros(1, np.int64), np.array([np.nan]), 0
@@ -139,7 +151,7 @@ def naming_every_length(
 def _count_each(
     spans: Spans, alphabet: Alphabet, reading: Reading, settings: CountSettings, kind: TallyKey
 ) -> tuple[Integers, Codes, Integers, Floats]:
-    """The span, word, count and frequency of each row, for many short spans at once."""
+    """Return the span, k-mer, count and frequency of each row, for many short spans at once."""
     length, phase = kind
     scanner = reading.scanner(alphabet, length, phase)
     kmers, totals = scanner.extract(spans.letters, spans.bounds(length, reading.period))
@@ -172,6 +184,7 @@ def _count_each(
 def _rows_of_group(
     alphabet: Alphabet, lengths: range, reading: Reading, settings: CountSettings, spans: Spans
 ) -> CountRows:
+    """Return the rows of every length and phase for these spans, span by span."""
     kinds = [(length, phase) for length in lengths for phase in range(reading.period)]
     parts = [_count_each(spans, alphabet, reading, settings, kind) for kind in kinds]
     owners, kmers, counts, frequencies = map(np.concatenate, zip(*parts, strict=True))
@@ -188,9 +201,10 @@ def separate_rows(
     settings: CountSettings,
     label_of: Callable[[Sequence[str]], Label],
 ) -> Iterator[tuple[Label, Spans, CountRows]]:
-    """Rows for each span in turn, ordered within it as pooled rows are, with the spans they are of.
+    """Yield the rows of each record or window in turn, ordered within it as pooled rows are.
 
-    Short spans are counted many at a time; a long one gets a counter of its own.
+    Each block comes with the label of its batch's names and with the spans that it counts. Short
+    spans are counted many at a time, and a long one gets a counter of its own.
     """
     job, alphabet, reading = source.job, source.alphabet, source.reading
     zeros = sum(len(alphabet) ** n for n in lengths) * reading.period if settings.zeros else 0

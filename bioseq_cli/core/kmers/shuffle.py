@@ -1,4 +1,8 @@
-"""Random permutations of a sequence that keep its word counts."""
+"""Shuffles a sequence while keeping its k-mer counts, as in a dinucleotide shuffle.
+
+A shuffle is a uniformly random Eulerian path in the sequence's de Bruijn multigraph (Kandel,
+Matias, Unger and Winkler 1996). It takes about 48 bytes a letter.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -21,15 +25,15 @@ def _ranks(values: Integers) -> tuple[Integers, int]:
 
 @cache
 def _folding(alphabet: Alphabet) -> Bytes:
-    """One value for all the spellings of a letter."""
+    """Return a table from bytes to values, with one value for all the spellings of a letter."""
     upper = np.frombuffer(bytes(range(256)).upper(), np.uint8)
     return np.where(alphabet.codes == UNKNOWN, upper | 128, alphabet.codes)
 
 
 class Shuffler:
-    """Draws uniformly among the sequences with the same words of every length up to `length`.
+    """Draws uniformly among the sequences with the same k-mer counts, for every k up to `length`.
 
-    These all begin and end with the same length - 1 letters. Case does not tell words apart, but
+    These all begin and end with the same length - 1 letters. Case does not tell k-mers apart, but
     travels with each letter. An unknown letter is one more letter.
     """
 
@@ -39,7 +43,7 @@ class Shuffler:
         codes = _folding(alphabet)[letters]
         present = np.bincount(codes) > 0
         codes, base = (np.cumsum(present) - 1).astype(np.uint8)[codes], int(present.sum())
-        # The walk through the words of `context` letters, whose edges are the longer words.
+        # The walk through the k-mers of `context` letters, whose edges are the longer k-mers.
         size = len(letters) - self._context + 1
         walk, vertices = np.zeros(size, np.int64), 1
         for shift in range(self._context):
@@ -49,6 +53,7 @@ class Shuffler:
         self._walk, self._vertices = walk, vertices
 
     def draw(self, seed: int) -> Bytes:
+        """Return the letters of one shuffle, which the seed determines."""
         order = random_path(self._walk, self._vertices, seed)
         return np.append(self._letters[: self._context], self._letters[self._context :][order])
 
@@ -63,7 +68,7 @@ def _draw_all(draws: list[_Draw]) -> list[tuple[str, int, Bytes]]:
 def shuffled_records(
     job: Job, batches: Iterable[Sequences], length: int, copies: int
 ) -> Iterator[tuple[str, int, Bytes]]:
-    """The name, the copy's number from 0, and the letters of each shuffle of each record."""
+    """Yield the name, the copy's number from 0, and the letters of each shuffle of each record."""
 
     def pieces() -> Iterator[list[_Draw]]:
         seeds, size = np.random.PCG64(job.seed), 0

@@ -1,4 +1,4 @@
-"""A small summary of a count table, gathered while its rows stream past."""
+"""The k-mer spectrum (abundance histogram) of a count table, gathered as its rows stream past."""
 
 from collections import Counter, defaultdict
 
@@ -7,11 +7,15 @@ import numpy as np
 from bioseq_cli.core.kmers.listing import CountRows
 from bioseq_cli.core.runtime.arrays import Codes, Integers
 
+# Up to this many k-mers, a picture has room for a bar for each.
 _FEW = 64
 
 
 class AbundanceHistogram:
-    """For one word length: how many rows have each count, and the words if they are few."""
+    """How many rows have each count, for one k-mer length.
+
+    `few_kmers` has the total of each k-mer, until there are too many to name and it becomes None.
+    """
 
     def __init__(self) -> None:
         self.multiplicities: Counter[int] = Counter()
@@ -30,6 +34,8 @@ class AbundanceHistogram:
 
 
 class SpectrumSummary:
+    """The abundance histogram of each k-mer length that has rows."""
+
     def __init__(self) -> None:
         self.by_length: dict[int, AbundanceHistogram] = defaultdict(AbundanceHistogram)
 

@@ -89,6 +89,7 @@ class TableKmers:
         )
 
     def _warn_of_assumptions(self, reading: Reading, seems_canonical: bool) -> None:
+        """Say what is taken on trust about tables that lack a header or frequencies."""
         if self._tables.headerless and seems_canonical:
             self.job.warn(
                 f"{self._name} has no header, and seems to list canonical words, which would be "
@@ -107,6 +108,7 @@ class TableKmers:
             )
 
     def _require_complete(self, length: int) -> None:
+        """Raise DataError if some table lacks rows of this length, or lacks the length."""
         if length in self._tables.cut:
             raise DataError(
                 f"{self._tables.cut[length]}; --top and --min-count belong after the last merge"
@@ -122,6 +124,7 @@ class TableKmers:
         return self._counter.tallies.get((length, phase)) or Tally(self.alphabet, length)
 
     def _listed(self, length: int) -> list[KmerCounts]:
+        """Return the counts, by phase, of a length that the tables list."""
         if length not in self._complete:
             self._require_complete(length)
             phases = range(self.reading.period)
@@ -131,7 +134,7 @@ class TableKmers:
         return self._complete[length]
 
     def totals(self) -> dict[int, Integers]:
-        """The number of words of each length that all the tables list in full, by phase."""
+        """Return the number of k-mers, by phase, of each length that all tables list in full."""
         found, phases = {}, range(self.reading.period)
         for length in self.lengths - set(self._tables.cut):
             if all(length in lengths for _, lengths in self._tables.lengths if lengths):
@@ -140,7 +143,7 @@ class TableKmers:
         return found
 
     def _derived(self, length: int) -> list[KmerCounts]:
-        """Shorter words from the prefixes of longer ones. A few at each record's end are lost."""
+        """Derive shorter k-mers from prefixes, which loses the few at each record's end."""
         if length > self.longest:
             raise DataError(
                 f"{self._name} has words of up to {self.longest} letters, but {length} are needed; "
@@ -160,9 +163,11 @@ class TableKmers:
         return [prefixes[phase] for phase in order]
 
     def spectrum(self, lengths: Sequence[int]) -> Spectrum:
+        """Return the counts of these lengths, deriving those that the tables do not list."""
         return {n: self._listed(n) if n in self.lengths else self._derived(n) for n in lengths}
 
     def tallies(self, lengths: Sequence[int]) -> Iterator[tuple[TallyKey, Tally]]:
+        """Yield the same counts as a tally for each (length, phase), to be listed once."""
         # Deriving comes first, because listing a tally empties it.
         missing = [n for n in lengths if n not in self.lengths] if self.lengths else []
         spectrum = {length: self._derived(length) for length in missing}

@@ -1,4 +1,8 @@
-"""Running totals for the words of one length and phase."""
+"""Running counts of the k-mers of one length and phase.
+
+Short k-mers index a dense table. Long ones take 8 bytes an occurrence until they are radix sorted
+and added up, and then 16 bytes for each distinct k-mer.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,8 +16,11 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.kernels import radix
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
-# Up to this many possible words, each has a counter of its own.
+# Up to this many possible k-mers (10 bases), each has a counter of its own. A larger table would
+# miss the cache, and each piece of work would have to clear and add up a copy. Chosen by hand;
+# benchmarks/count.py times the longer k-mers.
 DENSE_KMERS = 1 << 20
+# A bucket has the k-mers with the same leading 8 bits. The kernel `partition` assumes this number.
 BUCKETS = 256
 
 # A k-mer length and a 0-based phase.
@@ -21,7 +28,7 @@ TallyKey = tuple[int, int]
 
 
 class PieceCounts(NamedTuple):
-    """What one piece adds: a full table, or words grouped by bucket with the buckets' offsets."""
+    """The k-mers of one piece of work: a dense `table`, or `grouped` by bucket with its offsets."""
 
     total: int
     table: Integers | None = None
@@ -29,13 +36,14 @@ class PieceCounts(NamedTuple):
 
 
 def bucket_shift(space: int) -> int:
-    """The shift that leaves the leading 8 bits of a word, which are its bucket."""
+    """Return the right shift that turns one of `space` possible k-mers into its bucket."""
     return max(0, (space - 1).bit_length() - 8)
 
 
 def count_piece(
     scanner: Scanner, space: int, buckets: range, letters: Bytes, bounds: Integers
 ) -> PieceCounts:
+    """Read the k-mers within `bounds`, of `space` possible ones. Long ones keep only `buckets`."""
     if space <= DENSE_KMERS:
         table = np.zeros(space, np.int64)
         scanner.tally(letters, bounds, table)
@@ -46,14 +54,14 @@ def count_piece(
 
 
 class Tally:
-    """Short words are counted in a table. Long ones are collected, and sorted bucket by bucket.
+    """Counts short k-mers in a table, and collects long ones to sort them bucket by bucket.
 
-    A bucket is a range of words, so buckets sort independently, in cache, and leave in order.
+    A bucket is a range of k-mers, so buckets sort independently, in cache, and leave in order.
     """
 
     def __init__(self, alphabet: Alphabet, length: int, first_bucket: int = 0) -> None:
         self.alphabet, self.length = alphabet, length
-        # Only these are kept, though `total` counts every word.
+        # Only these are kept, though `total` counts every k-mer.
         self.buckets = range(first_bucket, BUCKETS)
         self.space: int = len(alphabet) ** length
         self.dense = self.space <= DENSE_KMERS
@@ -65,6 +73,7 @@ class Tally:
         self.sorted_bytes = 0
 
     def add(self, found: PieceCounts) -> None:
+        """Add the k-mers of one piece of work."""
         self.total += found.total
         if found.grouped:
             self._unsorted.append(found.grouped)
@@ -87,6 +96,7 @@ class Tally:
         self.unsorted_bytes += kmers.nbytes + counts.nbytes
 
     def _count_unsorted(self, bucket: int) -> tuple[Codes, Integers]:
+        """Count a bucket's unsorted k-mers: in a table if they nearly fill it, or by sorting."""
         unsorted = [kmers[edges[bucket] : edges[bucket + 1]] for kmers, edges in self._unsorted]
         possible = 1 << bucket_shift(self.space)
         if possible > min(8 * sum(map(len, unsorted)), DENSE_KMERS):
@@ -100,6 +110,7 @@ class Tally:
         return found.view(np.uint64) + np.uint64(bucket * possible), table[found]
 
     def _bucket(self, bucket: int) -> KmerCounts:
+        """Return a bucket's counts, sorted and unsorted together, and forget the sorted ones."""
         lists = [self._count_unsorted(bucket), *self._counted.pop(bucket, [])]
         while len(lists) > 1:
             lists.append(merge(*lists.pop(0), *lists.pop(0)))
@@ -110,7 +121,7 @@ class Tally:
         return [bucket for bucket in self.buckets if sizes[bucket] or bucket in self._counted]
 
     def consolidate(self, job: Job) -> None:
-        """Add up the loose words, so that memory follows the distinct words and not the input."""
+        """Add up the unsorted k-mers, so that memory follows the distinct ones, not the input."""
         buckets = self._filled_buckets()
         self.sorted_bytes = 0
         for bucket, block in zip(buckets, job.map(self._bucket, buckets), strict=True):
@@ -119,7 +130,7 @@ class Tally:
         self._unsorted, self.unsorted_bytes = [], 0
 
     def drop_last_buckets(self, size: int) -> None:
-        """Give up the last buckets of a settled tally, until it fits in `size` bytes or has one."""
+        """Drop buckets from a consolidated tally, until it fits in `size` bytes or has one."""
         while self.sorted_bytes > size and len(self.buckets) > 1:
             for kmers, counts in self._counted.pop(self.buckets[-1], []):
                 self.sorted_bytes -= kmers.nbytes + counts.nbytes
@@ -127,11 +138,12 @@ class Tally:
 
     @property
     def kmers_covered(self) -> range:
+        """The numbers of the k-mers in the buckets that are kept."""
         shift = bucket_shift(self.space)
         return range(self.buckets.start << shift, min(self.buckets.stop << shift, self.space))
 
     def blocks(self, job: Job) -> Iterator[KmerCounts]:
-        """The counts, in alphabetical order. This empties the tally."""
+        """Yield the counts in blocks, in alphabetical order. This empties the tally."""
         if self.dense:
             kmers = np.flatnonzero(self._table)
             yield KmerCounts(self.alphabet, self.length, kmers.view(np.uint64), self._table[kmers])
@@ -140,4 +152,5 @@ class Tally:
             self._unsorted = []
 
     def counts(self, job: Job) -> KmerCounts:
+        """Return all the counts in one list. This empties the tally."""
         return joined(self.alphabet, self.length, list(self.blocks(job)))

@@ -6,6 +6,7 @@ from bioseq_cli.core.markov.model import Level, MarkovModel
 from bioseq_cli.core.runtime.arrays import normalised
 from bioseq_cli.core.sequences.alphabet import DNA
 
+# Transition probabilities [letter, next letter], in the order ACGT.
 BUILT_IN = {
     "cpg-island": [
         [0.180, 0.274, 0.426, 0.120],
@@ -23,6 +24,6 @@ BUILT_IN = {
 
 
 def built_in_chain(name: str) -> MarkovModel:
-    """Equal counts give both the same start, so log-odds come from transitions, as in the book."""
+    """Return a chain that starts uniformly, so log-odds come from transitions, as in the book."""
     table = normalised(np.array(BUILT_IN[name]), 0)
     return MarkovModel(DNA, [[Level(1, np.arange(4, dtype=np.uint64), table, np.ones(4))]])

@@ -1,4 +1,7 @@
-"""A Markov model compiled to an automaton, to score sequences and to draw them."""
+"""A Markov model compiled to an automaton, to score sequences and to draw them.
+
+The automaton is built as Aho and Corasick's, so a letter costs one look-up at any order.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -17,7 +20,7 @@ _BLOCK = 60 << 13  # whole lines of FASTA
 
 
 def _with_start(job: Job, model: MarkovModel) -> list[list[Level]]:
-    """Levels that also cover a record's first letters, which have less than a full context."""
+    """Return levels that also cover a record's first letters, which lack a full context."""
     base, order, period = len(model.alphabet), model.order, len(model.phases)
     if not order or (model.has_counts and all(x[0].length == 0 for x in model.phases)):
         return model.phases
@@ -42,7 +45,7 @@ def _with_start(job: Job, model: MarkovModel) -> list[list[Level]]:
 
 
 class Chain:
-    """As for Aho and Corasick, a state is the longest recent word that begins some context."""
+    """A model as an automaton, whose state is the longest recent k-mer that begins some context."""
 
     def __init__(self, job: Job, model: MarkovModel) -> None:
         self.alphabet, self.order = model.alphabet, model.order
@@ -75,7 +78,7 @@ class Chain:
         return log(self._probabilities)
 
     def first_context(self) -> Floats:
-        """The probability of each word of `order` letters at the start of a record."""
+        """Return the probability of each k-mer of `order` letters at the start of a record."""
         probabilities, states = np.ones(1), np.zeros(1, np.int32)
         for position in range(self.order):
             following = self._probabilities[position % len(self._probabilities), states]
@@ -86,7 +89,7 @@ class Chain:
     def score(
         self, reading: Reading, names: Sequence[str], spans: Spans
     ) -> tuple[Floats, Integers]:
-        """The log-likelihood of each span, and the number of letters that it covers."""
+        """Return each span's natural log-likelihood, and its number of known letters."""
         logliks, known = np.empty(len(spans.starts)), np.empty(len(spans.starts), np.int64)
         bounds = spans.bounds(self.order + 1, len(self._probabilities))
         codes, starts = reading.codes(self.alphabet), np.ascontiguousarray(spans.starts)
@@ -96,7 +99,11 @@ class Chain:
         return logliks, known
 
     def sample(self, seed: int, records: int, length: int) -> Iterator[tuple[int, int, Bytes]]:
-        """Blocks of letters with their first record and position: whole records, or part of one."""
+        """Draw `records` sequences of `length` letters, and yield them in blocks.
+
+        A block is its first record's number, its first position, and an array [record, position] of
+        letters: several whole records, or part of one.
+        """
         random = np.random.default_rng(seed)
         letters = np.frombuffer(self.alphabet.letters.encode(), np.uint8)
         cumulative = self._probabilities.cumsum(axis=2)

@@ -1,4 +1,7 @@
-"""Variable-length chains: the context tree with the best BIC (Csiszar and Talata 2006)."""
+"""Variable-length Markov chains: the context tree with the best BIC (Csiszar and Talata 2006).
+
+The full tree is pruned from the leaves up, with one pass over the observed contexts of each depth.
+"""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +25,10 @@ from bioseq_cli.core.stats.fit_quality import FitQuality
 
 
 def _splits(by_depth: Sequence[KmerCounts], penalty: float) -> list[tuple[Codes, Flags]]:
-    """For each depth, the contexts that were seen, and whether their children explain more."""
+    """Return, for each depth, the contexts seen and whether their children have a better BIC.
+
+    by_depth[d] counts the (d + 1)-mers, and `penalty` is what one leaf adds to BIC.
+    """
     base, found = len(by_depth[0].alphabet), []
     children, costs = np.zeros(0, np.uint64), np.zeros(0)
     for depth in range(len(by_depth) - 1, -1, -1):
@@ -39,6 +45,7 @@ def _splits(by_depth: Sequence[KmerCounts], penalty: float) -> list[tuple[Codes,
 
 
 def _leaves(by_depth: Sequence[KmerCounts], penalty: float, smoothing: Smoothing) -> list[Level]:
+    """Return the leaves of the pruned tree, as a level for each depth that has any."""
     base, levels = len(by_depth[0].alphabet), []
     nodes = np.zeros(1, np.uint64)
     for depth, (contexts, split) in enumerate(_splits(by_depth, penalty)):
@@ -58,7 +65,7 @@ def _leaves(by_depth: Sequence[KmerCounts], penalty: float, smoothing: Smoothing
 def fit_context_tree(
     longest: Sequence[KmerCounts], smoothing: Smoothing
 ) -> tuple[MarkovModel, FitQuality]:
-    """Prune the full tree of these words' contexts, in each phase. Its leaves are the model."""
+    """Return the best pruned tree and its fit, from the (depth + 1)-mer counts of each phase."""
     alphabet, total = longest[0].alphabet, require_transitions(longest)
     phases, roots, loglik, leaves = [], [], 0.0, 0
     for transitions in longest:
@@ -80,7 +87,7 @@ def fit_context_tree(
 
 
 def tree_depth(spectrum: Spectrum) -> int:
-    """The depth to prune from: one that keeps most positions, unless the data need a deeper one.
+    """Return the depth to prune from: one that keeps most positions, unless the data need more.
 
     Short records have few positions for any deep tree, yet may be many enough to show one.
     """

@@ -1,4 +1,7 @@
-"""Fitting a Markov chain to word counts, and choosing its order."""
+"""Fits a Markov chain of order m to counts of (m + 1)-mers, and compares orders by BIC.
+
+Without smoothing the fit is that of maximum likelihood. The cost follows the distinct k-mers.
+"""
 
 from collections.abc import Sequence
 
@@ -17,30 +20,34 @@ from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.stats.fit_quality import FitQuality
 
-# A model lists every context up to this many; a larger one lists those that were seen.
+# A model lists every context up to this many, and a larger one only those that were seen. This
+# trades a complete table against the size of the file. Chosen by hand.
 _LISTED_CONTEXTS = 1 << 16
-# The share of the positions that a comparison should keep, despite its longest contexts. A higher
-# one would make more comparisons, and a lower one would let BIC miss more of a weak dependence.
+# The fraction of the positions that a comparison should keep, despite its longest contexts. A
+# higher one would make more comparisons, and a lower one would let BIC miss more of a weak
+# dependence. Chosen by hand.
 MIN_POSITION_FRACTION = 0.75
 
 
 def default_max_order(alphabet: Alphabet) -> int:
-    """8 for DNA and 3 for protein: the tables stay small enough to count them all in passing."""
+    """Return 8 for DNA and 3 for protein, whose tables are small enough to count in passing."""
     return max(order for order in range(18) if len(alphabet) ** (order + 1) <= 1 << 18)
 
 
 def parameter_count(alphabet: Alphabet, order: int, period: int = 1) -> int:
+    """Return the number of free transition probabilities, over all the phases."""
     contexts: int = len(alphabet) ** order
     return period * contexts * (len(alphabet) - 1)
 
 
 def loglik_of(counts: Floats, probabilities: Floats) -> float:
+    """Return the natural log-likelihood of transition counts under probabilities of that shape."""
     seen = counts > 0
     return float((counts[seen] * np.log(probabilities[seen])).sum())
 
 
 def require_transitions(transitions: Sequence[KmerCounts]) -> int:
-    """The number of positions that a chain can be fitted on, which must not be 0."""
+    """Return the number of positions that a chain can be fitted on, or raise if there are none."""
     total = sum(counts.total for counts in transitions)
     if not total:
         length = transitions[0].length
@@ -51,6 +58,7 @@ def require_transitions(transitions: Sequence[KmerCounts]) -> int:
 
 
 def _levels(transitions: KmerCounts, smoothing: Smoothing) -> list[Level]:
+    """Return one phase's contexts, after the shorter ones that unlisted contexts back off to."""
     base, order = len(transitions.alphabet), transitions.length - 1
     listed = base**order <= _LISTED_CONTEXTS
     contexts = np.arange(base**order, dtype=np.uint64) if listed else contexts_of(transitions)
@@ -69,7 +77,7 @@ def _levels(transitions: KmerCounts, smoothing: Smoothing) -> list[Level]:
 
 
 def fit(transitions: Sequence[KmerCounts], smoothing: Smoothing) -> tuple[MarkovModel, FitQuality]:
-    """The chain for the counts, in each phase, of the words of order + 1 letters.
+    """Return the chain and its fit, from the counts of the (order + 1)-mers in each phase.
 
     The likelihood is conditional on the first letters of each record.
     """
@@ -85,7 +93,7 @@ def fit(transitions: Sequence[KmerCounts], smoothing: Smoothing) -> tuple[Markov
 
 
 def highest_useful_order(spectrum: Spectrum) -> int:
-    """The highest order with no more parameters than positions to estimate them from."""
+    """Return the highest order with no more parameters than positions to estimate them from."""
     totals, by_phase = positions(spectrum), spectrum[min(spectrum)]
     alphabet, period = by_phase[0].alphabet, len(by_phase)
     useful = (m for m in totals if parameter_count(alphabet, m, period) <= totals[m])
@@ -93,18 +101,18 @@ def highest_useful_order(spectrum: Spectrum) -> int:
 
 
 def positions(spectrum: Spectrum) -> dict[int, int]:
-    """For each order, the number of positions that have so much context."""
+    """Return, for each order, the number of positions that have so much context."""
     return {k - 1: sum(counts.total for counts in by_phase) for k, by_phase in spectrum.items()}
 
 
 def deepest_tree(spectrum: Spectrum) -> int:
-    """The greatest depth that leaves most of the positions with a full context."""
+    """Return the greatest depth that leaves most of the positions with a full context."""
     totals = positions(spectrum)
     return max(m for m in totals if totals[m] >= MIN_POSITION_FRACTION * totals[min(totals)])
 
 
 def compare_orders(longest: Sequence[KmerCounts]) -> list[FitQuality]:
-    """The best fit of each order from 0 up, all on the positions that end one of these words."""
+    """Return each order's unsmoothed fit from 0, all on the positions that end these k-mers."""
     total = require_transitions(longest)
     qualities = []
     for order in range(longest[0].length - 1, -1, -1):
@@ -117,7 +125,7 @@ def compare_orders(longest: Sequence[KmerCounts]) -> list[FitQuality]:
 
 
 def best_order(qualities: Sequence[FitQuality]) -> int:
-    """The order with the smallest BIC, and the lowest of equals."""
+    """Return the order with the smallest BIC, and the lowest of equals."""
     return min(range(len(qualities)), key=lambda order: qualities[order].bic)
 
 

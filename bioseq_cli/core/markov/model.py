@@ -9,12 +9,16 @@ from bioseq_cli.core.runtime.arrays import Codes, Floats, Integers
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
-# The most contexts that are ever listed in full.
+# The most contexts that are ever listed in full, which bounds memory: order 11 for DNA.
 MOST_CONTEXTS = 1 << 22
 
 
 class Level(NamedTuple):
-    """The contexts of one length, sorted, each with its next-letter probabilities and its count."""
+    """The contexts of one length, as sorted k-mer numbers.
+
+    `probabilities` is [context, next letter]. `counts` has how often each context was seen, if
+    known.
+    """
 
     length: int
     contexts: Codes
@@ -41,7 +45,7 @@ class MarkovModel:
         return self.phases[0][0].counts is not None
 
     def applying_rows(self, phase: int) -> Integers:
-        """For each context of `order` letters, the row that applies, counted over all levels."""
+        """Return the row that applies to each context of `order` letters, over all levels."""
         base = len(self.alphabet)
         if base**self.order > MOST_CONTEXTS:
             raise DataError(
@@ -61,7 +65,7 @@ class MarkovModel:
         return rows
 
     def transitions(self) -> Floats:
-        """[phase, context, letter], for every context of `order` letters."""
+        """Return the probabilities [phase, context, letter] for all `order`-letter contexts."""
         return np.array(
             [
                 np.concatenate([level.probabilities for level in levels])[self.applying_rows(phase)]
@@ -70,7 +74,7 @@ class MarkovModel:
         )
 
     def context_counts(self) -> Floats | None:
-        """[phase, context], if the model counts every context of `order` letters."""
+        """Return counts [phase, context], if the model has them for all the longest contexts."""
         space = len(self.alphabet) ** self.order
         counts = [levels[-1].counts for levels in self.phases]
         usable = all(c is not None and len(c) == space and c.any() for c in counts)

@@ -1,4 +1,7 @@
-"""Log-likelihoods and log-odds of records or windows."""
+"""Log-likelihoods and log-odds of records or sliding windows, under Markov chains or HMMs.
+
+Each window is scored as a sequence of its own, so time grows with its width over the step.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
@@ -24,11 +27,15 @@ class Scorer(Protocol):
     def score(
         self, reading: Reading, names: Sequence[str], spans: Spans
     ) -> tuple[Floats, Integers]:
-        """The log-likelihood of each span, and its known letters. `names` are for messages."""
+        """Return each span's log-likelihood and known letters. `names` are for messages."""
 
 
 class Scored(NamedTuple):
-    """Spans of the records with these names. Log-odds are in bits."""
+    """The scores of some spans, of the records with these names.
+
+    Each span has its number of `known` letters, its natural log-likelihood, and with a null model
+    its log-odds in bits.
+    """
 
     names: Sequence[str]
     spans: Spans
@@ -40,7 +47,7 @@ class Scored(NamedTuple):
 def _logliks(
     model: Scorer, reading: Reading, names: Sequence[str], spans: Spans
 ) -> tuple[Floats, Integers]:
-    """If the reading is `canonical`, the mean of the two strands."""
+    """Score under one model. If the reading is `canonical`, take the mean of the two strands."""
     logliks, known = model.score(reading, names, spans)
     if reading.canonical:
         other = spans.as_records(names, model.alphabet).turned()
@@ -71,7 +78,11 @@ def score_sequences(
     step: int | None,
     own: Stretch = EVERY_LETTER,
 ) -> Iterator[Scored]:
-    """Score under the first model, and against the second if there is one."""
+    """Yield the scores under the first model, and the log-odds against a second if there is one.
+
+    With a `width`, windows that start every `step` letters are scored, and otherwise whole records.
+    The first record that a model rules out gets a warning.
+    """
     longest = max(model.order for model in models) + 1
 
     def pieces() -> Iterator[tuple[slice, tuple[Sequence[str], Spans]]]:

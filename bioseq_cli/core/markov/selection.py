@@ -42,6 +42,7 @@ class FittedChain(NamedTuple):
 
 
 def _spectrum(source: KmerSource, lengths: Sequence[int], settings: ChainSettings) -> Spectrum:
+    """Return the counts of these lengths, with the reverse strand's added if it is wanted."""
     spectrum = source.spectrum(lengths)
     if settings.both_strands:
         return {n: [counts.with_reverse_strand()] for n, [counts] in spectrum.items()}
@@ -81,7 +82,9 @@ def fit_chain(source: KmerSource, settings: ChainSettings) -> FittedChain:
     if settings.both_strands:
         source.alphabet.require_dna("--both-strands")
         if source.reading.period > 1:
-            raise UsageError("--both-strands cannot be used with phases, which are of one strand")
+            raise UsageError(
+                "--both-strands cannot be used with phases, which belong to one strand"
+            )
     elif source.reading.canonical:
         raise DataError("the table is canonical; add --both-strands, or count one strand")
     spectrum, highest = _candidates(source, settings)

@@ -1,4 +1,7 @@
-"""From counts to next-letter probabilities."""
+"""Estimates transition probabilities from counts of (m + 1)-mers.
+
+The estimate is by maximum likelihood, with pseudocounts, or by interpolated Kneser-Ney smoothing.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,16 +12,18 @@ from bioseq_cli.core.kmers.counts import KmerCounts
 from bioseq_cli.core.runtime.arrays import Codes, Floats, normalised, run_starts
 from bioseq_cli.core.runtime.resources import require_memory
 
+# The customary discount, for when no k-mer occurs once or none twice, so Ney's estimate fails.
 _DEFAULT_DISCOUNT = 0.75
 
 
 def contexts_of(transitions: KmerCounts) -> Codes:
+    """Return the distinct contexts that were seen, in order."""
     contexts = transitions.kmers // np.uint64(len(transitions.alphabet))
     return contexts[run_starts(contexts)]
 
 
 def transition_counts(transitions: KmerCounts, contexts: Codes) -> Floats:
-    """How often each letter followed each of these contexts."""
+    """Return how often each letter followed each of these contexts, as [context, letter]."""
     base, order = len(transitions.alphabet), transitions.length - 1
     require_memory(len(contexts) * base * 64, f"a chain of order {order}", "lower -m")
     words = contexts[:, None] * np.uint64(base) + np.arange(base, dtype=np.uint64)
@@ -26,13 +31,13 @@ def transition_counts(transitions: KmerCounts, contexts: Codes) -> Floats:
 
 
 def continuations(transitions: KmerCounts) -> KmerCounts:
-    """For each word one letter shorter, how many different letters came before it."""
+    """Return, for each k-mer one letter shorter, how many different letters came before it."""
     distinct = replace(transitions, counts=np.ones_like(transitions.counts))
     return distinct.suffixes(transitions.length - 1)
 
 
 def _kneser_ney(transitions: KmerCounts, contexts: Codes) -> Floats:
-    """Interpolated Kneser-Ney, with Ney's estimate of one discount for each order."""
+    """Return [context, letter] by interpolated Kneser-Ney, with Ney's discount for each order."""
     base, order = len(transitions.alphabet), transitions.length - 1
     lower = np.full((1, base), 1 / base)
     if order:
@@ -45,6 +50,8 @@ def _kneser_ney(transitions: KmerCounts, contexts: Codes) -> Floats:
 
 
 class Smoothing(NamedTuple):
+    """A way to estimate transition probabilities. The default is maximum likelihood."""
+
     pseudocount: float = 0
     kneser_ney: bool = False
 
@@ -56,7 +63,7 @@ class Smoothing(NamedTuple):
         return cls(pseudocount)
 
     def probabilities(self, transitions: KmerCounts, contexts: Codes) -> Floats:
-        """Without Kneser-Ney, a context that was never seen gets equal probabilities."""
+        """Return [context, letter]. Without Kneser-Ney, an unseen context's row is uniform."""
         if self.kneser_ney:
             return _kneser_ney(transitions, contexts)
         table = transition_counts(transitions, contexts)

@@ -1,4 +1,7 @@
-"""The stationary distribution of a Markov chain's contexts."""
+"""The stationary distribution of a Markov chain's contexts.
+
+A small chain's transition matrix is squared repeatedly, and a large one takes power iteration.
+"""
 
 import numpy as np
 
@@ -7,13 +10,14 @@ from bioseq_cli.core.runtime.arrays import Floats, normalised
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
 
-# Up to this many states, the whole transition matrix is squared until it settles.
+# Up to this many states the matrix is squared. That costs their cube, but converges however slowly
+# the chain mixes, and shows if the answer is not unique. Chosen by hand, as is the limit on steps.
 SQUARED_STATES = 256
 _MOST_STEPS = 20_000
 
 
 def propagate(weights: Floats, transitions: Floats) -> Floats:
-    """Move weights[..., phase, context] one letter on."""
+    """Return weights[..., phase, context] one letter later, by the transition probabilities."""
     period, contexts, base = transitions.shape
     if contexts == 1:
         return np.roll(weights, 1, axis=-2)
@@ -27,7 +31,7 @@ def propagate(weights: Floats, transitions: Floats) -> Floats:
 
 
 def stationary(job: Job, model: MarkovModel, transitions: Floats) -> Floats:
-    """[phase, context], summing to 1 in each phase. `transitions` are the model's.
+    """Return [phase, context], summing to 1 in each phase. `transitions` are the model's.
 
     If there are several, this is the one reached from the model's counts, or from equal weights.
     """
@@ -51,7 +55,10 @@ def stationary(job: Job, model: MarkovModel, transitions: Floats) -> Floats:
 
 
 def stationary_rows(job: Job, model: MarkovModel) -> list[tuple[int, str, float]]:
-    """The 0-based phase, context and long-run share of each row; for order 0, of each letter."""
+    """Return the 0-based phase, context and stationary probability of each row of the model.
+
+    A model of order 0 has a row for each letter instead.
+    """
     alphabet, transitions = model.alphabet, model.transitions()
     found = []
     for phase, weights in enumerate(stationary(job, model, transitions)):

@@ -1,1 +1,1 @@
-"""Finding the matches of IUPAC words and PROSITE patterns."""
+"""Motif search: the matches of IUPAC words (degenerate k-mers) and PROSITE patterns."""

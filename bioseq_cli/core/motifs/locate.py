@@ -1,7 +1,8 @@
 """Finds every match of a pattern, in time linear in the text and polynomial in the pattern.
 
-A set of positions is one large integer, so a letter of the pattern is a shift and a mask for a
-million positions at once. Nothing backtracks. Bit i is the place just before letter i.
+The search is bit-parallel, like Shift-And with mismatches, but over the text: a set of positions is
+one large integer, so a letter of the pattern is a shift and a mask for a whole piece at once.
+Nothing backtracks. Bit i is the place just before letter i.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,15 +20,18 @@ from bioseq_cli.core.runtime.shards import EVERY_LETTER, Stretch
 from bioseq_cli.core.sequences.alphabet import other_strand
 from bioseq_cli.core.sequences.records import Sequences
 
+# Letters in one piece of work. Larger integers spend less time in Python, and smaller ones stay in
+# cache. Chosen by hand.
 PIECE = 1 << 18
 _EDGE = frozenset([0])  # the byte that stands between records
 _LETTER = frozenset(range(33, 127))
 
+# From a set of bytes to the places in the text that are followed by one of them.
 Bits = Callable[[frozenset[int]], int]
 
 
 class Matches(NamedTuple):
-    """In order of record, start, end, pattern and strand. Spans are 0-based and half-open.
+    """Matches in order of record, start, end, pattern and strand. Spans are 0-based, half-open.
 
     Match i reads letters[offsets[i]:offsets[i + 1]] on its own strand. `lasts` are the places of
     the last letters, which in a circular record may be before the starts.
@@ -55,7 +59,7 @@ class _Piece(NamedTuple):
 
 
 def _reachable(elements: Iterable[Element], reach: list[int], bits: Bits, forward: bool) -> int:
-    """The places that can be reached; reach[k] has those with at most k mismatches so far."""
+    """Return the places that the elements lead to, from reach[k] with at most k mismatches."""
 
     def moved(places: int, mask: int) -> int:
         return (places & mask) << 1 if forward else (places >> 1) & mask
@@ -81,6 +85,7 @@ def _reachable(elements: Iterable[Element], reach: list[int], bits: Bits, forwar
 
 
 def _places(bits: int) -> Integers:
+    """Return the indices of the set bits, in rising order."""
     packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8)
     return np.flatnonzero(np.unpackbits(packed, bitorder="little").view(bool))
 
@@ -93,6 +98,7 @@ class _Text:
         self._packed: dict[frozenset[int], bytes] = {}
 
     def bits(self, start: int, stop: int, accepted: frozenset[int]) -> int:
+        """Return a bit for each letter from `start` to at least `stop`: whether it is accepted."""
         if accepted not in self._packed:
             marks = self._text.translate(bytes(byte in accepted for byte in range(256)))
             packed = np.packbits(np.frombuffer(marks, np.uint8), bitorder="little")
@@ -102,7 +108,10 @@ class _Text:
 
 
 def _spans(text: _Text, size: int, owned: int, pattern: Pattern, mismatches: int) -> Integers:
-    """The start and stop of each match that starts at places 1 to `owned`."""
+    """Return the start and stop of each match that starts at places 1 to `owned`.
+
+    One backward pass finds all the starts. A pattern of varying length then runs forward from each.
+    """
     bits = partial(text.bits, 0, size)
     ends = bits(_EDGE) if pattern.at_end else (2 << size) - 1
     found = _reachable(reversed(pattern.elements), [ends] * (mismatches + 1), bits, forward=False)
@@ -124,6 +133,7 @@ def _spans(text: _Text, size: int, owned: int, pattern: Pattern, mismatches: int
 def _search(
     patterns: Sequence[Pattern], reading: Reading, mismatches: int, piece: _Piece
 ) -> Matches:
+    """Return the matches of all the patterns in one piece, with the letters that they match."""
     letters = piece.text
     if reading.skip_masked:
         letters = np.where((letters >= ord("a")) & (letters <= ord("z")), np.uint8(1), letters)
@@ -186,7 +196,10 @@ def find_matches(
     mismatches: int,
     own: Stretch = EVERY_LETTER,
 ) -> Iterator[Matches]:
-    """Every distinct span that matches, on both strands if the reading is `canonical`."""
+    """Yield every distinct span that matches with at most so many substitutions, piece by piece.
+
+    A `canonical` reading searches both strands. Only matches that start in `own` are found.
+    """
     for pattern in patterns:
         if reading.circular and pattern.is_anchored:
             raise UsageError(

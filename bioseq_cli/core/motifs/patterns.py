@@ -1,4 +1,4 @@
-"""Patterns: IUPAC words, and PROSITE's notation in its full and compact forms."""
+"""Parses motifs: IUPAC words, and PROSITE's patterns in their full and compact forms."""
 
 import re
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.sequences.alphabet import Alphabet, other_strand
 
+# Pieces of work overlap by the longest match, so this bounds the work that is done twice.
 LONGEST_MATCH = 100_000
 _ANYTHING = frozenset(range(33, 127))
 _ELEMENT = re.compile(
@@ -25,6 +26,8 @@ class Element(NamedTuple):
 
 
 class Pattern(NamedTuple):
+    """A parsed motif. `at_start` and `at_end` anchor it to those ends of a record."""
+
     text: str
     elements: list[Element]
     at_start: bool
@@ -40,9 +43,12 @@ class Pattern(NamedTuple):
 
     @property
     def is_anchored(self) -> bool:
+        """Whether it refers to an end of the record, by < or >."""
         return self.at_start or self.at_end or any(element.or_edge for element in self.elements)
 
     def other_strand(self) -> "Pattern":
+        """Return the pattern that matches the reverse complements of this one's matches."""
+
         def complemented(accepted: frozenset[int]) -> frozenset[int]:
             found = frozenset(other_strand(bytes(accepted)))
             return found | set(b"Uu") if ord("T") in found else found
@@ -52,7 +58,7 @@ class Pattern(NamedTuple):
 
 
 def _accepted(letters: str, negated: bool, alphabet: Alphabet) -> frozenset[int]:
-    """The bytes that match. An ambiguous one is among these letters if all that it may be is."""
+    """Return the bytes that match. An ambiguity code does if all that it stands for is named."""
     if not negated and (letters == "." or (letters in "xX" and not alphabet.meanings(letters))):
         return _ANYTHING
     codes: set[int] = set()
@@ -71,6 +77,7 @@ def _accepted(letters: str, negated: bool, alphabet: Alphabet) -> frozenset[int]
 
 
 def _elements(body: str, alphabet: Alphabet) -> list[Element]:
+    """Parse a pattern without its anchors, or raise ValueError."""
     elements: list[Element] = []
     position = 0
     while position < len(body):
@@ -91,6 +98,7 @@ def _elements(body: str, alphabet: Alphabet) -> list[Element]:
 
 
 def parse_pattern(text: str, alphabet: Alphabet) -> Pattern:
+    """Parse an IUPAC word or a PROSITE pattern, or raise UsageError with what is wrong."""
     body = "".join(text.split())
     # PROSITE ends a pattern with a full stop, but in the compact form that is any letter.
     if body.endswith(".") and (body[-2:-1] == ">" or "-" in re.sub(r"\(.*?\)", "", body)):

@@ -1,6 +1,7 @@
-"""Clumps of overlapping occurrences, and the Poisson laws for rare words that they lead to.
+"""Clumps of overlapping occurrences, and the (compound) Poisson approximations for rare words.
 
-The formulas are those of Schbath (1995), and of Roquain and Schbath (2007) for families.
+The formulas are those of Schbath (1995), and of Roquain and Schbath (2007) for families. A family
+needs a matrix of its members' overlaps, so the cost grows with the cube of its size.
 """
 
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from bioseq_cli.core.stats.kernels.tails import compound_poisson_tails
 from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.nulls import Null
 
+# This bounds the time and memory of the matrix of overlaps. Chosen by hand.
 LARGEST_FAMILY = 1024
 
 
@@ -29,7 +31,7 @@ class _Overlaps(NamedTuple):
 
 
 def _groups(families: Families) -> Iterator[tuple[Integers, Bytes, Integers]]:
-    """Families of one size at a time, with members[family, member] and their phases."""
+    """Yield families of one size: their indices, members[family, member], and their phases."""
     if families.sizes.max() > LARGEST_FAMILY:
         raise UsageError(
             f"a family has {families.sizes.max():,} words, and the Poisson methods take up to "
@@ -43,7 +45,7 @@ def _groups(families: Families) -> Iterator[tuple[Integers, Bytes, Integers]]:
 
 
 def _next_overlaps(members: Bytes, phases: Integers, period: int, most: int) -> Iterator[_Overlaps]:
-    """For each shift up to `most`, the overlaps with no other member starting in between."""
+    """Yield, for each shift up to `most`, the overlaps with no other member starting in between."""
     matches: dict[int, Flags] = {}
     length = members.shape[2]
     for shift in range(1, most + 1):
@@ -70,7 +72,7 @@ def _next_overlaps(members: Bytes, phases: Integers, period: int, most: int) -> 
 
 
 def _persistence(null: Null, length: int, shift: int) -> float:
-    """The factor, 1 or more, by which a clump that has begun has more room than any one word.
+    """Return the factor, 1 or more, by which a begun clump has more room than any one word.
 
     Among stretches of mixed lengths, clumps lie in the long ones. Geometric clump sizes without
     this factor would have too thin a tail.
@@ -80,7 +82,11 @@ def _persistence(null: Null, length: int, shift: int) -> float:
 
 
 class CompoundPoisson(NamedTuple):
-    """For each family: its count's mean and variance, its mean clumps, and the chosen tail."""
+    """The compound Poisson approximation, with an entry for each family.
+
+    It has the count's mean and variance, the mean number of clumps, whether the count is above its
+    mean, and the natural logarithm of the tail probability on that side.
+    """
 
     expected: Floats
     variances: Floats
@@ -90,7 +96,12 @@ class CompoundPoisson(NamedTuple):
 
 
 def compound_poisson(null: Null, families: Families, counts: Integers) -> CompoundPoisson:
-    """The tail is P(X >= count) for a count above its mean, and P(X <= count) otherwise."""
+    """Approximate each family's count as a Poisson number of clumps, and find its tail.
+
+    The tail is P(X >= count) for a count above its mean, and P(X <= count) otherwise. Below, `e`
+    has the members' expected counts, and a[i, j] is the probability that an occurrence of member j
+    directly overlaps an earlier one of member i.
+    """
     means, variances, clumps, log_tails = np.zeros((4, len(families)))
     most = families.length - max(1, min(null.order, families.length))
     for chosen, members, phases in _groups(families):
@@ -124,7 +135,7 @@ def compound_poisson(null: Null, families: Families, counts: Integers) -> Compou
 def count_clumps(
     null: Null, families: Families, counts: Integers, counts_of: CountsOf
 ) -> tuple[Integers, Floats]:
-    """The clumps of each family, and their mean: occurrences, less those that continue another."""
+    """Return each family's observed and expected clumps: occurrences that continue no other."""
     clumps = counts.copy()
     means = families.add_up(null.expected(families.members, families.phases))
     for chosen, members, phases in _groups(families):
@@ -136,6 +147,6 @@ def count_clumps(
 
 
 def poisson_tails(counts: Integers, means: Floats, upper: Flags) -> Floats:
-    """log P(X >= count) where `upper`, and log P(X <= count) elsewhere."""
+    """Return the Poisson log P(X >= count) where `upper`, and log P(X <= count) elsewhere."""
     no_overlaps = np.zeros((len(means), 1, 1))
     return compound_poisson_tails(no_overlaps, means[:, None], means, counts, upper.view(np.uint8))

@@ -97,7 +97,9 @@ def score_words(
     With neither, the longest words of a count table are scored.
     """
     if source.reading.canonical and not (settings.model and settings.both_strands):
-        raise DataError("the table is canonical; count one strand, and give zscore --both-strands")
+        raise DataError(
+            "the table is canonical; count one strand, and give --both-strands to zscore"
+        )
     length = length or (source.longest if isinstance(source, TableKmers) else 0)
     if not families and not length:
         raise UsageError("give a k-mer length with -k, or words with -w or --families")

@@ -1,4 +1,4 @@
-"""Where words could occur: the stretches of known letters in the input."""
+"""Where words could occur: the stretches of known letters in the input, by length and phase."""
 
 from collections import Counter
 from functools import cached_property
@@ -14,8 +14,10 @@ from bioseq_cli.core.sequences.records import Sequences
 
 
 class Places(Protocol):
+    """What a null model must know of the input's shape, from sequences or from a count table."""
+
     def places(self, length: int) -> Integers:
-        """How many words of this length there are, by the phase of their last letter."""
+        """Return how many words of this length fit, by the phase of their last letter."""
 
 
 class Stretches(NamedTuple):
@@ -34,13 +36,14 @@ class Stretches(NamedTuple):
         return Stretches._make([self.batch, *(field[chosen] for field in self[1:])])
 
     def letters(self, skipped: Integers | int, width: int) -> tuple[Bytes, Integers]:
-        """For each run, `width` letters after the `skipped` first, and their positions."""
+        """Return [run, width] arrays: the letters after the `skipped` first, and positions."""
         positions = (self.positions + skipped)[:, None] + np.arange(width)
         positions %= self.batch.lengths[self.records, None]
         return self.batch.letters[self.batch.offsets[self.records, None] + positions], positions
 
 
 def stretches_of(batch: Sequences, reading: Reading) -> Stretches:
+    """Return the runs of known letters, joining the two that meet at a circle's origin."""
     codes, offsets = reading.codes(batch.alphabet), np.ascontiguousarray(batch.offsets)
     records, positions, lengths = known_stretches(codes, batch.letters, offsets).T
     found = Stretches(batch, records, positions, lengths, np.zeros(len(records), bool))
@@ -57,7 +60,7 @@ def stretches_of(batch: Sequences, reading: Reading) -> Stretches:
 
 
 class Extent:
-    """How many stretches there are of each starting phase and length."""
+    """Counts the stretches of each starting phase and length, as the input streams past."""
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
@@ -65,9 +68,11 @@ class Extent:
         self._in_circles = np.zeros(reading.period, np.int64)
 
     def add(self, batch: Sequences) -> None:
+        """Count the stretches of one more batch."""
         self.add_stretches(stretches_of(batch, self._reading))
 
     def add_stretches(self, found: Stretches) -> None:
+        """Count these stretches. All must be added before `places` is first called."""
         period = self._reading.period
         turns, rest = np.divmod(found.lengths[found.closed], period)
         self._in_circles += turns.sum() + len(rest) - np.bincount(rest, minlength=period).cumsum()
@@ -82,7 +87,7 @@ class Extent:
         return np.array(rows, np.int64).reshape(-1, 3).T
 
     def places(self, length: int) -> Integers:
-        """How many words of this length there are, by the phase of their last letter."""
+        """Return how many words of this length fit, by the phase of their last letter."""
         starts, lengths, numbers = self._arrays
         period = self._reading.period
         skipped = (np.arange(period)[:, None] - (starts + length - 1)) % period

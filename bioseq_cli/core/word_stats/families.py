@@ -13,6 +13,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Codes, Floats, Integers, offse
 from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
+# Limits on what a user may ask for, which bound time and memory. Chosen by hand.
 LONGEST_WORD = 64
 MOST_MEMBERS = 1 << 20
 
@@ -43,20 +44,22 @@ class Families:
 
     @cached_property
     def owners(self) -> Integers:
+        """The family of each member."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
     def add_up(self, values: np.ndarray) -> np.ndarray:
-        """The sum over each family of a value for each member."""
+        """Return the sum over each family of a value that is given for each member."""
         return values if len(values) == len(self) else np.add.reduceat(values, self.offsets[:-1])
 
     def select(self, chosen: Integers) -> "Families":
+        """Return the families with these indices, which may repeat."""
         offsets = offsets_of(self.sizes[chosen])
         rows = np.repeat(self.offsets[chosen] - offsets[:-1], self.sizes[chosen])
         rows += np.arange(offsets[-1])
         return Families(self.members[rows], self.phases[rows], self.weights[rows], offsets)
 
     def other_strand(self) -> "Families":
-        """The reverse complement of each DNA member, no longer sorted."""
+        """Return the reverse complement of each DNA member. They are no longer sorted."""
         return replace(self, members=np.ascontiguousarray(3 - self.members[:, ::-1]))
 
     def plus(self, other: "Families") -> "Families":
@@ -75,35 +78,39 @@ class Families:
         )
 
     def on_both_strands(self) -> "Families":
-        """With the reverse complements as members too. A palindrome still counts once."""
+        """Return each family with its reverse complements added. A palindrome counts once."""
         both = self.plus(self.other_strand())
         return replace(both, weights=np.ones(len(both.weights)))
 
     def in_phases(self, period: int) -> "Families":
-        """Each family becomes period + 1 of them: one for each phase, and then one for them all."""
+        """Return period + 1 families for each: one for each phase, and then one for them all."""
         copies = self.select(np.repeat(np.arange(len(self)), 2 * period))
         sizes = np.outer(self.sizes, [1] * period + [period]).ravel()
         return replace(copies, phases=copies.owners % period, offsets=offsets_of(sizes))
 
 
 class NamedFamily(NamedTuple):
+    """A family as the user gave it. `members` has a sorted row of letter codes for each word."""
+
     name: str
     members: Bytes
 
 
 def families_of(members: Sequence[Bytes]) -> Families:
-    """Families from the distinct, sorted members of each."""
+    """Return families of one word length, from the distinct, sorted members of each."""
     offsets = offsets_of([len(family) for family in members])
     rows = np.concatenate(members)
     return Families(rows, np.zeros(len(rows), np.int64), np.ones(len(rows)), offsets)
 
 
 def single_words(words: Codes, alphabet: Alphabet, length: int) -> Families:
+    """Return a family of one for each of these numbered words."""
     members, size = spell(words, len(alphabet), length), len(words)
     return Families(members, np.zeros(size, np.int64), np.ones(size), np.arange(size + 1))
 
 
 def _expanded(word: str, alphabet: Alphabet) -> Bytes:
+    """Return the sorted rows of letter codes that one word with IUPAC codes stands for."""
     if not 1 <= len(word) <= LONGEST_WORD:
         raise ValueError(f"the word {shown(word)} must have 1 to {LONGEST_WORD} letters")
     choices = [alphabet.meanings(letter) for letter in word]
@@ -122,7 +129,7 @@ def _expanded(word: str, alphabet: Alphabet) -> Bytes:
 
 
 def members_of(words: Sequence[str], alphabet: Alphabet) -> Bytes:
-    """The distinct words that some words with IUPAC codes stand for, sorted. Raises ValueError."""
+    """Return the distinct, sorted words that these IUPAC words stand for, or raise ValueError."""
     if len(set(map(len, words))) > 1:
         raise ValueError(f"the words in the family of {shown(words[0])} differ in length")
     members = np.concatenate([_expanded(word, alphabet) for word in words])

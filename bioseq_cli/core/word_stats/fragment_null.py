@@ -21,7 +21,7 @@ from bioseq_cli.core.word_stats.offset_counts import OffsetCounts
 
 
 def _parts(members: Bytes, length: int, base: int) -> Codes:
-    """The distinct words of this length inside some longer ones."""
+    """Return the numbers of the distinct words of this length inside some longer ones."""
     starts = range(members.shape[1] - length + 1)
     return np.unique(
         np.hstack([np.unique(number(members[:, s : s + length], base)) for s in starts])
@@ -29,7 +29,7 @@ def _parts(members: Bytes, length: int, base: int) -> Codes:
 
 
 class _Columns:
-    """A table in the making, of the words inside `members`, or of all if those are None."""
+    """Builds the kernel's table of counts by offset, for the words inside `members` or for all."""
 
     def __init__(
         self, members: Bytes | None, length: int, base: int, period: int, columns: int
@@ -55,7 +55,7 @@ class _Columns:
 
 
 class FragmentNull(Null):
-    """For words of `length` letters: those in `members`, or all if that is None.
+    """A chain fitted to many stretches, for the words of `length` letters: `members`, or all.
 
     The means of longer words, made of overlapping members, are exact if `longer` gives a null for
     them. Otherwise they assume that any place is as likely as another to have room.
@@ -83,7 +83,7 @@ class FragmentNull(Null):
         self._room_for_pairs = np.array([self._fraction_with_room(at) for at in range(columns)])
 
     def _fraction_with_room(self, shift: int) -> Floats:
-        """Of the places of each phase, the share that have room for `shift` more letters."""
+        """Return the fraction of each phase's places with room for `shift` more letters."""
         longer = np.roll(self._extent.places(self._length + shift), -shift)
         return np.minimum(longer / np.maximum(self._extent.places(self._length), 1), 1)
 

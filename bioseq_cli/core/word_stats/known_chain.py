@@ -1,4 +1,4 @@
-"""The null model for zscore --model: a known chain, begun as the input's records are."""
+"""Chooses the null model for a known chain, by whether the records begin in its equilibrium."""
 
 from collections.abc import Callable, Sequence
 
@@ -23,7 +23,7 @@ from bioseq_cli.core.word_stats.table_extent import TableExtent
 
 
 class KnownChain:
-    """`starts` must be shown the stretches of the input, if that is sequences."""
+    """Makes the null models of one chain. `starts` must be shown any input sequences."""
 
     def __init__(self, source: KmerSource, model: MarkovModel) -> None:
         self._job, self._reading, self._model = source.job, source.reading, model
@@ -32,7 +32,7 @@ class KnownChain:
     def null(
         self, length: int, extent: Places, counted: Callable[[int], Sequence[KmerCounts]]
     ) -> Null:
-        """For words of this length. `counted` gives a table's words of any length, by phase."""
+        """Return the null for words of this length. `counted` gives the counts of any length."""
         job, model, period, order = self._job, self._model, self._reading.period, self._model.order
         if period % len(model.phases):
             raise DataError(

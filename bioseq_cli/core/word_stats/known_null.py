@@ -1,4 +1,8 @@
-"""The exact moments of word counts under a known, stationary Markov chain."""
+"""The exact mean and variance of word counts under a known, stationary Markov chain.
+
+The variance adds the covariances of overlapping occurrences to those of distant ones, which are
+summed until the chain has mixed. The cost grows with the contexts and with that mixing time.
+"""
 
 import numpy as np
 
@@ -11,14 +15,17 @@ from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.kernels.word_moments import Table
 from bioseq_cli.core.word_stats.nulls import Null
 
-# With up to this many states, their covariances are worked out once for all words.
+# With up to this many states, their covariances are worked out once for all words, in a table of up
+# to 128 MB. Chosen by hand, as are the two limits that follow.
 TABULATED_STATES = 1 << 12
+# The most steps over which a deviation from equilibrium is followed.
 LONGEST_MEMORY = 20_000
+# The most families times transitions that are worked out without that table.
 _MOST_WORK = 1 << 31
 
 
 class KnownNull(Null):
-    """Each stretch of known letters is an independent run of the chain.
+    """A known chain, of which each stretch of known letters is an independent, stationary run.
 
     transitions[phase, context, letter] and stationary[phase, context] are by the phase of the
     letter that is predicted.
@@ -35,11 +42,11 @@ class KnownNull(Null):
         return float(self._extent.places(length).sum())
 
     def _pairs(self, length: int, shift: int) -> Floats:
-        """How many words have room for another `shift` letters on, by the first one's phase."""
+        """Return how many words have room for another `shift` letters on, by the first's phase."""
         return np.roll(self._extent.places(length + shift), -shift).astype(float)
 
     def padded(self, families: Families) -> Families:
-        """A word that is no longer than a context becomes all the steps that start with it."""
+        """Replace each word that is no longer than a context by the steps that start with it."""
         extra = self.order + 1 - families.length
         if extra <= 0:
             return families
@@ -58,7 +65,7 @@ class KnownNull(Null):
         return np.asarray(probabilities * self._extent.places(members.shape[1])[phases])
 
     def _summed_deviation(self, weights: Floats, length: int, extra: int) -> Floats:
-        """From rows of weights on the states after a word, to weights on the states before another.
+        """Turn rows of weights on the states after a word into weights on those before another.
 
         This is the sum, over the steps between the two, of how far the chain then is from
         stationary, times the number of such pairs of places.
@@ -75,7 +82,7 @@ class KnownNull(Null):
         raise DataError("the model is periodic, or forgets too slowly, for a variance to be found")
 
     def _distant_covariance(self, families: Families, probabilities: Floats, length: int) -> Floats:
-        """The covariance of members that share no more than a context."""
+        """Return each family's summed covariance of members that overlap by at most a context."""
         order, extra, shape = self.order, families.length - length, self._stationary.shape
         members, phases, states = families.members, families.phases, self._stationary.size
         after = (phases + 1) % self.period * shape[1]
@@ -112,6 +119,7 @@ class KnownNull(Null):
         return total
 
     def moments(self, families: Families) -> tuple[Floats, Floats]:
+        """Return the exact mean and variance of each family's weighted count."""
         length, padded = families.length, self.padded(families)
         extra, period = padded.length - length, self.period
         # The places of a padded word are those of the word itself, whose last letter is earlier.

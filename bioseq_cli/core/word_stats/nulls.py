@@ -1,4 +1,4 @@
-"""What word counts should be under a Markov chain, and the chain estimated from the input."""
+"""Null models for word counts: their base class, and the chain fitted to one unbroken sequence."""
 
 import threading
 from collections.abc import Sequence
@@ -11,11 +11,16 @@ from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.kernels.word_moments import Moments, Table
 
+# Up to this many possible steps, the kernel indexes a table of 8 bytes each; beyond it, it searches
+# among those that were seen. Chosen by hand.
 _DENSE_WORDS = 1 << 24
 
 
 class Null:
-    """A chain, by the weights of its steps (words of order + 1 letters) and of its contexts."""
+    """A Markov chain, given by the weights of its steps and of its contexts.
+
+    `base` is the size of the alphabet. Subclasses say where the weights come from.
+    """
 
     # Whether the means allow for how stretches begin, which makes the chain not stationary.
     ends_matter = False
@@ -36,16 +41,17 @@ class Null:
         return kernel
 
     def expected(self, members: Bytes, phases: Integers) -> Floats:
-        """The mean count of each word."""
+        """Return the expected count of each row of letter codes, ending in its 0-based phase."""
         means = np.empty(len(members))
         self._kernel(members.shape[1], 1).of_words(members, phases, means)
         return means
 
     def room(self, length: int) -> float:
-        """The number of places for a word of this length, up to a factor common to all lengths."""
+        """Return the number of places for a word of this length, up to a common factor."""
         return 1
 
     def moments(self, families: Families) -> tuple[Floats, Floats]:
+        """Return the mean and variance of each family's weighted count, for a fitted chain."""
         means, variances = np.empty((2, len(families)))
         members, phases, weights = families.members, families.phases, families.weights
         self._kernel(families.length, int(families.sizes.max())).of_families(
@@ -55,7 +61,7 @@ class Null:
 
 
 def require_numbers(space: int, period: int) -> None:
-    """A table numbers each of `space` words, in each phase, in 64 bits."""
+    """Raise UsageError unless `space` words in `period` phases can be numbered in 64 bits."""
     if space * period > 1 << 64:
         raise UsageError("the order is too high to be combined with phases; lower -m")
 

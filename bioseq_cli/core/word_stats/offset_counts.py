@@ -19,12 +19,13 @@ from bioseq_cli.core.word_stats.extent import Stretches
 # For each offset in turn, the counts by the phase of the step's last letter.
 OffsetCounts: TypeAlias = Iterable[Sequence[KmerCounts]]
 
-# The ends of this many stretches are added up at a time. More would take memory, and fewer time.
+# The ends of this many stretches are added up at a time. More would take memory, and fewer would
+# take time. Chosen by hand.
 _HELD_ENDS = 1 << 15
 
 
 def shortened(longer: OffsetCounts, length: int) -> Iterator[Sequence[KmerCounts]]:
-    """The offset counts of steps of `length` letters, from those of longer steps or whole words."""
+    """Yield the offset counts of `length`-letter steps, from those of longer steps or words."""
 
     def inner(by_phase: Sequence[KmerCounts], offset: int) -> list[KmerCounts]:
         after, period = by_phase[0].length - offset - length, len(by_phase)
@@ -49,6 +50,7 @@ class StretchEnds:
         self._rows = 0
 
     def add(self, found: Stretches) -> None:
+        """Take in the first and last letters of these stretches."""
         found, width = found.select(~found.closed & (found.lengths >= self.step)), self._length - 1
         for part in map(found.select, slices(len(found.lengths), _HELD_ENDS)):
             heads, tails = part.letters(0, width), part.letters(part.lengths - width, width)
@@ -58,6 +60,7 @@ class StretchEnds:
                 self._add_up()
 
     def _add_up(self) -> None:
+        """Turn the ends that are held into changes of the counts from each offset to the next."""
         if not self._held:
             return
         lengths, *ends = map(np.concatenate, zip(*self._held, strict=True))
@@ -77,7 +80,7 @@ class StretchEnds:
             count(at + 1, heads, whole, at, -1)
 
     def offset_counts(self, steps: Sequence[KmerCounts]) -> Iterator[Sequence[KmerCounts]]:
-        """From the counts of all the steps, by phase."""
+        """Yield the counts at each offset in turn, given those of all the steps, by phase."""
         self._add_up()
         for changes in self._changes:
             steps = [a.plus(b.kmers, b.counts) for a, b in zip(steps, changes, strict=True)]

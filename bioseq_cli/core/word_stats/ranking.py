@@ -1,4 +1,4 @@
-"""Ranks and q-values for a set of scores."""
+"""Ranks scores, and controls the false discovery rate (FDR) by Benjamini-Hochberg q-values."""
 
 import math
 from collections.abc import Iterator
@@ -39,9 +39,10 @@ class Ranking(NamedTuple):
 
 
 def rank(scores: Floats, log_p: Floats) -> Ranking:
-    """Order by the scores as printed, so that ties keep the order that they came in.
+    """Rank the rows by their scores as printed, so that ties keep the order that they came in.
 
-    q is that of Benjamini and Hochberg, over the scores that are defined.
+    `log_p` has the natural logarithms of the p-values. The q-values are Benjamini and Hochberg's,
+    over the scores that are defined.
     """
     # A positive float's bits sort as it does, and sorting them beside the index beats argsort.
     packed, tests = np.arange(len(scores), dtype=np.uint64), len(scores)

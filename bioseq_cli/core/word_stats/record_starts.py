@@ -35,7 +35,7 @@ Surplus: TypeAlias = Callable[[int], Floats]
 def _decayed(
     deviation: Floats, transitions: Floats, stationary: Floats, weight: Callable[[int], float]
 ) -> Floats:
-    """The weighted sum of a deviation from equilibrium, over the positions as it fades."""
+    """Sum a deviation from equilibrium over the positions as it decays, each with its weight."""
     total, scale = np.zeros_like(deviation), np.abs(deviation).max()
     for position in range(LONGEST_MEMORY):
         deviation = deviation - deviation.sum(axis=1, keepdims=True) * stationary
@@ -53,6 +53,7 @@ class RecordStarts:
         self.contexts, self._extent = joined(alphabet, order, []), Extent(Reading())
 
     def add(self, found: Stretches) -> None:
+        """Count those of these stretches that begin a record."""
         alphabet, order = self.contexts.alphabet, self.contexts.length
         found = found.select(found.positions == 0)
         self._extent.add_stretches(found)
@@ -61,7 +62,7 @@ class RecordStarts:
         self.contexts = self.contexts.plus(words, np.ones(len(words), np.int64))
 
     def surplus(self, first: Floats, transitions: Floats, stationary: Floats) -> Surplus | None:
-        """None unless the records plainly begin with the probabilities `first`."""
+        """Return the surplus if a likelihood ratio shows that records begin as `first` says."""
         phase, seen = self.contexts.length % len(stationary), self.contexts.kmers
         own, steady = (np.log(np.maximum(p[seen], 1e-300)) for p in (first, stationary[phase]))
         if self.contexts.counts @ (own - steady) < _LOG_RATIO_THRESHOLD:
@@ -76,7 +77,7 @@ class RecordStarts:
 
 
 def start_could_matter(first: Floats, steady: Floats, records: float, places: float) -> bool:
-    """Whether records that began with `first` would add 1 or more to the sum of squared scores."""
+    """Tell whether starting from `first`, not `steady`, adds 1 to the sum of squared scores."""
     distance = ((first - steady) ** 2 / np.maximum(steady, 1e-300)).sum()
     return bool(records**2 * distance > places)
 
@@ -89,7 +90,10 @@ def surplus_in_table(
     transitions: Floats,
     stationary: Floats,
 ) -> Surplus | None:
-    """The same from the counts of words longer than a context, whose imbalance shows the starts."""
+    """Return the surplus if a count table shows that its records begin as `first` says.
+
+    The evidence is the imbalance of its words of `length` letters, which are longer than a context.
+    """
     period, contexts, base = transitions.shape
     order = round(math.log(contexts, base))
 
@@ -109,7 +113,10 @@ def surplus_in_table(
 
 
 class NonStationaryNull(KnownNull):
-    """Means are exact. A variance is that of equilibrium, scaled as the means of its words are."""
+    """A known chain whose records begin out of equilibrium.
+
+    Means are exact. A variance is that of equilibrium, scaled as the means of its words are.
+    """
 
     ends_matter = True
 
@@ -120,6 +127,7 @@ class NonStationaryNull(KnownNull):
         self._surplus, self._tables_for = surplus, cache(self._first_and_later_steps)
 
     def _first_and_later_steps(self, length: int) -> tuple[Table, Table]:
+        """Return the kernel's tables: expected counts for a first step, then probabilities."""
         places = np.roll(self._extent.places(length), self.order + 1 - length)
         begun = np.maximum(places[:, None] * self._stationary + self._surplus(length), 0)
         steps = np.stack([begun[:, :, None] * self._transitions, self._transitions], axis=-1)

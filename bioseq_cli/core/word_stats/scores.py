@@ -1,4 +1,8 @@
-"""Scores for families of words, by each method. A score is NaN where the count cannot vary."""
+"""The scoring methods: Gaussian z-scores, compound Poisson and Poisson tails, and strand skew.
+
+Each takes a null model, some families and a way to count their members, and returns `Scores`. A
+score is on the scale of a standard normal, and is NaN where the count cannot vary.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,15 +20,20 @@ from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.nulls import Null
 
 METHODS = ("gauss", "compound-poisson", "poisson", "auto")
-# Below the first expected count a Gaussian score misleads, and below the second auto avoids it.
+# Below the first expected count a Gaussian score gets a warning, and below the second `auto` avoids
+# it. Both are rules of thumb; benchmarks/word_calibration.py checks the p-values of each method.
 GAUSSIAN_MIN_MEAN, AUTO_MIN_MEAN = 10, 50
-# A variance is a difference of terms as large as the mean. Below this share of it, it is rounding.
+# A variance is a difference of terms as large as the mean. Below this fraction of that, it is
+# rounding.
 _NO_VARIANCE = 1e-11
 
 
 class Scores(NamedTuple):
-    """`log_p` is two-sided. `detail` is the reverse strand's count for skew, and for auto whether
-    the compound Poisson law was used."""
+    """The results for some families, with an entry for each in every array.
+
+    `log_p` is the natural logarithm of the two-sided p-value. `detail` is the reverse complement's
+    count for skew, and for auto it is 1 where the compound Poisson approximation was used.
+    """
 
     counts: Integers
     expected: Floats
@@ -34,12 +43,16 @@ class Scores(NamedTuple):
     detail: Integers = np.zeros(0, np.int64)
 
     def select(self, rows: Integers) -> "Scores":
+        """Return these rows, in this order."""
         fields: list[np.ndarray] = list(self)
         return Scores._make(gather(field, rows) if len(field) else field for field in fields)
 
 
 def joined(parts: Iterable[Scores], rows: int, advance: Advance = lambda rows: None) -> Scores:
-    """Each row's values lie side by side, so that ranked output fetches them in one cache miss."""
+    """Join blocks of scores that have `rows` rows in all.
+
+    Each row's values lie side by side, so that ranked output fetches them in one cache miss.
+    """
     fields: list[np.ndarray] = []
     done = 0
     for part in parts:
@@ -55,10 +68,12 @@ def joined(parts: Iterable[Scores], rows: int, advance: Advance = lambda rows: N
 
 
 def total_counts(families: Families, counts_of: CountsOf) -> Integers:
+    """Return the observed count of each family."""
     return families.add_up(counts_of(families.members, families.phases))
 
 
 def _standardised(excess: Floats, variances: Floats, size: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the variances, z-scores and log p-values. `size` is the scale of rounding errors."""
     varies = variances > _NO_VARIANCE * size
     excess[np.abs(excess) < 1e-13 * size] = 0
     scores = excess / np.sqrt(np.where(varies, variances, np.nan))
@@ -66,12 +81,13 @@ def _standardised(excess: Floats, variances: Floats, size: Floats) -> tuple[Floa
 
 
 def gauss(null: Null, families: Families, counts_of: CountsOf) -> Scores:
+    """Score each family by z = (count - mean) / standard deviation, which suits frequent words."""
     counts, (means, variances) = total_counts(families, counts_of), null.moments(families)
     return Scores(counts, means, *_standardised(counts - means, variances, means))
 
 
 def skew(null: Null, families: Families, counts_of: CountsOf) -> Scores:
-    """Whether a family and its reverse complement occur in the ratio that their means have."""
+    """Score whether a family and its reverse complement occur in the ratio of their means."""
     mirror = families.other_strand()
     counts, opposite = total_counts(families, counts_of), total_counts(mirror, counts_of)
     ratios = counts / np.maximum(opposite, 1)
@@ -83,6 +99,7 @@ def skew(null: Null, families: Families, counts_of: CountsOf) -> Scores:
 
 
 def _from_tails(counts: Integers, upper: Flags, log_tails: Floats) -> tuple[Floats, Floats]:
+    """Return the normal quantiles and two-sided log p-values of one-sided log tails."""
     scores = normal_quantiles(log_tails, exact=True) * np.where(upper, 1, -1)
     # The formula would make a word that is absent, as expected, look far too frequent.
     scores[(counts == 0) & (scores > 0)] = 0
@@ -90,13 +107,14 @@ def _from_tails(counts: Integers, upper: Flags, log_tails: Floats) -> tuple[Floa
 
 
 def compound_poisson(null: Null, families: Families, counts_of: CountsOf) -> Scores:
+    """Score each family's count by its compound Poisson tail, which suits rare words."""
     counts = total_counts(families, counts_of)
     means, variances, _, upper, log_tails = clumps.compound_poisson(null, families, counts)
     return Scores(counts, means, variances, *_from_tails(counts, upper, log_tails))
 
 
 def poisson(null: Null, families: Families, counts_of: CountsOf) -> Scores:
-    """The counts are of clumps. `counts_of` must know words of up to twice the length."""
+    """Score the clumps by a Poisson tail. `counts_of` must know words twice as long."""
     counts, means = clumps.count_clumps(
         null, families, total_counts(families, counts_of), counts_of
     )
@@ -105,6 +123,7 @@ def poisson(null: Null, families: Families, counts_of: CountsOf) -> Scores:
 
 
 def auto(null: Null, families: Families, counts_of: CountsOf) -> Scores:
+    """Score rare families by the compound Poisson approximation, and the others by the Gaussian."""
     found = gauss(null, families, counts_of)
     # A count that the fitted chain fixes has no score by any method.
     rare = (found.expected < AUTO_MIN_MEAN) & (families.sizes <= clumps.LARGEST_FAMILY)
@@ -116,8 +135,10 @@ def auto(null: Null, families: Families, counts_of: CountsOf) -> Scores:
 
 
 def masked_by_fit(null: Null, families: Families, counts_of: CountsOf) -> Flags:
-    """Which families are far too frequent, yet so nearly learnt by a fitted chain that the Poisson
-    methods, which take the chain as known, give them under a third of their score."""
+    """Tell which families are far too frequent, yet nearly learnt by the fitted chain.
+
+    The Poisson methods take the chain as known, and give these under a third of their score.
+    """
     found = gauss(null, families, counts_of)
     frequent = (found.scores > 5) & (found.expected >= AUTO_MIN_MEAN)
     return frequent & (9 * found.variances < found.expected)

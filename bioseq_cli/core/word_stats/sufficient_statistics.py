@@ -60,6 +60,7 @@ class SufficientStatistics:
             self._read(source)
 
     def _read(self, source: SequenceKmers) -> None:
+        """Count whatever any of the null models may need, in one pass over the sequences."""
         lengths = {length for length, rows in self._members.items() if rows is None}
         for length, order in self._orders.items():
             step = length - 1 if order is None else order + 1
@@ -90,12 +91,14 @@ class SufficientStatistics:
             self._known.starts.add(found)
 
     def _counted(self, length: int) -> list[KmerCounts]:
+        """Return the counts of all the words of this length, by phase."""
         with self._lock:  # Threads ask for longer words, and a table can give them only once.
             if length not in self._spectrum:
                 self._spectrum |= self._source.spectrum([length])
             return self._spectrum[length]
 
     def counts_of(self, members: Bytes, phases: Integers) -> Integers:
+        """Return the observed count of each row of letter codes, ending in its 0-based phase."""
         length = members.shape[1]
         if length in self._sought:
             return self._sought[length].counts_of(members, phases)
@@ -104,6 +107,7 @@ class SufficientStatistics:
         return member_counts.search(self._held, self._source.reading, members, phases)
 
     def _best_order(self, length: int) -> int:
+        """Return the order with the best BIC, of those that words of this length allow."""
         if isinstance(self._source, SequenceKmers):
             limit = fit.default_max_order(self._source.alphabet) + 1
             spectrum = {n: counts for n, counts in self._spectrum.items() if n <= limit}
@@ -117,6 +121,7 @@ class SufficientStatistics:
         return fit.best_order(fit.compare_orders_fairly(spectrum, highest))
 
     def order(self, length: int) -> int:
+        """Return the order of the chain for words of this length, noting any default."""
         if (order := self._orders[length]) is None:
             by_bic = length > _LONGEST_MAXIMAL
             order = self._best_order(length) if by_bic else length - 2
@@ -125,11 +130,12 @@ class SufficientStatistics:
         return order
 
     def unbroken_null(self, order: int) -> Null:
-        """The fitted chain, as if the input were one sequence."""
+        """Return the chain fitted as if the input were one sequence, which is R'MES's null."""
         fit.require_transitions(steps := self._counted(order + 1))
         return EstimatedNull(steps)
 
     def null(self, length: int) -> Null:
+        """Return the null model that suits the input, for words of this length."""
         source = self._source
         extent: Places = self.extent
         if isinstance(source, TableKmers):
@@ -152,7 +158,7 @@ class SufficientStatistics:
         return null
 
     def _is_unbroken(self, length: int, order: int, extent: Places) -> bool:
-        """Whether there are at most two ends, which most steps are far from."""
+        """Tell whether the input has at most two ends, which most steps are far from."""
         if isinstance(self._source, TableKmers):
             assert isinstance(extent, TableExtent)
             totals = self._source.totals()
@@ -169,6 +175,7 @@ class SufficientStatistics:
         return bool(0 <= steps - places <= min(spare, places))
 
     def _offset_counts(self, length: int, step: int) -> OffsetCounts:
+        """Return the counts of `step`-letter steps at each offset in words of this length."""
         source = self._source
         if isinstance(source, TableKmers) or length in self._spectrum:
             return shortened([self._counted(length)], step)
@@ -179,6 +186,7 @@ class SufficientStatistics:
         return shortened(ends.offset_counts(self._counted(ends.step)), step)
 
     def _fragment_null(self, length: int, order: int, extent: Places) -> Null:
+        """Return the null for many stretches. For clumps it can make nulls for longer words."""
         base, members = len(self._source.alphabet), self._members[length]
         if isinstance(self._source, SequenceKmers):
             fit.require_transitions(self._counted(order + 1))

@@ -10,7 +10,7 @@ from bioseq_cli.core.runtime.arrays import Integers
 
 
 def imbalance(by_phase: Sequence[KmerCounts], length: int) -> list[KmerCounts]:
-    """How much more often each shorter word begins these words than it follows their first letter.
+    """Return how much oftener each `length`-mer begins these words than follows their first letter.
 
     All cancels but the ends of stretches. The result is by the phase of the shorter word's end.
     """
@@ -23,7 +23,7 @@ def imbalance(by_phase: Sequence[KmerCounts], length: int) -> list[KmerCounts]:
 
 
 class TableExtent:
-    """The places for words at least as long as those `counted`, which are by phase.
+    """Infers the places for words at least as long as those `counted`, which are by phase.
 
     `totals` has the table's number of words of each length, by phase. A stretch has one word fewer
     for each letter more, so the totals give the number of stretches, and how fast that falls with
@@ -55,7 +55,7 @@ class TableExtent:
                 self._survival = self._firsts.sum() / max(before, self._firsts.sum(), 1)
 
     def places(self, length: int) -> Integers:
-        """How many words of this length there are, by the phase of their last letter."""
+        """Return how many words of this length fit, by the phase of their last letter."""
         if length not in self._places:
             more, period = np.arange(1, length - self.longest + 1), len(self._firsts)
             weights = np.bincount(more % period, self._survival**more, period)
@@ -74,11 +74,11 @@ class TableExtent:
         return np.concatenate([c.counts for c in imbalance(counted, self._length - 1)])
 
     def is_balanced(self) -> bool:
-        """Whether the words could be those of one stretch, or of circles."""
+        """Tell whether the words could be those of one stretch, or of circles."""
         return bool(np.abs(self._imbalance).sum() <= 2)
 
     def stretches(self) -> float:
-        """Their number, or else an estimate that is too high if they begin or end alike."""
+        """Return the stretches' number, or an estimate that is too high if their ends are alike."""
         if self._known:
             return float(self._firsts.sum())
         # Each stretch adds 1 to one word's imbalance, and takes 1 from another's.
@@ -86,7 +86,7 @@ class TableExtent:
         return min(squares / 2, float(self._places[self._length].sum()))
 
     def is_doubtful(self, length: int) -> bool:
-        """Whether the places for words of this length may be so far off as to spoil a variance."""
+        """Tell whether the places for this length may be so far off as to spoil a variance."""
         beyond = length - self.longest
         if beyond <= 0 or self.stretches() <= 2:
             return False

@@ -1,4 +1,4 @@
-"""The Markov model file."""
+"""Reads and writes the Markov model file: a row of transition probabilities for each context."""
 
 from collections.abc import Iterator
 
@@ -17,11 +17,12 @@ VERSION = 1
 
 
 def exact(value: float) -> str:
-    """The shortest text that reads back as this very number."""
+    """Return the shortest text that reads back as this very number."""
     return repr(value).removesuffix(".0")
 
 
 def markov_text(model: MarkovModel) -> Iterator[bytes]:
+    """Yield the file in pieces, with rows by phase, then context length, then context."""
     alphabet, phased = model.alphabet, len(model.phases) > 1
     header = ["context", *alphabet.letters, *(["count"] if model.has_counts else [])]
     header += ["phase"] if phased else []
@@ -41,7 +42,7 @@ def markov_text(model: MarkovModel) -> Iterator[bytes]:
 
 
 def markov_entries(model: MarkovModel) -> Iterator[Entry]:
-    """The fitted values, for a report."""
+    """Yield the name and value of each transition probability, for a report."""
     alphabet = model.alphabet
     for phase, levels in enumerate(model.phases, 1):
         suffix = f".phase{phase}" if len(model.phases) > 1 else ""
@@ -53,7 +54,7 @@ def markov_entries(model: MarkovModel) -> Iterator[Entry]:
 
 
 def alphabet_in(sheet: ModelSheet, letters: str) -> Alphabet:
-    """The alphabet that the file declares, or else the one made of these letters."""
+    """Return the alphabet that the file declares, or else the one made of these letters."""
     line, declared = sheet.settings.get("alphabet", Row(sheet.header.line, [letters]))
     try:
         return alphabet_of("".join(declared))
@@ -62,7 +63,7 @@ def alphabet_in(sheet: ModelSheet, letters: str) -> Alphabet:
 
 
 def context_in(sheet: ModelSheet, alphabet: Alphabet, cell: str, line: int) -> tuple[int, int]:
-    """The length and the number of a context."""
+    """Return the length and the k-mer number of the context in a cell, where '-' is empty."""
     word = "" if cell == "-" else cell
     try:
         number = alphabet.number(word)
@@ -82,6 +83,7 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _letter_columns(sheet: ModelSheet) -> tuple[Alphabet, list[int]]:
+    """Return the alphabet, and the column of each of its letters in turn."""
     line, cells = sheet.header
     found = [at for at, cell in enumerate(cells) if len(cell) == 1]
     alphabet = alphabet_in(sheet, "".join(cells[at] for at in found))
@@ -92,6 +94,7 @@ def _letter_columns(sheet: ModelSheet) -> tuple[Alphabet, list[int]]:
 
 
 def read_markov(source: Source) -> MarkovModel:
+    """Read a model that markov-fit wrote or a user typed. Each row is scaled to sum to 1."""
     if not source.holds(Content.DISTANCES):  # as a table with another corner cell seems to be
         source.require(Content.MARKOV)
     sheet = ModelSheet(source, "markov", VERSION, _is_header)

@@ -1,1 +1,1 @@
-"""Tables of k-mer counts and word scores, and the files of R'MES."""
+"""Tables of k-mer counts, word scores, log-likelihoods and motif matches, and R'MES's files."""

@@ -1,4 +1,8 @@
-"""Reads count tables: ours, and the two-column dumps of KMC and Jellyfish."""
+"""Reads k-mer count tables: ours, and the two-column dumps of KMC and Jellyfish.
+
+A kernel parses plain rows. Where it stops, Python looks for another header, or tidies what a
+spreadsheet wrote and tries again.
+"""
 
 import re
 from collections import defaultdict
@@ -17,6 +21,7 @@ from bioseq_cli.formats.io.kernels.cells import CountRows as RowReader
 from bioseq_cli.formats.io.registry import Content
 from bioseq_cli.formats.io.source import Inputs, Source, as_bytes, as_text
 
+# The kernel's letter for each column. Any other column is "-", and a window's start is "!".
 _ROLES = {
     "word": "w",
     "kmer": "w",
@@ -30,6 +35,8 @@ _ROLES = {
 
 
 class _Layout(NamedTuple):
+    """How a table's rows are written. `roles` has a letter of `_ROLES` for each column."""
+
     separator: str
     roles: str
     canonical: bool | None  # None when there is no header to say
@@ -48,6 +55,8 @@ def _layout_of_header(line: str) -> _Layout | None:
 
 
 def _layout_of_row(line: str) -> _Layout | None:
+    """Return the layout of a table without a header, if this line could be its first row."""
+
     def is_row(cells: list[str]) -> bool:
         numbers = all(
             cell == "na" or sheets.number(_plain_count(cell)) is not None for cell in cells[1:]
@@ -62,7 +71,7 @@ def _layout_of_row(line: str) -> _Layout | None:
 
 
 def _first_layout(source: Source) -> tuple[_Layout, int, list[str]]:
-    """The layout of a table, the number of lines above its rows, and its first words."""
+    """Return a table's layout, the number of lines above its rows, and its first k-mers."""
     lines = as_text(source.head).split("\n")
     start, layout = 0, None
     for number, line in enumerate(lines[:200]):
@@ -83,7 +92,7 @@ def _first_layout(source: Source) -> tuple[_Layout, int, list[str]]:
 
 
 def _plain_count(cell: str) -> str:
-    """A count in digits alone, if its spelling leaves no doubt about it."""
+    """Return a count in digits alone, if its spelling leaves no doubt about it."""
     if re.fullmatch(r"[1-9]\d{0,2}([,.' \xa0\u202f])\d{3}(?:\1\d{3})*", cell):
         return cell if re.fullmatch(r"\d+[.,]000", cell) else re.sub(r"\D", "", cell)
     value = sheets.number(cell)
@@ -95,7 +104,11 @@ def _plain_count(cell: str) -> str:
 
 
 class CountTables:
-    """Reads the count tables of one argument. What is learned of them is set on the way."""
+    """Reads the count tables of one argument, as a `TableReader` for the core.
+
+    The alphabet is the user's, or else the `expected` one, or else a guess from the first rows.
+    With `pool_phases`, every row is given as of phase 0.
+    """
 
     def __init__(self, inputs: Inputs, expected: Alphabet | None, pool_phases: bool) -> None:
         sources, opened = iter(inputs), []
@@ -131,6 +144,7 @@ class CountTables:
         return alphabet
 
     def blocks(self) -> Iterator[TableBlock]:
+        """Yield the rows of all the tables, and set the attributes that describe them."""
         for source in self._sources:
             source.require(Content.COUNTS)
             layout, skipped, _ = _first_layout(source)
@@ -160,6 +174,7 @@ class CountTables:
             self._finish(section)
 
     def _section(self, source: Source, layout: _Layout, line: int) -> "_Section":
+        """Begin the rows under a header, unless they cannot be added to the earlier ones."""
         if "!" in layout.roles:
             raise source.error("counts in windows cannot be added up; count the records", line)
         if None not in (self.canonical, layout.canonical) and self.canonical != layout.canonical:
@@ -173,6 +188,7 @@ class CountTables:
         return _Section(source, layout, self.alphabet)
 
     def _finish(self, section: "_Section") -> None:
+        """Record which lengths a section had, and which of them lack rows."""
         name = section.source.name
         self.lengths += [(name, section.lengths), (name, section.lengths_of_every_table())]
         if section.total > 2 * max(section.period, self._period) ** 2:  # enough to show every phase
@@ -204,6 +220,7 @@ class _Section:
         self.total, self.period = 0.0, 1
 
     def blocks(self, fields: Integers, frequencies: Floats, line: int) -> Iterator[TableBlock]:
+        """Check the kernel's rows, which begin at this line, and group them by length and phase."""
         if not len(fields):
             return
         lengths, words, counts, phases, records = fields.T
@@ -227,7 +244,10 @@ class _Section:
             )
 
     def lengths_of_every_table(self) -> set[int]:
-        """Tables with no header between them show in sums of frequencies that are 2 or more."""
+        """Return the lengths that every table in the section has.
+
+        Tables with no header between them show in sums of frequencies that are 2 or more.
+        """
         if "r" in self._layout.roles:
             return self.lengths
         most = max(self._sums.values(), default=0)
@@ -238,7 +258,10 @@ class _Section:
         }
 
     def shortfalls(self) -> Iterator[tuple[int, float]]:
-        """Each table in the section adds 1 to a sum of frequencies, within their rounding."""
+        """Yield each length whose frequencies do not sum to a whole number, with that sum.
+
+        Each table in the section adds 1 to the sum, within the rounding of its frequencies.
+        """
         slack = 0.51 * 10.0 ** (1 - min(max(self.reader.digits, 3), 10))
         for (_, length, _), total in self._sums.items():
             if total and (not np.isfinite(total) or abs(total - round(total)) > slack * total):
@@ -269,6 +292,7 @@ class _Section:
         return as_bytes("\n".join(lines))
 
     def explain(self, line: str, number: int) -> DataError:
+        """Return the error for a row that the kernel cannot read even when it is tidied."""
         roles, alphabet = self._layout.roles, self._alphabet
         cells = line.split(self._layout.separator)
         cause = f"the row has {len(cells)} cells, and the table has {len(roles)} columns"

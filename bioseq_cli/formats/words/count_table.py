@@ -1,4 +1,4 @@
-"""Writes count tables."""
+"""Writes k-mer count tables."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from bioseq_cli.core.kmers.spans import Spans
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.formats.io import table
 
-# Enough to show whether one word in ten million is missing from a table.
+# Enough to show whether one k-mer in ten million is missing from a table.
 _FREQUENCY_DIGITS = 8
 
 CountBlock = tuple[table.Column | None, Spans | None, CountRows]

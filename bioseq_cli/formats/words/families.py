@@ -8,11 +8,12 @@ from bioseq_cli.core.word_stats.families import NamedFamily, members_of
 from bioseq_cli.formats.io import sheets
 from bioseq_cli.formats.io.source import Source, as_text
 
+# A family's line number, its name and its words.
 _Listed = tuple[int, str, list[str]]
 
 
 def _as_rmes_lists(source: Source, tokens: list[tuple[int, str]]) -> Iterator[_Listed]:
-    """After the title: the number of families, their size and word length, and each by name."""
+    """Parse what follows the title: the number of families, their size and length, and each."""
     count, size, length = (int(token) for _, token in tokens[:3])
     if not size or len(tokens) - 3 != count * (size + 1):
         raise source.error(
@@ -28,6 +29,7 @@ def _as_rmes_lists(source: Source, tokens: list[tuple[int, str]]) -> Iterator[_L
 
 
 def _one_to_a_line(lines: list[tuple[int, str]]) -> Iterator[_Listed]:
+    """Parse lines that each have a name and its words, or one word that names itself."""
     for number, line in lines:
         if not sheets.is_blank(line) and not sheets.is_comment(line):
             separator = next(mark for mark in "\t;, " if mark in line or mark == " ")
@@ -37,6 +39,7 @@ def _one_to_a_line(lines: list[tuple[int, str]]) -> Iterator[_Listed]:
 
 
 def read_families(source: Source, alphabet: Alphabet) -> list[NamedFamily]:
+    """Read a file in either layout, expanding IUPAC codes. It must list at least one family."""
     lines = [(number, as_text(line)) for number, line in source.lines()]
     title = next((at for at, (_, line) in enumerate(lines) if "#" in line), len(lines))
     below = [(number, line.rpartition("#")[2]) for number, line in lines[title:]]

@@ -15,6 +15,8 @@ VERSION = "# rmes-3.1.0"
 
 
 class RmesMethod(NamedTuple):
+    """A method's title in rmes.format's table, and the names of its columns."""
+
     title: str
     columns: tuple[str, ...]
 
@@ -46,13 +48,18 @@ class Block(NamedTuple):
 
 
 class FamilyList(NamedTuple):
+    """The file that the families came from, the words in each, and their names."""
+
     path: str
     size: int
     names: list[str]
 
 
 class Results(NamedTuple):
-    """Words run in the order of `letters`."""
+    """One result file. Words run in the order of `letters`, and `method` is a key of `METHODS`.
+
+    `phase` is the file's suffix: 0 without phases, and the period plus 1 for all phases together.
+    """
 
     letters: str
     title: str
@@ -88,6 +95,7 @@ def _ten_to_a_line(values: Floats | Integers, form: str) -> Iterator[bytes]:
 
 
 def results_text(results: Results) -> Iterator[bytes]:
+    """Yield a result file, such as PREFIX.0."""
     blocks, forms, families = results.blocks, _formats(results.method), results.families
     yield as_bytes(f"{_top(results.letters)}{results.title} # {results.method} {results.phase}\n")
     yield f"{blocks[0].length} {blocks[-1].length}\n".encode()
@@ -107,13 +115,14 @@ def results_text(results: Results) -> Iterator[bytes]:
 
 
 def words_in_order(letters: str, length: int, numbers: Integers) -> list[str]:
+    """Spell the words that have these 0-based places in R'MES's order."""
     digits = numbers[:, None] // len(letters) ** np.arange(length - 1, -1, -1) % len(letters)
     text = np.frombuffer(letters.encode(), np.uint8)[digits].tobytes().decode()
     return [text[start : start + length] for start in range(0, len(text), length)]
 
 
 def skew_text(letters: str, blocks: Iterable[Block]) -> Iterator[bytes]:
-    """Each block's columns are the count, the reverse complement's count and the score."""
+    """Yield PREFIX.0.skew, from the columns of the count, the other strand's, and the score."""
     rule = "-" * 55 + "\n"
     yield _top(letters).encode()
     for length, _, (counts, opposite, scores) in blocks:
@@ -145,6 +154,7 @@ def _numbers(source: Source, tokens: Iterator[str], count: int) -> Floats:
 
 
 def read_results(source: Source) -> Results:
+    """Read a result file that R'MES or `results_text` wrote."""
     text = source.text()
     head = _HEAD.match(text)
     if not head or not (letters := head["letters"].replace(" ", "")):
@@ -189,7 +199,7 @@ def _order(source: Source, tokens: Iterator[str]) -> int:
 
 
 def table_text(results: Results, block: Block, low: float, high: float) -> Iterator[bytes]:
-    """The words with a score of at most -low or at least high, from the lowest score up."""
+    """Yield the table of the words that score at most -low or at least high, lowest first."""
     method, families = METHODS[results.method], results.families
     titles = ("family" if families else "word", *method.columns)
     header = " | ".join(name.rjust(12 if name == "A" else 10) for name in titles)
@@ -224,7 +234,7 @@ def table_text(results: Results, block: Block, low: float, high: float) -> Itera
 
 
 def family_text(title: str, pattern: str, letters: str) -> Iterator[bytes]:
-    """In the pattern, n varies within a family and # across families."""
+    """Yield a file of families. In the pattern, n varies within a family and # across families."""
     sizes = (len(letters) ** pattern.count(mark) for mark in "#n")
     yield as_bytes(f"{title} # \n{next(sizes)}\n{next(sizes)}\n{len(pattern)}\n")
     for name in product(*(letters if mark == "#" else mark for mark in pattern)):
@@ -237,6 +247,7 @@ def family_text(title: str, pattern: str, letters: str) -> Iterator[bytes]:
 def composition_text(
     letters: str, title: str, size: int, counts: dict[int, Integers]
 ) -> Iterator[bytes]:
+    """Yield rmes.composition's report on `size` letters, from each length's counts in order."""
     yield as_bytes(f"\nSequence identifier:\n\t{title}\n\nSequence length: {size}\n\n")
     for length, values in counts.items():
         yield f"\nWords of length {length}:\n".encode()

@@ -1,4 +1,4 @@
-"""The table that zscore writes."""
+"""The table that zscore writes: each word's count, moments, score, p-value and FDR q-value."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _DETAIL = {"auto": ["method"], "skew": ["reverse_count", "skew"]}
 
 
 class ScoreTable:
-    """`names` has each word once, in the order of the scores. A place is a row's rank, from 0."""
+    """Lays out scored words, with the further columns of their method and their phases."""
 
     def __init__(self, found: ScoredWords, alphabet: Alphabet, settings: WordScoreSettings) -> None:
         words, length, self._scores, self._ranking = found
@@ -28,6 +28,7 @@ class ScoreTable:
         self.header += ["phase"] if settings.period > 1 else []
 
     def columns(self, places: Integers) -> list[table.Column]:
+        """Return the cells of the rows that have these 0-based ranks."""
         rows = self._ranking.order[places]
         found = self._scores.select(rows)
         words = rows // self._settings.rows_per_word
@@ -53,7 +54,7 @@ class ScoreTable:
         return columns
 
     def label(self, row: int) -> str:
-        """The word of a row, and its phase if there are phases."""
+        """Return the word of a row, with its phase if there are phases, for a picture."""
         word, phase = divmod(row, self._settings.rows_per_word)
         name = table.cell_text(self._names.select(slice(word, word + 1)))
         suffix = table.cell_text(self._phases.select(slice(phase, phase + 1)))

@@ -63,7 +63,7 @@ def test_dna_counts_equal_the_reference(pieces, records, length, reading):
         (alphabet_of("abc"), 40),
     ],
 )
-def test_the_longest_words_of_each_alphabet(pieces, alphabet, length):
+def test_the_longest_kmers_of_each_alphabet(pieces, alphabet, length):
     text = random_text(200, alphabet.letters)
     records = [f"{text}?{text}", alphabet.letters[-1] * 70]
     expected = count_words([r.upper() for r in records], length, alphabet.letters.upper())

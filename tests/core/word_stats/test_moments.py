@@ -73,7 +73,7 @@ def test_far_tails_stay_finite():
     assert gaussian_log_p(np.array([1000.0]))[0] == pytest.approx(limit, abs=1e-5)
 
 
-def test_ranks_and_q_values():
+def test_ranks_and_fdr_q_values():
     scores = np.array([1.0, np.nan, -3, 3 + 1e-12, 0, 2.9])
     ranking = rank(scores, gaussian_log_p(scores))
     assert ranking.order.tolist() == [2, 3, 5, 0, 4, 1]

@@ -36,6 +36,7 @@ class SequenceOptions(Options, title="Input"):
     )
 
     def letters(self) -> Letters:
+        """Return the alphabet that the options name, which by default is DNA."""
         if self.aa:
             return Letters(_AMINO_ACIDS, alphabet_of(_AMINO_ACIDS.upper()), "xX*")
         if self.custom is None:

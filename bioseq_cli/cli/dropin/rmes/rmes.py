@@ -47,6 +47,7 @@ def rmes(
         listed = FamilyList(words.families, size, [family.name for family in families])
     order = None if null.maximal else null.order
     settings = WordScoreSettings(method, period, order=order, maximal_order=null.maximal)
+    # This also refuses an order that is too high, before any file is opened.
     name = method_name(method, bool(families), all(settings.order_for(n) == n - 2 for n in lengths))
     phases = range(1, period + 2) if period > 1 else [0]
     paths = {x: out.path(x) for x in [*map(str, phases), *(["0.skew"] if null.skew else [])]}

@@ -6,7 +6,7 @@ import numpy as np
 
 
 cdef inline int64_t below(uint64_t* state, int64_t bound) noexcept nogil:
-    """A random number from 0 to bound - 1, by SplitMix64. Its bias is under bound / 2**64."""
+    """Return a random number under `bound`, by SplitMix64. Its bias is under bound / 2**64."""
     state[0] += 0x9E3779B97F4A7C15ULL
     cdef uint64_t z = state[0]
     z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9ULL
@@ -15,7 +15,7 @@ cdef inline int64_t below(uint64_t* state, int64_t bound) noexcept nogil:
 
 
 def random_path(const int64_t[::1] walk, Py_ssize_t vertices, uint64_t seed):
-    """Another order for the edges of a walk, edge i being from walk[i] to walk[i + 1].
+    """Return a random order for the edges of a walk, edge i being from walk[i] to walk[i + 1].
 
     Each vertex leaves last by its edge of a random tree that leads to the walk's end, so that the
     path cannot get stuck, and by its other edges in random order.

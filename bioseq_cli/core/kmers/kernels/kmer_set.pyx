@@ -1,4 +1,7 @@
-"""Counts the occurrences of chosen kmers, which may be too long to number in 64 bits."""
+"""Counts the occurrences of chosen k-mers, which may be too long to number in 64 bits.
+
+A Rabin-Karp rolling hash passes over most positions, and a binary search checks the others.
+"""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp
@@ -8,15 +11,16 @@ from .rolling_hash cimport leaving_weight, with_letter
 import numpy as np
 
 cdef enum:
+    # A larger sieve lets fewer positions through, but leaves the cache. Chosen by hand.
     SIEVE_BITS = 18
 
 
 cdef class KmerSet:
-    """Distinct kmers of one length, as sorted rows of letter codes."""
+    """Distinct k-mers of one length, as sorted rows of letter codes."""
 
     cdef const uint8_t[:, ::1] kmers
-    cdef uint8_t[::1] sieve  # marks the kmers' hashes, so that few positions need a search
-    cdef uint64_t oldest  # the weight in the hash of a letter that has just left the kmer
+    cdef uint8_t[::1] sieve  # marks the k-mers' hashes, so that few positions need a search
+    cdef uint64_t oldest  # the weight in the hash of a letter that has just left the k-mer
 
     def __init__(self, kmers):
         self.kmers = kmers

@@ -1,4 +1,7 @@
-"""Finds the kmers of sequences as numbers, and adds up sorted lists of them."""
+"""Reads the k-mers of sequences as 64-bit numbers, and adds up sorted lists of them.
+
+A k-mer's number is rolled on from the one before, so a scan costs the same for any k.
+"""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
@@ -10,7 +13,7 @@ cdef enum:
 
 ctypedef struct Reader:
     const uint8_t* codes
-    uint64_t base, mask, leading  # `leading` is the place value of a kmer's first letter
+    uint64_t base, mask, leading  # `leading` is the place value of a k-mer's first letter
     int length
     int64_t period, phase
 
@@ -19,6 +22,7 @@ cdef inline Py_ssize_t scan_as(
     bint dna, bint canonical, bint phased, bint tallied, Reader reader, const uint8_t* letters,
     Py_ssize_t size, int64_t position, uint64_t* out,
 ) noexcept nogil:
+    """Read one span's k-mers and return how many. `out` is a table if `tallied`, else a list."""
     cdef uint64_t code, chosen, kmer = 0, reverse = 0
     cdef int shift = 2 * reader.length - 2
     cdef Py_ssize_t i, found = 0, first_end = reader.length - 1
@@ -51,9 +55,9 @@ cdef inline Py_ssize_t scan_as(
 
 
 cdef class Scanner:
-    """Reads the kmers that lie inside spans of letters.
+    """Reads the k-mers that lie inside spans of letters.
 
-    With a `period`, only kmers whose last letter has this 0-based `phase` in its record are read.
+    With a `period`, only k-mers whose last letter has this 0-based `phase` in its record are read.
     """
 
     cdef Reader reader
@@ -101,7 +105,7 @@ cdef class Scanner:
                 table[min(code, 3 - code) if self.canonical else code] += seen[k][i]
 
     def tally(self, const uint8_t[::1] letters, const int64_t[:, ::1] spans, int64_t[::1] table):
-        """Add to table[kmer]. A span is a start, a stop, and the start's position in its record."""
+        """Add 1 to table[kmer] for each k-mer. A span is a start, a stop and the start's phase."""
         cdef Py_ssize_t s
         cdef bint single = self.reader.length == self.reader.period == 1
         with nogil:
@@ -115,7 +119,7 @@ cdef class Scanner:
                 )
 
     def extract(self, const uint8_t[::1] letters, const int64_t[:, ::1] spans):
-        """The kmers in order, and how many came from each span."""
+        """Return the k-mers in the order of the text, and how many came from each span."""
         cdef Py_ssize_t s, total = 0
         for s in range(spans.shape[0]):
             total += spans[s, 1] - spans[s, 0]
@@ -153,7 +157,7 @@ cdef inline Py_ssize_t next_unknown(
 def known_stretches(
     const uint8_t[::1] codes, const uint8_t[::1] letters, const int64_t[::1] offsets
 ):
-    """A row for each run of known letters: its record, its position in that, and its length."""
+    """Return a row for each run of known letters: its record, its position there, its length."""
     rows = np.empty((offsets.shape[0], 3), np.int64)
     cdef int64_t[:, ::1] out = rows
     cdef Py_ssize_t record, at, stop, found = 0
@@ -174,7 +178,7 @@ def known_stretches(
 
 
 def spell(const uint64_t[::1] kmers, int base, int length):
-    """The letter codes of each kmer, a row each."""
+    """Return the letter codes of numbered k-mers, as an array [kmer, position]."""
     spelled = np.empty((kmers.shape[0], length), np.uint8)
     cdef uint8_t[:, ::1] out = spelled
     cdef Py_ssize_t w, i
@@ -189,7 +193,7 @@ def spell(const uint64_t[::1] kmers, int base, int length):
 
 
 def number(const uint8_t[:, :] spelled, uint64_t base):
-    """The inverse of `spell`."""
+    """Return the number of each row of letter codes, which is the inverse of `spell`."""
     kmers = np.zeros(spelled.shape[0], np.uint64)
     cdef uint64_t[::1] out = kmers
     cdef Py_ssize_t w, i
@@ -204,9 +208,9 @@ def number(const uint8_t[:, :] spelled, uint64_t base):
 
 
 def partition(const uint64_t[::1] kmers, int shift, Py_ssize_t first, Py_ssize_t last):
-    """Group kmers by the bucket `kmer >> shift`, and keep buckets first to last - 1.
+    """Group k-mers by the bucket `kmer >> shift`, and keep buckets first to last - 1.
 
-    Returns the kmers and the 257 offsets of the buckets.
+    Returns the k-mers and the 257 offsets of the buckets.
     """
     offsets = np.zeros(257, np.int64)
     cdef int64_t[::1] bounds = offsets
@@ -230,7 +234,7 @@ def partition(const uint64_t[::1] kmers, int shift, Py_ssize_t first, Py_ssize_t
 
 
 def add_kmers(const uint64_t[::1] kmers, uint64_t first, int64_t[::1] table):
-    """Add 1 to table[kmer - first] for each kmer."""
+    """Add 1 to table[kmer - first] for each k-mer."""
     cdef Py_ssize_t i
     with nogil:
         for i in range(kmers.shape[0]):
@@ -238,7 +242,7 @@ def add_kmers(const uint64_t[::1] kmers, uint64_t first, int64_t[::1] table):
 
 
 def look_up(const uint64_t[::1] kmers, const int64_t[::1] counts, const uint64_t[:] wanted):
-    """The count of each wanted kmer among some sorted ones. Sorted requests are quickest."""
+    """Return the count of each wanted k-mer among sorted ones. Sorted queries are quickest."""
     found = np.zeros(wanted.shape[0], np.int64)
     cdef int64_t[::1] out = found
     cdef Py_ssize_t i, middle, high, low = 0, size = kmers.shape[0]
@@ -257,7 +261,7 @@ def look_up(const uint64_t[::1] kmers, const int64_t[::1] counts, const uint64_t
 
 
 def count_runs(const uint64_t[::1] ordered):
-    """The distinct kmers of a sorted list, and how often each occurs."""
+    """Return the distinct k-mers of a sorted list, and how often each occurs."""
     cdef Py_ssize_t i, last = 0, size = ordered.shape[0], distinct = size > 0
     with nogil:
         for i in range(1, size):
@@ -278,7 +282,7 @@ def merge(
     const uint64_t[::1] a, const int64_t[::1] a_counts,
     const uint64_t[::1] b, const int64_t[::1] b_counts,
 ):
-    """Add two sorted lists of distinct kmers with their counts."""
+    """Add two sorted lists of distinct k-mers with their counts."""
     cdef Py_ssize_t i = 0, j = 0, size = 0, m = a.shape[0], n = b.shape[0]
     kmers, counts = np.empty(m + n, np.uint64), np.empty(m + n, np.int64)
     cdef uint64_t[::1] kmer = kmers

@@ -8,9 +8,10 @@ def score_spans(
     const uint8_t[::1] letters, const int64_t[:, ::1] bounds, const int64_t[::1] starts,
     double[::1] logliks, int64_t[::1] known,
 ):
-    """The log-likelihood of each span, and its known letters. An unknown one restarts the chain.
+    """Fill in each span's log-likelihood and known letters. An unknown one restarts the chain.
 
-    Bounds are as for `words.Scanner`; the letters before starts[span] only give context.
+    `following` is the next state for [state, letter], and `logs` is [phase, state, letter]. Bounds
+    are as for `kmers.Scanner`; the letters before starts[span] only give context.
     """
     cdef Py_ssize_t s, i, state, phase, found, period = logs.shape[0]
     cdef uint8_t code

@@ -2,7 +2,7 @@
 
 The variance is that of Prum, Rodolphe and de Turckheim (1995), summed over all pairs of members.
 Both of its parts factorise, so a family costs little more than its size. For many short stretches,
-each of its terms is weighted by the share of places that have room for its pair of words.
+each of its terms is weighted by the fraction of places that have room for its pair of words.
 """
 
 cimport cython
@@ -33,7 +33,7 @@ cdef class Table:
         self.values = values
 
     cdef inline Py_ssize_t find(self, uint64_t word, Py_ssize_t offset) noexcept nogil:
-        """Where the word's count is, or -1 if it has none."""
+        """Return the index of the word's count in `values`, or -1 if it has none."""
         cdef Py_ssize_t row = word if self.dense else self.search(word)
         cdef Py_ssize_t at = row * self.columns + min(offset, self.columns - 1)
         return at if row >= 0 and self.values[at] > 0 else -1
@@ -51,15 +51,16 @@ cdef class Table:
 
 @cython.final
 cdef class Moments:
-    """`steps` counts the words of order + 1 letters, and `contexts` their prefixes.
+    """Computes the moments of words of one length, in families of up to `largest_family`.
 
-    A context is filed under the phase of the letter that follows it.
+    `steps` counts the chain's transitions, which are the words of order + 1 letters, and `contexts`
+    their prefixes. A context is filed under the phase of the letter that follows it.
     """
 
     cdef Table steps, contexts
     cdef int base, order, period, length, positions
     cdef uint64_t context_space
-    # For each member: its mean, and at each position its step, context and the rest's chance.
+    # Each member's mean, and at each position its step, context and the rest's probability.
     cdef double[::1] means, group_sums
     cdef int64_t[:, ::1] step_at, context_at
     cdef double[:, ::1] rest_at
@@ -102,6 +103,7 @@ cdef class Moments:
         return rest * self.steps.values[step_at[0]]
 
     cdef double estimation_term(self, Py_ssize_t size) noexcept nogil:
+        """Return what fitting the chain adds to a prepared family's variance, which is negative."""
         cdef Py_ssize_t w, j, at
         cdef double weight, total = 0
         cdef double* steps = &self.step_weights[0]
@@ -125,7 +127,7 @@ cdef class Moments:
         return total
 
     cdef double estimation_term_of_one(self) noexcept nogil:
-        """The same for one short word, where comparing its steps beats keeping weights."""
+        """Return that term for one short word, where comparing its steps beats keeping weights."""
         cdef const int64_t* steps = &self.step_at[0, 0]
         cdef const int64_t* contexts = &self.context_at[0, 0]
         cdef double total = -1 / self.steps.values[steps[0]]
@@ -144,7 +146,7 @@ cdef class Moments:
         self, Table table, const int64_t* found, double* weights, Py_ssize_t first,
         const int64_t* phases, Py_ssize_t size, const double* pairs,
     ) noexcept nogil:
-        """One half of the estimation term, for a table with a column for each offset.
+        """Return one half of the estimation term, for a table with a column for each offset.
 
         Two members that share a step (or context) at offsets `shift` apart are weighted by
         pairs[shift, the earlier one's phase]. `found` is `step_at` (or `context_at`).
@@ -178,6 +180,7 @@ cdef class Moments:
         )
 
     cdef inline bint may_overlap_itself(self, const uint8_t* word) noexcept nogil:
+        """Compare three letters at each shift, which rules out an overlap for most words."""
         cdef Py_ssize_t shift, last = self.length - 1
         cdef bint found = False
         for shift in range(1, self.positions):
@@ -190,7 +193,7 @@ cdef class Moments:
         self, const uint8_t* words, const int64_t* phases, const double* weights, Py_ssize_t size,
         const double* pairs,
     ) noexcept nogil:
-        """The summed means of every member followed, `shift` letters on, by another.
+        """Return the summed means of every member followed, `shift` letters on, by another.
 
         If there are `pairs`, each term is multiplied by pairs[shift, the first member's phase].
         """
@@ -220,6 +223,7 @@ cdef class Moments:
         return total
 
     def of_words(self, const uint8_t[:, ::1] words, const int64_t[::1] phases, double[::1] means):
+        """Fill in the expected count of each row of letter codes, ending in its phase."""
         cdef Py_ssize_t w
         with nogil:
             for w in range(means.shape[0]):
@@ -229,7 +233,7 @@ cdef class Moments:
         self, const uint8_t[:, ::1] words, const int64_t[::1] phases, const double[::1] weights,
         const int64_t[::1] offsets, const double[:, ::1] pairs, double[::1] sums,
     ):
-        """The overlap term alone, for families as in `of_families`."""
+        """Fill in the overlap term alone, for families as in `of_families`."""
         cdef Py_ssize_t f, w, first, size
         with nogil:
             for f in range(sums.shape[0]):
@@ -250,7 +254,7 @@ cdef class Moments:
         """Fill in the moments of each family's weighted count.
 
         A family is the members from offsets[f] to offsets[f + 1], sorted by phase and then word.
-        Tables with a column for each offset need pairs[shift, phase]: the share of the places of
+        Tables with a column for each offset need pairs[shift, phase]: the fraction of the places of
         that phase that have room for another word `shift` letters on.
         """
         cdef Py_ssize_t f, w, first, size
@@ -293,7 +297,7 @@ cdef inline Py_ssize_t first_with(
     const uint8_t* words, const int64_t* phases, Py_ssize_t length, Py_ssize_t size,
     const uint8_t* prefix, int64_t phase, Py_ssize_t shared,
 ) noexcept nogil:
-    """The first member with this phase and prefix, or -1."""
+    """Return the first member with this phase and prefix, or -1."""
     cdef Py_ssize_t middle, low = 0, high = size - 1
     while low < high:
         middle = (low + high) // 2

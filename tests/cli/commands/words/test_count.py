@@ -26,7 +26,7 @@ def test_the_table():
     )
 
 
-def test_both_strands_names_its_column():
+def test_canonical_kmers_name_their_column():
     result = bsq("count -k 2 --both-strands", stdin=fasta("AATTG"))
     assert result.column("canonical") == ["AA", "AT", "CA"]
     assert result.column("count", int) == [2, 1, 1]
@@ -98,7 +98,7 @@ def test_refusals(flags, path, status, cause):
     assert cause in bsq(f"count {flags}", path, status=status).error
 
 
-def test_circular_masked_and_phased_words():
+def test_circular_masked_and_phased_kmers():
     assert bsq("count -k 2 --circular", stdin=fasta("ACG")).counts == {"AC": 1, "CG": 1, "GA": 1}
     assert bsq("count -k 2 --skip-masked", stdin=fasta("ACgTA")).counts == {"AC": 1, "TA": 1}
     assert bsq("count -k 3 --phases 3 --no-header", stdin=fasta("ATGATGA")).out == (
@@ -170,7 +170,7 @@ def little_memory(monkeypatch):
 @pytest.mark.parametrize(
     "flags", ["-k 21", "-k 10-12 --phases 2 -j 2", "-k 13 --top 9", "-k 11 --zeros --canonical"]
 )
-def test_words_that_outgrow_memory_are_counted_in_passes(little_memory, flags):
+def test_kmers_that_outgrow_memory_are_counted_in_passes(little_memory, flags):
     expected = bsq(f"count {flags}", LAMBDA).raw
     little_memory(600_000)
     for result in (bsq(f"count {flags}", LAMBDA), bsq(f"count {flags}", stdin=LAMBDA.read_bytes())):

@@ -121,7 +121,7 @@ def test_a_long_record_keeps_its_context_and_phase_across_blocks(monkeypatch):
 
 
 @given(st.text("ACGTacgtN", min_size=1, max_size=90), st.sampled_from([1, 2, 3, 5, 40]))
-def test_a_shuffle_keeps_every_word_count_and_every_letter(text, length):
+def test_a_shuffle_keeps_every_kmer_count_and_every_letter(text, length):
     [shuffled] = records_of(bsq(f"simulate --shuffle {length}", stdin=fasta(text))).values()
     assert sorted(shuffled) == sorted(text)
     for shorter in range(1, length + 1):
