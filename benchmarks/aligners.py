@@ -21,11 +21,11 @@ from benchmarks.harness import (
     show,
     show_speedup,
 )
+from bioseq_cli.core.align.matrices import matrix_for
 from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, make_scoring
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
-from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
 _YEAST = "homology/swissprot_yeast.fa.gz"
 # The peers take only whole gap costs.

@@ -9,9 +9,10 @@ import numpy as np
 
 from benchmarks import word_calibration
 from benchmarks.harness import show
+from bioseq_cli.core.align.matrices import built_in_matrix
 from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, make_scoring
-from bioseq_cli.core.kmers.counter import Counter
+from bioseq_cli.core.kmers.counter import KmerCounter
 from bioseq_cli.core.kmers.member_counts import look_up
 from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.markov.built_in import built_in_chain
@@ -20,12 +21,11 @@ from bioseq_cli.core.markov.stationary import stationary
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN
 from bioseq_cli.core.sequences.records import Sequences
-from bioseq_cli.core.word_stats.extent import Extent
+from bioseq_cli.core.word_stats.extent import StretchLengths
 from bioseq_cli.core.word_stats.families import families_of, members_of
 from bioseq_cli.core.word_stats.known_null import KnownNull
-from bioseq_cli.core.word_stats.nulls import EstimatedNull, Null
+from bioseq_cli.core.word_stats.nulls import EstimatedNull, NullModel
 from bioseq_cli.core.word_stats.scores import BY_NAME, Scores
-from bioseq_cli.formats.matrices.score_matrix import built_in_matrix
 
 MODEL = built_in_chain("cpg-background")
 
@@ -41,15 +41,15 @@ def _scores(
         [f.select(np.array([i])).members for f in (one, both) for i in range(len(f))]
     )
     names = [f"{word}, {strands}" for strands in ("one strand", "both strands") for word in words]
-    extent, transitions = Extent(Reading()), MODEL.transitions()
+    extent, transitions = StretchLengths(Reading()), MODEL.transitions()
     extent.stretches[0, length] = 1
     known = KnownNull(transitions, stationary(job, MODEL, transitions), 1, extent)
     for _, _, block in Chain(job, MODEL).sample(1, records, length):
         for letters in block:
-            counter = Counter(job, DNA, [2, size], Reading())
+            counter = KmerCounter(job, DNA, [2, size], Reading())
             counter.add_sequences([Sequences(["drawn"], letters, np.array([0, length]), DNA)])
             spectrum = counter.spectrum()
-            nulls: dict[str, Null] = {"estimated": EstimatedNull(spectrum[2]), "known": known}
+            nulls: dict[str, NullModel] = {"estimated": EstimatedNull(spectrum[2]), "known": known}
             for kind, null in nulls.items():
                 found = BY_NAME[method](null, rows, partial(look_up, spectrum[size]))
                 yield [f"{name}, {kind} model" for name in names], found

@@ -12,7 +12,7 @@ from benchmarks.harness import ROOT, read_tree, show
 from bioseq_cli.cli.app.boundary import run as run_bsq
 from bioseq_cli.core.runtime.arrays import Bytes
 from bioseq_cli.core.substitution.models import model_named
-from bioseq_cli.core.substitution.simulation import evolved
+from bioseq_cli.core.substitution.simulation import simulate_alignment
 from bioseq_cli.core.trees.tree import Tree
 
 _SEEDS = 20
@@ -29,7 +29,9 @@ def _ml_tree(alignment: Path, path: Path) -> Tree:
 
 
 def _simulated_rows(tree: Tree, spelling: str, columns: int, seed: int) -> Bytes:
-    return np.array([row for _, row in evolved(tree, model_named(spelling), columns, seed)])
+    return np.array(
+        [row for _, row in simulate_alignment(tree, model_named(spelling), columns, seed)]
+    )
 
 
 def _with_missing_data(rows: Bytes, seed: int) -> Bytes:

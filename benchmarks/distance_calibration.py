@@ -13,7 +13,7 @@ from bioseq_cli.core.runtime.arrays import Bytes
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.substitution.models import model_named
-from bioseq_cli.core.substitution.simulation import evolved
+from bioseq_cli.core.substitution.simulation import simulate_alignment
 from bioseq_cli.core.trees.tree import Tree
 
 _PAIRS, _SITES, _DISTANCE = 4000, 1000, 0.3
@@ -29,7 +29,7 @@ _PROTEIN = {"poisson": "Poisson", "jtt": "JTT", "wag": "WAG", "lg": "LG"}
 def _pairs(spelling: str, distance: float, pairs: int, sites: int) -> Bytes:
     """Return simulated letters of shape (2 * pairs, sites), where rows 2i and 2i + 1 are a pair."""
     tree = Tree(np.array([-1, 0, 0]), np.array([np.nan, 0, distance]), ["", "a", "b"])
-    tips = evolved(tree, model_named(spelling), pairs * sites, 1)
+    tips = simulate_alignment(tree, model_named(spelling), pairs * sites, 1)
     return np.hstack([letters.reshape(pairs, sites) for _, letters in tips]).reshape(-1, sites)
 
 
@@ -55,7 +55,7 @@ def _minhash(spelling: str, distance: float, pairs: int, sites: int, size: int) 
     alphabet, ends = model_named(spelling).alphabet, np.array([0, sites])
     rows = _pairs(spelling, distance, pairs, sites)
     taxa = (minhash.Taxon("", Sequences([""], row, ends, alphabet)) for row in rows)
-    length, held = minhash.suitable_length(taxa, alphabet)
+    length, held = minhash.default_k(taxa, alphabet)
     measure = minhash.Sketches(Job(), held, alphabet, length, size)
     _show_variance_ratio(
         f"kmer under {spelling} at {distance}, {sites:,} sites, --sketch {size}", measure
@@ -68,6 +68,6 @@ def run(scratch: Path) -> None:
             _aligned(model, spelling, shape)
     for model, spelling in _PLAIN.items():
         _aligned(model, spelling, None)
-    _minhash("JC", 0.1, _PAIRS, _SITES, minhash.SKETCH_WORDS)
-    _minhash("LG", 0.3, _PAIRS, 300, minhash.SKETCH_WORDS)
+    _minhash("JC", 0.1, _PAIRS, _SITES, minhash.SKETCH_SIZE)
+    _minhash("LG", 0.3, _PAIRS, 300, minhash.SKETCH_SIZE)
     _minhash("JC", 0.05, 1000, 50_000, 500)

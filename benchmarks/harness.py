@@ -62,7 +62,7 @@ def peer(name: str) -> Any:
 
 def read_sequences(path: Path, *, keep_gaps: bool = False) -> Sequences:
     """Return all the records of a sequence file."""
-    return SequenceReader(Inputs(Job(), [str(path)]), keep_gaps=keep_gaps).everything()
+    return SequenceReader(Inputs(Job(), [str(path)]), keep_gaps=keep_gaps).read_all()
 
 
 def read_tree(path: Path) -> Tree:

@@ -18,7 +18,7 @@ from benchmarks.harness import (
     show,
     show_speedup,
 )
-from bioseq_cli.core.hmm.estimation import Settings, data_of
+from bioseq_cli.core.hmm.estimation import EmSettings, training_data
 from bioseq_cli.core.hmm.starts import starting_model
 from bioseq_cli.core.hmm.train import refine
 from bioseq_cli.core.runtime.job import Job
@@ -32,19 +32,24 @@ def _steps(scratch: Path) -> None:
     genome = read_sequences(dataset_path("genomes/ecoli_NC_000913.3.fna.gz"))
     codes = genome.alphabet.codes[genome.letters].astype(int)[:, None]
     for states in (2, 3, 8):
-        model = starting_model(data_of(genome, 0), genome.alphabet, states, 0, Settings(), [1, 0])
+        model = starting_model(
+            training_data(genome, 0), genome.alphabet, states, 0, EmSettings(), [1, 0]
+        )
         ours, theirs = [], []
         for steps in (1, 1 + _STEPS) * 3:
             other = hmm.CategoricalHMM(
                 states, n_iter=steps, tol=0, init_params="", implementation="scaling"
             )
-            other.startprob_, other.transmat_ = model.moves[-1, :-1], model.moves[:-1, :-1]
+            other.startprob_, other.transmat_ = (
+                model.transitions[-1, :-1],
+                model.transitions[:-1, :-1],
+            )
             other.emissionprob_ = np.vstack([table for _, table in model.tables])
             began = time.perf_counter()
             other.fit(codes)
             between = time.perf_counter()
             [history] = refine(
-                Job(), genome, model, Settings(max_iterations=1 + 5 * (steps - 1), tolerance=0)
+                Job(), genome, model, EmSettings(max_iterations=1 + 5 * (steps - 1), tolerance=0)
             ).histories
             ours.append(time.perf_counter() - between)
             theirs.append(between - began)

@@ -13,9 +13,9 @@ from benchmarks.harness import show
 from bioseq_cli.core.hmm.bootstrap import standard_errors
 from bioseq_cli.core.hmm.diagnostics import training_warning
 from bioseq_cli.core.hmm.engine import engine_for
-from bioseq_cli.core.hmm.estimation import Method, Settings
-from bioseq_cli.core.hmm.model import HMM, moves_of, plain_hmm
-from bioseq_cli.core.hmm.simulate import drawn
+from bioseq_cli.core.hmm.estimation import EmSettings, TrainingMethod
+from bioseq_cli.core.hmm.model import HMM, plain_hmm, transition_matrix
+from bioseq_cli.core.hmm.simulate import simulate_records
 from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.hmm.train import MOST_STATES, STARTS, train
 from bioseq_cli.core.runtime.arrays import Floats, States
@@ -53,13 +53,13 @@ LAYOUTS = (
 
 def _truth(states: int) -> HMM:
     transitions = np.where(np.eye(states), 0.996 if states > 1 else 1, 0.004 / max(states - 1, 1))
-    matrix = moves_of(np.full(states, 1 / states), transitions)
+    matrix = transition_matrix(np.full(states, 1 / states), transitions)
     return plain_hmm(DNA, "abcd"[:states], 0, matrix, np.array(_EMISSIONS[:states])[:, None] / 100)
 
 
 def _simulated(model: HMM, layout: Layout, length: int, seed: int) -> tuple[Sequences, States]:
     size = layout.record_length or length
-    parts = list(drawn(JOB, model, np.full(length // size, size), [seed]))
+    parts = list(simulate_records(JOB, model, np.full(length // size, size), [seed]))
     letters = np.concatenate([part.letters for part in parts])
     hidden = np.random.default_rng([seed, 1]).random(length // layout.run_length) < layout.missing
     letters[np.repeat(hidden, layout.run_length)] = ord("N")
@@ -70,7 +70,9 @@ def _simulated(model: HMM, layout: Layout, length: int, seed: int) -> tuple[Sequ
 
 def _parameters(model: HMM) -> Floats:
     """Return a row for each state: its self-transition probability, then its emissions."""
-    return np.column_stack([model.moves.diagonal()[:-1], [table[0] for _, table in model.tables]])
+    return np.column_stack(
+        [model.transitions.diagonal()[:-1], [table[0] for _, table in model.tables]]
+    )
 
 
 def _recovery(layout: Layout) -> None:
@@ -79,7 +81,7 @@ def _recovery(layout: Layout) -> None:
         for seed in range(layout.replicates):
             records = _simulated(truth, layout, _LENGTH, seed)[0]
             found = train(
-                JOB, records, range(1, MOST_STATES + 1), 0, STARTS, Settings(max_iterations=200)
+                JOB, records, range(1, MOST_STATES + 1), 0, STARTS, EmSettings(max_iterations=200)
             ).model
             too_many += len(found.states) > states
             if len(found.states) == states:
@@ -96,10 +98,12 @@ def _recovery(layout: Layout) -> None:
 
 def _posteriors(layout: Layout) -> None:
     truth = _truth(3)
-    fitted = train(JOB, _simulated(truth, layout, _LENGTH, 0)[0], 3, 0, STARTS, Settings()).model
+    fitted = train(JOB, _simulated(truth, layout, _LENGTH, 0)[0], 3, 0, STARTS, EmSettings()).model
     records, path = _simulated(truth, layout, 10_000_000, 1)
     for name, model in (("true", truth), ("trained", fitted)):
-        blocks = engine_for(JOB, model).summaries(LetterTrack(records, 0), lambda _, x: x.copy())
+        blocks = engine_for(JOB, model).posterior_summaries(
+            LetterTrack(records, 0), lambda _, x: x.copy()
+        )
         posteriors, right = np.vstack(blocks), path[:, None] == np.arange(3)
         levels = np.array([0.5, 0.7, 0.9, 0.99])
         observed = np.array([right[np.abs(posteriors - level) < 0.005].mean() for level in levels])
@@ -114,8 +118,8 @@ def _posteriors(layout: Layout) -> None:
 def _bootstrap_errors(layout: Layout) -> None:
     truth = _truth(2)
     inputs = [_simulated(truth, layout, _LENGTH, seed)[0] for seed in range(200)]
-    fits = [train(JOB, records, 2, 0, 1, Settings()).model for records in inputs]
-    errors, _ = standard_errors(JOB, inputs[0], fits[0], Settings(), False, 200)
+    fits = [train(JOB, records, 2, 0, 1, EmSettings()).model for records in inputs]
+    errors, _ = standard_errors(JOB, inputs[0], fits[0], EmSettings(), False, 200)
     ratios = _parameters(errors) / np.std([_parameters(fit) for fit in fits], axis=0, ddof=1)
     figure = f"{ratios.min():.2f} to {ratios.max():.2f} times the spread of 200 fits"
     show(
@@ -128,11 +132,11 @@ def _bootstrap_errors(layout: Layout) -> None:
 
 def _warnings(layout: Layout) -> None:
     """A model with a state too many must get a warning, and one with the right number none."""
-    methods: tuple[Method, ...] = "baum-welch", "viterbi", "sem"
+    methods: tuple[TrainingMethod, ...] = "baum-welch", "viterbi", "sem"
     for true_states, states in ((1, 2), (2, 3), (2, 2)):
         inputs = [_simulated(_truth(true_states), layout, 20_000, seed)[0] for seed in range(5)]
         fits = [
-            train(JOB, records, states, 0, STARTS, Settings(method, max_iterations=100))
+            train(JOB, records, states, 0, STARTS, EmSettings(method, max_iterations=100))
             for records in inputs
             for method in methods
         ]

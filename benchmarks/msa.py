@@ -19,7 +19,7 @@ from benchmarks.harness import (
 from benchmarks.scorers.balibase import Accuracy, accuracy, aligned_rows
 from benchmarks.trees import random_tree
 from bioseq_cli.core.msa.confidence import column_confidence
-from bioseq_cli.core.msa.layout import Layout
+from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.runtime.job import Job
 
 
@@ -55,10 +55,10 @@ def _fast(scratch: Path) -> None:
     _beside(scratch, "msa --fast", "Kalign", kalign, 2)
 
 
-def _layout(path: Path) -> Layout:
+def _layout(path: Path) -> MultipleAlignment:
     rows = read_sequences(path, keep_gaps=True)
     columns = np.flatnonzero(~rows.gaps()) % rows.lengths[0]
-    return Layout(rows.without_letters(rows.gaps()), columns)
+    return MultipleAlignment(rows.without_letters(rows.gaps()), columns)
 
 
 def _confidence(folder: Path) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.datasets import dataset_path
 from benchmarks.harness import BSQ, measure, show
+from bioseq_cli.core.align.matrices import matrix_for
 from bioseq_cli.core.align.pair_hmm import QUERY_ONLY, TARGET_ONLY
 from bioseq_cli.core.align.pairwise import AlignSettings, PairAligner
 from bioseq_cli.core.align.scoring import Mode, make_scoring
@@ -13,10 +14,9 @@ from bioseq_cli.core.align.statistical import estimate
 from bioseq_cli.core.runtime.arrays import Flags, Integers
 from bioseq_cli.core.sequences.records import sequences_from
 from bioseq_cli.core.substitution.models import model_named
-from bioseq_cli.core.substitution.simulation import Indels, evolved_with_indels
-from bioseq_cli.core.substitution.states import coding
+from bioseq_cli.core.substitution.simulation import Indels, simulate_with_indels
+from bioseq_cli.core.substitution.states import state_coding
 from bioseq_cli.core.trees.tree import Tree
-from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
 _PAIRS, _LENGTH = 100, 400
 # The true model and time, the mean length of a gap, and the method and model that are fitted.
@@ -44,16 +44,18 @@ def _case(spelling: str, time: float, length: float, method: str, fitted: str) -
     settings = AlignSettings(make_scoring(matrix_for(model.alphabet), model.alphabet), Mode.GLOBAL)
     judged, counts, times = [], np.zeros(3), []
     for seed in range(_PAIRS):
-        rows = np.array([row for _, row in evolved_with_indels(tree, model, _LENGTH, indels, seed)])
+        rows = np.array(
+            [row for _, row in simulate_with_indels(tree, model, _LENGTH, indels, seed)]
+        )
         true = _paired(*(rows != ord("-")))
         pair = sequences_from(
             "ab", [row.tobytes().replace(b"-", b"") for row in rows], model.alphabet
         )
-        codes = coding(model.alphabet)[0]
+        codes = state_coding(model.alphabet)[0]
         found = estimate(method, model_named(fitted), codes[pair[0]], codes[pair[1]])
         _, i, j, posteriors, *_ = found.posterior
         judged.append([posteriors, np.isin((i << 32) + j, true)])
-        operations = found.posterior.most_accurate()
+        operations = found.posterior.mea_alignment()
         scored = PairAligner(pair, settings)(np.array([0]), np.array([1]))
         ours = _paired(operations != TARGET_ONLY, operations != QUERY_ONLY)
         theirs = _paired(scored.query_rows != ord("-"), scored.target_rows != ord("-"))

@@ -10,12 +10,12 @@ import numpy as np
 
 from benchmarks.datasets import dataset_path
 from benchmarks.harness import BSQ, read_sequences, show
+from bioseq_cli.core.align.matrices import matrix_for
 from bioseq_cli.core.align.scoring import make_scoring
 from bioseq_cli.core.search import masking
 from bioseq_cli.core.sequences.low_complexity import low_complexity
 from bioseq_cli.core.sequences.records import Sequences, sequences_from
 from bioseq_cli.core.sequences.texts import text_of
-from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
 _YEAST = "homology/swissprot_yeast.fa.gz"
 _ECOLI = "genomes/ecoli_NC_000913.3.fna.gz"

@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.harness import BSQ, measure, show, show_slowdown
+from bioseq_cli.core.align.matrices import matrix_for
 from bioseq_cli.core.align.scoring import make_scoring
 from bioseq_cli.core.distances.estimators import Estimator
 from bioseq_cli.core.distances.matrix import Doubt, Estimates
 from bioseq_cli.core.distances.unaligned import UnalignedRows
 from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.sequences.alphabet import GAP, other_strand
+from bioseq_cli.core.sequences.alphabet import GAP, reverse_complement
 from bioseq_cli.core.sequences.records import sequences_from
 from bioseq_cli.core.substitution.models import model_named
-from bioseq_cli.core.substitution.simulation import Indels, evolved_with_indels
+from bioseq_cli.core.substitution.simulation import Indels, simulate_with_indels
 from bioseq_cli.core.trees.tree import Tree
-from bioseq_cli.formats.matrices.score_matrix import matrix_for
 
 _PAIRS, _UNRELATED_PAIRS = 300, 2000
 _INDELS = Indels(0.03, 0.03, 3)
@@ -49,7 +49,7 @@ def _star(case: Case, tips: int, distance: float, seed: int) -> list[bytes]:
     """Return sequences without gaps, each at this distance from the others."""
     lengths = np.append(np.nan, np.full(tips, distance / 2))
     tree = Tree(np.append(-1, np.zeros(tips, np.int64)), lengths, [""] * (tips + 1))
-    rows = evolved_with_indels(tree, model_named(case.spelling), case.length, _INDELS, seed)
+    rows = simulate_with_indels(tree, model_named(case.spelling), case.length, _INDELS, seed)
     return [row[row != GAP].tobytes() for _, row in rows]
 
 
@@ -87,7 +87,7 @@ def _damaged(case: Case, distance: float) -> None:
         ],
     }
     if case is _DNA:
-        forms["opposite strands"] = [(a, other_strand(b)) for a, b in pairs]
+        forms["opposite strands"] = [(a, reverse_complement(b)) for a, b in pairs]
     for form, own in forms.items():
         _show_bias(f"{case.model} with {form}", _estimates(case, own), distance)
 

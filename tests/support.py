@@ -27,8 +27,6 @@ from bioseq_cli.formats.trees.newick import parse_trees
 ROOT = Path(__file__).parent.parent
 DATA, SAMPLES = ROOT / "data", ROOT / "tests" / "samples"
 LAMBDA, GLOBINS, PRIMATES = DATA / "lambda.fa", DATA / "globins.fa", DATA / "primates.fa"
-# Without BSQ_DATA, a path with nothing under it. Prefer `large`, which names what is missing.
-LARGE_DATA = datasets.FOLDER or Path(os.devnull)
 # The Debian package of each outside program or library that a test compares with.
 PEERS = dict(row.split("\t") for row in (ROOT / "tests/peers.tsv").read_text().splitlines()[1:])
 BIN = Path(sys.executable).parent

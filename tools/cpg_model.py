@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from bioseq_cli.core.annotation.kernels.stretches import RuzzoTompa
-from bioseq_cli.core.hmm.estimation import Settings
+from bioseq_cli.core.hmm.estimation import EmSettings
 from bioseq_cli.core.hmm.model import HMM, EmissionTable, transition_matrix
 from bioseq_cli.core.hmm.train import from_labels, refine
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, States, normalised
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.sequences.alphabet import DNA, other_strand
+from bioseq_cli.core.sequences.alphabet import DNA, reverse_complement
 from bioseq_cli.core.sequences.records import Sequences, sequences_from
 from bioseq_cli.formats.io.source import Inputs
 from bioseq_cli.formats.models.hmm_file import hmm_text
@@ -75,7 +75,7 @@ def trained(job: Job, sequences: Sequences, states: States) -> HMM:
     transitions = transition_matrix(frequencies, 0.002 * frequencies + 0.998 * np.eye(len(STATES)))
     labels = ["background"] * (len(STATES) - 1) + ["island"]
     known = (states == STATES.index("cpg-rich")).astype(np.uint16)
-    settings = Settings(max_iterations=60, pseudocount=1, min_stay=200)
+    settings = EmSettings(max_iterations=60, pseudocount=1, min_stay=200)
     model = refine(
         job, sequences, replace(first, transitions=transitions, labels=labels), settings, known
     ).model
@@ -93,9 +93,9 @@ def trained(job: Job, sequences: Sequences, states: States) -> HMM:
 
 def read(path: str) -> Sequences:
     """Return the ENTRIES of an EMBL file, and their reverse complements."""
-    every = SequenceReader(Inputs(Job(), [path])).everything()
+    every = SequenceReader(Inputs(Job(), [path])).read_all()
     rows = [every[every.names.index(name)].tobytes() for name in ENTRIES]
-    return sequences_from(ENTRIES * 2, rows + list(map(other_strand, rows)), DNA)
+    return sequences_from(ENTRIES * 2, rows + list(map(reverse_complement, rows)), DNA)
 
 
 if __name__ == "__main__":

@@ -38,8 +38,8 @@ def delta_variance(distance, table):
     return (joint.ravel() @ slopes**2 - (joint.ravel() @ slopes) ** 2) / table.sum()
 
 
-def chances(model, time):
-    rates, weights = model.site_classes
+def transition_probabilities(model, time):
+    rates, weights = model.rate_categories
     each = zip(rates, weights, strict=True)
     return sum(weight * linalg.expm(model.rate_matrix * rate * time) for rate, weight in each)
 
@@ -48,7 +48,7 @@ def most_likely(model, table):
     """Return the maximum-likelihood time, and the inverse of the observed information."""
 
     def cost(time):
-        return -(table * np.log(chances(model, time))).sum()
+        return -(table * np.log(transition_probabilities(model, time))).sum()
 
     time = optimize.minimize_scalar(cost, bounds=(1e-6, 30), options={"xatol": 1e-10}).x
     step = time / 1000

@@ -11,14 +11,16 @@ def histories(tree, column, alphabet):
     """Return each way to give every node a state. `column` has a letter for each tip's name."""
     every = list(range(len(alphabet)))
     each = zip(tree.labels, tree.is_tip, strict=True)
-    choices = [(alphabet.meanings(column[name]) or every) if tip else every for name, tip in each]
+    choices = [
+        (alphabet.iupac_codes(column[name]) or every) if tip else every for name, tip in each
+    ]
     return np.array(list(product(*choices)))
 
 
 def history_probabilities(tree, states, model):
     """Return the probability of each row of `states` [history, node], over all rate classes."""
     total = 0
-    for rate, weight in zip(*model.site_classes, strict=True):
+    for rate, weight in zip(*model.rate_categories, strict=True):
         probabilities = weight * model.stationary[states[:, 0]]
         for node in range(1, len(tree.parents)):
             step = linalg.expm(model.rate_matrix * rate * tree.lengths[node])
@@ -35,11 +37,11 @@ def fewest_changes(tree, column, alphabet, costs):
 def pruned(tree, rows, model):
     """Return each column's log-likelihood by Felsenstein pruning, in logarithms throughout."""
     alphabet, found = model.alphabet, []
-    for rate, weight in zip(*model.site_classes, strict=True):
+    for rate, weight in zip(*model.rate_categories, strict=True):
         below = np.zeros((len(tree.parents), len(next(iter(rows.values()))), len(alphabet)))
         for node in range(len(tree.parents) - 1, 0, -1):
             for site, letter in enumerate(rows[tree.labels[node]] if tree.is_tip[node] else ""):
-                if meant := alphabet.meanings(letter):
+                if meant := alphabet.iupac_codes(letter):
                     below[node, site] = -np.inf
                     below[node, site, meant] = 0
             step = linalg.expm(model.rate_matrix * rate * tree.lengths[node])

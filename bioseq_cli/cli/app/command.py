@@ -46,7 +46,7 @@ class Command(click.Command):
         for parameter in self.get_params(context):
             if isinstance(parameter, click.Option):
                 entry = self.entries.get(parameter.name or "")
-                title = entry.title if entry else "Running" if parameter.is_eager else "Options"
+                title = entry.title if entry else "Running"  # --help and --version
                 found.setdefault(title, []).append(parameter)
         order = [title for title in found if title not in _LAST_SECTIONS] + list(_LAST_SECTIONS)
         return {title: found[title] for title in order if title in found}
@@ -109,8 +109,6 @@ class Command(click.Command):
             raise NoArgsIsHelpError(ctx)
         check_paths(inputs, list(outputs.values()))
         self._refuse_unused_options(line)
-        if {"--shard", "--report"} <= line.given:  # LEGACY
-            raise click.UsageError("--report cannot be used with --shard, which sees only a part")
         if os.environ.get("BSQ_SIMD"):
             instruction_set()  # A mistyped value should fail now, and for every command alike.
         run = Run(
@@ -133,9 +131,6 @@ class Command(click.Command):
                 values[argument] = group(
                     **{name: values.pop(f"{argument}_{name}") for name, _ in group.declared()}
                 )
-            for parameter in self.params:  # LEGACY
-                if parameter.type is OUTPUT:
-                    values.pop(parameter.name or "", None)
             assert self.callback
             with run.connected(values.pop("scheduler", None)):
                 self.callback(run, **values)
@@ -175,7 +170,7 @@ def command(
             for argument, kind in function.__annotations__.items()
             if isinstance(kind, type) and issubclass(kind, Options)
         }
-        if "files" in function.__annotations__ and not any(p.name == "files" for p in made.params):
+        if "files" in function.__annotations__:
             made.params.append(click.Argument(["files"], nargs=-1, type=INPUT, metavar=files))
         made.entries = _entries_of(made.groups, rules or {})
         data = {"input": common.InputOptions, "output": common.OutputOptions}

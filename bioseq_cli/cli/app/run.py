@@ -91,7 +91,6 @@ class Run(Job):
         self._messages, self._in_format = messages, in_format
         self.alphabet, self.header = alphabet, header and self.shard.first
         self._cluster: Cluster | None = None
-        self._outputs: dict[str, Destination] = {}  # LEGACY
 
     def note(self, text: str) -> None:
         self._messages.note(text)
@@ -149,7 +148,6 @@ class Run(Job):
                 stack.callback(output.discard)
                 output.open(signals.uninterrupted)
             found = {name: Destination(each, self._messages) for name, each in outputs.items()}
-            self._outputs = found  # LEGACY
             if "output" in found:
                 self.output = found["output"]
             yield found
@@ -159,15 +157,11 @@ class Run(Job):
                 for output in outputs.values():
                     output.publish()
 
-    def wants(self, option: str) -> bool:  # LEGACY
-        return option in self._outputs
+    def write(self, data: bytes | memoryview) -> None:
+        self.output.write(data)
 
-    def write(self, data: bytes | memoryview, option: str = "") -> None:
-        (self._outputs.get(option) or self.output).write(data)  # LEGACY: option
-
-    def write_all(self, parts: Iterable[bytes | memoryview], option: str = "") -> None:
-        for part in parts:
-            self.write(part, option)
+    def write_all(self, parts: Iterable[bytes | memoryview]) -> None:
+        self.output.write_all(parts)
 
     def plot(self, draw: Callable[["Figure"], None]) -> None:
         """Draw the picture, if --plot was given. `draw` may use any module of `plots`."""

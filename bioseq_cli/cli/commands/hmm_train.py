@@ -10,7 +10,7 @@ from bioseq_cli.cli.options.hmm_training import (
     TrainingOptions,
 )
 from bioseq_cli.core.hmm.bootstrap import standard_errors
-from bioseq_cli.core.hmm.estimation import Settings
+from bioseq_cli.core.hmm.estimation import EmSettings
 from bioseq_cli.core.hmm.fit import FitSettings, fit_hmm
 from bioseq_cli.formats.models.hmm_file import hmm_text
 from bioseq_cli.formats.models.hmm_report import training_report
@@ -45,10 +45,10 @@ def hmm_train(
     if initial and model.order != initial.order:
         model.refuse(f"to change the order {initial.order} of --init", "--order")
     alphabet, names = (initial.alphabet, initial.shown_labels) if initial else (None, None)
-    sequences, labels = SequenceReader(run.inputs(files), expected=alphabet).everything(), None
+    sequences, labels = SequenceReader(run.inputs(files), expected=alphabet).read_all(), None
     if known.labels:
         labels = read_labels(run.side_input(known.labels), sequences, known.features, names)
-    each_run = Settings(
+    each_run = EmSettings(
         em.method, em.max_iterations, em.tolerance, em.pseudocount, model.mixture, model.min_stay
     )
     settings = FitSettings(model.states, model.order, model.max_states, em.starts, each_run)

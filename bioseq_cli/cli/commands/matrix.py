@@ -56,7 +56,7 @@ def matrix(run: Run, files: list[str], options: MatrixOptions) -> None:
     paths = files or ["-"]
     reader = SequenceReader(*(run.inputs([path]) for path in paths), keep_gaps=True)
     blocks = (
-        as_alignment(reader.everything(at), path, ", so it is not an alignment")
+        as_alignment(reader.read_all(at), path, ", so it is not an alignment")
         for at, path in enumerate(paths)
     )
     run.write(matrix_text(blosum_matrix(run, reader.alphabet, blocks, options.cluster)))

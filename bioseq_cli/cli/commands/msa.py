@@ -30,7 +30,7 @@ def msa(run: Run, files: list[str], method: MethodOptions, results: ResultOption
     inputs, profile, alphabet = run.inputs(files), None, None
     if method.profile:
         profile, alphabet = read_one_profile(run.side_input(method.profile))
-    given = SequenceReader(inputs, expected=alphabet, keep_gaps=True).everything()
+    given = SequenceReader(inputs, expected=alphabet, keep_gaps=True).read_all()
     sequences = to_align(inputs, given)
     multiple.require_valid_names(results.layout, sequences.names)
     if profile is not None:

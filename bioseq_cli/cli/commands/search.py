@@ -16,7 +16,7 @@ from bioseq_cli.core.search.hits import SearchResult
 from bioseq_cli.core.search.sequences import search_sequences
 from bioseq_cli.core.search.settings import SearchSettings
 from bioseq_cli.formats.alignments import hits as layouts
-from bioseq_cli.formats.alignments.emboss import Report, plain_marks
+from bioseq_cli.formats.alignments.emboss import EmbossReport, plain_marks
 from bioseq_cli.formats.io import table
 from bioseq_cli.formats.io.registry import Content
 from bioseq_cli.formats.sequences.reader import SequenceReader
@@ -26,7 +26,7 @@ def _write(run: Run, result: SearchResult, layout: str, with_profiles: bool) -> 
     names, hits, scoring = result
     pieces = (hits[part] for part in weighted_slices(hits["length"], layouts.COLUMNS_AT_ONCE))
     if layout == "pair":
-        report = Report(
+        report = EmbossReport(
             "bsq search", "srspair", scoring, plain_marks(scoring), own_scores=with_profiles
         )
         texts = run.map(partial(layouts.pair_text, report, scoring.likeness, names), pieces)
@@ -86,6 +86,6 @@ def search(
         keep.refuse("with sequences as the query", "--cut-ga")
         reader = SequenceReader(source, database)
         scoring = scores.scoring(run, reader.alphabet)
-        queries, targets = reader.everything(0), reader.batches(1, keep_empty_reads=False)
+        queries, targets = reader.read_all(0), reader.batches(1, keep_empty_reads=False)
         result = search_sequences(run, queries, targets, scoring, settings, method.word_size)
     _write(run, result, layout.format, with_profiles)

@@ -27,7 +27,7 @@ def _segmented(
     """Read what the chosen kind of model needs, and hand it to the core."""
 
     def read(alphabet: Alphabet | None = None) -> Sequences:
-        return SequenceReader(run.inputs(files), expected=alphabet).everything()
+        return SequenceReader(run.inputs(files), expected=alphabet).read_all()
 
     if how.letter_scores:
         scores, alphabet = models.load_letter_scores(run, how.letter_scores)

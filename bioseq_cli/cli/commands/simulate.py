@@ -28,13 +28,15 @@ def _name(record: int) -> str:
 
 
 def _draw_from_hmm(run: Run, model: "HMM", asked: SimulationOptions) -> None:
-    from bioseq_cli.core.hmm.simulate import drawn, true_segments
+    from bioseq_cli.core.hmm.simulate import simulate_records, true_segments
     from bioseq_cli.formats.io import table
     from bioseq_cli.formats.tracks import segments
 
     records, length = asked.records, asked.length
     require_memory(16 * records, "this many records")
-    parts = drawn(run, model, np.full(records, length) if length else records, [run.seed])
+    parts = simulate_records(
+        run, model, np.full(records, length) if length else records, [run.seed]
+    )
     with run.progress("drawing", length and records * length) as advance:
 
         def written(part: "SimulatedBlock") -> "SimulatedBlock":

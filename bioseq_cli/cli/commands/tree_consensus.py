@@ -68,10 +68,10 @@ def tree_consensus(run: Run, files: list[str], options: ConsensusOptions) -> Non
         source = run.side_input(options.onto)
         tree = read_one_tree(source)
         taxa = Taxa(tree.tip_names, source.name)
-        _, sample = read_sample(run, run.inputs(files).filled(), options.burn_in, taxa)
+        _, sample = read_sample(run, run.inputs(files).non_empty(), options.burn_in, taxa)
         tree = with_supports(tree, taxa.splits(tree, source.name), sample)
     else:
-        taxa, sample = read_sample(run, run.inputs(files).filled(), options.burn_in)
+        taxa, sample = read_sample(run, run.inputs(files).non_empty(), options.burn_in)
         tree = consensus(run, taxa.names, sample, options.rule)
     run.write(newick_text(tree))
     run.plot(lambda figure: plots.tree.draw(tree, figure))

@@ -10,7 +10,7 @@ from bioseq_cli.core.sequences.records import (
     Alignment,
     Sequences,
     as_alignment,
-    odd_row,
+    describe_unequal_row,
     require_distinct,
 )
 from bioseq_cli.formats.alignments import a3m
@@ -65,9 +65,9 @@ def read_alignment(inputs: Inputs, purpose: str) -> Alignment:
     if not inputs.first.holds(Content.SEQUENCES):
         what = FORMATS[inputs.first.format].description
         raise inputs.first.error(f"it seems to be {what}, and {purpose} needs a multiple alignment")
-    sequences = SequenceReader(inputs, keep_gaps=True).everything()
+    sequences = SequenceReader(inputs, keep_gaps=True).read_all()
     require_distinct(sequences.names, inputs.name)
     if alignment := if_aligned([inputs], sequences, False, ""):
         return alignment
-    odd = odd_row(sequences.names, sequences.lengths.tolist())
+    odd = describe_unequal_row(sequences.names, sequences.lengths.tolist())
     raise DataError(f"{inputs.name}: {odd}, and {purpose} needs a multiple alignment; see bsq msa")

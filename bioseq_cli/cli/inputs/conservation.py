@@ -8,9 +8,9 @@ from bioseq_cli.cli.inputs.alignments import read_alignment
 from bioseq_cli.cli.options.values import substitution_model
 from bioseq_cli.core.conservation.anchored import AnchoredAlignment, anchored_on_row
 from bioseq_cli.core.conservation.neutral import NeutralSettings
-from bioseq_cli.core.runtime.errors import DataError, shown
+from bioseq_cli.core.runtime.errors import DataError, name_list, shown
 from bioseq_cli.core.substitution.models import FAMILY_NAMES, is_model_name
-from bioseq_cli.core.trees.tree import Tree, name_list
+from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.io.source import Inputs
 from bioseq_cli.formats.models.phast_model import read_phast_model
 

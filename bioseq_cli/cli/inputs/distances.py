@@ -28,7 +28,7 @@ CONTENTS = (Content.SEQUENCES, Content.DISTANCES, Content.PAIRS)
 def _from_sequences(run: Run, sides: list[Inputs], settings: DistanceSettings) -> Comparison:
     align = settings.realign
     reader = SequenceReader(*sides, keep_gaps=not align)
-    parts = [reader.everything(side) for side in range(len(sides))]
+    parts = [reader.read_all(side) for side in range(len(sides))]
     for part, inputs in zip(parts, sides, strict=True):
         require_distinct(part.names, inputs.name)
     estimator = settings.estimator(run, reader.alphabet)

@@ -19,5 +19,5 @@ def read_sides(
     reader: SequenceReader, files: list[str], paired: bool = False
 ) -> tuple[Sequences, Sequences | None]:
     """Return the queries, and the targets if there is a second file."""
-    queries = reader.everything(0, strict=paired)
-    return queries, reader.everything(1, strict=paired) if len(files) == 2 else None
+    queries = reader.read_all(0, strict=paired)
+    return queries, reader.read_all(1, strict=paired) if len(files) == 2 else None

@@ -11,7 +11,7 @@ from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.sequences.records import Alignment, Sequences
 from bioseq_cli.formats.io.source import Inputs
 from bioseq_cli.formats.models.profiles import name_for
-from bioseq_cli.formats.sequences.alphabet_guess import Guess
+from bioseq_cli.formats.sequences.alphabet_guess import AlphabetGuess
 from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
@@ -30,7 +30,7 @@ class Family(NamedTuple):
 def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str], dict[str, str]]]:
     """Yield the records of each family in a file, with their gaps, and its #=GF and #=GC lines."""
     if inputs.first.format != "stockholm":
-        yield SequenceReader(inputs, keep_gaps=True).everything(), {}, {}
+        yield SequenceReader(inputs, keep_gaps=True).read_all(), {}, {}
         return
     # Imported here, as it loads Biopython.
     from bioseq_cli.formats.alignments.clustal_stockholm import stockholm_alignments
@@ -38,7 +38,7 @@ def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str], dict
     for number, family in enumerate(stockholm_alignments(inputs.first)):
         records, facts = family.records, family.facts
         columns = family.column_signs(inputs.first, COLUMN_TAGS)
-        guess = Guess()
+        guess = AlphabetGuess()
         guess.add(records.letters)
         if not number and not inputs.alphabet:
             inputs.job.note(f"reading {inputs.name} as {guess.alphabet}")

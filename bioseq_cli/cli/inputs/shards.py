@@ -16,7 +16,7 @@ def own_letters(inputs: Inputs, reader: SequenceReader) -> tuple[Iterable[Sequen
     shard, batches = inputs.job.shard, reader.batches()
     if shard.total == 1:
         return batches, EVERY_LETTER
-    if again := inputs.again(reader.alphabet):
+    if again := inputs.reopened(reader.alphabet):
         return batches, shard.stretch(sum(len(x.letters) for x in SequenceReader(again).batches()))
     held = list(within_memory(batches))
     return held, shard.stretch(sum(len(batch.letters) for batch in held))

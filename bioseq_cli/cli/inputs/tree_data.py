@@ -6,9 +6,10 @@ from bioseq_cli.cli.inputs.distances import read_comparison
 from bioseq_cli.cli.options.distances import DistanceOptions, KmerOptions
 from bioseq_cli.cli.options.tree import MethodOptions
 from bioseq_cli.cli.options.values import substitution_model
-from bioseq_cli.core.distances.estimators import MODEL_NAMES, distance_named
+from bioseq_cli.core.distances.estimators import distance_named
 from bioseq_cli.core.distances.matrix import Comparison
 from bioseq_cli.core.distances.measures import AlignedRows
+from bioseq_cli.core.distances.models import MODELS
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.tree_inference.sites import SiteData, site_data
 from bioseq_cli.formats.io.source import Inputs
@@ -27,7 +28,7 @@ def read_tree_distances(
     model = distance_named(options.model) if options.model else None
     if options.model is not None and not model:
         raise UsageError(
-            f"--method {options.method} takes a distance as --model: {', '.join(MODEL_NAMES)}; "
+            f"--method {options.method} takes a distance as --model: {', '.join(MODELS)}; "
             "a model such as GTR+G4 needs --method ml"
         )
     data = read_comparison(run, inputs, model, distances, kmers)

@@ -21,7 +21,7 @@ def sequence_kmers(inputs: Inputs, reading: Reading, reader: SequenceReader) -> 
     if reading.canonical:
         reader.alphabet.require_dna("--both-strands")
     batches, own = own_letters(inputs, reader)
-    again = inputs.again(reader.alphabet)
+    again = inputs.reopened(reader.alphabet)
     # Each pass needs `Inputs` of its own, because one keeps its first file open.
     reread = (lambda: SequenceReader(copy(again)).batches()) if again else None
     return SequenceKmers(inputs.job, reader.alphabet, reading, batches, own, reread)

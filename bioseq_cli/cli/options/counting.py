@@ -4,20 +4,14 @@ from dataclasses import dataclass, replace
 
 from bioseq_cli.cli.options.groups import Options, flag, option
 from bioseq_cli.cli.options.kmers import WindowOptions
-from bioseq_cli.cli.options.rules import CommandLine, Without
+from bioseq_cli.cli.options.rules import Either, With, Without
 from bioseq_cli.cli.options.values import LENGTHS, whole
 from bioseq_cli.core.kmers.listing import CountSettings
 
-
-class WithoutPooledShard(Without):
-    """Holds unless the output is a shard's table of pooled k-mers, which must be merged later."""
-
-    def objection(self, line: CommandLine) -> str | None:
-        return None if line.given & {"--per-record", "--window"} else super().objection(line)
-
-
-_AFTER_MERGE = WithoutPooledShard("--shard", why="so give it to the count that merges")
-HEADER_RULE = WithoutPooledShard("--shard", why="because the merge needs the header")
+# A shard's table of pooled k-mers must be merged later. Other tables are only joined.
+_NOT_POOLED = With("--per-record", "--window")
+_AFTER_MERGE = Either(Without("--shard", why="so give it to the count that merges"), _NOT_POOLED)
+HEADER_RULE = Either(Without("--shard", why="because the merge needs the header"), _NOT_POOLED)
 
 
 @dataclass(frozen=True)

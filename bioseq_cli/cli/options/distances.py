@@ -13,9 +13,9 @@ from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.rules import Without, WithValue
 from bioseq_cli.cli.options.values import INPUT, real, whole
 from bioseq_cli.core.distances.estimators import distance_named
-from bioseq_cli.core.distances.minhash import SKETCH_WORDS
+from bioseq_cli.core.distances.minhash import SKETCH_SIZE
 from bioseq_cli.core.distances.models import DEFAULT_MODELS, MODELS, models_for
-from bioseq_cli.core.substitution.gamma import LEAST_SHAPE, MOST_SHAPE
+from bioseq_cli.core.substitution.gamma import MAX_SHAPE, MIN_SHAPE
 
 
 def _choices_text(kind: str) -> str:
@@ -51,7 +51,7 @@ class DistanceOptions(Options, title="Distances"):
 
     gamma: float | None = option(
         "--gamma",
-        type=real(LEAST_SHAPE, MOST_SHAPE),
+        type=real(MIN_SHAPE, MAX_SHAPE),
         metavar="ALPHA",
         help="Let rates vary among sites as a gamma distribution of this shape.",
     )
@@ -83,7 +83,7 @@ class KmerOptions(
     sketch: int = option(
         "--sketch",
         type=whole(100),
-        default=SKETCH_WORDS,
+        default=SKETCH_SIZE,
         show_default=True,
         help="The size of a MinHash sketch: the most k-mers that are kept of one taxon.",
     )

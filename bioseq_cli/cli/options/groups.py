@@ -55,7 +55,8 @@ def command_line() -> CommandLine:
     for parameter in context.command.params:
         name, spellings = parameter.name or "", parameter.opts + parameter.secondary_opts
         values |= dict.fromkeys(spellings, context.params.get(name))
-        if context.get_parameter_source(name) == ParameterSource.COMMANDLINE:
+        typed = context.get_parameter_source(name) == ParameterSource.COMMANDLINE
+        if typed and context.params.get(name) != "":  # as from a shell variable that is not set
             given.update(spellings)
     return CommandLine(frozenset(given), values)
 

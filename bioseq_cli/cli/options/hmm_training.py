@@ -7,33 +7,21 @@ from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.common import report_option
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.rules import (
-    CommandLine,
-    Condition,
     Conditions,
+    Either,
     With,
     Without,
     WithValue,
 )
 from bioseq_cli.cli.options.values import INPUT, Parsed, real, whole
-from bioseq_cli.core.hmm.estimation import Method, Settings
+from bioseq_cli.core.hmm.estimation import EmSettings, TrainingMethod
 from bioseq_cli.core.hmm.fit import StateCount
 from bioseq_cli.core.hmm.model import MAX_STATES
 from bioseq_cli.core.hmm.train import IMPOSED_STAY, MOST_STATES, STARTS
 
-
-class Unless:
-    """Holds if the flag is given, and otherwise where the condition does."""
-
-    def __init__(self, flag: str, condition: Condition) -> None:
-        self.flags, self._condition = (flag, *condition.flags), condition
-
-    def objection(self, line: CommandLine) -> str | None:
-        return None if self.flags[0] in line.given else self._condition.objection(line)
-
-
 STATES = Parsed("Q|auto", lambda text: whole(1, MAX_STATES, auto=True)(text) or "auto")
 # Known labels alone fix the path, but they leave it open among the states of --init.
-PATHS_UNKNOWN = Unless("--init", Without("--labels", why="whose paths are known"))
+PATHS_UNKNOWN = Either(Without("--labels", why="whose paths are known"), With("--init"))
 _SEVERAL_STARTS = (Without("--init", why="which is the one start"), PATHS_UNKNOWN)
 
 
@@ -87,7 +75,7 @@ class ModelOptions(Options, title="Model"):
 
 @dataclass(frozen=True)
 class TrainingOptions(Options, title="Training"):
-    method: Method = choice(
+    method: TrainingMethod = choice(
         "--method",
         choices=["baum-welch", "viterbi", "sem"],
         only=PATHS_UNKNOWN,
@@ -105,7 +93,7 @@ class TrainingOptions(Options, title="Training"):
     max_iterations: int = option(
         "--max-iter",
         type=whole(0),
-        default=Settings().max_iterations,
+        default=EmSettings().max_iterations,
         show_default=True,
         only=PATHS_UNKNOWN,
         help="The most steps of EM from each start.",

@@ -52,7 +52,18 @@ class WithValue:
             return None
         if flag in line.given:
             return f"with {flag} {line.values[flag]}{self._why}"
-        return f"without {flag} {' or '.join(self._values)}"
+        *others, last = self._values
+        return f"without {flag} {', '.join(others)}{' or ' if others else ''}{last}"
+
+
+class Either:
+    """Holds if one of two conditions does. Otherwise it has the objection of the first."""
+
+    def __init__(self, first: Condition, second: Condition) -> None:
+        self.flags, self._first, self._second = first.flags + second.flags, first, second
+
+    def objection(self, line: CommandLine) -> str | None:
+        return self._second.objection(line) and self._first.objection(line)
 
 
 Conditions = Condition | tuple[Condition, ...]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.common import report_option
 from bioseq_cli.cli.options.groups import Options, choice, option
-from bioseq_cli.cli.options.hmm_training import STATES, Unless, order_option
-from bioseq_cli.cli.options.rules import With, Without, WithValue
+from bioseq_cli.cli.options.hmm_training import STATES, order_option
+from bioseq_cli.cli.options.rules import Either, With, Without, WithValue
 from bioseq_cli.cli.options.values import INPUT, real, whole
 from bioseq_cli.core.annotation.genes.code import BACTERIAL
 from bioseq_cli.core.annotation.segmentation import DecodingMethod
@@ -16,8 +16,8 @@ from bioseq_cli.core.runtime.errors import UsageError
 GENES = "genes"
 _BY_HMM = Without("--letter-scores")
 # An HMM's bedGraph is a curve of posteriors, but that of letter scores has their segments.
-_NO_CURVE = Unless(
-    "--letter-scores", WithValue("-f", "tsv", "bed", "gff", why="which has no segments")
+_NO_CURVE = Either(
+    WithValue("-f", "tsv", "bed", "gff", why="which has no segments"), With("--letter-scores")
 )
 
 

@@ -7,20 +7,9 @@ from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.common import report_option
 from bioseq_cli.cli.options.distances import MODEL_HELP, DistanceOptions
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
-from bioseq_cli.cli.options.rules import CommandLine, Condition, With, Without, WithValue
+from bioseq_cli.cli.options.rules import Either, With, Without, WithValue
 from bioseq_cli.cli.options.values import INPUT, OUTPUT, Parsed, real, whole
 from bioseq_cli.core.tree_inference.methods import METHODS, DistanceMethod
-
-
-class Either:
-    """Holds if one of two conditions does. Otherwise it has the objection of the first."""
-
-    def __init__(self, first: Condition, second: Condition) -> None:
-        self.flags, self._first, self._second = first.flags + second.flags, first, second
-
-    def objection(self, line: CommandLine) -> str | None:
-        """Return None if it holds, or else why the option cannot be used."""
-        return self._second.objection(line) and self._first.objection(line)
 
 
 def _methods_with(flag: str) -> list[str]:

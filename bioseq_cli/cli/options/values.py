@@ -1,20 +1,17 @@
-"""The options and value types that commands share."""
+"""The kinds of value that options take: files, numbers, k-mer lengths and models."""
 
 import math
 import re
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from bioseq_cli.core.runtime.errors import UsageError
 
 if TYPE_CHECKING:
     from bioseq_cli.core.substitution.models import SubstitutionModel
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Files are opened when they are needed, so that a missing one is bad I/O and not bad usage.
 INPUT = click.Path(readable=False, allow_dash=True)
@@ -81,57 +78,3 @@ def substitution_model(spelling: str) -> "SubstitutionModel":
         return model_named(spelling)
     except ValueError as error:
         raise UsageError(f"--model {spelling}: {error}") from None
-
-
-def choice(*flags: str, choices: list[str], **settings: Any) -> Callable[[Function], Function]:
-    """An option with a few values, of which the first is the default unless another is given."""
-    settings.setdefault("default", choices[0])
-    kind = click.Choice(choices, case_sensitive=False)
-    return click.option(*flags, type=kind, show_default=True, **settings)
-
-
-def given(name: str) -> bool:
-    """Whether the user gave this option, rather than leaving it at its default."""
-    return click.get_current_context().get_parameter_source(name) == ParameterSource.COMMANDLINE
-
-
-def refuse_with(reason: str, *names: str) -> None:
-    """An option that would have no effect is refused, never ignored."""
-    for parameter in click.get_current_context().command.params:
-        if parameter.name in names and given(parameter.name):
-            raise UsageError(f"{parameter.opts[-1]} cannot be used {reason}")
-
-
-files = click.argument("files", nargs=-1, type=INPUT, metavar="[FILE]...")
-report = click.option(
-    "--report",
-    type=OUTPUT,
-    metavar="FILE",
-    help="Write the log-likelihood, BIC and fitted values to FILE.",
-)
-
-both_strands = partial(click.option, "--both-strands", is_flag=True)
-circular = click.option(
-    "--circular", is_flag=True, help="Join the end of each record to its start."
-)
-skip_masked = click.option(
-    "--skip-masked", is_flag=True, help="Treat lower case as unknown letters."
-)
-phases = partial(
-    click.option,
-    "--phases",
-    type=whole(1, 1000),
-    metavar="R",
-    help="Keep apart the R phases: the position of a word's last letter, counted 1 to R.",
-)
-window = click.option("--window", type=whole(1), metavar="W", help="Work in windows of W letters.")
-step = click.option(
-    "--step", type=whole(1), metavar="S", help="Start a window every S letters; by default W."
-)
-
-
-def check_windows(width: int | None) -> None:
-    if width:
-        refuse_with("with --window", "circular")
-    else:
-        refuse_with("without --window", "step")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.align.kernels.diagonals import WordIndex, window_runs
+from bioseq_cli.core.align.kernels.diagonals import KmerIndex, window_runs
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.runtime.arrays import Floats, Integers, slices
 from bioseq_cli.core.runtime.job import Job
@@ -88,7 +88,7 @@ def _exact_matches(
     """Return the maximal exact matches of at least k known letters, each scored by its length."""
     require_memory((52 if both_strands else 26) * len(targets.letters), "an index of the k-mers")
     query, target, codes = text_of(queries), text_of(targets, both_strands), queries.alphabet.codes
-    search = partial(WordIndex(target.encoded(codes), k).search, query.encoded(codes))
+    search = partial(KmerIndex(target.encoded(codes), k).search, query.encoded(codes))
     parts = slices(len(query.letters), 1 << 18)
     return _runs(job, search, parts, (query.starts, target.starts), targets, 1)
 

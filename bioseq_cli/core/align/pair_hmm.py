@@ -67,9 +67,9 @@ class Posterior(NamedTuple):
 
     `log_odds` is as `Lattice.log_odds` gives it. Position queries[k] is aligned with targets[k]
     with probabilities[k]; unlikely pairs are not listed. The two `sums` are each letter's
-    probability of being paired at all. `moved` has the expected count of each transition, and
-    `paired` that of each pair of codes, in the shapes of the model's tables. `envelope` is where
-    the posterior lies.
+    probability of being paired at all. `transition_counts` and `pair_counts` are the expected uses
+    of each transition and each pair of codes, in the shapes of the model's tables. `envelope` is
+    where the posterior lies.
     """
 
     log_odds: float
@@ -78,11 +78,11 @@ class Posterior(NamedTuple):
     probabilities: Floats
     query_sums: Floats
     target_sums: Floats
-    moved: Floats
-    paired: Floats
+    transition_counts: Floats
+    pair_counts: Floats
     envelope: Envelope
 
-    def most_accurate(self) -> Bytes:
+    def mea_alignment(self) -> Bytes:
         """Return the edit operations of the maximum expected accuracy (MEA) alignment."""
         order = np.lexsort((-self.targets, self.queries))
         chain = order[

@@ -28,7 +28,7 @@ from bioseq_cli.core.align.paths import (
     find_scores,
 )
 from bioseq_cli.core.align.scoring import Mode, Scoring
-from bioseq_cli.core.align.significance import expected_score, judge, shuffles_of
+from bioseq_cli.core.align.significance import expected_score, shuffles_of, z_and_log_p
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, offsets_of, slices
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Advance, Job, Shared
@@ -60,7 +60,7 @@ class AlignSettings(NamedTuple):
         return bool(self.top) or self.min_score is not None or self.both_strands or self.ranked
 
 
-class Rows(NamedTuple):
+class AlignmentRows(NamedTuple):
     """Alignments as gapped rows of the input's own letters, with their counts and CIGAR strings.
 
     Alignment t is columns[t] to columns[t + 1] of the two rows, and `cigar_offsets` cut `cigars`
@@ -90,7 +90,7 @@ class Alignments(NamedTuple):
     queries: Sequences
     targets: Sequences
     pairs: Pairs
-    rows: Rows | None
+    rows: AlignmentRows | None
     significance: Floats | None
 
     @property
@@ -109,14 +109,14 @@ def _spans(results: Integers) -> tuple[Integers, Integers]:
     return results[:, [QUERY_START, QUERY_END]], results[:, [TARGET_START, TARGET_END]]
 
 
-def spelled_out(
+def gapped_rows(
     results: Integers,
     operations: Bytes,
     ends: Integers,
     spans: tuple[Integers, Integers],
     letters: tuple[Bytes, Bytes],
     scoring: Scoring,
-) -> Rows:
+) -> AlignmentRows:
     """Turn paths, given as the three fields of `Paths`, into gapped rows and CIGAR strings.
 
     The starts in `results` are positions in `letters`, which are those of the queries and of the
@@ -130,15 +130,17 @@ def spelled_out(
     texts = tops, bottoms, cigars
     spell_out(results, operations, ends, *letters, scoring.likeness, *texts, cigar_offsets, counts)
     same, similar, gaps = counts.T
-    return Rows(*spans, same, similar, gaps, columns, tops, bottoms, cigars, cigar_offsets)
+    return AlignmentRows(*spans, same, similar, gaps, columns, tops, bottoms, cigars, cigar_offsets)
 
 
-def global_rows(paths: Sequence[Bytes], query: Bytes, target: Bytes, scoring: Scoring) -> Rows:
+def global_rows(
+    paths: Sequence[Bytes], query: Bytes, target: Bytes, scoring: Scoring
+) -> AlignmentRows:
     """Return the rows of some global alignments of one pair, given by their edit operations."""
     results = np.array([[0, 0, 0, len(query), len(target), len(path)] for path in paths])
     spans = _spans(results)
     ends = results[:, LENGTH].cumsum()
-    return spelled_out(results, np.concatenate(paths), ends, spans, (query, target), scoring)
+    return gapped_rows(results, np.concatenate(paths), ends, spans, (query, target), scoring)
 
 
 class _Aligner:
@@ -150,7 +152,7 @@ class _Aligner:
         self._query_codes = encode(queries)
         self._target_codes = self._query_codes if targets is queries else encode(targets)
         if settings.both_strands:
-            others = queries.turned()
+            others = queries.reverse_complemented()
             self._letters = np.concatenate([queries.letters, others.letters])
             self._query_codes = np.concatenate([self._query_codes, encode(others)])
 
@@ -175,7 +177,7 @@ class _Aligner:
         scores = self._scores(pairs.queries, self._target_side(pairs.targets))
         return pairs._replace(scores=scores.max(axis=0), reverse=scores.argmax(axis=0) > 0)
 
-    def traced(self, pairs: Pairs) -> tuple[Pairs, Rows]:
+    def traced(self, pairs: Pairs) -> tuple[Pairs, AlignmentRows]:
         """Align the strands that the pairs name, and return the scored pairs and their rows."""
         scoring, mode = self._settings.scoring, self._settings.mode
         queries = self._query_side(pairs.queries, pairs.reverse)
@@ -192,7 +194,7 @@ class _Aligner:
         results[:, QUERY_START] += queries.starts
         results[:, TARGET_START] += targets.starts
         letters = self._letters, self._targets.letters
-        rows = spelled_out(results, operations, ends, spans, letters, scoring)
+        rows = gapped_rows(results, operations, ends, spans, letters, scoring)
         return pairs._replace(scores=results[:, SCORE] / scoring.scale), rows
 
     def _z_and_p(self, seed: int, query: int, target: int, score: float) -> tuple[float, float]:
@@ -204,9 +206,11 @@ class _Aligner:
             shuffled = scoring.codes[shuffles_of(letters, scoring.alphabet, count, random).ravel()]
             side = Side(shuffled, np.arange(count) * len(letters), np.full(count, len(letters)))
             samples.append(self._scores(np.full(count, query), side).max(axis=0))
-        return judge(score, np.concatenate(samples), self._settings.mode == Mode.LOCAL)
+        return z_and_log_p(score, np.concatenate(samples), self._settings.mode == Mode.LOCAL)
 
-    def finished(self, seed: int, pairs: Pairs) -> tuple[Pairs, Rows | None, Floats | None]:
+    def finished(
+        self, seed: int, pairs: Pairs
+    ) -> tuple[Pairs, AlignmentRows | None, Floats | None]:
         """Return the last three fields of `Alignments`, as far as the settings ask for them."""
         rows = significance = None
         if not self._settings.score_only:
@@ -223,7 +227,9 @@ class PairAligner:
     def __init__(self, sequences: Sequences, settings: AlignSettings) -> None:
         self._aligner = _Aligner(sequences, sequences, settings)
 
-    def __call__(self, queries: Integers, targets: Integers, reverse: bool = False) -> Rows:
+    def __call__(
+        self, queries: Integers, targets: Integers, reverse: bool = False
+    ) -> AlignmentRows:
         """Return the alignment of record queries[i] with record targets[i], for each i.
 
         `reverse` takes the reverse complement of each query, and needs `both_strands` in the

@@ -54,7 +54,7 @@ def fit_gumbel(samples: Floats) -> tuple[float, float]:
     return float(samples.min()) - math.log(np.exp(-rate * above).mean()) / rate, rate
 
 
-def judge(score: float, samples: Floats, local: bool) -> tuple[float, float]:
+def z_and_log_p(score: float, samples: Floats, local: bool) -> tuple[float, float]:
     """Return the z-score of `score` among the shuffles' `samples`, and the log of its p-value.
 
     Local scores follow a Gumbel distribution, whose tail is far heavier than a Gaussian one. Other

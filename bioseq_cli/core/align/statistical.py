@@ -13,10 +13,10 @@ import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import Envelope, Lattice, PairModel, Posterior
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, log
-from bioseq_cli.core.stats.optimisers import bounded, expectation_maximisation, unbounded
+from bioseq_cli.core.stats.optimisers import expectation_maximisation, from_log_scale, to_log_scale
 from bioseq_cli.core.substitution.free_parameters import FreeParameters, parameter_count
 from bioseq_cli.core.substitution.models import SubstitutionModel
-from bioseq_cli.core.substitution.states import coding, frequencies_of
+from bioseq_cli.core.substitution.states import frequencies_of, state_coding
 
 _SHORTEST, _LONGEST = 1e-7, 10.0
 # Where each parameter starts, and its limits. `deletions` is their rate times the time, and
@@ -89,10 +89,12 @@ _METHODS: dict[str, tuple[Callable[..., Floats], list[str]]] = {
 def pair_odds(model: SubstitutionModel, time: float) -> tuple[Floats, Floats]:
     """Return the emission odds of each pair of codes, and the probability of each code alone.
 
-    `time` is in substitutions per site. The codes are those of `coding`, ambiguous ones included.
+    `time` is in substitutions per site. The codes are all those of `state_coding`.
     """
-    (rates, weights), sets = model.site_classes, coding(model.alphabet)[1]
-    joint = model.stationary[:, None] * np.tensordot(weights, model.transitions(time * rates), 1)
+    (rates, weights), sets = model.rate_categories, state_coding(model.alphabet)[1]
+    joint = model.stationary[:, None] * np.tensordot(
+        weights, model.transition_probabilities(time * rates), 1
+    )
     background = sets @ model.stationary
     return np.maximum(sets @ joint @ sets.T / np.outer(background, background), 1e-30), background
 
@@ -123,7 +125,7 @@ class _PairLikelihood:
 
     def __init__(self, method: str, model: SubstitutionModel, query: Bytes, target: Bytes) -> None:
         self._pair, (self._transitions, self.names) = (query, target), _METHODS[method]
-        kinds = len(coding(model.alphabet)[1])
+        kinds = len(state_coding(model.alphabet)[1])
         self._letters = np.bincount(np.append(query, target), minlength=kinds).astype(float)
         if "frequencies" in model.free:
             model = replace(
@@ -131,13 +133,15 @@ class _PairLikelihood:
             )
         self._free, self.names = FreeParameters(model, False), [*self.names, "time"]
         self._ranges = [_PARAMETERS[name] for name in self.names]
-        own = np.array([bounded(*each) for each in self._ranges]).T
+        own = np.array([to_log_scale(*each) for each in self._ranges]).T
         self.limits = np.hstack([own, [self._free.start, self._free.low, self._free.high]])
         self.envelope: Envelope | None = None
 
     def values(self, theta: Floats) -> tuple[list[float], SubstitutionModel]:
         """Return the indel parameters with the time last, and the substitution model."""
-        own = [unbounded(x, high) for (_, _, high), x in zip(self._ranges, theta, strict=False)]
+        own = [
+            from_log_scale(x, high) for (_, _, high), x in zip(self._ranges, theta, strict=False)
+        ]
         return own, self._free.model_at(theta[len(own) :])[0]
 
     def tables(self, theta: Floats) -> tuple[PairModel, Floats]:
@@ -159,7 +163,9 @@ class _PairLikelihood:
     def expected(self, theta: Floats) -> tuple[float, Floats]:
         """Do the E step: return the log-likelihood and the expected counts."""
         loglik, found = self.posterior(theta, 1)
-        return loglik, np.concatenate([found.moved.ravel(), found.paired.ravel(), self._letters])
+        return loglik, np.concatenate(
+            [found.transition_counts.ravel(), found.pair_counts.ravel(), self._letters]
+        )
 
     def loglik(self, theta: Floats) -> float:
         model, background = self.tables(theta)
@@ -201,7 +207,7 @@ def estimate(method: str, model: SubstitutionModel, query: Bytes, target: Bytes)
     usual, long_gaps = likelihood.limits[0].copy(), likelihood.limits[0].copy()
     for at, name in enumerate(likelihood.names):
         start, low, high = _PARAMETERS[name]
-        long_gaps[at] = bounded(_LONG_GAPS.get(name, start), low, high)[0]
+        long_gaps[at] = to_log_scale(_LONG_GAPS.get(name, start), low, high)[0]
     starts = [(likelihood.loglik(theta), theta) for theta in (usual, long_gaps)]
     least = max(loglik for loglik, _ in starts) - _PROMISING
     runs = [likelihood.run_em(theta) for loglik, theta in starts if loglik > least]
@@ -213,7 +219,7 @@ def estimate(method: str, model: SubstitutionModel, query: Bytes, target: Bytes)
     evidence = posterior.log_odds - unrelated
     time = math.inf if own[-1] > 0.9 * _LONGEST or evidence < 1 else own[-1]
     # The estimate only creeps towards 0, so say 0 if no letter is expected to have changed.
-    known = posterior.paired[: len(model.alphabet), : len(model.alphabet)]
+    known = posterior.pair_counts[: len(model.alphabet), : len(model.alphabet)]
     if known.sum() - np.trace(known) < 1e-3 and np.trace(known) > 0.5:
         time = 0
     parameters = len(own) + parameter_count(model)

@@ -13,11 +13,11 @@ from bioseq_cli.core.align.statistical import Estimate, estimate
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, run_starts
 from bioseq_cli.core.runtime.errors import shown
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.alphabet import reverse_complement
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.stats.fit_quality import FitQuality
 from bioseq_cli.core.substitution.models import SubstitutionModel, model_named, require_suitable
-from bioseq_cli.core.substitution.states import coding
+from bioseq_cli.core.substitution.states import state_coding
 
 _DEFAULT_MODELS = {"DNA": "HKY", "protein": "LG"}
 # A pair whose letters add fewer nats than this to the log-likelihood gets a warning. More would
@@ -104,7 +104,7 @@ def align(
     model = method.model or model_named(_DEFAULT_MODELS[queries.alphabet.kind])
     if not method.model:
         job.note(f"using the model {model.name}")
-    others, codes = targets or queries, coding(queries.alphabet)[0]
+    others, codes = targets or queries, state_coding(queries.alphabet)[0]
     for sequences in (queries, others):
         settings.scoring.encode(sequences)  # An error should not wait for the work.
     firsts, stops, own = pairwise.own_pairs(job, queries, targets, settings)
@@ -114,13 +114,13 @@ def align(
         parts = (found.pairs for found in scored)
         total = min(total, len(queries) * (settings.top or total))
 
-    def aligned(pair: Pairs) -> tuple[Pairs, pairwise.Rows, Estimate, list[Floats]]:
+    def aligned(pair: Pairs) -> tuple[Pairs, pairwise.AlignmentRows, Estimate, list[Floats]]:
         [first], [second] = pair.queries.tolist(), pair.targets.tolist()
         query, target = queries[first], others[second]
         if pair.reverse[0]:
-            query = np.frombuffer(other_strand(query.tobytes()), np.uint8)
+            query = np.frombuffer(reverse_complement(query.tobytes()), np.uint8)
         found = estimate(method.name, model, codes[query], codes[target])
-        paths = [found.posterior.most_accurate()]
+        paths = [found.posterior.mea_alignment()]
         if method.viterbi or method.samples:
             random = np.random.default_rng([job.seed, first, second]) if method.samples else None
             lattice = Lattice(codes[query], codes[target], found.model)

@@ -17,7 +17,7 @@ from bioseq_cli.core.sequences.assembly_gaps import gaps_of
 from bioseq_cli.core.sequences.overview import Overview
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.sequences.segments import Segments, segments_at
-from bioseq_cli.core.stats.karlin_altschul import parameters_of
+from bioseq_cli.core.stats.karlin_altschul import karlin_altschul_parameters
 
 # The largest size that a letter's score may have.
 LARGEST = 10_000
@@ -77,12 +77,14 @@ def maximal_scoring_segments(
     if not known_so_far and not scored[letters].any():
         raise DataError("no letter of the input has a score")
     # The Karlin-Altschul parameters of the best score in random letters, if there are any.
-    null = parameters_of(table[scored], counts[scored]) if known_so_far else None
+    null = karlin_altschul_parameters(table[scored], counts[scored]) if known_so_far else None
     if not null and (table[counts > 0] > 0).any():
         mean = table @ counts / known_so_far / _SCALE
         job.warn(f"a letter scores {mean:.3g} on average, not below 0, so p_value is NA")
     if overview:
-        overview.begin(sequences.names, sequences.offsets, ["mean score"], np.array([[1 / _SCALE]]))
+        overview.begin_batch(
+            sequences.names, sequences.offsets, ["mean score"], np.array([[1 / _SCALE]])
+        )
     candidates, known, waiting = RuzzoTompa(), np.diff(known_before), 0
     with job.progress("scanning", len(letters)) as advance:
         for part in slices(len(letters), _PART):
@@ -93,6 +95,6 @@ def maximal_scoring_segments(
             found = segments_at(sequences, starts, stops, np.zeros_like(starts), totals / _SCALE)
             log_p = null.log_p(totals, known[found.records]) if null else totals * np.nan
             if overview:
-                overview.see(part, table[letters[part], None].astype(float))
+                overview.add_values(part, table[letters[part], None].astype(float))
             yield found._replace(log_p=log_p)
             advance(part.stop - part.start)

@@ -80,7 +80,7 @@ def _selected(
         wanted = np.isin(each.labels, chosen) & (each.values >= settings.min_score)
         kept = each.take(long_enough & wanted)
         if settings.overview and not settings.curve:
-            settings.overview.cover(kept)
+            settings.overview.add_segments(kept)
         yield from map(kept.take, slices(len(kept.starts), 1 << 16))
 
 
@@ -132,7 +132,7 @@ def by_hmm(
             track = track_of(batch, model.order)
             decoding = decode.Decoding(batch, track, engine, labels, model.label_of)
             if overview:
-                overview.begin(batch.names, batch.offsets, labels, decoding.membership)
+                overview.begin_batch(batch.names, batch.offsets, labels, decoding.membership)
             if settings.curve:
                 yield from decode.curve(job, decoding, chosen, overview)
             else:
@@ -159,7 +159,7 @@ def by_genes(job: Job, read: Read, code_number: int, settings: SegmentSettings) 
     genetic_code, sequences = code.genetic_code(code_number), read()
     decoding = find.gene_decoding(job, sequences, genetic_code)
     if overview:
-        overview.begin(sequences.names, sequences.offsets, *find.curves())
+        overview.begin_batch(sequences.names, sequences.offsets, *find.curves())
     if settings.curve:
         found: Iterable[Segments] = decode.curve(job, decoding, chosen, overview)
     else:

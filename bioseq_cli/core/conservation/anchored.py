@@ -108,12 +108,14 @@ class AnchoredAlignment:
         starts = self.origins[run_starts(self.records)]
         stops = np.maximum.reduceat(self.origins + np.diff(cuts), run_starts(self.records))
         offsets = offsets_of(stops - starts)
-        overview.begin(self.record_names, offsets, ["conserved", "neutral"], np.eye(2), starts)
+        overview.begin_batch(
+            self.record_names, offsets, ["conserved", "neutral"], np.eye(2), starts
+        )
         places = self.origins + (offsets[:-1] - starts)[self.records]
         for place, own in zip(places.tolist(), np.split(values, cuts[1:-1]), strict=True):
-            overview.see(slice(place, place + len(own)), np.column_stack([own, 1 - own]))
+            overview.add_values(slice(place, place + len(own)), np.column_stack([own, 1 - own]))
         shifts = starts[elements.records]
-        overview.cover(
+        overview.add_segments(
             elements._replace(starts=elements.starts - shifts, stops=elements.stops - shifts)
         )
         return overview

@@ -19,7 +19,7 @@ from bioseq_cli.core.stats.fit_quality import FitQuality
 from bioseq_cli.core.substitution.models import SubstitutionModel
 from bioseq_cli.core.substitution.site_patterns import patterns_of
 from bioseq_cli.core.substitution.variable_sites import warn_of_only_variable_sites
-from bioseq_cli.core.trees.tree import Tree, tidy
+from bioseq_cli.core.trees.tree import Tree, rounded_lengths
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,9 @@ def find_conserved_elements(
     values, decoded, one_state = fit_and_decode(job, hmm, fixed, neutral.needs_scale, len(columns))
     loglik, posteriors, starts, stops, log_odds = decoded
     elements, kept = anchored.on_reference(starts, stops, posteriors)
-    tree = replace(neutral.tree, lengths=tidy(neutral.tree.lengths * values.get("scale", 1)))
+    tree = replace(
+        neutral.tree, lengths=rounded_lengths(neutral.tree.lengths * values.get("scale", 1))
+    )
     parameters = {name: values.get(name) for name in hmm.parameter_names}
     quality = FitQuality(loglik, neutral.parameter_count + len(free & set(values)), len(columns))
     log_odds, model = log_odds[kept], neutral.model

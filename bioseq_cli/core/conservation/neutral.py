@@ -65,7 +65,7 @@ def fit_neutral_model(
     given. The gamma rates are then dropped after the fit.
     """
     require_suitable(given.model, patterns.alphabet)
-    model = given.model or model_named(given_tree.DEFAULTS[patterns.alphabet.kind])
+    model = given.model or model_named(given_tree.DEFAULT_MODELS[patterns.alphabet.kind])
     tree, has_lengths = given.tree, False
     if tree:
         tree = _with_row_names(tree, patterns.names) if given.may_number_tips else tree
@@ -81,7 +81,7 @@ def fit_neutral_model(
     else:
         from bioseq_cli.core.likelihood import inference, search
 
-        fit = inference.best_tree(job, patterns, model, search.ONE_CLIMB, [job.seed])
+        fit = inference.best_tree(job, patterns, model, search.FAST_SEARCH, [job.seed])
     model, parameter_count = fit.model, fit.quality.parameters
     if rate_categories or not given.model:
         parameter_count -= "shape" in model.free

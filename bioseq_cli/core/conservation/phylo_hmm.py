@@ -22,11 +22,11 @@ from bioseq_cli.core.conservation.neutral import NeutralModel
 from bioseq_cli.core.hmm.engine import HmmEngine
 from bioseq_cli.core.hmm.tracks import SymbolTrack
 from bioseq_cli.core.likelihood.engine import site_logliks
-from bioseq_cli.core.likelihood.given_tree import wiring_of
+from bioseq_cli.core.likelihood.given_tree import unrooted_topology
 from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, log, run_starts
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.stats.optimisers import bounded, expectation_maximisation, unbounded
+from bioseq_cli.core.stats.optimisers import expectation_maximisation, from_log_scale, to_log_scale
 from bioseq_cli.core.substitution.gamma import discrete_rates
 from bioseq_cli.core.substitution.site_patterns import SitePatterns
 
@@ -90,7 +90,7 @@ class PhyloHMM:
         rate_categories: int | None,
     ) -> None:
         self._job, self._categories = job, rate_categories
-        topology = wiring_of(neutral.tree, patterns)
+        topology = unrooted_topology(neutral.tree, patterns)
 
         @lru_cache(2 * (rate_categories or 2) + 2)
         def pattern_logliks(rate: float) -> Floats:
@@ -142,7 +142,7 @@ class PhyloHMM:
     def _expected_counts(self, values: Parameters) -> tuple[float, Floats]:
         """Do an E step: return the log-likelihood, and the expected uses of each table entry."""
         engine, offset = self._engine(self._tables(values))
-        loglik, counts = engine.expected(self._track)
+        loglik, counts = engine.expected_counts(self._track)
         self._job.status(f"log-likelihood {loglik + offset:,.2f}")
         return loglik + offset, np.append(*counts)
 
@@ -158,11 +158,11 @@ class PhyloHMM:
 
         def at(logs: Floats) -> dict[str, float]:
             each = zip(free, logs.tolist(), strict=True)
-            return {**fixed, **{name: unbounded(x, _RANGES[name][2]) for name, x in each}}
+            return {**fixed, **{name: from_log_scale(x, _RANGES[name][2]) for name, x in each}}
 
         with self._job.progress("estimating", None):
             best = expectation_maximisation(
-                np.array([bounded(starts[name], *_RANGES[name][1:]) for name in free]).T,
+                np.array([to_log_scale(starts[name], *_RANGES[name][1:]) for name in free]).T,
                 lambda logs: np.append(*self._tables(at(logs))),
                 lambda logs: self._expected_counts(at(logs)),
                 lambda logs: self._loglik(self._tables(at(logs))),
@@ -184,7 +184,7 @@ class PhyloHMM:
 
         best = np.zeros(1)
         if scaled:
-            limits = bounded(*_RANGES["scale"])[:, None]
+            limits = to_log_scale(*_RANGES["scale"])[:, None]
             best = expectation_maximisation(
                 limits, sites_at, lambda logs: (loglik_at(logs), weights), loglik_at
             )
@@ -208,8 +208,10 @@ class PhyloHMM:
         """Run forward-backward and Viterbi under these parameters."""
         tables, track = self._tables(values), self._track
         engine, offset = self._engine(tables)
-        posteriors = np.concatenate(engine.summaries(track, lambda _, block: block[:, 0].copy()))
-        conserved: Flags = engine.best_path(track)[1] == 0
+        posteriors = np.concatenate(
+            engine.posterior_summaries(track, lambda _, block: block[:, 0].copy())
+        )
+        conserved: Flags = engine.viterbi_path(track)[1] == 0
         starts = run_starts(conserved)
         # Against the other states, equally likely.
         others = np.logaddexp.reduce(tables.emissions[:, 1:], axis=1) - np.log(engine.states - 1)
@@ -223,7 +225,7 @@ def on_bounds(values: Parameters, free: list[str]) -> dict[str, float]:
     """Return, by name, the bound of each `free` parameter that has ended on one."""
     found = {}
     for name in free:
-        own, *limits = bounded(values[name], *_RANGES[name][1:])
+        own, *limits = to_log_scale(values[name], *_RANGES[name][1:])
         for limit, value in zip(limits, _RANGES[name][1:], strict=True):
             if abs(own - limit) < _NEAR_A_BOUND:
                 found[name] = value

@@ -9,7 +9,7 @@ import numpy as np
 from bioseq_cli.core.distances.kernels.joining import Joiner, NeighbourJoiner, UpgmaJoiner
 from bioseq_cli.core.distances.matrix import DistanceMatrix
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.trees.tree import Tree, star, tidy, tree_from_joins
+from bioseq_cli.core.trees.tree import Tree, rounded_lengths, star, tree_from_joins
 
 
 def _noise(matrix: DistanceMatrix) -> float:
@@ -24,7 +24,7 @@ def _join_all(job: Job, matrix: DistanceMatrix, joiner: Joiner, noise: float) ->
             advance(before**2 - joiner.clusters**2)
     parents = np.asarray(joiner.parents)
     nodes = parents.max() + 1
-    lengths = tidy(np.asarray(joiner.lengths)[:nodes], noise)
+    lengths = rounded_lengths(np.asarray(joiner.lengths)[:nodes], noise)
     return tree_from_joins(matrix.names, parents[:nodes].tolist(), lengths)
 
 

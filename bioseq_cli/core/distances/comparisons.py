@@ -10,7 +10,7 @@ from bioseq_cli.core.distances.aligned_pairs import Batch, collect_pairs
 from bioseq_cli.core.distances.estimators import Estimator
 from bioseq_cli.core.distances.matrix import Comparison
 from bioseq_cli.core.distances.measures import AlignedRows
-from bioseq_cli.core.distances.minhash import SKETCH_WORDS, Sketches, Taxon, suitable_length
+from bioseq_cli.core.distances.minhash import SKETCH_SIZE, Sketches, Taxon, default_k
 from bioseq_cli.core.distances.models import DEFAULT_MODELS, MODELS, models_for
 from bioseq_cli.core.distances.path_lengths import PathLengths
 from bioseq_cli.core.distances.unaligned import UnalignedRows
@@ -40,7 +40,7 @@ class DistanceSettings:
     complete_deletion: bool = False
     realign: bool | None = None
     k: int | None = None
-    sketch_size: int = SKETCH_WORDS
+    sketch_size: int = SKETCH_SIZE
     min_count: int | None = None
 
     def estimator(self, job: Job, alphabet: Alphabet) -> Estimator:
@@ -109,7 +109,7 @@ class DistanceSettings:
     def sketch(self, job: Job, taxa: Iterator[Taxon], alphabet: Alphabet) -> Sketches:
         """Make the MinHash sketches of the kmer model. By default the longest taxon decides k."""
         if not (k := self.k):
-            k, taxa = suitable_length(taxa, alphabet)
+            k, taxa = default_k(taxa, alphabet)
             job.note(f"comparing k-mers of {k} letters (see -k)")
         elif k > alphabet.longest_word:
             raise UsageError(f"-k is at most {alphabet.longest_word} for {alphabet}")

@@ -7,9 +7,8 @@ import numpy as np
 
 from bioseq_cli.core.distances.matrix import LACKS_A_BASE, Doubt, Estimates
 from bioseq_cli.core.runtime.arrays import Flags, Integers
-from bioseq_cli.core.runtime.errors import counted, shown
+from bioseq_cli.core.runtime.errors import counted, name_list, shown
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.trees.tree import name_list
 
 _PAIRS_NAMED = 5
 _INSTEAD = "give the unaligned sequences to bsq distance or bsq tree instead"

@@ -11,8 +11,6 @@ from bioseq_cli.core.runtime.arrays import Counts, Floats, Integers
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.substitution.models import model_named
 
-MODEL_NAMES = list(MODELS)
-
 
 def distance_named(text: str) -> str | None:
     """Return the name in `MODELS` for any spelling, such as jc69 for JC, or None if it has none."""

@@ -64,7 +64,7 @@ class ExpectedPairs(NamedTuple):
     @property
     def table(self) -> Floats:
         """The expected count of each pair of known letters, as [query letter, target letter]."""
-        table = self.posterior.paired[:-1, :-1]
+        table = self.posterior.pair_counts[:-1, :-1]
         identities = np.diag(table.diagonal())
         # EM only creeps towards a distance of 0.
         return identities if table.sum() - identities.sum() < 0.25 else table
@@ -74,7 +74,7 @@ class ExpectedPairs(NamedTuple):
 def _lg_odds() -> tuple[Floats, Floats]:
     """Return LG's odds [time, letter, letter] at `_LG_TIMES`, and its letter frequencies."""
     model = model_named("LG")
-    return model.transitions(_LG_TIMES) / model.stationary, model.stationary
+    return model.transition_probabilities(_LG_TIMES) / model.stationary, model.stationary
 
 
 def _components(alphabet: Alphabet, letters: Integers) -> Floats:
@@ -136,7 +136,7 @@ def _accelerated(tried: list[Floats], improved: list[Floats]) -> Floats:
 
 def _identity(posterior: Posterior) -> float:
     """Return the expected proportion of aligned pairs whose letters are the same."""
-    table = posterior.paired[:-1, :-1]
+    table = posterior.pair_counts[:-1, :-1]
     return float(np.trace(table) / max(table.sum(), 1e-300))
 
 
@@ -159,7 +159,7 @@ class UnalignedPair:
 
     def _m_step(self, parameters: Floats, posterior: Posterior) -> Floats:
         """Return the parameters that best explain these expected counts and the pseudocounts."""
-        used, pairs = posterior.moved, posterior.paired[:-1, :-1].ravel()
+        used, pairs = posterior.transition_counts, posterior.pair_counts[:-1, :-1].ravel()
         opened = used[0, 1:3].sum() / 2 + _PRIOR_COLUMNS * self._start[0]
         extended = used[1, 1] + used[2, 2] + _PRIOR_GAP_COLUMNS * self._start[1]
         weights, prior = parameters[2:], _PRIOR_PAIRS * self._start[2:]
@@ -198,7 +198,7 @@ class UnalignedPair:
         It is the information about divergence that the expected counts would hold if they had been
         seen, over that of the sum over alignments (Orchard and Woodbury 1972).
         """
-        odds, counts = found.model.odds, found.posterior.paired
+        odds, counts = found.model.odds, found.posterior.pair_counts
         slopes = 1 / odds - 1
         step = min(0.2, 0.5 / math.sqrt(max(float((counts * slopes**2).sum()), 1)))
         further = [odds + dilution * (1 - odds) for dilution in (step, 2 * step)]

@@ -16,7 +16,7 @@ from bioseq_cli.core.runtime.arrays import Floats, Integers, slices
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.trees.editing import collapsed
 from bioseq_cli.core.trees.splits import Taxa
-from bioseq_cli.core.trees.tree import Tree, tidy, tree_from_joins
+from bioseq_cli.core.trees.tree import Tree, rounded_lengths, tree_from_joins
 
 # The SPR radius, in branches, for up to so many taxa; with more it is 1, which is NNI. A wider
 # radius escapes more local optima, and takes longer. Chosen by hand; no script tuned it.
@@ -50,7 +50,7 @@ def fitted(matrix: DistanceMatrix, tree: Tree) -> Tree:
         plain, lengths = collapsed(tree, splits.redundant(tree)), np.zeros(len(splits.keys))
         square = matrix.square()
         found = fit_lengths(plain.parents, _cuts(square, plain, taxa.numbers(plain, "the tree")))
-        found = tidy(found, 1e-15 * (100 + len(square)) * float(square.max()))
+        found = rounded_lengths(found, 1e-15 * (100 + len(square)) * float(square.max()))
         lengths[taxa.splits(plain, "the tree").of_node[1:]] = found[1:]
     return splits.with_lengths(tree, lengths)
 

@@ -33,7 +33,7 @@ from bioseq_cli.core.sequences.records import Sequences, concatenate
 
 # The default sketch size, in k-mers. A larger one has less sampling variance, and takes more time
 # and memory. Chosen by hand; benchmarks/distance_calibration.py checks the reported variance.
-SKETCH_WORDS = 20_000
+SKETCH_SIZE = 20_000
 # From this many letters up all input gets one k, so that genomes need not be held.
 _GENOME = 1_000_000
 _EVERY_HASH = (1 << 64) - 1
@@ -76,7 +76,7 @@ class _Sketch(NamedTuple):
     cutoff: Cutoff
 
 
-def suitable_length(taxa: Iterator[Taxon], alphabet: Alphabet) -> tuple[int, Iterator[Taxon]]:
+def default_k(taxa: Iterator[Taxon], alphabet: Alphabet) -> tuple[int, Iterator[Taxon]]:
     """Return the default k, at which few k-mers are shared by chance, and the taxa again.
 
     It is the least k for which letters^k is at least strands * length^1.5, for the longest taxon.

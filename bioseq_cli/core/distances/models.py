@@ -23,7 +23,7 @@ from bioseq_cli.core.distances.estimation.delta_method import (
 from bioseq_cli.core.distances.estimation.gtr_logdet import gtr, logdet
 from bioseq_cli.core.distances.estimation.maximum_likelihood import ml_distance
 from bioseq_cli.core.runtime.arrays import Floats
-from bioseq_cli.core.substitution.gamma import stretch
+from bioseq_cli.core.substitution.gamma import multiple_hit_correction
 
 
 def p_distance(pairs: PairCounts) -> tuple[Floats, Floats]:
@@ -92,7 +92,7 @@ def kimura_protein(pairs: PairCounts) -> Distances:
     """Return Kimura's (1983) empirical correction for proteins, -ln(1 - p - 0.2 p^2)."""
     p, variance = p_distance(pairs)
     adjusted = p + 0.2 * p**2
-    return stretch(adjusted, None), variance * ((1 + 0.4 * p) / (1 - adjusted)) ** 2
+    return multiple_hit_correction(adjusted, None), variance * ((1 + 0.4 * p) / (1 - adjusted)) ** 2
 
 
 class DistanceModel(NamedTuple):

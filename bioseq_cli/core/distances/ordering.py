@@ -6,7 +6,7 @@ from bioseq_cli.core.distances.clustering import neighbour_joining
 from bioseq_cli.core.distances.matrix import DistanceMatrix, pair_index
 from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.trees.editing import rooted_at_midpoint, without_negative_lengths
+from bioseq_cli.core.trees.editing import rerooted_at_midpoint, without_negative_lengths
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.tree import Tree
 
@@ -22,7 +22,7 @@ def in_tree_order(job: Job, matrix: DistanceMatrix) -> tuple[Tree, Floats]:
     """
     filled, defined = matrix.copy(), np.isfinite(matrix.triangle)
     filled.triangle[~defined] = matrix.triangle.max(where=defined, initial=0)
-    tree = rooted_at_midpoint(without_negative_lengths(neighbour_joining(job, filled))[0], "")
+    tree = rerooted_at_midpoint(without_negative_lengths(neighbour_joining(job, filled))[0], "")
     order = Taxa(matrix.names, "").numbers(tree, "")
     rows = min(len(order), _MOST_ROWS)
     order = order[(2 * np.arange(rows) + 1) * len(order) // (2 * rows)]

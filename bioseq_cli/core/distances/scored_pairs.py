@@ -43,7 +43,7 @@ def _log_odds(alphabet: Alphabet, distance: float) -> Floats:
         odds = kept * size * np.eye(size) + 1 - kept
     else:
         model = model_named("K80{2}" if alphabet.kind == "DNA" else "LG")
-        odds = model.transitions(distance) / model.stationary
+        odds = model.transition_probabilities(distance) / model.stationary
     return np.pad(np.log(odds), (0, 1))
 
 

@@ -13,10 +13,9 @@ from bioseq_cli.core.align.paths import Side, find_scores
 from bioseq_cli.core.align.scoring import Mode
 from bioseq_cli.core.distances.scored_pairs import guide_scoring
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, slices
-from bioseq_cli.core.runtime.errors import shown
-from bioseq_cli.core.sequences.alphabet import UNKNOWN, other_strand
+from bioseq_cli.core.runtime.errors import name_list, shown
+from bioseq_cli.core.sequences.alphabet import UNKNOWN, reverse_complement
 from bioseq_cli.core.sequences.records import Alignment
-from bioseq_cli.core.trees.tree import name_list
 
 # Differences are counted in blocks of columns, and a window is two blocks. It is suspect if this
 # many of its letters differ, which is nearly as many as of unrelated ones.
@@ -70,7 +69,7 @@ def _better_way(alignment: Alignment, row: int, centre: int, divergence: float) 
     if _best_fit(alignment, window, centre) > least:
         return "with gaps"
     if alignment.alphabet.kind == "DNA":
-        reverse = np.frombuffer(other_strand(window.tobytes()), np.uint8)
+        reverse = np.frombuffer(reverse_complement(window.tobytes()), np.uint8)
         if _best_fit(alignment, reverse, alignment.rows.shape[1] - centre) > least:
             return "on the other strand"
     return None

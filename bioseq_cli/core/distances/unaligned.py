@@ -11,7 +11,7 @@ import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import Envelope, Lattice
 from bioseq_cli.core.align.pairs import PIECE_CELLS
-from bioseq_cli.core.align.pairwise import AlignSettings, PairAligner, Rows
+from bioseq_cli.core.align.pairwise import AlignmentRows, AlignSettings, PairAligner
 from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.distances import scored_pairs
 from bioseq_cli.core.distances.estimators import Estimator
@@ -43,7 +43,7 @@ class _Guide(NamedTuple):
 
     score: float
     reverse: bool
-    rows: Rows
+    rows: AlignmentRows
     in_hsp: Flags
     at: int
 
@@ -115,11 +115,13 @@ class UnalignedRows:
         cells = max(float(self.lengths.mean()) ** 2, 1 << 16)
         self.pairs_at_once = min(pairs_at_once(estimator, cells, PIECE_CELLS), _MOST_AT_ONCE)
 
-    def _surveyed(self, rows: Rows, cells: Integers, most: dict[str, float]) -> scored_pairs.Survey:
+    def _surveyed(
+        self, rows: AlignmentRows, cells: Integers, most: dict[str, float]
+    ) -> scored_pairs.Survey:
         top, bottom, limit = rows.query_rows, rows.target_rows, most[self._alphabet.kind]
         return scored_pairs.survey(self._alphabet, top, bottom, rows.columns, cells, limit)
 
-    def _take(self, tally: _Tally, pairs: Integers, rows: Rows, trusted: Flags) -> None:
+    def _take(self, tally: _Tally, pairs: Integers, rows: AlignmentRows, trusted: Flags) -> None:
         """Count the letters of those alignments, of these pairs, that are trusted."""
         counts = count_alignments(self._estimator, rows.query_rows, rows.target_rows, rows.columns)
         tally.counts[pairs[trusted]] = (counts if self._estimator.tabulated else counts.T)[trusted]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.hmm.estimation import Settings
+from bioseq_cli.core.hmm.estimation import EmSettings
 from bioseq_cli.core.hmm.model import HMM, EmissionTable
-from bioseq_cli.core.hmm.simulate import drawn
+from bioseq_cli.core.hmm.simulate import simulate_records
 from bioseq_cli.core.hmm.train import refine
 from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.runtime.job import Job
@@ -32,7 +32,12 @@ def _values(model: HMM) -> Floats:
 
 
 def standard_errors(
-    job: Job, sequences: Sequences, model: HMM, settings: Settings, labelled: bool, replicates: int
+    job: Job,
+    sequences: Sequences,
+    model: HMM,
+    settings: EmSettings,
+    labelled: bool,
+    replicates: int,
 ) -> StandardErrors:
     """Estimate the standard error of each probability of `model`, from simulated inputs.
 
@@ -43,7 +48,7 @@ def standard_errors(
 
     def replicate(number: int) -> tuple[Floats, bool]:
         silent = Job(seed=job.seed + 1 + number)
-        parts = list(drawn(silent, model, sequences.lengths, [job.seed, number, 1]))
+        parts = list(simulate_records(silent, model, sequences.lengths, [job.seed, number, 1]))
         letters = np.concatenate([part.letters for part in parts])
         letters[unknown] = sequences.letters[unknown]
         path = np.concatenate([part.path for part in parts])

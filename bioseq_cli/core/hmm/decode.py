@@ -78,11 +78,11 @@ def segments(
     path = None
     if viterbi:
         with job.progress("finding the best path", len(sequences.letters)) as advance:
-            _, path = engine.best_path(track, advance)
+            _, path = engine.viterbi_path(track, advance)
 
     def summarise(block: Block, posteriors: Floats) -> _Runs:
         if overview:
-            overview.see(block.part, posteriors)
+            overview.add_values(block.part, posteriors)
         own = None if path is None else path[block.part]
         starts, labels, masses = label_runs(posteriors, label_of, block.cuts, own)
         return _Runs(starts + block.start, labels, masses, block.part.stop)
@@ -98,7 +98,7 @@ def curve(
 
     def summarise(block: Block, posteriors: Floats) -> _Runs:
         if overview:
-            overview.see(block.part, posteriors)
+            overview.add_values(block.part, posteriors)
         keys = np.rint(1e6 * posteriors[:, states].sum(axis=1)).astype(np.int64)
         starts = np.union1d(run_starts(keys), block.cuts[:-1])
         return _Runs(starts + block.start, keys[starts], np.zeros(len(starts)), block.part.stop)

@@ -6,8 +6,8 @@ The method is Baum-Welch, Viterbi training or stochastic EM. A step costs one pa
 import numpy as np
 
 from bioseq_cli.core.hmm.estimation import (
+    EmSettings,
     ModelCounts,
-    Settings,
     TrainingData,
     e_step,
     log_prior,
@@ -36,7 +36,9 @@ class EmRun:
     those of the last E-step, under the present `model`.
     """
 
-    def __init__(self, data: TrainingData, model: HMM, settings: Settings, seed: list[int]) -> None:
+    def __init__(
+        self, data: TrainingData, model: HMM, settings: EmSettings, seed: list[int]
+    ) -> None:
         self.settings, self.model = settings, model
         # Probabilities that training takes to 0 were still free, so they are counted now.
         self.parameters = model.parameters

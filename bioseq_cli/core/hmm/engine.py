@@ -191,7 +191,7 @@ class HmmEngine:
             logliks[block.record : block.record + len(own)] += own
         return logliks
 
-    def summaries(
+    def posterior_summaries(
         self,
         track: Track,
         summarise: Callable[[Block, Floats], Summary],
@@ -208,12 +208,12 @@ class HmmEngine:
     def streamed(
         self, track: Track, summarise: Callable[[Block, Floats], Summary]
     ) -> Iterator[Summary]:
-        """Yield what `summaries` would return, without holding it all. This takes twice as long."""
+        """Yield what `posterior_summaries` would return, in less memory and twice the time."""
         settled: Sequence[PieceResult[Any]] = self._sweep(track).run(self._job)
         tallies = self._sweep(track, summarise).again(self._job, settled)
         return (summary for tally in tallies for summary in tally)
 
-    def expected(self, track: Track) -> tuple[float, Counts]:
+    def expected_counts(self, track: Track) -> tuple[float, Counts]:
         """Return the total log-likelihood and the expected counts, for the E-step of Baum-Welch."""
         least = _PIECE_PER_COUNT * (self._emissions.size + self._transitions.size)
         piece = max(usual_piece(self._forward_backward[0]), least)
@@ -241,7 +241,7 @@ class HmmEngine:
             result.tally.clear()
         return float(_logliks(track, results).sum()), path
 
-    def best_path(
+    def viterbi_path(
         self, track: Track, advance: Advance = lambda amount: None
     ) -> tuple[float, States]:
         """Return the log-probability of the Viterbi path, and its state at each position.

@@ -20,14 +20,14 @@ from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
 
-Method = Literal["baum-welch", "viterbi", "sem"]
+TrainingMethod = Literal["baum-welch", "viterbi", "sem"]
 # Training never takes a probability between 0 and this, where arithmetic gets slow and unsafe.
 _FLOOR = 1e-30
 # Expected counts below this may be the engine's own floor.
 _NEVER = 1e-20
 
 
-class Settings(NamedTuple):
+class EmSettings(NamedTuple):
     """How one run of EM goes.
 
     It stops when a step gains less than `tolerance` in log-likelihood. 0 runs every step, and None
@@ -36,7 +36,7 @@ class Settings(NamedTuple):
     that to the search over starts.
     """
 
-    method: Method = "baum-welch"
+    method: TrainingMethod = "baum-welch"
     max_iterations: int = 1000
     tolerance: float | None = None
     pseudocount: float = 0
@@ -63,7 +63,7 @@ class TrainingData(NamedTuple):
         return self._replace(kmers=kmer_track(self.track, symbols, states))
 
 
-def data_of(
+def training_data(
     sequences: Sequences, order: int, labels: States | None = None, label_count: int = 0
 ) -> TrainingData:
     """Prepare sequences for training with emissions of this order, at 4 bytes a letter.
@@ -96,7 +96,7 @@ class ModelCounts(NamedTuple):
 
 
 def e_step(
-    job: Job, data: TrainingData, model: HMM, method: Method, margin: Margin, random: Random
+    job: Job, data: TrainingData, model: HMM, method: TrainingMethod, margin: Margin, random: Random
 ) -> tuple[float, ModelCounts]:
     """Return the log-likelihood of the data under the model, and the counts that `method` takes.
 
@@ -112,10 +112,10 @@ def e_step(
     routes: Routes = "all"
     if method == "baum-welch":
         by_kmers = data.kmers and expected_by_kmers(job, data.kmers, folded.logs, table, margin)
-        loglik, counts = by_kmers or engine.expected(track)
+        loglik, counts = by_kmers or engine.expected_counts(track)
     else:
         if method == "viterbi":
-            routes, (loglik, path) = "best", engine.best_path(track)
+            routes, (loglik, path) = "best", engine.viterbi_path(track)
         else:
             routes, (loglik, path) = random, engine.sampled_path(track, random)
         counts = counts_along(track, path, states, len(table))
@@ -147,7 +147,7 @@ def _with_min_stay(transitions: Floats, min_stay: float) -> Floats:
     return np.vstack([np.where(leaving * min_stay > 1, limited, transitions)[:-1], transitions[-1]])
 
 
-def m_step(model: HMM, counts: ModelCounts, settings: Settings) -> HMM:
+def m_step(model: HMM, counts: ModelCounts, settings: EmSettings) -> HMM:
     """Return the model that maximises the likelihood of the counts, within the settings.
 
     In a mixture, the start and all the states share one row of transitions.

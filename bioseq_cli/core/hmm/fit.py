@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from bioseq_cli.core.hmm.diagnostics import training_warning
-from bioseq_cli.core.hmm.estimation import Settings
+from bioseq_cli.core.hmm.estimation import EmSettings
 from bioseq_cli.core.hmm.model import HMM
 from bioseq_cli.core.hmm.train import (
     IMPOSED_STAY,
@@ -31,7 +31,7 @@ class FitSettings(NamedTuple):
     order: int
     max_states: int = MOST_STATES
     starts: int = STARTS
-    em: Settings = Settings()
+    em: EmSettings = EmSettings()
 
 
 def fit_hmm(
@@ -63,7 +63,7 @@ def fit_hmm(
     return training
 
 
-def _tell_how_it_went(job: Job, training: Training, asked: Settings) -> None:
+def _tell_how_it_went(job: Job, training: Training, asked: EmSettings) -> None:
     states, steps = len(training.model.states), training.iterations
     if training.compared:
         job.note(f"{counted(states, 'state')} gave the best BIC")

@@ -47,10 +47,6 @@ class HMM:
     table_of: Integers
 
     @property
-    def moves(self) -> Floats:  # LEGACY
-        return self.transitions
-
-    @property
     def ends(self) -> bool:
         """Whether the model has end probabilities, and so a distribution of lengths."""
         return bool(self.transitions[:, -1].any())
@@ -115,9 +111,6 @@ def transition_matrix(start: Floats, between: Floats, end: Floats | float = 0) -
     matrix = np.zeros((len(start) + 1, len(start) + 1))
     matrix[-1, :-1], matrix[:-1, :-1], matrix[:-1, -1] = start, between, end
     return matrix
-
-
-moves_of = transition_matrix  # LEGACY
 
 
 def plain_hmm(

@@ -105,7 +105,7 @@ def _paths_until_the_end(model: HMM, records: int, random: Random) -> _Paths:
             done, held = done + len(ends) - 1, [path[ends[-1] :]]
 
 
-def drawn(
+def simulate_records(
     job: Job, model: HMM, lengths: Integers | int, seed: list[int]
 ) -> Iterator[SimulatedBlock]:
     """Simulate records of these `lengths`; or this many, each as long as the model makes it."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bioseq_cli.core.hmm.contexts import of_length
-from bioseq_cli.core.hmm.estimation import Settings, TrainingData
+from bioseq_cli.core.hmm.estimation import EmSettings, TrainingData
 from bioseq_cli.core.hmm.model import HMM, plain_hmm, transition_matrix
 from bioseq_cli.core.runtime.arrays import Floats, Integers, Random, normalised
 from bioseq_cli.core.sequences.alphabet import Alphabet
@@ -52,7 +52,7 @@ def starting_model(
     alphabet: Alphabet,
     states: int,
     order: int,
-    settings: Settings,
+    settings: EmSettings,
     seed: list[int],
 ) -> HMM:
     """Return a model whose states last long, and are each fitted to a cluster of windows.

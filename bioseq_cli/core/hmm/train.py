@@ -13,11 +13,11 @@ import numpy as np
 
 from bioseq_cli.core.hmm.em import EmRun
 from bioseq_cli.core.hmm.estimation import (
+    EmSettings,
     ModelCounts,
-    Settings,
     TrainingData,
-    data_of,
     total_loglik,
+    training_data,
 )
 from bioseq_cli.core.hmm.model import HMM, plain_hmm, require_feasible, transition_matrix
 from bioseq_cli.core.hmm.patterns import markov_chain_explains
@@ -49,7 +49,7 @@ class Training(NamedTuple):
 
     model: HMM
     quality: FitQuality
-    settings: Settings
+    settings: EmSettings
     converged: bool
     histories: list[list[float]]
     data: TrainingData
@@ -107,13 +107,13 @@ def _result(job: Job, data: TrainingData, run: EmRun) -> Training:
 
 
 def refine(
-    job: Job, sequences: Sequences, model: HMM, settings: Settings, labels: States | None = None
+    job: Job, sequences: Sequences, model: HMM, settings: EmSettings, labels: States | None = None
 ) -> Training:
     """Train from one model, whose zeros, ties, labels and silent states are kept.
 
     `labels` may hold each letter to one of the model's `shown_labels`, by its index.
     """
-    data = data_of(sequences, model.order, labels, len(model.shown_labels))
+    data = training_data(sequences, model.order, labels, len(model.shown_labels))
     if settings.method == "baum-welch":
         data = data.for_states(len(model.emitting))
     run = EmRun(data, model, settings, [job.seed])
@@ -138,7 +138,7 @@ def from_labels(
     start, emissions = np.full(states, 1 / states), np.full((states, base**order, base), 1 / base)
     transitions = transition_matrix(start, np.tile(start, (states, 1)))
     uniform = plain_hmm(alphabet, names, order, transitions, emissions)
-    settings = Settings(max_iterations=1, pseudocount=pseudocount)
+    settings = EmSettings(max_iterations=1, pseudocount=pseudocount)
     return refine(job, sequences, uniform, settings, labels)._replace(converged=True)
 
 
@@ -166,7 +166,7 @@ def _best_of_starts(
     states: int,
     order: int,
     starts: int,
-    settings: Settings,
+    settings: EmSettings,
 ) -> Training:
     """Train so many states from several starts, and return the run with the highest likelihood.
 
@@ -196,7 +196,12 @@ def _best_of_starts(
 
 
 def train(
-    job: Job, sequences: Sequences, states: int | range, order: int, starts: int, settings: Settings
+    job: Job,
+    sequences: Sequences,
+    states: int | range,
+    order: int,
+    starts: int,
+    settings: EmSettings,
 ) -> Training:
     """Train a model of so many `states`, with emissions of this `order`, from several starts.
 
@@ -204,7 +209,7 @@ def train(
     a row have done worse.
     """
     require_feasible(sequences.alphabet, 1, order)
-    data, fits = data_of(sequences, order), []
+    data, fits = training_data(sequences, order), []
     for number in [states] if isinstance(states, int) else states:
         own = data.for_states(number) if settings.method == "baum-welch" else data
         fits.append(_best_of_starts(job, sequences, Shared(own), number, order, starts, settings))

@@ -57,7 +57,7 @@ def _count_piece(
     return found
 
 
-class Counter:
+class KmerCounter:
     """Counts k-mers into `tallies`, which has one for each length and 0-based phase.
 
     If the k-mers outgrow memory it raises DataError. With `may_drop` it drops its last tallies and
@@ -163,7 +163,7 @@ def count_in_passes(
     again for the rest. `require_another_pass` raises if that will not be possible.
     """
 
-    def watched(counter: Counter) -> Iterator[Sequences]:
+    def watched(counter: KmerCounter) -> Iterator[Sequences]:
         for batch in next(passes):
             yield batch
             if not counter.complete:
@@ -171,7 +171,9 @@ def count_in_passes(
 
     last_key, next_bucket = (0, 0), BUCKETS
     while True:
-        counter = Counter(job, alphabet, [n for n in lengths if n >= last_key[0]], reading, True)
+        counter = KmerCounter(
+            job, alphabet, [n for n in lengths if n >= last_key[0]], reading, True
+        )
         counter.tallies = {key: t for key, t in counter.tallies.items() if key > last_key}
         if next_bucket < BUCKETS:
             rest = Tally(alphabet, last_key[0], next_bucket)

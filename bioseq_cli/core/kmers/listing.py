@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counter import Counter
+from bioseq_cli.core.kmers.counter import KmerCounter
 from bioseq_cli.core.kmers.counts import KmerCounts, canonical, joined
 from bioseq_cli.core.kmers.sources import SequenceKmers
 from bioseq_cli.core.kmers.spans import Reading, Spans, spans_of
@@ -227,7 +227,7 @@ def separate_rows(
                 yield label, spans, rows
             continue
         for _, label, span in run:
-            counter = Counter(job, alphabet, lengths, reading)
+            counter = KmerCounter(job, alphabet, lengths, reading)
             counter.add_spans([span])
             for rows in pooled_rows(job, counter.tallies.items(), reading, settings):
                 yield label, span, rows._replace(spans=np.zeros(len(rows.kmers), np.int64))

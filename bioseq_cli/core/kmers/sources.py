@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from bioseq_cli.core.kmers.counter import Counter, count_in_passes
+from bioseq_cli.core.kmers.counter import KmerCounter, count_in_passes
 from bioseq_cli.core.kmers.counts import Spectrum
 from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.kmers.table_source import TableKmers
@@ -37,7 +37,7 @@ class SequenceKmers:
 
     def spectrum(self, lengths: Sequence[int]) -> Spectrum:
         """Count the k-mers of all these lengths in one pass, and keep them all in memory."""
-        counter = Counter(self.job, self.alphabet, lengths, self.reading)
+        counter = KmerCounter(self.job, self.alphabet, lengths, self.reading)
         counter.add_sequences(self.batches)
         return counter.spectrum()
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bioseq_cli.core.kmers.counter import Counter
+from bioseq_cli.core.kmers.counter import KmerCounter
 from bioseq_cli.core.kmers.counts import KmerCounts, Spectrum, canonical, reverse_complement
 from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.kmers.tally import Tally, TallyKey
@@ -56,7 +56,7 @@ class TableKmers:
         self.job, self.alphabet, self._name, self._tables = job, tables.alphabet, name, tables
         if reading.canonical:
             self.alphabet.require_dna("--both-strands")
-        self._counter = Counter(job, self.alphabet, [], reading)
+        self._counter = KmerCounter(job, self.alphabet, [], reading)
         self._complete: Spectrum = {}
         # Of k-mers that are not palindromes, how many come before and after their other strand.
         before = after = 0

@@ -69,7 +69,7 @@ class LikelihoodEngine:
         codes = np.full((taxa, self._padded), states, np.uint8)
         codes[:, :count] = patterns.codes
         tips = np.zeros((taxa, self._padded // width, states + 1, width), self._build.REAL)
-        for state, allowed in enumerate(patterns.sets.T):
+        for state, allowed in enumerate(patterns.state_sets.T):
             tips[:, :, state] = allowed[codes].reshape(taxa, -1, width)
         self._loops = self._build.Pruning(tips, model.categories)
         self.min_length = min_branch_length(patterns)
@@ -90,13 +90,13 @@ class LikelihoodEngine:
         The likelihood is then that of the tree with every branch length multiplied by `scale`.
         """
         self.model = model
-        rates, weights = model.site_classes
+        rates, weights = model.rate_categories
         self._log_category_weight, invariant = math.log(weights[0]), np.zeros(self._padded)
         if model.invariant:
             probabilities = self.patterns.common_states @ model.stationary
             invariant = self._pad(probabilities * model.invariant / weights[0])
         rates = rates[: model.categories] * scale
-        self._loops.set_model(*model.spectrum, model.stationary, rates, invariant)
+        self._loops.set_model(*model.eigensystem, model.stationary, rates, invariant)
         self.kernel.model_changed()
 
     @property

@@ -20,10 +20,10 @@ from bioseq_cli.core.substitution.site_patterns import SitePatterns
 from bioseq_cli.core.trees.editing import collapsed
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.topology import UnrootedTopology, topology_of
-from bioseq_cli.core.trees.tree import Tree, star, tidy
+from bioseq_cli.core.trees.tree import Tree, rounded_lengths, star
 
 # The substitution model for each kind of alphabet, where the user names none.
-DEFAULTS = {"DNA": "GTR+F+G4", "protein": "LG+G4"}
+DEFAULT_MODELS = {"DNA": "GTR+F+G4", "protein": "LG+G4"}
 
 
 class Fit(NamedTuple):
@@ -34,7 +34,7 @@ class Fit(NamedTuple):
     quality: FitQuality
 
 
-def wiring_of(tree: Tree, patterns: SitePatterns) -> UnrootedTopology:
+def unrooted_topology(tree: Tree, patterns: SitePatterns) -> UnrootedTopology:
     """Return the tree as an unrooted topology whose taxa are numbered as the patterns' rows.
 
     Inner branches of length 0 become polytomies, whose rescaling holds for any size.
@@ -47,7 +47,7 @@ def scored(tree: Tree, patterns: SitePatterns, model: SubstitutionModel, branche
 
     `branches` is the number of lengths that were fitted, which count as parameters in the BIC.
     """
-    sites = site_logliks(patterns, wiring_of(tree, patterns), model, np.ones(1))[:, 0]
+    sites = site_logliks(patterns, unrooted_topology(tree, patterns), model, np.ones(1))[:, 0]
     parameters = parameter_count(model) + branches
     return Fit(tree, model, FitQuality(float(sites @ patterns.weights), parameters, patterns.sites))
 
@@ -72,7 +72,9 @@ def fit_topology(
             engine = LikelihoodEngine(patterns, topology, model)
             fit(engine, 0.001)
             plain = replace(plain, lengths=engine.topology.lengths[edges])
-            tree = splits.with_lengths(tree, tidy(taxa.splits(plain, "the tree").lengths))
+            tree = splits.with_lengths(
+                tree, rounded_lengths(taxa.splits(plain, "the tree").lengths)
+            )
             return scored(tree, patterns, engine.model, len(splits.keys))
         if not np.isfinite((found := scored(tree, patterns, model, 0)).quality.loglik):
             least = min_branch_length(patterns)
@@ -80,6 +82,6 @@ def fit_topology(
             tree = replace(tree, lengths=np.maximum(tree.lengths, least))
         elif not model.free - {"frequencies"}:
             return found
-        engine = LikelihoodEngine(patterns, wiring_of(tree, patterns), model)
+        engine = LikelihoodEngine(patterns, unrooted_topology(tree, patterns), model)
         fit(engine, 0.0001, fixed_lengths=True)
         return scored(tree, patterns, engine.model, 0)

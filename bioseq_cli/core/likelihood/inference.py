@@ -5,14 +5,20 @@ from dataclasses import replace
 from bioseq_cli.core.likelihood import search
 from bioseq_cli.core.likelihood.engine import LikelihoodEngine
 from bioseq_cli.core.likelihood.fitting import fit, with_counted_frequencies
-from bioseq_cli.core.likelihood.given_tree import DEFAULTS, Fit, fit_topology, scored, wiring_of
+from bioseq_cli.core.likelihood.given_tree import (
+    DEFAULT_MODELS,
+    Fit,
+    fit_topology,
+    scored,
+    unrooted_topology,
+)
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.stats.fit_quality import FitQuality
 from bioseq_cli.core.substitution.free_parameters import parameter_count
 from bioseq_cli.core.substitution.models import SubstitutionModel, model_named
 from bioseq_cli.core.substitution.site_patterns import SitePatterns, distinct_rows
 from bioseq_cli.core.trees.topology import tree_from, with_duplicates
-from bioseq_cli.core.trees.tree import Tree, star, tidy
+from bioseq_cli.core.trees.tree import Tree, rounded_lengths, star
 
 # What --model auto compares: each of these with each of `_RATES`.
 _CANDIDATES = {
@@ -42,7 +48,7 @@ def best_tree(
     if len(firsts) > 3:
         _, topology, model = search.search(job, distinct, model, settings, seed)
         tree = tree_from(topology, distinct.names)
-        tree = replace(tree, lengths=tidy(tree.lengths))
+        tree = replace(tree, lengths=rounded_lengths(tree.lengths))
     else:
         counted = replace(model, free=model.free - {"frequencies"})
         tree, found, _ = fit_topology(job, distinct, star(distinct.names, 0), counted, False)
@@ -58,12 +64,12 @@ def ranked_models(
 
     All are fitted on one topology: that of `tree`, or else that of a fast search.
     """
-    default = model_named(DEFAULTS[patterns.alphabet.kind])
+    default = model_named(DEFAULT_MODELS[patterns.alphabet.kind])
     if tree:
         tree = fit_topology(job, patterns, tree, default, fixed_lengths).tree
     else:
-        tree = best_tree(job, patterns, default, search.ONE_CLIMB, [job.seed]).tree
-    topology = wiring_of(tree, patterns)
+        tree = best_tree(job, patterns, default, search.FAST_SEARCH, [job.seed]).tree
+    topology = unrooted_topology(tree, patterns)
     branches = 0 if fixed_lengths else max(2 * len(patterns.names) - 3, 0)
 
     def fitted(spelling: str) -> tuple[SubstitutionModel, FitQuality]:

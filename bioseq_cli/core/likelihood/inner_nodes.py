@@ -76,7 +76,7 @@ def with_local_supports(
                 advance(1)
             random, table = np.random.default_rng(job.seed), np.vstack(leads).T
             for some in slices(count, 1 + _CELLS // (8 * sum(table.shape))):
-                drawn = [patterns.drawn_weights(random) for _ in range(some.start, some.stop)]
+                drawn = [patterns.bootstrap_weights(random) for _ in range(some.start, some.stop)]
                 wins += (np.array(drawn) @ table > 1e-3).reshape(len(drawn), -1, 2).all(2).sum(0)
             for split, won in zip(own[nodes[part]].tolist(), wins.tolist(), strict=True):
                 texts[split] = support_label(won, count)

@@ -55,7 +55,7 @@ class TreeSearchSettings(NamedTuple):
 
 
 # For --fast, and for the tree on which models are compared.
-ONE_CLIMB = TreeSearchSettings(starts=1, perturbed_trees=0, patience=0)
+FAST_SEARCH = TreeSearchSettings(starts=1, perturbed_trees=0, patience=0)
 # For a bootstrap replicate. benchmarks/likelihood_slow.py compares its supports with IQ-TREE's.
 REPLICATE_SEARCH = TreeSearchSettings(starts=3, perturbed_trees=1, patience=1)
 

@@ -50,7 +50,7 @@ def _logliks(
     """Score under one model. If the reading is `canonical`, take the mean of the two strands."""
     logliks, known = model.score(reading, names, spans)
     if reading.canonical:
-        other = spans.as_records(names, model.alphabet).turned()
+        other = spans.as_records(names, model.alphabet).reverse_complemented()
         turned = record_spans(other, model.order + 1, reading.circular)
         names = [f"{name} (other strand)" for name in other.names]
         logliks = (logliks + model.score(reading, names, turned)[0][::-1]) / 2

@@ -17,7 +17,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Integers, offsets_of
 from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.shards import EVERY_LETTER, Stretch
-from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.alphabet import reverse_complement
 from bioseq_cli.core.sequences.records import Sequences
 
 # Letters in one piece of work. Larger integers spend less time in Python, and smaller ones stay in
@@ -140,7 +140,7 @@ def _search(
     text, found = _Text(letters), []
     for number, pattern in enumerate(patterns):
         for reverse in range(1 + reading.canonical):
-            sought = pattern.other_strand() if reverse else pattern
+            sought = pattern.reverse_complement() if reverse else pattern
             spans = _spans(text, len(letters), piece.owned, sought, mismatches)
             found.append(np.column_stack([spans, np.tile([number, reverse], (len(spans), 1))]))
     rows = np.concatenate(found)
@@ -156,7 +156,7 @@ def _search(
     steps = np.arange(offsets[-1]) - np.repeat(offsets[:-1], sizes)
     origins = np.repeat(np.where(strands, text_stops - 1, text_starts), sizes)
     matched = piece.text[origins + np.where(reverse_letter, -steps, steps)]
-    complements = np.frombuffer(other_strand(bytes(range(255, -1, -1))), np.uint8)
+    complements = np.frombuffer(reverse_complement(bytes(range(255, -1, -1))), np.uint8)
     matched = np.where(reverse_letter, complements[matched], matched)
     stops = starts + sizes
     lasts = (stops - 1) % piece.lengths[records]

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from bioseq_cli.core.runtime.errors import UsageError, shown
-from bioseq_cli.core.sequences.alphabet import Alphabet, other_strand
+from bioseq_cli.core.sequences.alphabet import Alphabet, reverse_complement
 
 # Pieces of work overlap by the longest match, so this bounds the work that is done twice.
 LONGEST_MATCH = 100_000
@@ -46,11 +46,11 @@ class Pattern(NamedTuple):
         """Whether it refers to an end of the record, by < or >."""
         return self.at_start or self.at_end or any(element.or_edge for element in self.elements)
 
-    def other_strand(self) -> "Pattern":
+    def reverse_complement(self) -> "Pattern":
         """Return the pattern that matches the reverse complements of this one's matches."""
 
         def complemented(accepted: frozenset[int]) -> frozenset[int]:
-            found = frozenset(other_strand(bytes(accepted)))
+            found = frozenset(reverse_complement(bytes(accepted)))
             return found | set(b"Uu") if ord("T") in found else found
 
         elements = [e._replace(accepted=complemented(e.accepted)) for e in reversed(self.elements)]
@@ -59,17 +59,17 @@ class Pattern(NamedTuple):
 
 def _accepted(letters: str, negated: bool, alphabet: Alphabet) -> frozenset[int]:
     """Return the bytes that match. An ambiguity code does if all that it stands for is named."""
-    if not negated and (letters == "." or (letters in "xX" and not alphabet.meanings(letters))):
+    if not negated and (letters == "." or (letters in "xX" and not alphabet.iupac_codes(letters))):
         return _ANYTHING
     codes: set[int] = set()
     literal: set[int] = set()
     for letter in letters:
-        codes.update(alphabet.meanings(letter))
+        codes.update(alphabet.iupac_codes(letter))
         if alphabet.kind == "protein" and letter in "UOuo*":
             literal.update((letter + letter.swapcase()).encode())
-        elif not alphabet.meanings(letter):
+        elif not alphabet.iupac_codes(letter):
             raise ValueError(f"{shown(letter)} is not one of the letters {alphabet.allowed}")
-    meanings = {byte: set(alphabet.meanings(chr(byte))) for byte in _ANYTHING}
+    meanings = {byte: set(alphabet.iupac_codes(chr(byte))) for byte in _ANYTHING}
     named = literal | {byte for byte, meant in meanings.items() if meant and meant <= codes}
     if len(codes) == len(alphabet):
         named = set(_ANYTHING)

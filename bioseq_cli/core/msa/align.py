@@ -8,7 +8,7 @@ length L. The default method goes on in `consistency`, at O(N L^2) for each anch
 import numpy as np
 
 from bioseq_cli.core.msa.guide import guide_tree, identity_distances, kmer_distances
-from bioseq_cli.core.msa.layout import Layout
+from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.progressive import align_profiles
 from bioseq_cli.core.runtime.arrays import Integers
 from bioseq_cli.core.runtime.job import Job
@@ -34,9 +34,9 @@ def _affordable_anchors(lengths: Integers) -> int:
     return count if count >= min(len(lengths), _FEWEST_ANCHORS) else 0
 
 
-def _aligned(job: Job, sequences: Sequences, fast: bool) -> Layout:
+def _aligned(job: Job, sequences: Sequences, fast: bool) -> MultipleAlignment:
     if len(sequences) == 1:
-        return Layout(sequences, np.arange(len(sequences.letters)))
+        return MultipleAlignment(sequences, np.arange(len(sequences.letters)))
     anchors = 0 if fast else _affordable_anchors(sequences.lengths)
     if not fast and not anchors:
         job.note("the input is too large for the default method: using --fast")
@@ -51,7 +51,7 @@ def _aligned(job: Job, sequences: Sequences, fast: bool) -> Layout:
     return aligner.refined(aligner.progressive(), _REFINEMENTS if len(sequences) > 2 else 0)
 
 
-def align(job: Job, sequences: Sequences, fast: bool) -> Layout:
+def align(job: Job, sequences: Sequences, fast: bool) -> MultipleAlignment:
     """Return a multiple alignment of DNA or protein sequences, with no gaps and none empty.
 
     Sequences that differ only in case are aligned once, and get the same columns. An input that is
@@ -61,4 +61,6 @@ def align(job: Job, sequences: Sequences, fast: bool) -> Layout:
     twins = [firsts.setdefault(sequences[at].tobytes().upper(), at) for at in range(len(sequences))]
     distinct = np.array(list(firsts.values()))
     layout = _aligned(job, sequences.take(distinct), fast)
-    return Layout(sequences, np.concatenate(list(map(layout.of, distinct.searchsorted(twins)))))
+    return MultipleAlignment(
+        sequences, np.concatenate(list(map(layout.of, distinct.searchsorted(twins))))
+    )

@@ -9,14 +9,13 @@ from itertools import combinations
 import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY, Envelope, Lattice
-from bioseq_cli.core.msa.layout import Layout
+from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.pair_models import pair_model
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers
-from bioseq_cli.core.runtime.errors import DataError, counted
+from bioseq_cli.core.runtime.errors import DataError, counted, name_list
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import GAP
-from bioseq_cli.core.substitution.states import coding
-from bioseq_cli.core.trees.tree import name_list
+from bioseq_cli.core.substitution.states import state_coding
 
 # About this many pairs of rows are judged, which is all of them up to 25 rows. More cost time, and
 # fewer add noise. Chosen by hand; benchmarks/msa.py measures how the confidence predicts
@@ -38,14 +37,14 @@ def _pairs(count: int, seed: int) -> list[tuple[int, int]]:
     return [(order[at - shift], order[at]) for shift in shifts for at in range(count)]
 
 
-def column_confidence(job: Job, layout: Layout) -> Floats:
+def column_confidence(job: Job, layout: MultipleAlignment) -> Floats:
     """Return, for each column, the mean posterior probability of its pairs of letters.
 
     A column in which no judged pair has two letters gets the mean posterior that its letters have
     no partner.
     """
     sequences = layout.sequences
-    codes = coding(sequences.alphabet)[0]
+    codes = state_coding(sequences.alphabet)[0]
 
     def judged(pair: tuple[int, int]) -> tuple[Integers, Flags, Floats]:
         (a, b), (query, target) = map(layout.of, pair), (codes[sequences[x]] for x in pair)

@@ -15,13 +15,13 @@ from scipy import sparse
 from bioseq_cli.core.align.pair_hmm import Lattice
 from bioseq_cli.core.distances.matrix import DistanceMatrix, pair_index
 from bioseq_cli.core.msa.guide import GuideTree, guide_tree, identity_distances
-from bioseq_cli.core.msa.layout import Layout
+from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.pair_models import pair_model
 from bioseq_cli.core.msa.profiles import Profile, ProfileAligner, merged, new_columns
 from bioseq_cli.core.msa.progressive import NewColumns, align_along
 from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, Singles, offsets_of, slices
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.substitution.states import coding
+from bioseq_cli.core.substitution.states import state_coding
 
 # Posteriors below this are dropped, and those below 2^-bits are not even summed, which keeps the
 # library sparse at some loss of weak evidence. Chosen by hand, with every second BAliBASE family in
@@ -72,10 +72,12 @@ def _overlap_weight(a: Integers, b: Integers) -> float:
     return min(overlap / _FULL_OVERLAP, 1)
 
 
-def _library(job: Job, draft: Layout, anchors: Anchors, differences: DistanceMatrix) -> Evidence:
+def _library(
+    job: Job, draft: MultipleAlignment, anchors: Anchors, differences: DistanceMatrix
+) -> Evidence:
     """Return the posteriors as a sparse matrix: [letter of any sequence, letter of an anchor]."""
     sequences = draft.sequences
-    codes, starts = coding(sequences.alphabet)[0], sequences.offsets
+    codes, starts = state_coding(sequences.alphabet)[0], sequences.offsets
     places = offsets_of(sequences.lengths[anchors.records])
     place_of = dict(zip(anchors.records.tolist(), places.tolist(), strict=False))
 
@@ -129,7 +131,7 @@ def _widened(evidence: Evidence, columns: Integers, width: int) -> Evidence:
 class ConsistencyAligner:
     """Holds the consistent posteriors of the sequences of a `draft`, against `count` anchors."""
 
-    def __init__(self, job: Job, draft: Layout, count: int) -> None:
+    def __init__(self, job: Job, draft: MultipleAlignment, count: int) -> None:
         sequences, differences = draft.sequences, identity_distances(job, draft)
         guide = guide_tree(job, differences.copy())
         self._job, self._sequences, self._guide = job, sequences, guide
@@ -177,11 +179,11 @@ class ConsistencyAligner:
         evidence = _widened(a.evidence, places[0], width) + _widened(b.evidence, places[1], width)
         return _group(profile, evidence), places
 
-    def progressive(self) -> Layout:
+    def progressive(self) -> MultipleAlignment:
         """Return the progressive alignment of all the sequences along the guide tree."""
         return align_along(self._job, self._sequences, self._guide, self._single, self._join)
 
-    def _side(self, layout: Layout, records: Flags) -> tuple[_Group, Integers, Integers]:
+    def _side(self, layout: MultipleAlignment, records: Flags) -> tuple[_Group, Integers, Integers]:
         """Return some rows without their common gaps: the group, its letters, and their columns."""
         lengths, weights = self._sequences.lengths, self._guide.weights
         letters = np.flatnonzero(np.repeat(records, lengths))
@@ -194,7 +196,7 @@ class ConsistencyAligner:
         evidence = sparse.csr_array((weighted, where), (width, len(layout.columns))) @ self._library
         return _group(profile, evidence), letters, columns
 
-    def refined(self, layout: Layout, rounds: int) -> Layout:
+    def refined(self, layout: MultipleAlignment, rounds: int) -> MultipleAlignment:
         """Split the rows at each of the tree's `rounds` longest branches, and realign the sides."""
         tree, (first, stop) = self._guide.tree, self._guide.tree.tip_ranges
         nodes = 2 + np.argsort(-tree.lengths[2:], kind="stable")[:rounds]
@@ -207,6 +209,6 @@ class ConsistencyAligner:
                 (a_new, b_new), _ = self._align(a, b)
                 columns = np.empty_like(layout.columns)
                 columns[a_letters], columns[b_letters] = a_new[a_columns], b_new[b_columns]
-                layout = Layout(self._sequences, columns)
+                layout = MultipleAlignment(self._sequences, columns)
                 advance(1)
         return layout

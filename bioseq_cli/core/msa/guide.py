@@ -16,7 +16,7 @@ from bioseq_cli.core.distances.clustering import upgma
 from bioseq_cli.core.distances.estimators import Estimator
 from bioseq_cli.core.distances.matrix import DistanceMatrix, Estimates
 from bioseq_cli.core.distances.measures import AlignedRows
-from bioseq_cli.core.msa.layout import Layout
+from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.runtime.arrays import Floats, Integers
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import PROTEIN, Alphabet
@@ -73,12 +73,12 @@ def kmer_distances(job: Job, sequences: Sequences) -> DistanceMatrix:
         letters, alphabet = classes[sequences.letters], Alphabet("custom", "123456")
         sequences = replace(sequences, letters=letters, alphabet=alphabet)
     taxa = (minhash.Taxon("", sequences.part(slice(at, at + 1))) for at in range(len(sequences)))
-    k, held = (_DAYHOFF_K, taxa) if protein else minhash.suitable_length(taxa, sequences.alphabet)
-    found = minhash.Sketches(job, held, sequences.alphabet, k, minhash.SKETCH_WORDS)
+    k, held = (_DAYHOFF_K, taxa) if protein else minhash.default_k(taxa, sequences.alphabet)
+    found = minhash.Sketches(job, held, sequences.alphabet, k, minhash.SKETCH_SIZE)
     return matrix_of(job, _KmerMeasure(found.names, found.pairs_at_once, found))
 
 
-def identity_distances(job: Job, layout: Layout) -> DistanceMatrix:
+def identity_distances(job: Job, layout: MultipleAlignment) -> DistanceMatrix:
     """Return, for each pair of rows, 1 - identities / the length of the shorter sequence."""
     sequences = layout.sequences
     codes = sequences.alphabet.codes[layout.rows()]

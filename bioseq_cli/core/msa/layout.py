@@ -12,7 +12,7 @@ from bioseq_cli.core.sequences.records import Sequences
 
 
 @dataclass(frozen=True)
-class Layout:
+class MultipleAlignment:
     """A multiple alignment, in which sequences.letters[i] stands in the 0-based columns[i]."""
 
     sequences: Sequences

@@ -1,11 +1,10 @@
 """Makes the records of a family ready for multiple alignment."""
 
 from bioseq_cli.core.msa.strands import reversed_records
-from bioseq_cli.core.runtime.errors import DataError, counted
+from bioseq_cli.core.runtime.errors import DataError, counted, name_list
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.substitution.models import require_suitable
-from bioseq_cli.core.trees.tree import name_list
 
 
 def unaligned(job: Job, given: Sequences, where: str) -> Sequences:

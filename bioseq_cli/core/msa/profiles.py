@@ -16,7 +16,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Singles, sli
 from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.substitution.models import model_named
-from bioseq_cli.core.substitution.states import coding
+from bioseq_cli.core.substitution.states import state_coding
 
 # The model and time that give the scores, the nats that are added to each score, and the cost of a
 # gap in nats. A larger shift pairs more letters, and a dearer gap makes fewer gaps. Chosen by hand:
@@ -70,7 +70,7 @@ class ProfileAligner:
 
     def __init__(self, sequences: Sequences, weights: Floats) -> None:
         self._sequences, self._weights = sequences, weights
-        self._codes, sets = coding(sequences.alphabet)
+        self._codes, sets = state_coding(sequences.alphabet)
         spelling, time, shift, self._gap = _SCORING[sequences.alphabet.kind]
         model, states = model_named(spelling), len(sequences.alphabet)
         self._mixtures = (sets * model.stationary / (sets @ model.stationary)[:, None]).astype("f4")

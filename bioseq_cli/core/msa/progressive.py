@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from bioseq_cli.core.msa.guide import GuideTree
-from bioseq_cli.core.msa.layout import Layout
+from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.profiles import Profile, ProfileAligner, merged, new_columns
 from bioseq_cli.core.runtime.arrays import Integers
 from bioseq_cli.core.runtime.job import Job
@@ -22,7 +22,7 @@ def align_along(
     guide: GuideTree,
     single: Callable[[int], Group],
     join: Callable[[Group, Group], tuple[Group, NewColumns]],
-) -> Layout:
+) -> MultipleAlignment:
     """Return the alignment that results from one `join` at each inner node of the guide tree.
 
     `single` makes the group of one record. `join` aligns two groups, and returns their union and
@@ -52,10 +52,10 @@ def align_along(
         if parent > 0:
             places[node] = places[parent][places[node]]
     by_record = tree.tips[np.argsort(guide.records)].tolist()
-    return Layout(sequences, np.concatenate([places[tip] for tip in by_record]))
+    return MultipleAlignment(sequences, np.concatenate([places[tip] for tip in by_record]))
 
 
-def align_profiles(job: Job, sequences: Sequences, guide: GuideTree) -> Layout:
+def align_profiles(job: Job, sequences: Sequences, guide: GuideTree) -> MultipleAlignment:
     """Return the progressive alignment by profiles alone, with no posteriors."""
     profile_aligner = ProfileAligner(sequences, guide.weights)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.runtime.arrays import Bytes, Codes
-from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.alphabet import reverse_complement
 from bioseq_cli.core.sequences.records import Sequences
 
 # Shorter k-mers match at random, and longer ones miss relatives and need a larger table than 4 MB.
@@ -24,7 +24,7 @@ def reversed_records(sequences: Sequences) -> list[int]:
     known[kmers(sequences[int(sequences.lengths.argmax())])] = True
     found = []
     for record in range(len(sequences)):
-        other = np.frombuffer(other_strand(sequences[record].tobytes()), np.uint8)
+        other = np.frombuffer(reverse_complement(sequences[record].tobytes()), np.uint8)
         if known[kmers(other)].sum() > 2 * known[kmers(sequences[record])].sum() + 10:
             found.append(record)
     return found

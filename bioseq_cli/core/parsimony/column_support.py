@@ -39,7 +39,7 @@ def unsupported(tree: Tree, patterns: SitePatterns, movable: bool = True) -> Fla
     """
     rows, marked = -np.cumsum(~tree.is_tip, dtype=np.int64), tree.is_tip.copy()
     rows[tree.tips] = _taxa_of_tips(tree, patterns)
-    allowed = np.ascontiguousarray(patterns.sets.T, np.uint8)
+    allowed = np.ascontiguousarray(patterns.state_sets.T, np.uint8)
 
     def mark(part: slice, moving: bool) -> bool:
         if marked[1:].all():

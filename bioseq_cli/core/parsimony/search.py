@@ -23,7 +23,7 @@ from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.substitution.site_patterns import SitePatterns, distinct_rows
 from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.topology import UnrootedTopology, binary_next, tree_from, with_duplicates
-from bioseq_cli.core.trees.tree import Tree, star, tidy
+from bioseq_cli.core.trees.tree import Tree, rounded_lengths, star
 
 # The most distinct sequences for branch and bound. One more multiplies the trees by about 20.
 EXACT_UP_TO = 12
@@ -53,13 +53,15 @@ def _scorer(patterns: SitePatterns, costs: Floats | None) -> Scorer:
     require_memory((6 * taxa + 64) * states * size + 2 * taxa * patterns.sites, "parsimony")
     if costs is not None:
         # [code, state]: the least cost of a change from the state to one that the code allows.
-        least = np.where(patterns.sets[:, None], costs, np.inf).min(axis=2)
+        least = np.where(patterns.state_sets[:, None], costs, np.inf).min(axis=2)
         tips = least[patterns.codes].transpose(0, 2, 1)
         return Sankoff(np.ascontiguousarray(tips), costs, patterns.weights)
     width = kernels.fitch.WIDTH
     codes = np.full((taxa, -(-patterns.sites // width) * width), states, np.uint8)
     codes[:, : patterns.sites] = np.repeat(patterns.codes, patterns.weights.astype(int), axis=1)
-    planes = [np.packbits(own.take(codes)).reshape(taxa, -1, width // 8) for own in patterns.sets.T]
+    planes = [
+        np.packbits(own.take(codes)).reshape(taxa, -1, width // 8) for own in patterns.state_sets.T
+    ]
     return kernels.fitch.Fitch(np.stack(planes, axis=2))
 
 
@@ -94,7 +96,7 @@ class ParsimonySearch:
         """
         trees, best, idle = [self.random_start(random)], self.kernel.score(), 0
         while idle < patience:
-            drawn = self.patterns.weighted(self.patterns.drawn_weights(random))
+            drawn = self.patterns.weighted(self.patterns.bootstrap_weights(random))
             reweighted = Parsimony(_scorer(drawn, self.costs), self.next, self.kernel.snapshot()[0])
             reweighted.hill_climb(SPR_RADIUS)
             self.load(reweighted.snapshot()[0])
@@ -114,7 +116,7 @@ class ParsimonySearch:
         added first, which tightens it.
         """
         patterns = self.patterns
-        sets, weights = patterns.sets[patterns.codes], patterns.weights
+        sets, weights = patterns.state_sets[patterns.codes], patterns.weights
         apart = ~(sets[:, None] & sets).any(axis=3) @ weights
         order = [int(apart.sum(axis=1).argmax())]
         while len(order) < len(apart):
@@ -228,7 +230,7 @@ def with_parsimony_lengths(tree: Tree, patterns: SitePatterns, costs: Floats | N
     for part in slices(len(patterns.weights), 1 + (1 << 22) // (nodes * states)):
         weights = patterns.weights[part]
         below = np.zeros((nodes, len(weights), states))
-        below[tree.tips] = np.where(patterns.sets, 0, np.inf)[patterns.codes[taxa, part]]
+        below[tree.tips] = np.where(patterns.state_sets, 0, np.inf)[patterns.codes[taxa, part]]
         for node in range(nodes - 1, 0, -1):
             if costs is None:
                 with_a_change = below[node].min(1, keepdims=True) + 1
@@ -241,4 +243,4 @@ def with_parsimony_lengths(tree: Tree, patterns: SitePatterns, costs: Floats | N
             chosen.append((below[node] + change * (1 + 1e-9)).argmin(axis=1))
             lengths[node] += table[chosen[parents[node]], chosen[node]] @ weights
     lengths[0] = np.nan
-    return replace(tree, lengths=tidy(lengths))
+    return replace(tree, lengths=rounded_lengths(lengths))

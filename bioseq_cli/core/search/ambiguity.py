@@ -39,7 +39,7 @@ def _mean_scores(scoring: Scoring, as_blastn: bool) -> Integers:
     alphabet, letters, codes = scoring.alphabet, scoring.matrix.letters, letter_codes(scoring)
     weights = np.zeros((len(letters), len(alphabet)))
     for row, letter in enumerate(letters):
-        meant = alphabet.meanings(letter) or slice(None)
+        meant = alphabet.iupac_codes(letter) or slice(None)
         weights[row, meant] = background(alphabet)[meant]
     weights /= weights.sum(axis=1, keepdims=True)
     with_letters = weights @ scoring.table[np.ix_(codes, codes)]

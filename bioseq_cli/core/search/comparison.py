@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.align.pairwise import spelled_out
+from bioseq_cli.core.align.pairwise import gapped_rows
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.runtime.arrays import (
     Floats,
@@ -27,7 +27,7 @@ from bioseq_cli.core.search.hsps import Hsp, SearchSpace, distinct, extents_of
 from bioseq_cli.core.search.queries import Queries, QueryGroup
 from bioseq_cli.core.search.scan import ScoreThresholds, scan
 from bioseq_cli.core.search.settings import SearchSettings
-from bioseq_cli.core.sequences.alphabet import GAP, other_strand
+from bioseq_cli.core.sequences.alphabet import GAP, reverse_complement
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.sequences.texts import text_of
 
@@ -214,7 +214,7 @@ def _described(space: SearchSpace, hsps: list[Hsp], setup: ComparisonSettings) -
     results = np.column_stack([hits["length"], extents, hits["length"]])
     operations = np.frombuffer(b"".join(hsp.operations for hsp in hsps), np.uint8)
     letters = space.query.letters, space.target.letters
-    rows = spelled_out(results, operations, columns[1:], (extents, extents), letters, scoring)
+    rows = gapped_rows(results, operations, columns[1:], (extents, extents), letters, scoring)
     tops, bottoms = rows.query_rows, rows.target_rows
     count_columns(hits, tops, bottoms, scoring.likeness[tops, bottoms] % 2 > 0, keep_rows)
     codes = np.minimum(scoring.codes, len(scoring.table) - 1)
@@ -232,7 +232,7 @@ def _described(space: SearchSpace, hsps: list[Hsp], setup: ComparisonSettings) -
     hits["target_start"], hits["target_end"] = np.where(reverse[:, None], span[:, ::-1], span).T
     for at in np.flatnonzero(reverse).tolist() if keep_rows else ():
         for name in ("query_row", "target_row"):
-            hits[name][at] = other_strand(hits[name][at])
+            hits[name][at] = reverse_complement(hits[name][at])
     return hits
 
 

@@ -16,7 +16,7 @@ from bioseq_cli.core.runtime.arrays import Floats, Integers
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.search import blast_parameters, peptides
 from bioseq_cli.core.sequences.alphabet import Alphabet
-from bioseq_cli.core.stats.karlin_altschul import parameters_of
+from bioseq_cli.core.stats.karlin_altschul import karlin_altschul_parameters
 
 # Robinson and Robinson (1991), on which the published parameters rest, in alphabetical order.
 _AMINO_ACIDS = np.array(
@@ -136,7 +136,9 @@ def ungapped_parameters(scoring: Scoring) -> GumbelParameters:
     scores, probabilities = _pairs_of_letters(scoring)
     if (values := np.unique(scores)).max() <= 0:
         raise UsageError("no two letters score above 0, so nothing could be found")
-    if not (found := parameters_of(values, (scores == values[:, None]) @ probabilities)):
+    if not (
+        found := karlin_altschul_parameters(values, (scores == values[:, None]) @ probabilities)
+    ):
         expected = scores @ probabilities / scoring.scale
         raise UsageError(
             f"the expected score of two random letters is {expected:.3g}, "

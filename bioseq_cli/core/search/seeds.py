@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.align.kernels.diagonals import WordIndex
+from bioseq_cli.core.align.kernels.diagonals import KmerIndex
 from bioseq_cli.core.runtime.arrays import Flags, Integers, slices
 from bioseq_cli.core.search import composition
 from bioseq_cli.core.search.hsps import Hsp, Point, SearchSpace, Waypoints, distinct
@@ -64,7 +64,7 @@ def _promising_seeds(
 ) -> Iterator[Integers]:
     """Yield [seed, (column, row, length)] for the seeds whose trial extension scores enough."""
     query, target, codes = space.query, space.target, space.scoring.alphabet.codes
-    index = WordIndex(np.where(masks, np.uint8(STOP), query.encoded(codes)), seeding.word_size)
+    index = KmerIndex(np.where(masks, np.uint8(STOP), query.encoded(codes)), seeding.word_size)
     search, extender = partial(index.search, target.encoded(codes)), extender_of(space)
     in_bits = _GAP_TRIGGER, _SLACK, _TRIAL_X_DROP
     trigger, slack, x_drop = (round(bits * seeding.score_per_bit) for bits in in_bits)

@@ -13,6 +13,7 @@ import numpy as np
 from bioseq_cli.core.align.matrices import matrix_for
 from bioseq_cli.core.align.scoring import Scoring, make_scoring
 from bioseq_cli.core.runtime.arrays import weighted_slices
+from bioseq_cli.core.runtime.errors import name_list
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.search import seeds
 from bioseq_cli.core.search.comparison import ComparisonSettings, compare
@@ -29,7 +30,6 @@ from bioseq_cli.core.search.queries import QueryGroup, prepare_queries
 from bioseq_cli.core.search.settings import DEFAULT_EVALUE, SearchSettings
 from bioseq_cli.core.search.simulation import simulated_parameters
 from bioseq_cli.core.sequences.records import Sequences
-from bioseq_cli.core.trees.tree import name_list
 
 # Letters of queries in one piece of work: the balance among threads against the overhead of a
 # piece. With seeds a pass costs the same for few queries as for many. Chosen by hand.

@@ -81,7 +81,7 @@ class Alphabet:
             letters.append(self.letters[code])
         return "".join(reversed(letters))
 
-    def meanings(self, letter: str) -> list[int]:
+    def iupac_codes(self, letter: str) -> list[int]:
         """Return the codes that a letter or an IUPAC code stands for, or none if it is neither."""
         meant = _AMBIGUITY[self.kind].get(letter.upper(), letter) if letter.isascii() else ""
         return [code for code in self.encode(meant).tolist() if code != UNKNOWN]
@@ -139,6 +139,6 @@ def alphabet_of(text: str) -> Alphabet:
     return Alphabet("custom", letters)
 
 
-def other_strand(letters: bytes) -> bytes:
+def reverse_complement(letters: bytes) -> bytes:
     """Return the reverse complement of DNA as text, keeping its IUPAC codes and its case."""
     return letters.translate(_COMPLEMENT)[::-1]

@@ -39,7 +39,8 @@ class Panel(NamedTuple):
 class Overview:
     """Gathers the panels of the longest records while a method streams through its input.
 
-    Call `begin` for each batch of records, and then `see` and `cover` for what is found in it.
+    Call `begin_batch` for each batch of records, and then `add_values` and `add_segments` for what
+    is found in it.
     """
 
     def __init__(self) -> None:
@@ -49,7 +50,7 @@ class Overview:
         # Each panel of the present batch, with its record and the offset of that in the batch.
         self._open: list[tuple[int, int, Panel]] = []
 
-    def begin(
+    def begin_batch(
         self,
         names: Sequence[str],
         offsets: Integers,
@@ -59,7 +60,7 @@ class Overview:
     ) -> None:
         """Start a batch of records, laid end to end at these `offsets`.
 
-        `weights` [value, curve] turn a row of the values that `see` gets into one number for each
+        `weights` [value, curve] turn a row of what `add_values` gets into one number for each
         of the `curves`. `origins` are the positions at which the records start, if not 0.
         """
         self.curves, self._weights, self._open = curves, weights, []
@@ -74,7 +75,7 @@ class Overview:
         self.panels = sorted(longest, key=lambda panel: panel.number)
         self.records += len(names)
 
-    def see(self, part: slice, values: Floats) -> None:
+    def add_values(self, part: slice, values: Floats) -> None:
         """Add the `values` [position, value] of this part of the batch to the bins.
 
         Any thread may call this, and a second call for a part replaces the first.
@@ -89,7 +90,7 @@ class Overview:
                 firsts = np.maximum(edges[bins] + first, start)
                 sums[part.start] = bins, np.add.reduceat(values[:stop], firsts) @ self._weights
 
-    def cover(self, segments: Segments) -> Segments:
+    def add_segments(self, segments: Segments) -> Segments:
         """Add segments of the present batch to the bins, and return them unchanged."""
         for record, _, panel in self._open:
             own = segments.take(segments.records == record)

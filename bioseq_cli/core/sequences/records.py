@@ -10,7 +10,12 @@ import numpy as np
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Integers, offsets_of, slices
 from bioseq_cli.core.runtime.errors import DataError, shown
 from bioseq_cli.core.runtime.resources import Growth, require_memory
-from bioseq_cli.core.sequences.alphabet import DNA_GAP_SIGNS, GAP_SIGNS, Alphabet, other_strand
+from bioseq_cli.core.sequences.alphabet import (
+    DNA_GAP_SIGNS,
+    GAP_SIGNS,
+    Alphabet,
+    reverse_complement,
+)
 
 
 @dataclass(frozen=True)
@@ -49,9 +54,9 @@ class Sequences:
         letters = np.concatenate([self[record] for record in records.tolist()])
         return Sequences(names, letters, offsets_of(self.lengths[records]), self.alphabet)
 
-    def turned(self) -> "Sequences":
+    def reverse_complemented(self) -> "Sequences":
         """Return the reverse complement of all the letters, so that the last record comes first."""
-        letters = np.frombuffer(other_strand(self.letters.tobytes()), np.uint8)
+        letters = np.frombuffer(reverse_complement(self.letters.tobytes()), np.uint8)
         offsets = len(letters) - self.offsets[::-1]
         return Sequences(self.names[::-1], letters, offsets, self.alphabet)
 
@@ -146,7 +151,7 @@ class Alignment:
     match_columns: Flags | None = None
 
 
-def odd_row(names: Sequence[str], lengths: Sequence[int]) -> str | None:
+def describe_unequal_row(names: Sequence[str], lengths: Sequence[int]) -> str | None:
     """Describe the first row whose length is not the usual one, if there is one."""
     usual = Counter(lengths).most_common(1)[0][0]
     for name, length in zip(names, lengths, strict=True):
@@ -161,7 +166,7 @@ def as_alignment(sequences: Sequences, where: str, advice: str) -> Alignment:
 
     Unequal ones raise a DataError that begins with `where` and ends with `advice`.
     """
-    if odd := odd_row(sequences.names, sequences.lengths.tolist()):
+    if odd := describe_unequal_row(sequences.names, sequences.lengths.tolist()):
         raise DataError(f"{where}: {odd}{advice}")
     rows = sequences.letters.reshape(len(sequences), -1)
     return Alignment(sequences.names, rows, sequences.alphabet)

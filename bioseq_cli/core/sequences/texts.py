@@ -7,7 +7,7 @@ import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Bytes, Integers, offsets_of
 from bioseq_cli.core.runtime.resources import require_memory
-from bioseq_cli.core.sequences.alphabet import UNKNOWN, other_strand
+from bioseq_cli.core.sequences.alphabet import UNKNOWN, reverse_complement
 from bioseq_cli.core.sequences.records import Sequences
 
 # The code of a separator in an encoded text.
@@ -41,7 +41,7 @@ def text_of(sequences: Sequences, both_strands: bool = False) -> Text:
     """Join the records. With `both_strands`, their reverse complements follow in the same order."""
     whole, offsets = sequences.letters.tobytes(), sequences.offsets.tolist()
     records = list(map(whole.__getitem__, map(slice, offsets, offsets[1:])))
-    records += [other_strand(record) for record in records] if both_strands else []
+    records += [reverse_complement(record) for record in records] if both_strands else []
     lengths = np.tile(sequences.lengths, 2 if both_strands else 1)
     letters = np.frombuffer(b"\0".join([b"", *records, b""]), np.uint8)
     return Text(letters, offsets_of(lengths + 1)[:-1] + 1, lengths)

@@ -26,7 +26,7 @@ class KarlinAltschul(NamedTuple):
         return np.asarray(np.where(log_expected < -40, log_expected, np.log(p_value)))
 
 
-def parameters_of(scores: Integers, weights: Floats) -> KarlinAltschul | None:
+def karlin_altschul_parameters(scores: Integers, weights: Floats) -> KarlinAltschul | None:
     """Return the parameters for whole-number scores that occur in proportion to these weights.
 
     There are none, and None is returned, unless the mean score is below 0 and some score is above.

@@ -26,7 +26,7 @@ _DIFFERENCE = 1e-6
 class BhhhOptimiser:
     """Takes quasi-Newton steps on parameters that stay between `low` and `high`.
 
-    They should be on a scale where 1 is a long step, as logarithms are; see `bounded`.
+    They should be on a scale where 1 is a long step, as logarithms are; see `to_log_scale`.
     """
 
     def __init__(self, low: Floats, high: Floats) -> None:
@@ -77,7 +77,7 @@ class BhhhOptimiser:
         return best, gain
 
 
-def bounded(start: float, low: float, high: float) -> Floats:
+def to_log_scale(start: float, low: float, high: float) -> Floats:
     """Return a parameter's start and limits on the optimiser's scale, as an array of three.
 
     That is their logarithms, or their log odds if `high` is below 1.
@@ -86,8 +86,8 @@ def bounded(start: float, low: float, high: float) -> Floats:
     return np.asarray(np.log(values / (1 - values) if high < 1 else values))
 
 
-def unbounded(logarithm: float, high: float) -> float:
-    """Return a parameter on its own scale again. `high` must be as it was for `bounded`."""
+def from_log_scale(logarithm: float, high: float) -> float:
+    """Return a parameter on its own scale again. `high` must be as it was for `to_log_scale`."""
     return 1 / (1 + math.exp(-logarithm)) if high < 1 else math.exp(logarithm)
 
 

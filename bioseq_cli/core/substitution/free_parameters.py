@@ -14,7 +14,7 @@ _BOUNDS = {
     "rates": (1e-4, 1e3),
     "fitted frequencies": (1e-4, 1e4),
     "invariant": (1e-6, 1e3),
-    "shape": (0.02, gamma.MOST_SHAPE),
+    "shape": (0.02, gamma.MAX_SHAPE),
     "scale": (0.01, 100),
 }
 

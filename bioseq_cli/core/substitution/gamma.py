@@ -11,7 +11,7 @@ import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Floats
 
-LEAST_SHAPE, MOST_SHAPE = 0.01, 1000.0
+MIN_SHAPE, MAX_SHAPE = 0.01, 1000.0
 
 
 def _log_gamma_cdf(shape: float, logs: Floats) -> tuple[Floats, Floats]:
@@ -43,7 +43,7 @@ def discrete_rates(shape: float, categories: int) -> Floats:
     return np.diff(below, prepend=0, append=1) * categories
 
 
-def stretch(proportion: Floats, shape: float | None) -> Floats:
+def multiple_hit_correction(proportion: Floats, shape: float | None) -> Floats:
     """Correct a proportion of differences for multiple hits: return -ln(1 - proportion).
 
     With gamma rates of this `shape` it is shape ((1 - proportion)^(-1 / shape) - 1). Either is the
@@ -55,6 +55,6 @@ def stretch(proportion: Floats, shape: float | None) -> Floats:
     return plain if shape is None else shape * np.expm1(plain / shape)
 
 
-def stretch_slope(proportion: Floats, shape: float | None) -> Floats:
-    """Return the derivative of `stretch` at each proportion, for delta-method variances."""
+def multiple_hit_slope(proportion: Floats, shape: float | None) -> Floats:
+    """Return the derivative of `multiple_hit_correction` at each proportion."""
     return 1 / (1 - proportion) if shape is None else (1 - proportion) ** (-1 - 1 / shape)

@@ -116,7 +116,7 @@ class SubstitutionModel:
         return scaled
 
     @cached_property
-    def spectrum(self) -> Eigensystem:
+    def eigensystem(self) -> Eigensystem:
         """The eigendecomposition of Q, found through the symmetric matrix that is similar to it."""
         roots = np.sqrt(self.stationary)
         values, vectors = np.linalg.eigh(self.rate_matrix * roots[:, None] / roots)
@@ -124,7 +124,7 @@ class SubstitutionModel:
         return Eigensystem(values, vectors / roots[:, None], vectors.T * roots)
 
     @cached_property
-    def site_classes(self) -> tuple[Floats, Floats]:
+    def rate_categories(self) -> tuple[Floats, Floats]:
         """The rate and the probability of each rate category, with any invariant one last.
 
         The mean rate over all the categories is 1.
@@ -135,12 +135,12 @@ class SubstitutionModel:
             return np.append(rates, 0), np.append(weights, self.invariant)
         return rates, weights
 
-    def transitions(self, times: Floats | float) -> Floats:
+    def transition_probabilities(self, times: Floats | float) -> Floats:
         """Return the transition probabilities P(t) = exp(Qt), as [..., from, to].
 
         The leading axes are those of `times`, which are in expected substitutions per site.
         """
-        values, right, left = self.spectrum
+        values, right, left = self.eigensystem
         # Adding the identity last keeps the small probabilities of a short branch accurate.
         change = (right * np.expm1(np.multiply.outer(times, values))[..., None, :]) @ left
         probabilities: Floats = np.maximum(change + np.eye(len(values)), 0)
@@ -272,8 +272,8 @@ def _with_part(model: SubstitutionModel, name: str, braced: str | None) -> Subst
             "a model may have +F, +FO, +FQ, +FU, +I and +G"
         )
     [shape], categories = _braced_values(f"+{name}", braced, 1) or [1], int(found[1] or 4)
-    if not gamma.LEAST_SHAPE <= shape <= gamma.MOST_SHAPE:
-        raise ValueError(f"the shape must be from {gamma.LEAST_SHAPE:g} to {gamma.MOST_SHAPE:g}")
+    if not gamma.MIN_SHAPE <= shape <= gamma.MAX_SHAPE:
+        raise ValueError(f"the shape must be from {gamma.MIN_SHAPE:g} to {gamma.MAX_SHAPE:g}")
     if not 2 <= categories <= _MAX_CATEGORIES:
         raise ValueError(f"+G takes 2 to {_MAX_CATEGORIES} categories")
     return _with_free(replace(model, shape=shape, categories=categories), "shape", braced is None)

@@ -28,7 +28,7 @@ def _draw(random: Random, probabilities: Floats, rows: Bytes | Integers) -> Byte
     return np.minimum(drawn, borders.shape[1])
 
 
-def evolved(
+def simulate_alignment(
     tree: Tree, model: SubstitutionModel, sites: int, seed: int
 ) -> Iterator[tuple[str, Bytes]]:
     """Yield the name and the ASCII letters of each tip, in the tree's order.
@@ -37,7 +37,7 @@ def evolved(
     rate category. Branch lengths are in expected substitutions per site.
     """
     require_memory((int(tree.levels.max()) + 6) * sites, "simulating this many sites")
-    random, (rates, weights) = np.random.default_rng(seed), model.site_classes
+    random, (rates, weights) = np.random.default_rng(seed), model.rate_categories
     letters = np.frombuffer(model.alphabet.letters.encode(), np.uint8)
     parts = list(slices(sites, _SITES_AT_ONCE))
     zeros = np.zeros(sites, np.uint8)
@@ -46,7 +46,9 @@ def evolved(
     for node, level in enumerate(tree.levels.tolist()):
         del lineage[level:]
         if node:
-            probabilities = model.transitions(tree.lengths[node] * rates).reshape(-1, len(letters))
+            probabilities = model.transition_probabilities(tree.lengths[node] * rates).reshape(
+                -1, len(letters)
+            )
             rows = (classes[part] * np.int64(len(letters)) + lineage[-1][part] for part in parts)
         else:
             probabilities, rows = model.stationary[None], (zeros[part] for part in parts)
@@ -105,7 +107,7 @@ class _IndelHistory:
         return np.array(order[1:])
 
 
-def evolved_with_indels(
+def simulate_with_indels(
     tree: Tree, model: SubstitutionModel, sites: int, indels: Indels, seed: int
 ) -> Iterator[tuple[str, Bytes]]:
     """Yield each tip's name and its row of the true alignment, from a root of so many `sites`.
@@ -130,7 +132,7 @@ def evolved_with_indels(
         columns[own] = 1
     order = order[columns[order] > 0]
     columns[order] = np.arange(len(order))
-    ungapped = evolved(tree, model, max(len(order), 1), seed)
+    ungapped = simulate_alignment(tree, model, max(len(order), 1), seed)
     for (name, letters), own in zip(ungapped, tips, strict=True):
         row = np.full(len(order), GAP, np.uint8)
         row[columns[own]] = letters[columns[own]]

@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, Random, slices
+from bioseq_cli.core.runtime.errors import name_list
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.records import Alignment
-from bioseq_cli.core.substitution.states import coding, frequencies_of
-from bioseq_cli.core.trees.tree import name_list
+from bioseq_cli.core.substitution.states import frequencies_of, state_coding
 
 
 def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
@@ -47,9 +47,9 @@ class SitePatterns:
     weights: Floats
 
     @property
-    def sets(self) -> Flags:
+    def state_sets(self) -> Flags:
         """Flags [code, state] for the states that each code allows."""
-        return coding(self.alphabet)[1]
+        return state_coding(self.alphabet)[1]
 
     @cached_property
     def sites(self) -> int:
@@ -59,7 +59,7 @@ class SitePatterns:
     @cached_property
     def tallies(self) -> Integers:
         """The number of taxa [pattern, code] that have each code in each pattern."""
-        kinds, patterns = len(self.sets), self.codes.shape[1]
+        kinds, patterns = len(self.state_sets), self.codes.shape[1]
         tallies = np.zeros(patterns * kinds, np.int64)
         for part in slices(len(self.codes), 1 + (1 << 20) // max(patterns, 1)):
             cells = self.codes[part] + np.arange(patterns) * kinds
@@ -69,7 +69,7 @@ class SitePatterns:
     @cached_property
     def common_states(self) -> Flags:
         """Flags [pattern, state] for the states that every taxon allows."""
-        return np.asarray(self.tallies @ ~self.sets == 0)
+        return np.asarray(self.tallies @ ~self.state_sets == 0)
 
     @property
     def varies(self) -> bool:
@@ -115,13 +115,13 @@ class SitePatterns:
         kept = np.flatnonzero(weights)
         return replace(self, codes=self.codes.take(kept, axis=1), weights=weights[kept])
 
-    def drawn_weights(self, random: Random) -> Floats:
+    def bootstrap_weights(self, random: Random) -> Floats:
         """Draw the weights of a bootstrap replicate: as many columns again, with replacement."""
         return random.multinomial(self.sites, self.weights / self.weights.sum()).astype(float)
 
-    def resampled(self, random: Random) -> "SitePatterns":
+    def bootstrap_replicate(self, random: Random) -> "SitePatterns":
         """Draw a bootstrap replicate, with the taxa in a random order."""
-        replicate = self.weighted(self.drawn_weights(random))
+        replicate = self.weighted(self.bootstrap_weights(random))
         return replicate.of_taxa(random.permutation(len(self.names)))
 
     def of_taxa(self, taxa: Integers) -> "SitePatterns":
@@ -133,7 +133,7 @@ class SitePatterns:
 def patterns_of(alignment: Alignment) -> tuple[SitePatterns, Integers]:
     """Return the site patterns, and the index of each column's pattern. Gaps are missing data."""
     require_memory(5 * alignment.rows.size + 48 * alignment.rows.shape[1], "sorting the columns")
-    codes = coding(alignment.alphabet)[0][alignment.rows]
+    codes = state_coding(alignment.alphabet)[0][alignment.rows]
     firsts, kinds = distinct_rows(codes.T)
     weights = np.bincount(kinds).astype(float)
     distinct = codes.take(firsts, axis=1)

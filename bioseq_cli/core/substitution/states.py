@@ -13,7 +13,7 @@ _MIN_FREQUENCY = 1e-4
 
 
 @cache
-def coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
+def state_coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
     """Return the code of each of the 256 bytes, and flags [code, state] for what each allows.
 
     The alphabet's own codes come first, then one for missing data, and then the ambiguous ones.
@@ -22,7 +22,7 @@ def coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
     sets = [(code,) for code in range(size)] + [tuple(range(size))]
     codes = np.where(alphabet.codes == UNKNOWN, size, alphabet.codes).astype(np.uint8)
     for letter in ascii_letters:
-        if meant := tuple(sorted(alphabet.meanings(letter))):
+        if meant := tuple(sorted(alphabet.iupac_codes(letter))):
             if meant not in sets:
                 sets.append(meant)
             codes[ord(letter)] = sets.index(meant)
@@ -37,7 +37,7 @@ def frequencies_of(counts: Floats, alphabet: Alphabet) -> Floats:
 
     Twenty rounds of EM divide each ambiguous code among its states. Missing data is left out.
     """
-    sets, counts, found = coding(alphabet)[1], counts.copy(), np.ones(len(alphabet))
+    sets, counts, found = state_coding(alphabet)[1], counts.copy(), np.ones(len(alphabet))
     counts[len(alphabet)] = 1e-9
     for _ in range(20):
         found = found * ((counts / np.maximum(sets @ found, 1e-300)) @ sets)

@@ -7,7 +7,7 @@ from bioseq_cli.core.runtime.errors import shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.core.substitution.models import SubstitutionModel
-from bioseq_cli.core.substitution.simulation import Indels, evolved, evolved_with_indels
+from bioseq_cli.core.substitution.simulation import Indels, simulate_alignment, simulate_with_indels
 from bioseq_cli.core.trees.tree import Tree
 
 
@@ -21,9 +21,9 @@ def simulate_tips(
     if model.free:
         job.note(f"the model leaves some values open, so it is taken as {model}")
     if indels.insertions or indels.deletions:
-        rows = evolved_with_indels(tree, model, sites, indels, job.seed)
+        rows = simulate_with_indels(tree, model, sites, indels, job.seed)
     else:
-        rows = evolved(tree, model, sites, job.seed)
+        rows = simulate_alignment(tree, model, sites, job.seed)
     with job.progress("evolving", len(tree.tips)) as advance:
         for name, row in rows:
             if not len(letters := row[row != GAP]):

@@ -16,7 +16,7 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.substitution.site_patterns import SitePatterns
 from bioseq_cli.core.tree_inference.settings import Report, TreeSettings
 from bioseq_cli.core.trees.splits import Taxa
-from bioseq_cli.core.trees.supports import Votes
+from bioseq_cli.core.trees.supports import SplitSupport
 from bioseq_cli.core.trees.tree import Tree
 
 
@@ -47,7 +47,7 @@ def with_bootstrap_supports(
     replicates, for `settings.on_replicate`, and leaves the tree as it is.
     """
     count, taxa = settings.bootstrap or 0, Taxa(tree.tip_names, "the tree")
-    votes = Votes(tree, taxa.splits(tree, "the tree"))
+    votes = SplitSupport(tree, taxa.splits(tree, "the tree"))
     numbers, failures, capped = job.shard.of(count), [], 0
     replicates = job.spread(lambda n: replicate(np.random.default_rng([job.seed, n])), numbers)
     with job.progress("bootstrapping", len(numbers)) as advance:

@@ -8,11 +8,11 @@ from itertools import count
 import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Bytes
-from bioseq_cli.core.runtime.errors import DataError, UsageError, counted, shown
+from bioseq_cli.core.runtime.errors import DataError, UsageError, counted, name_list, shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.trees import editing
 from bioseq_cli.core.trees.supports import supports_of
-from bioseq_cli.core.trees.tree import Tree, inner_label, name_and_support, name_list
+from bioseq_cli.core.trees.tree import Tree, inner_label, name_and_support
 
 # What messages call a tree that was inferred, and not read.
 INFERRED = "the tree"
@@ -23,13 +23,13 @@ def _rerooted(job: Job, tree: Tree, where: str, root: str) -> Tree:
     if len(top := supports_of(tree)[tree.parents == 0]) == 2 and abs(top[0] - top[1]) > 0:
         job.warn(f"{where}: the root's two branches are one split, which keeps the first support")
     if root == "midpoint":
-        return editing.rooted_at_midpoint(tree, where)
+        return editing.rerooted_at_midpoint(tree, where)
     names = set(tree.tip_names)
     parts = [root] if root in names else filter(None, root.split(","))
     outgroup = [part if part in names else part.strip() for part in parts]
     if not outgroup:
         raise UsageError("--root takes midpoint, or the names of some tips")
-    rooted = editing.rooted_on(tree, outgroup, where)
+    rooted = editing.rerooted_on_outgroup(tree, outgroup, where)
     if repeated := editing.repeated_names(tree, outgroup):
         job.note(f"{where}: the outgroup has every tip named {name_list(repeated)}")
     return rooted

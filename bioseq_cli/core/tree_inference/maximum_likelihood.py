@@ -37,13 +37,15 @@ def infer(job: Job, data: SiteData, settings: TreeSettings) -> InferredTree:
         lead = other.bic - best.bic
         job.note(f"chose {model.name}, whose BIC is {lead:.1f} below {second.name}'s")
     elif not model:
-        model = model_named(given_tree.DEFAULTS[patterns.alphabet.kind])
+        model = model_named(given_tree.DEFAULT_MODELS[patterns.alphabet.kind])
         job.note(f"using the model {model.name}")
 
     if given:
         found = given_tree.fit_topology(job, patterns, given, model, settings.fixed_lengths)
     else:
-        main_search = search.ONE_CLIMB if settings.fast else search.full_search(len(patterns.names))
+        main_search = (
+            search.FAST_SEARCH if settings.fast else search.full_search(len(patterns.names))
+        )
         found = inference.best_tree(job, patterns, model, main_search, [job.seed])
     tree, fitted = completed(found.tree), found.model
     saturated = np.flatnonzero(tree.lengths > 0.99 * MAX_LENGTH).tolist()
@@ -52,10 +54,10 @@ def infer(job: Job, data: SiteData, settings: TreeSettings) -> InferredTree:
     report = data.report()
     report += [("model", str(fitted)), ("tree_length", float(tree.lengths[1:].sum()))]
     report += fitted.values().items()
-    replicate_search = search.ONE_CLIMB if settings.fast else search.REPLICATE_SEARCH
+    replicate_search = search.FAST_SEARCH if settings.fast else search.REPLICATE_SEARCH
 
     def replicate(random: Random) -> Replicate:
-        drawn = patterns.resampled(random)
+        drawn = patterns.bootstrap_replicate(random)
         best = inference.best_tree(Job(), drawn, fitted, replicate_search, search_seed(random)).tree
         kept = supported_part(best, drawn.informative(), 2 * min_branch_length(patterns))
         return Replicate(completed(kept))

@@ -31,7 +31,7 @@ def infer(job: Job, data: SiteData, settings: TreeSettings) -> InferredTree:
     tree = given if given and settings.fixed_lengths else tree
 
     def replicate(random: Random) -> Replicate:
-        drawn = patterns.resampled(random)
+        drawn = patterns.bootstrap_replicate(random)
         found = search(Job(), drawn, costs, search_seed(random), fast, ratchets=1)
         measured = with_parsimony_lengths(found.trees[0], drawn, costs)
         return Replicate(completed(supported_part(measured, drawn.informative(costs is not None))))

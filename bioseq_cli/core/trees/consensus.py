@@ -14,7 +14,7 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.resources import Growth
 from bioseq_cli.core.trees.splits import Splits
 from bioseq_cli.core.trees.supports import support_label
-from bioseq_cli.core.trees.tree import Tree, star, tidy, tree_from_joins
+from bioseq_cli.core.trees.tree import Tree, rounded_lengths, star, tree_from_joins
 
 RULES = ["majority", "strict", "greedy"]
 # An estimate of what a `_SplitTally` takes, with its key and its place in a dictionary.
@@ -88,7 +88,7 @@ def _tree(
     branches = [nesting.splits[split] for split in inner]
     lengths = np.array([seen.length / seen.weight for seen in tips + branches] + [np.nan])
     labels = [support_label(seen.weight, total) for seen in branches]
-    return tree_from_joins(names, parents, tidy(lengths), labels)
+    return tree_from_joins(names, parents, rounded_lengths(lengths), labels)
 
 
 def consensus(job: Job, names: Sequence[str], trees: Iterable[Splits], rule: str) -> Tree:
@@ -112,7 +112,7 @@ def consensus(job: Job, names: Sequence[str], trees: Iterable[Splits], rule: str
         growth.require(_SPLIT_BYTES * len(seen))
     if len(names) < 3:  # Two tips share their one branch.
         half = sum(split.length for split in seen.values()) / total / 2
-        return star(names, float(tidy(np.array([half]))[0]))
+        return star(names, float(rounded_lengths(np.array([half]))[0]))
     inner, tips = [], {}
     for split in seen.values():
         if 1 < split.stop - split.start < len(names) - 1:

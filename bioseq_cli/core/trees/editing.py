@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Flags, offsets_of
-from bioseq_cli.core.runtime.errors import DataError
+from bioseq_cli.core.runtime.errors import DataError, name_list
 from bioseq_cli.core.trees.labels import InnerLabel, parse_label
-from bioseq_cli.core.trees.tree import Tree, arranged, name_list
+from bioseq_cli.core.trees.tree import Tree, tree_from_children
 
 
 def without_negative_lengths(tree: Tree) -> tuple[Tree, int]:
@@ -164,11 +164,11 @@ class _Rerooting:
         if not node_first:
             self.children[root].reverse()
         labels = [self._label_text(each) for each in range(len(self.labels))]
-        tree = arranged(root, self.children, np.array(self.lengths), labels)
+        tree = tree_from_children(root, self.children, np.array(self.lengths), labels)
         return replace(tree, weight=self._tree.weight)
 
 
-def rooted_at_midpoint(tree: Tree, where: str) -> Tree:
+def rerooted_at_midpoint(tree: Tree, where: str) -> Tree:
     """Reroot half way along the longest path between two tips. `where` names the tree in errors."""
     if len(tree.tips) < 2:
         return tree
@@ -198,7 +198,7 @@ def repeated_names(tree: Tree, names: Sequence[str]) -> list[str]:
     return [name for name in dict.fromkeys(names) if counts[name] > 1]
 
 
-def rooted_on(tree: Tree, outgroup: Sequence[str], where: str) -> Tree:
+def rerooted_on_outgroup(tree: Tree, outgroup: Sequence[str], where: str) -> Tree:
     """Reroot half way along the branch that parts the outgroup from the other tips.
 
     The outgroup is written first, and a name stands for every tip that has it. A polytomy is

@@ -4,8 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bioseq_cli.core.runtime.errors import name_list
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.trees.tree import Tree, arranged, name_list, require_same_taxa, star, tidy
+from bioseq_cli.core.trees.tree import (
+    Tree,
+    require_same_taxa,
+    rounded_lengths,
+    star,
+    tree_from_children,
+)
 
 
 def pruned(tree: Tree, names: Sequence[str]) -> Tree:
@@ -25,11 +32,11 @@ def pruned(tree: Tree, names: Sequence[str]) -> Tree:
         if node:
             children[parents[node]].append(root)
             if root != node:
-                [lengths[root]] = tidy(lengths[[root]] + lengths[node])
+                [lengths[root]] = rounded_lengths(lengths[[root]] + lengths[node])
     if not children[root]:
         return star(names, 0)
     lengths[root] = tree.lengths[0]
-    return arranged(root, children, lengths, tree.labels)
+    return tree_from_children(root, children, lengths, tree.labels)
 
 
 def pruned_to_input(
@@ -57,4 +64,4 @@ def with_tips_beside(tree: Tree, names: Sequence[str], neighbour: str) -> Tree:
     children[parent] += range(nodes, nodes + len(names))
     children += [[] for _ in names]
     lengths = np.append(tree.lengths, np.zeros(len(names)))
-    return arranged(0, children, lengths, [*tree.labels, *names])
+    return tree_from_children(0, children, lengths, [*tree.labels, *names])

@@ -28,7 +28,7 @@ def supports_of(tree: Tree) -> Floats:
     return found
 
 
-class Votes:
+class SplitSupport:
     """Counts the trees that have each split of one tree, each tree by its weight."""
 
     def __init__(self, tree: Tree, splits: Splits) -> None:
@@ -51,7 +51,7 @@ class Votes:
 
 def with_supports(tree: Tree, splits: Splits, sample: Iterable[Splits]) -> Tree:
     """Label each of the tree's `splits` with its percentage in the sample, by weight."""
-    votes = Votes(tree, splits)
+    votes = SplitSupport(tree, splits)
     for other in sample:
         votes.add(other.keys, other.weight)
     return votes.labelled()

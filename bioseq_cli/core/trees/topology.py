@@ -10,7 +10,7 @@ import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Floats, Integers, run_starts
 from bioseq_cli.core.trees.splits import Taxa
-from bioseq_cli.core.trees.tree import Tree, arranged, star, tree_from_joins
+from bioseq_cli.core.trees.tree import Tree, star, tree_from_children, tree_from_joins
 
 
 class UnrootedTopology(NamedTuple):
@@ -90,4 +90,4 @@ def with_duplicates(tree: Tree, names: Sequence[str], firsts: Integers, kinds: I
     if len(firsts) == 2:  # The root needs a third branch, to be no root.
         inner, other = (1, 2) if children[1] else (2, 1)
         children[0], lengths[other] = [*children[inner], other], lengths[1] + lengths[2]
-    return arranged(0, children, lengths, labels)
+    return tree_from_children(0, children, lengths, labels)

@@ -3,19 +3,17 @@
 Everything here takes time about linear in the number of nodes.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, offsets_of
-from bioseq_cli.core.runtime.errors import DataError, shown
+from bioseq_cli.core.runtime.errors import DataError, name_list, shown
 from bioseq_cli.core.trees.labels import parse_label
 
 # A message lists this many names, and counts the rest.
-_NAMES_LISTED = 20
 # The significant digits that a computed branch length keeps.
 _DIGITS = 10
 
@@ -122,18 +120,11 @@ def inner_label(*parts: str) -> str:
     return "/".join(filter(None, parts))
 
 
-def tidy(lengths: Floats, noise: float = 0) -> Floats:
+def rounded_lengths(lengths: Floats, noise: float = 0) -> Floats:
     """Round computed lengths to ten digits, and those within `noise` of 0, such as 1e-17, to 0."""
     rounded = np.array([float(f"{length:.{_DIGITS}g}") for length in lengths.tolist()])
     rounded[np.abs(rounded) <= noise] = 0
     return rounded
-
-
-def name_list(names: Collection[str]) -> str:
-    """Quote the first few names for a message, and say how many more there are."""
-    listed = ", ".join(map(shown, islice(names, _NAMES_LISTED)))
-    more = len(names) - _NAMES_LISTED
-    return f"{listed} and {more:,} more" if more > 0 else listed
 
 
 def require_same_taxa(a: Sequence[str], a_name: str, b: Sequence[str], b_name: str) -> None:
@@ -146,7 +137,7 @@ def require_same_taxa(a: Sequence[str], a_name: str, b: Sequence[str], b_name: s
         raise DataError(f"the taxa differ: {'; '.join(differences)}")
 
 
-def arranged(
+def tree_from_children(
     root: int, children: Sequence[Sequence[int]], lengths: Floats, labels: Sequence[str]
 ) -> Tree:
     """Return the tree below `root` in preorder, from nodes that are numbered in any way."""
@@ -175,4 +166,6 @@ def tree_from_joins(
         earliest[parent] = min(earliest[parent], earliest[node])
     for own in children:
         own.sort(key=earliest.__getitem__)
-    return arranged(len(parents) - 1, children, lengths, [*names, *supports, *[""] * len(parents)])
+    return tree_from_children(
+        len(parents) - 1, children, lengths, [*names, *supports, *[""] * len(parents)]
+    )

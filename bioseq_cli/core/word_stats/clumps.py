@@ -14,7 +14,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, slice
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.stats.kernels.tails import compound_poisson_tails
 from bioseq_cli.core.word_stats.families import Families
-from bioseq_cli.core.word_stats.nulls import Null
+from bioseq_cli.core.word_stats.nulls import NullModel
 
 # This bounds the time and memory of the matrix of overlaps. Chosen by hand.
 LARGEST_FAMILY = 1024
@@ -71,7 +71,7 @@ def _next_overlaps(members: Bytes, phases: Integers, period: int, most: int) -> 
             yield _Overlaps(family, first, second, merged, phases[family, second])
 
 
-def _persistence(null: Null, length: int, shift: int) -> float:
+def _persistence(null: NullModel, length: int, shift: int) -> float:
     """Return the factor, 1 or more, by which a begun clump has more room than any one word.
 
     Among stretches of mixed lengths, clumps lie in the long ones. Geometric clump sizes without
@@ -95,7 +95,7 @@ class CompoundPoisson(NamedTuple):
     log_tails: Floats
 
 
-def compound_poisson(null: Null, families: Families, counts: Integers) -> CompoundPoisson:
+def compound_poisson(null: NullModel, families: Families, counts: Integers) -> CompoundPoisson:
     """Approximate each family's count as a Poisson number of clumps, and find its tail.
 
     The tail is P(X >= count) for a count above its mean, and P(X <= count) otherwise. Below, `e`
@@ -133,7 +133,7 @@ def compound_poisson(null: Null, families: Families, counts: Integers) -> Compou
 
 
 def count_clumps(
-    null: Null, families: Families, counts: Integers, counts_of: CountsOf
+    null: NullModel, families: Families, counts: Integers, counts_of: CountsOf
 ) -> tuple[Integers, Floats]:
     """Return each family's observed and expected clumps: occurrences that continue no other."""
     clumps = counts.copy()

@@ -59,7 +59,7 @@ def stretches_of(batch: Sequences, reading: Reading) -> Stretches:
     return found.select(kept)
 
 
-class Extent:
+class StretchLengths:
     """Counts the stretches of each starting phase and length, as the input streams past."""
 
     def __init__(self, reading: Reading) -> None:

@@ -113,7 +113,7 @@ def _expanded(word: str, alphabet: Alphabet) -> Bytes:
     """Return the sorted rows of letter codes that one word with IUPAC codes stands for."""
     if not 1 <= len(word) <= LONGEST_WORD:
         raise ValueError(f"the word {shown(word)} must have 1 to {LONGEST_WORD} letters")
-    choices = [alphabet.meanings(letter) for letter in word]
+    choices = [alphabet.iupac_codes(letter) for letter in word]
     if [] in choices:
         raise ValueError(f"the word {shown(word)} may use only the letters {alphabet.allowed}")
     size = math.prod(map(len, choices))

@@ -16,7 +16,7 @@ from bioseq_cli.core.kmers.kernels.kmers import number
 from bioseq_cli.core.runtime.arrays import Bytes, Codes, Floats, Integers
 from bioseq_cli.core.word_stats.extent import Places
 from bioseq_cli.core.word_stats.kernels.word_moments import Table
-from bioseq_cli.core.word_stats.nulls import Null, require_numbers
+from bioseq_cli.core.word_stats.nulls import NullModel, require_numbers
 from bioseq_cli.core.word_stats.offset_counts import OffsetCounts
 
 
@@ -54,7 +54,7 @@ class _Columns:
         return Table(words, self._values.ravel(), columns)
 
 
-class FragmentNull(Null):
+class FragmentNull(NullModel):
     """A chain fitted to many stretches, for the words of `length` letters: `members`, or all.
 
     The means of longer words, made of overlapping members, are exact if `longer` gives a null for
@@ -71,7 +71,7 @@ class FragmentNull(Null):
         order: int,
         length: int,
         members: Bytes | None = None,
-        longer: Callable[[Bytes], Null] | None = None,
+        longer: Callable[[Bytes], NullModel] | None = None,
     ) -> None:
         period, columns = len(extent.places(length)), length - order
         steps, contexts = (_Columns(members, n, base, period, columns) for n in (order + 1, order))

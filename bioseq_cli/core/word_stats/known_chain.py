@@ -12,14 +12,14 @@ from bioseq_cli.core.markov.stationary import stationary
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.word_stats.extent import Places
 from bioseq_cli.core.word_stats.known_null import KnownNull
-from bioseq_cli.core.word_stats.nulls import Null
+from bioseq_cli.core.word_stats.nulls import NullModel
 from bioseq_cli.core.word_stats.record_starts import (
     NonStationaryNull,
     RecordStarts,
     start_could_matter,
     surplus_in_table,
 )
-from bioseq_cli.core.word_stats.table_extent import TableExtent
+from bioseq_cli.core.word_stats.table_extent import TableStretchLengths
 
 
 class KnownChain:
@@ -31,7 +31,7 @@ class KnownChain:
 
     def null(
         self, length: int, extent: Places, counted: Callable[[int], Sequence[KmerCounts]]
-    ) -> Null:
+    ) -> NullModel:
         """Return the null for words of this length. `counted` gives the counts of any length."""
         job, model, period, order = self._job, self._model, self._reading.period, self._model.order
         if period % len(model.phases):
@@ -43,7 +43,11 @@ class KnownChain:
         surplus = None
         if order and self.starts.contexts.total > 1:
             surplus = self.starts.surplus(Chain(job, model).first_context(), transitions, steady)
-        elif order and isinstance(extent, TableExtent) and (records := extent.stretches()) > 2:
+        elif (
+            order
+            and isinstance(extent, TableStretchLengths)
+            and (records := extent.stretches()) > 2
+        ):
             first, places = Chain(job, model).first_context(), extent.places(length).sum()
             if order < length and not self._reading.canonical:
                 surplus = surplus_in_table(counted, length, records, first, transitions, steady)

@@ -13,7 +13,7 @@ from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.word_stats.extent import Places
 from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.kernels.word_moments import Table
-from bioseq_cli.core.word_stats.nulls import Null
+from bioseq_cli.core.word_stats.nulls import NullModel
 
 # With up to this many states, their covariances are worked out once for all words, in a table of up
 # to 128 MB. Chosen by hand, as are the two limits that follow.
@@ -24,7 +24,7 @@ LONGEST_MEMORY = 20_000
 _MOST_WORK = 1 << 31
 
 
-class KnownNull(Null):
+class KnownNull(NullModel):
     """A known chain, of which each stretch of known letters is an independent, stationary run.
 
     transitions[phase, context, letter] and stationary[phase, context] are by the phase of the

@@ -16,7 +16,7 @@ from bioseq_cli.core.word_stats.kernels.word_moments import Moments, Table
 _DENSE_WORDS = 1 << 24
 
 
-class Null:
+class NullModel:
     """A Markov chain, given by the weights of its steps and of its contexts.
 
     `base` is the size of the alphabet. Subclasses say where the weights come from.
@@ -78,7 +78,7 @@ def _table(by_phase: Sequence[KmerCounts]) -> Table:
     return Table(None, dense)
 
 
-class EstimatedNull(Null):
+class EstimatedNull(NullModel):
     """The chain whose steps have these counts in each phase, in one stretch or in circles.
 
     Variances allow for overlaps, and for the chain having been estimated (Prum, Rodolphe and de

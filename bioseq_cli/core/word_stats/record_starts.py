@@ -17,7 +17,7 @@ from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.markov.stationary import propagate
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
 from bioseq_cli.core.sequences.alphabet import Alphabet
-from bioseq_cli.core.word_stats.extent import Extent, Places, Stretches
+from bioseq_cli.core.word_stats.extent import Places, Stretches, StretchLengths
 from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.kernels.word_moments import Moments, Table
 from bioseq_cli.core.word_stats.known_null import LONGEST_MEMORY, KnownNull
@@ -50,7 +50,7 @@ class RecordStarts:
     """Counts the first `order` letters of records, and the lengths of the stretches they begin."""
 
     def __init__(self, alphabet: Alphabet, order: int) -> None:
-        self.contexts, self._extent = joined(alphabet, order, []), Extent(Reading())
+        self.contexts, self._extent = joined(alphabet, order, []), StretchLengths(Reading())
 
     def add(self, found: Stretches) -> None:
         """Count those of these stretches that begin a record."""

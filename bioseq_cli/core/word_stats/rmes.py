@@ -16,9 +16,9 @@ from bioseq_cli.core.runtime.arrays import Codes, Flags, Floats, Integers
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.stats.kernels.tails import normal_quantiles
 from bioseq_cli.core.word_stats import clumps, scores
-from bioseq_cli.core.word_stats.extent import Extent
+from bioseq_cli.core.word_stats.extent import StretchLengths
 from bioseq_cli.core.word_stats.families import Families, NamedFamily, families_of
-from bioseq_cli.core.word_stats.nulls import Null
+from bioseq_cli.core.word_stats.nulls import NullModel
 from bioseq_cli.core.word_stats.scorer import WordScorer
 from bioseq_cli.core.word_stats.settings import WordScoreSettings
 
@@ -35,7 +35,7 @@ def _quantiles(log_tails: Floats, upper: Flags) -> Floats:
     return normal_quantiles(log_tails, exact=False) * np.where(upper, 1, -1)
 
 
-def _columns(method: str, null: Null, rows: Families, counts_of: CountsOf) -> Columns:
+def _columns(method: str, null: NullModel, rows: Families, counts_of: CountsOf) -> Columns:
     """Return the columns that `formats.words.rmes.METHODS` names, with a value for each row."""
     if method == "gauss":
         found = scores.gauss(null, rows, counts_of)
@@ -54,7 +54,7 @@ def _columns(method: str, null: Null, rows: Families, counts_of: CountsOf) -> Co
     return [counts, means, mean_clumps, overlap, _quantiles(log_tails, upper)]
 
 
-def _warn_of_ends(job: Job, extent: Extent, found: list[LengthScores]) -> None:
+def _warn_of_ends(job: Job, extent: StretchLengths, found: list[LengthScores]) -> None:
     """R'MES expects a word wherever a step of the chain fits, though near an end it has no room."""
     for length, order, (_, expected, *_) in found:
         steps, places = (int(extent.places(n).sum()) for n in (order + 1, length))

@@ -9,7 +9,7 @@ from bioseq_cli.core.kmers.sources import KmerSource
 from bioseq_cli.core.runtime.arrays import Bytes, Codes, slices
 from bioseq_cli.core.runtime.job import Result
 from bioseq_cli.core.word_stats.families import Families, single_words
-from bioseq_cli.core.word_stats.nulls import Null
+from bioseq_cli.core.word_stats.nulls import NullModel
 from bioseq_cli.core.word_stats.scores import BY_NAME, Scores, joined
 from bioseq_cli.core.word_stats.settings import WordScoreSettings
 from bioseq_cli.core.word_stats.sufficient_statistics import SufficientStatistics
@@ -46,13 +46,16 @@ class WordScorer:
         return (single_words(words[part], alphabet, length) for part in parts)
 
     def map(
-        self, method: Callable[[Null, Families, CountsOf], Result], null: Null, length: int
+        self,
+        method: Callable[[NullModel, Families, CountsOf], Result],
+        null: NullModel,
+        length: int,
     ) -> Iterator[Result]:
         """Yield the method's result for the rows of each block of words of this length, in turn."""
         job, rows, counts_of = self._source.job, self._settings.rows, self.statistics.counts_of
         return job.map(lambda x: method(null, rows(x), counts_of), self._blocks(length))
 
-    def scores(self, null: Null, length: int) -> Scores:
+    def scores(self, null: NullModel, length: int) -> Scores:
         """Return the scores of all the rows of this length, by the method of the settings."""
         rows = len(self._words[length]) * self._settings.rows_per_word
         with self._source.job.progress("scoring", rows) as advance:

@@ -17,7 +17,7 @@ from bioseq_cli.core.stats.kernels.ranks import gather
 from bioseq_cli.core.stats.kernels.tails import gaussian_log_p, normal_quantiles
 from bioseq_cli.core.word_stats import clumps
 from bioseq_cli.core.word_stats.families import Families
-from bioseq_cli.core.word_stats.nulls import Null
+from bioseq_cli.core.word_stats.nulls import NullModel
 
 METHODS = ("gauss", "compound-poisson", "poisson", "auto")
 # Below the first expected count a Gaussian score gets a warning, and below the second `auto` avoids
@@ -80,13 +80,13 @@ def _standardised(excess: Floats, variances: Floats, size: Floats) -> tuple[Floa
     return np.where(varies, variances, 0), scores, gaussian_log_p(scores)
 
 
-def gauss(null: Null, families: Families, counts_of: CountsOf) -> Scores:
+def gauss(null: NullModel, families: Families, counts_of: CountsOf) -> Scores:
     """Score each family by z = (count - mean) / standard deviation, which suits frequent words."""
     counts, (means, variances) = total_counts(families, counts_of), null.moments(families)
     return Scores(counts, means, *_standardised(counts - means, variances, means))
 
 
-def skew(null: Null, families: Families, counts_of: CountsOf) -> Scores:
+def skew(null: NullModel, families: Families, counts_of: CountsOf) -> Scores:
     """Score whether a family and its reverse complement occur in the ratio of their means."""
     mirror = families.other_strand()
     counts, opposite = total_counts(families, counts_of), total_counts(mirror, counts_of)
@@ -106,14 +106,14 @@ def _from_tails(counts: Integers, upper: Flags, log_tails: Floats) -> tuple[Floa
     return scores, np.minimum(log_tails + np.log(2), 0)
 
 
-def compound_poisson(null: Null, families: Families, counts_of: CountsOf) -> Scores:
+def compound_poisson(null: NullModel, families: Families, counts_of: CountsOf) -> Scores:
     """Score each family's count by its compound Poisson tail, which suits rare words."""
     counts = total_counts(families, counts_of)
     means, variances, _, upper, log_tails = clumps.compound_poisson(null, families, counts)
     return Scores(counts, means, variances, *_from_tails(counts, upper, log_tails))
 
 
-def poisson(null: Null, families: Families, counts_of: CountsOf) -> Scores:
+def poisson(null: NullModel, families: Families, counts_of: CountsOf) -> Scores:
     """Score the clumps by a Poisson tail. `counts_of` must know words twice as long."""
     counts, means = clumps.count_clumps(
         null, families, total_counts(families, counts_of), counts_of
@@ -122,7 +122,7 @@ def poisson(null: Null, families: Families, counts_of: CountsOf) -> Scores:
     return Scores(counts, means, means, *_from_tails(counts, counts > means, log_tails))
 
 
-def auto(null: Null, families: Families, counts_of: CountsOf) -> Scores:
+def auto(null: NullModel, families: Families, counts_of: CountsOf) -> Scores:
     """Score rare families by the compound Poisson approximation, and the others by the Gaussian."""
     found = gauss(null, families, counts_of)
     # A count that the fitted chain fixes has no score by any method.
@@ -134,7 +134,7 @@ def auto(null: Null, families: Families, counts_of: CountsOf) -> Scores:
     return found._replace(detail=rare.astype(np.int64))
 
 
-def masked_by_fit(null: Null, families: Families, counts_of: CountsOf) -> Flags:
+def masked_by_fit(null: NullModel, families: Families, counts_of: CountsOf) -> Flags:
     """Tell which families are far too frequent, yet nearly learnt by the fitted chain.
 
     The Poisson methods take the chain as known, and give these under a third of their score.

@@ -18,13 +18,13 @@ from bioseq_cli.core.markov import fit
 from bioseq_cli.core.runtime.arrays import Bytes, Integers
 from bioseq_cli.core.runtime.errors import counted
 from bioseq_cli.core.sequences.records import Sequences
-from bioseq_cli.core.word_stats.extent import Extent, Places, stretches_of
+from bioseq_cli.core.word_stats.extent import Places, StretchLengths, stretches_of
 from bioseq_cli.core.word_stats.families import LONGEST_WORD
 from bioseq_cli.core.word_stats.fragment_null import FragmentNull
-from bioseq_cli.core.word_stats.nulls import EstimatedNull, Null
+from bioseq_cli.core.word_stats.nulls import EstimatedNull, NullModel
 from bioseq_cli.core.word_stats.offset_counts import OffsetCounts, StretchEnds, shortened
 from bioseq_cli.core.word_stats.settings import WordScoreSettings
-from bioseq_cli.core.word_stats.table_extent import TableExtent
+from bioseq_cli.core.word_stats.table_extent import TableStretchLengths
 
 # Up to this length the default order is the maximal one, k - 2. Longer words take BIC's, because
 # most of their (k - 1)-mers occur too seldom to estimate a chain from. Chosen by hand.
@@ -45,7 +45,7 @@ class SufficientStatistics:
         self._source, self._members = source, members
         self._orders = {} if settings.model else {n: settings.order_for(n) for n in members}
         self._clumps, self._known = settings.method == "poisson", None
-        self.extent = Extent(source.reading)
+        self.extent = StretchLengths(source.reading)
         self._sought: dict[int, member_counts.MemberCounter] = {}
         self._ends: dict[int, StretchEnds] = {}
         self._held: list[Sequences] = []
@@ -129,17 +129,19 @@ class SufficientStatistics:
             self._source.job.note(f"using order {order}{reason} for words of {length} letters")
         return order
 
-    def unbroken_null(self, order: int) -> Null:
+    def unbroken_null(self, order: int) -> NullModel:
         """Return the chain fitted as if the input were one sequence, which is R'MES's null."""
         fit.require_transitions(steps := self._counted(order + 1))
         return EstimatedNull(steps)
 
-    def null(self, length: int) -> Null:
+    def null(self, length: int) -> NullModel:
         """Return the null model that suits the input, for words of this length."""
         source = self._source
         extent: Places = self.extent
         if isinstance(source, TableKmers):
-            extent = TableExtent(self._counted(length), source.totals(), source.reading.canonical)
+            extent = TableStretchLengths(
+                self._counted(length), source.totals(), source.reading.canonical
+            )
         if self._known:
             null = self._known.null(length, extent, self._counted)
             self._check_table(extent, length, 2 * length - 1)
@@ -160,7 +162,7 @@ class SufficientStatistics:
     def _is_unbroken(self, length: int, order: int, extent: Places) -> bool:
         """Tell whether the input has at most two ends, which most steps are far from."""
         if isinstance(self._source, TableKmers):
-            assert isinstance(extent, TableExtent)
+            assert isinstance(extent, TableStretchLengths)
             totals = self._source.totals()
             shorter, longer = (
                 min((n for n in totals if n >= least), default=length)
@@ -185,7 +187,7 @@ class SufficientStatistics:
                 ends.add(stretches_of(batch, source.reading))
         return shortened(ends.offset_counts(self._counted(ends.step)), step)
 
-    def _fragment_null(self, length: int, order: int, extent: Places) -> Null:
+    def _fragment_null(self, length: int, order: int, extent: Places) -> NullModel:
         """Return the null for many stretches. For clumps it can make nulls for longer words."""
         base, members = len(self._source.alphabet), self._members[length]
         if isinstance(self._source, SequenceKmers):
@@ -193,14 +195,14 @@ class SufficientStatistics:
         elif order + 1 in self._source.lengths:
             self._counted(order + 1)  # It refuses tables that were cut, or counted unalike.
 
-        def null_for(size: int, rows: Bytes | None) -> Null:
+        def null_for(size: int, rows: Bytes | None) -> NullModel:
             counts = self._offset_counts(size, order + 1)
             exact = longer if self._clumps and size == length else None
             return FragmentNull(counts, extent, base, order, size, rows, exact)
 
         for_every_word, lock = cache(null_for), threading.Lock()
 
-        def longer(merged: Bytes) -> Null:
+        def longer(merged: Bytes) -> NullModel:
             with lock:
                 size = merged.shape[1]
                 return for_every_word(size, None) if members is None else null_for(size, merged)
@@ -209,7 +211,7 @@ class SufficientStatistics:
 
     def _check_table(self, extent: Places, length: int, needed: int) -> None:
         """Warn if a variance depends much on words of up to `needed` letters that a table lacks."""
-        if isinstance(extent, TableExtent) and extent.is_doubtful(needed):
+        if isinstance(extent, TableStretchLengths) and extent.is_doubtful(needed):
             countable = needed <= self._source.alphabet.longest_word
             advice = f", or count with -k {max(length - 1, 1)}-{needed}" if countable else ""
             self._source.job.warn(

@@ -22,7 +22,7 @@ def imbalance(by_phase: Sequence[KmerCounts], length: int) -> list[KmerCounts]:
     return found
 
 
-class TableExtent:
+class TableStretchLengths:
     """Infers the places for words at least as long as those `counted`, which are by phase.
 
     `totals` has the table's number of words of each length, by phase. A stretch has one word fewer

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli import __version__
-from bioseq_cli.core.align.pairwise import Alignments, Rows
+from bioseq_cli.core.align.pairwise import AlignmentRows, Alignments
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
 from bioseq_cli.core.sequences.alphabet import GAP
@@ -106,7 +106,7 @@ def _percentages(counts: Integers, totals: Integers) -> list[bytes]:
     return list(map(_percentage, np.where(ties, percentages, percentages.round(1)).tolist()))
 
 
-class Report:
+class EmbossReport:
     """Formats alignments in one of `LAYOUTS`: a `header`, the `text` of each batch, a `footer`.
 
     Lines have `width` letters. Unless `brief`, four more percentages are shown. With `own_scores`,
@@ -147,7 +147,11 @@ class Report:
         return b"" if self._layout in ("fasta", "sam") else _FOOTER
 
     def _facts(
-        self, scores: Floats, rows: Rows, names: Sequence[Sequence[bytes]], more: Sequence[bytes]
+        self,
+        scores: Floats,
+        rows: AlignmentRows,
+        names: Sequence[Sequence[bytes]],
+        more: Sequence[bytes],
     ) -> list[bytes]:
         """Return the lines above each alignment, made a column at a time: there may be millions."""
         sizes, count = np.diff(rows.columns), len(scores)
@@ -159,7 +163,12 @@ class Report:
         return [_FACTS % each for each in zip(*fields, strict=True)]
 
     def blocks(
-        self, scores: Floats, rows: Rows, queries: Entries, targets: Entries, more: Sequence[bytes]
+        self,
+        scores: Floats,
+        rows: AlignmentRows,
+        queries: Entries,
+        targets: Entries,
+        more: Sequence[bytes],
     ) -> memoryview:
         """Return the alignments in the layout pair or srspair. The arguments are as for `text`."""
         names = [list(map(as_bytes, side.names)) for side in (queries, targets)]

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bioseq_cli.core.align.pairwise import Rows
+from bioseq_cli.core.align.pairwise import AlignmentRows
 from bioseq_cli.core.runtime.arrays import Bytes, offsets_of
 from bioseq_cli.core.search.hits import Hits
 from bioseq_cli.core.sequences.alphabet import GAP
-from bioseq_cli.formats.alignments.emboss import Entries, Report
+from bioseq_cli.formats.alignments.emboss import EmbossReport, Entries
 from bioseq_cli.formats.io import table
 
 BLAST = [
@@ -52,7 +52,7 @@ def columns(queries: table.Column, count: int, hits: Hits) -> list[table.Column]
 
 
 def pair_text(
-    report: Report, likeness: Bytes, queries: Sequence[str], hits: Hits
+    report: EmbossReport, likeness: Bytes, queries: Sequence[str], hits: Hits
 ) -> bytes | memoryview:
     """Return an EMBOSS block for each hit, with its E-value and bit score.
 
@@ -64,7 +64,7 @@ def pair_text(
     edges, spans = offsets_of(hits["length"]), np.zeros((len(hits), 2), np.int64)
     similar = (likeness[tops, bottoms] > 1) & (tops != GAP) & (bottoms != GAP)
     counts = hits["identities"], np.add.reduceat(similar, edges[:-1], dtype=np.int64), hits["gaps"]
-    rows = Rows(spans, spans, *counts, edges, tops, bottoms, tops[:0], edges[:0])
+    rows = AlignmentRows(spans, spans, *counts, edges, tops, bottoms, tops[:0], edges[:0])
 
     def entries(side: str, names: Sequence[str]) -> Entries:
         start, end = hits[f"{side}_start"], hits[f"{side}_end"]

@@ -15,13 +15,12 @@ import numpy as np
 
 from bioseq_cli.core.conservation.anchored import ABSENT, AnchoredAlignment
 from bioseq_cli.core.runtime.arrays import Bytes
-from bioseq_cli.core.runtime.errors import counted, shown
+from bioseq_cli.core.runtime.errors import counted, name_list, shown
 from bioseq_cli.core.runtime.resources import require_memory
-from bioseq_cli.core.sequences.alphabet import DNA_GAP_SIGNS, Alphabet, other_strand
+from bioseq_cli.core.sequences.alphabet import DNA_GAP_SIGNS, Alphabet, reverse_complement
 from bioseq_cli.core.sequences.records import Alignment
-from bioseq_cli.core.trees.tree import name_list
 from bioseq_cli.formats.io.source import Source
-from bioseq_cli.formats.sequences.alphabet_guess import Guess
+from bioseq_cli.formats.sequences.alphabet_guess import AlphabetGuess
 from bioseq_cli.formats.sequences.records import Records, checked_records, require_equal_rows
 
 _GAPS = DNA_GAP_SIGNS.decode()
@@ -272,7 +271,7 @@ def read_anchored_maf(
                     raise source.error(f"{shown(src)} runs past its own end", line)
                 record = records.setdefault(src[len(reference) + 1 :] or src, len(records))
                 span = (start, stop) if strand > 0 else (size - stop, size - start)
-                turned = other_strand if strand < 0 else bytes
+                turned = reverse_complement if strand < 0 else bytes
                 own = {name_of(each.src): turned(each.letters.encode()) for each in block}
                 placed.append(_ReferenceBlock(record, *span, line, own))
     if not placed:
@@ -294,7 +293,7 @@ def read_anchored_maf(
     for each, stop in zip(placed, stops.tolist(), strict=True):
         for name, text in each.rows.items():
             rows[row_of[name], stop - len(text) : stop] = np.frombuffer(text, np.uint8)
-    guess = Guess()
+    guess = AlphabetGuess()
     guess.add(rows[row_of[reference]])
     numbers, origins = np.array([(block.record, block.start) for block in placed])[jumps].T
     alignment = Alignment(names, rows, alphabet or guess.alphabet)

@@ -8,7 +8,7 @@ from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN, Alphabet, alphabet_
 from bioseq_cli.formats.io.source import Source
 from bioseq_cli.formats.trees.nexus_commands import Command
 
-_IUPAC = {"".join(DNA.letters[at] for at in DNA.meanings(code)): code for code in "RYSWKMBDHV"}
+_IUPAC = {"".join(DNA.letters[at] for at in DNA.iupac_codes(code)): code for code in "RYSWKMBDHV"}
 _MOLECULES = {"dna": DNA, "rna": DNA, "nucleotide": DNA, "protein": PROTEIN}
 _EQUATION = re.compile(r"[\s,]*(\S)\s*=\s*([({][^(){}]*[)}]|\S)(?![^\s,])")
 

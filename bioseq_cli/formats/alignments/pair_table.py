@@ -14,7 +14,7 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.formats.io import sheets, table
 from bioseq_cli.formats.io.registry import Content
 from bioseq_cli.formats.io.source import Inputs, Source, as_text
-from bioseq_cli.formats.sequences.alphabet_guess import Guess
+from bioseq_cli.formats.sequences.alphabet_guess import AlphabetGuess
 
 HEADER = [
     *("query", "target", "score", "query_start", "query_end", "target_start", "target_end"),
@@ -118,7 +118,7 @@ def alphabet_of_pairs(inputs: Inputs, batch: Batch) -> Alphabet:
     """Return the alphabet that the user named, or else guess it from these alignments."""
     if inputs.alphabet:
         return inputs.alphabet
-    guess = Guess()
+    guess = AlphabetGuess()
     guess.add(np.frombuffer("".join(row.top + row.bottom for row in batch).encode(), np.uint8))
     inputs.job.note(f"reading {inputs.name} as alignments of {guess.alphabet}")
     return guess.alphabet

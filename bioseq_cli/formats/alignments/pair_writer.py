@@ -8,7 +8,7 @@ from bioseq_cli.core.align.pairwise import Alignments, AlignSettings
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.formats.alignments import pair_table, pairwise
-from bioseq_cli.formats.alignments.emboss import Report, plain_marks
+from bioseq_cli.formats.alignments.emboss import EmbossReport, plain_marks
 from bioseq_cli.formats.io import table
 
 if TYPE_CHECKING:
@@ -41,9 +41,9 @@ class PairWriter:
             write(pairwise.sam_header(queries, others))
 
     def _write_report(
-        self, text_of: Callable[[Report, Pair], bytes | memoryview], pairs: Iterable[Pair]
+        self, text_of: Callable[[EmbossReport, Pair], bytes | memoryview], pairs: Iterable[Pair]
     ) -> None:
-        report = Report("bsq align", "srspair", self._scoring, plain_marks(self._scoring))
+        report = EmbossReport("bsq align", "srspair", self._scoring, plain_marks(self._scoring))
         if self._job.shard.first:
             self._write(report.header(["Align_format: srspair"]))
         for pair in pairs:

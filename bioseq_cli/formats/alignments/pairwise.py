@@ -9,10 +9,10 @@ import numpy as np
 from bioseq_cli import __version__
 from bioseq_cli.core.align.pairwise import Alignments
 from bioseq_cli.core.runtime.arrays import Flags, Integers
-from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.alphabet import reverse_complement
 from bioseq_cli.core.sequences.records import Sequences, require_distinct
 from bioseq_cli.formats.alignments import sam
-from bioseq_cli.formats.alignments.emboss import Entries, Report
+from bioseq_cli.formats.alignments.emboss import EmbossReport, Entries
 from bioseq_cli.formats.io import table
 from bioseq_cli.formats.sequences.fastx import fasta_text
 
@@ -80,7 +80,9 @@ def _entries(sequences: Sequences, chosen: Integers, reverse: Flags) -> Entries:
     return Entries(names, [""] * len(names), np.column_stack([firsts, steps, lengths]))
 
 
-def pair_text(report: Report, found: Alignments, more: Sequence[bytes] = ()) -> bytes | memoryview:
+def pair_text(
+    report: EmbossReport, found: Alignments, more: Sequence[bytes] = ()
+) -> bytes | memoryview:
     """Return the alignments in EMBOSS's pair layout, each with its lines of `more` facts."""
     pairs = found.pairs
     queries = _entries(found.queries, pairs.queries, pairs.reverse)
@@ -158,7 +160,7 @@ def sam_text(found: Alignments) -> bytes:
             flag = 16 * pair.query.reverse + 256 * (not pair.best)
             reference, position, quality = pair.target.name, clipped.start + 1, 255
             cigar, tags = before + clipped.cigar + after, _tags(pair, clipped)
-            read = other_strand(read) if pair.query.reverse else read
+            read = reverse_complement(read) if pair.query.reverse else read
         if clipped or pair.best:
             # Later shards and --no-header have no header, where the names are checked first.
             sam.require_names([pair.query.name], [pair.target.name], "-f paf")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bioseq_cli.core.align.pairwise import Rows
+from bioseq_cli.core.align.pairwise import AlignmentRows
 from bioseq_cli.core.runtime.arrays import Integers
 from bioseq_cli.core.runtime.errors import DataError, shown
 from bioseq_cli.core.sequences.alphabet import Alphabet
@@ -36,7 +36,7 @@ def require_names(reads: Iterable[str], references: Iterable[str], other_layout:
                 )
 
 
-def matches(rows: Rows, alphabet: Alphabet) -> Integers:
+def matches(rows: AlignmentRows, alphabet: Alphabet) -> Integers:
     """Count, for each alignment, the columns that the NM tag does not take for edits.
 
     In DNA, as for samtools calmd, N matches nothing and any other code matches only itself.

@@ -6,7 +6,7 @@ from bioseq_cli.core.align.statistical_pairs import PairFit, StatisticalAlignmen
 from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.stats.fit_quality import FitQuality
 from bioseq_cli.formats.alignments import pairwise
-from bioseq_cli.formats.alignments.emboss import Report
+from bioseq_cli.formats.alignments.emboss import EmbossReport
 from bioseq_cli.formats.io import table
 from bioseq_cli.formats.io.report import Entry, report_text
 
@@ -28,7 +28,7 @@ def _marks(posteriors: Floats) -> bytes:
     return bytes(np.frombuffer(b"0123456789*", np.uint8)[(10 * posteriors + 0.5).astype(int)])
 
 
-def pair_text(report: Report, pair: StatisticalAlignment) -> bytes:
+def pair_text(report: EmbossReport, pair: StatisticalAlignment) -> bytes:
     """Return EMBOSS's pair layout, with the estimates above and posteriors under each block."""
     cells = [line.split() for line in bytes(table.rows_text(columns(pair))).splitlines()]
     more = [b"# Loglik = %b\n# Distance = %b\n# Posterior = %b\n" % tuple(own) for own in cells]

@@ -197,7 +197,7 @@ class Inputs:
         for path in self.paths[1:]:
             yield Source(self.job, path, self.forced_format)
 
-    def filled(self) -> Iterator[Source]:
+    def non_empty(self) -> Iterator[Source]:
         """Yield the files that are not empty, and warn of the others. There must be one.
 
         The output of a shard may rightly be empty.
@@ -215,7 +215,7 @@ class Inputs:
         if empty:
             self.job.warn(f"skipped {counted(len(empty), 'empty file')}, such as {empty[0]}")
 
-    def again(self, alphabet: Alphabet) -> "Inputs | None":
+    def reopened(self, alphabet: Alphabet) -> "Inputs | None":
         """Return the same files for a silent second reading, or None if one is a pipe."""
         if "-" in self.paths or not all(map(os.path.isfile, self.paths)):
             return None

@@ -4,8 +4,6 @@ import re
 
 import numpy as np
 
-from bioseq_cli.core.align.matrices import built_in_matrix as built_in_matrix
-from bioseq_cli.core.align.matrices import matrix_for as matrix_for
 from bioseq_cli.core.align.scoring import ScoreMatrix
 from bioseq_cli.core.runtime.errors import counted, shown
 from bioseq_cli.formats.io import sheets

@@ -87,7 +87,7 @@ def read_phast_model(source: Source) -> NeutralSettings:
     model = SubstitutionModel("GTR", relative, tuple(frequencies.tolist()))
     shape = None
     if fields.words("NRATECATS", "1") != "1" and "ALPHA" in fields.found:
-        shape = float(fields.numbers("ALPHA", 1).clip(gamma.LEAST_SHAPE, gamma.MOST_SHAPE)[0])
+        shape = float(fields.numbers("ALPHA", 1).clip(gamma.MIN_SHAPE, gamma.MAX_SHAPE)[0])
     tree = next(parse_trees(source, *fields.found.get("TREE", ("", 0))), None)
     if tree:
         tree.require_names(source.name)

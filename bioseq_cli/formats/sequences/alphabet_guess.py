@@ -39,7 +39,7 @@ def _plainly_protein(counts: Integers) -> Flags:
     )
 
 
-class Guess:
+class AlphabetGuess:
     """A guess at DNA or protein, from the first `SAMPLE` letters that can tell them apart."""
 
     def __init__(self) -> None:

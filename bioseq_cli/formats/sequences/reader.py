@@ -17,7 +17,7 @@ from bioseq_cli.formats.sequences.alphabet_guess import (
     AMINO,
     GAPS,
     STOPS,
-    Guess,
+    AlphabetGuess,
     census,
     contradiction,
 )
@@ -102,7 +102,7 @@ class SequenceReader:
         """Read ahead until the alphabet is clear, and check it against the `expected` one."""
         if expected and expected.kind == "custom":
             return expected
-        guess = Guess()
+        guess = AlphabetGuess()
         for stream, ahead in zip(self._streams, self._ahead, strict=True):
             while not guess.certain and (batch := next(stream, None)):
                 ahead.append(batch)
@@ -117,7 +117,7 @@ class SequenceReader:
         self._job.note(f"reading {name} as {alphabet}")
         return alphabet
 
-    def _declared(self, guess: Guess) -> Alphabet | None:
+    def _declared(self, guess: AlphabetGuess) -> Alphabet | None:
         """Return the first alphabet that a file declares, unless the letters rule it out."""
         batches = list(chain(*self._ahead))
         if not (batch := next((batch for batch in batches if batch.declared), None)):
@@ -206,7 +206,7 @@ class SequenceReader:
         if skipped > _EMPTY_NAMED:
             self._job.warn(f"skipped {counted(skipped, 'empty record')} in all")
 
-    def everything(self, argument: int = 0, strict: bool = False) -> Sequences:
+    def read_all(self, argument: int = 0, strict: bool = False) -> Sequences:
         """Return all the records of one argument.
 
         Empty ones are skipped, or refused if `strict`.

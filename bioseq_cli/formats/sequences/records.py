@@ -13,7 +13,7 @@ import numpy as np
 from bioseq_cli.core.runtime.arrays import Bytes, Integers, offsets_of
 from bioseq_cli.core.runtime.errors import shown
 from bioseq_cli.core.sequences.alphabet import FRAMESHIFT_SIGN, GAP, SEQUENCE_SIGNS
-from bioseq_cli.core.sequences.records import odd_row
+from bioseq_cli.core.sequences.records import describe_unequal_row
 from bioseq_cli.formats.io.source import Source, as_bytes
 
 _SIGNS = re.escape(SEQUENCE_SIGNS.decode())
@@ -70,5 +70,5 @@ def require_equal_rows(
     """Raise DataError, at this line of the file, unless there are rows and all have one length."""
     if not names:
         raise source.error("the alignment has no rows", line)
-    if odd := odd_row(names, lengths):
+    if odd := describe_unequal_row(names, lengths):
         raise source.error(odd, line)

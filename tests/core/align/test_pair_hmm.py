@@ -14,7 +14,7 @@ from bioseq_cli.core.align.statistical import (
 )
 from bioseq_cli.core.sequences.alphabet import DNA
 from bioseq_cli.core.substitution.models import model_named
-from bioseq_cli.core.substitution.simulation import Indels, evolved_with_indels
+from bioseq_cli.core.substitution.simulation import Indels, simulate_with_indels
 from tests.references.alignment import pair_paths
 from tests.support import random_text, tree_of
 
@@ -54,11 +54,11 @@ def test_forward_backward_viterbi_and_samples_agree_with_enumeration(simd, state
     matrix[found.queries, found.targets] = found.probabilities
     assert lattice.log_odds() == found.log_odds == pytest.approx(np.log(total))
     np.testing.assert_allclose(matrix, expected)
-    np.testing.assert_allclose(found.moved, used, atol=1e-12)
-    assert found.paired[query[0], target[0]] == pytest.approx(
+    np.testing.assert_allclose(found.transition_counts, used, atol=1e-12)
+    assert found.pair_counts[query[0], target[0]] == pytest.approx(
         expected[np.ix_(query == query[0], target == target[0])].sum()
     )
-    operations = found.most_accurate()
+    operations = found.mea_alignment()
     accuracy = found.of_columns(operations)[operations == pair_hmm.PAIR].sum()
     assert accuracy == pytest.approx(max(expected[pairs_of(text)].sum() for text in texts))
     alone = np.frombuffer(b"I" * n + b"D" * m, np.uint8)
@@ -95,7 +95,7 @@ def test_a_path_that_is_far_behind_for_long_does_not_underflow(simd):
     query, target = np.append(codes(400, 2), shared), shared
     found = Lattice(query, target, model).posterior()
     assert found.log_odds == pytest.approx(plain_forward(query, target, model), rel=1e-12)
-    assert found.moved[:, :2].sum() == pytest.approx(len(query))
+    assert found.transition_counts[:, :2].sum() == pytest.approx(len(query))
 
 
 def test_checkpoints_and_the_envelope_change_nothing(monkeypatch):
@@ -105,7 +105,7 @@ def test_checkpoints_and_the_envelope_change_nothing(monkeypatch):
     def everything(envelope=None):
         lattice = Lattice(query, target, AFFINE, envelope)
         found = lattice.posterior()
-        return found, found.probabilities, found.moved, lattice.paths(1, None)[0]
+        return found, found.probabilities, found.transition_counts, lattice.paths(1, None)[0]
 
     first, *whole = everything()
     envelope = first.envelope.widened(2, len(query), len(target))
@@ -141,7 +141,7 @@ def test_tkf91_has_the_published_form():
 def test_simulated_rates_are_recovered(method, length):
     model, tree, found = model_named("K80{3}"), tree_of("(a:0.1,b:0.1);"), []
     for seed in range(3):
-        rows = evolved_with_indels(tree, model, 2000, Indels(0.06, 0.06, length), seed)
+        rows = simulate_with_indels(tree, model, 2000, Indels(0.06, 0.06, length), seed)
         pair = (DNA.encode(row.tobytes().decode().replace("-", "")) for _, row in rows)
         found.append(estimate(method, model_named("K80"), *pair).values)
     # TKF's rates are for a fragment, and ours for a site.

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bioseq_cli.core.annotation import letter_scores
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.stats.karlin_altschul import parameters_of
+from bioseq_cli.core.stats.karlin_altschul import karlin_altschul_parameters
 from tests.support import random_text, sequences
 
 
@@ -49,7 +49,7 @@ def test_stretches_are_the_maximal_ones(monkeypatch, texts, scores, part):
 
 def test_the_closed_form_of_a_simple_walk():
     p, q = 0.3, 0.7
-    rate, k = parameters_of(np.array([2, -2]), np.array([p, q]))
+    rate, k = karlin_altschul_parameters(np.array([2, -2]), np.array([p, q]))
     assert (rate, k) == pytest.approx((np.log(q / p) / 2, (q - p) ** 2 / q))
 
 
@@ -57,13 +57,13 @@ def test_the_closed_form_of_a_simple_walk():
     ("match", "mismatch", "rate", "k"), [(1, -3, 1.374, 0.711), (2, -3, 0.634, 0.408)]
 )
 def test_the_values_that_blastn_prints(match, mismatch, rate, k):
-    found = parameters_of(np.array([match, mismatch]), np.array([1.0, 3]))
+    found = karlin_altschul_parameters(np.array([match, mismatch]), np.array([1.0, 3]))
     assert found == pytest.approx((rate, k), abs=6e-4)
 
 
 @pytest.mark.parametrize("scores", [[1, -1], [-1, -2], [0, -1]])
 def test_no_karlin_altschul_parameters_without_a_negative_mean_and_a_positive_score(scores):
-    assert parameters_of(np.array(scores), np.ones(2)) is None
+    assert karlin_altschul_parameters(np.array(scores), np.ones(2)) is None
 
 
 def test_p_values_of_each_records_best_stretch_are_uniform():

@@ -85,7 +85,7 @@ def test_pieces_may_end_anywhere_in_a_row():
 )
 def test_a_formula_inverts_its_process(model, spelling, shape):
     process = model_named(spelling)
-    values, right, left = process.spectrum
+    values, right, left = process.eigensystem
     decay = (1 - values * 0.4 / shape) ** -shape if shape else np.exp(values * 0.4)
     table = 1000 * process.stationary[:, None] * (right * decay @ left)
     distance = partial(estimate, model, composition=process.stationary, shape=shape)

@@ -20,7 +20,7 @@ def test_expected_counts_equal_the_list_of_all_paths(simd):
             i, j = i + (state in (0, 1, 3)), j + (state in (0, 2, 4))
     total = sum(odds for _, odds in paths)
     assert found.posterior.log_odds == pytest.approx(np.log(total))
-    np.testing.assert_allclose(found.posterior.paired[:4, :4], expected / total, atol=1e-3)
+    np.testing.assert_allclose(found.posterior.pair_counts[:4, :4], expected / total, atol=1e-3)
 
 
 @pytest.mark.parametrize("alphabet", [DNA, PROTEIN], ids=str)

@@ -38,10 +38,15 @@ def random_tables(states, density, stay=0):
 
 def results(model, texts, threads=1):
     engine, track = HmmEngine(Job(threads), *model), LetterTrack(sequences(*texts), 0)
-    posteriors = np.vstack(engine.summaries(track, lambda block, values: values.copy()))
+    posteriors = np.vstack(engine.posterior_summaries(track, lambda block, values: values.copy()))
     streamed = np.vstack(list(engine.streamed(track, lambda block, values: values.copy())))
     np.testing.assert_allclose(streamed, posteriors, atol=1e-9)
-    return engine.logliks(track), posteriors, *engine.expected(track)[1], *engine.best_path(track)
+    return (
+        engine.logliks(track),
+        posteriors,
+        *engine.expected_counts(track)[1],
+        *engine.viterbi_path(track),
+    )
 
 
 def check(model, texts):
@@ -109,7 +114,7 @@ def test_kmer_products_give_the_counts_of_their_letters(
     prepared = kmer_products.kmer_track(track, 5, states)
     assert len(prepared.levels) >= 2
     loglik, counts = kmer_products.expected_by_kmers(Job(2), prepared, *model, sweep.Margin())
-    expected_loglik, expected = HmmEngine(Job(), *model).expected(track)
+    expected_loglik, expected = HmmEngine(Job(), *model).expected_counts(track)
     for ours, theirs in zip([loglik, *counts], [expected_loglik, *expected], strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-8)
 

@@ -8,10 +8,10 @@ import pytest
 
 from bioseq_cli.core.hmm import decode
 from bioseq_cli.core.hmm.engine import engine_for
-from bioseq_cli.core.hmm.estimation import data_of, e_step
+from bioseq_cli.core.hmm.estimation import e_step, training_data
 from bioseq_cli.core.hmm.model import HMM, EmissionTable
 from bioseq_cli.core.hmm.silent import FoldedTransitions
-from bioseq_cli.core.hmm.simulate import drawn
+from bioseq_cli.core.hmm.simulate import simulate_records
 from bioseq_cli.core.hmm.sweep import Margin
 from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.runtime.arrays import log, normalised
@@ -55,7 +55,9 @@ def counts_along(model, paths, weights):
 
 
 def counted(model, texts, method, labels=None):
-    data = data_of(sequences(*texts, alphabet=AB), model.order, labels, len(model.shown_labels))
+    data = training_data(
+        sequences(*texts, alphabet=AB), model.order, labels, len(model.shown_labels)
+    )
     loglik, used = e_step(Job(), data, model, method, Margin(), np.random.default_rng(1))
     return loglik, [used.transitions, *used.tables]
 
@@ -79,9 +81,9 @@ def test_forward_backward_and_viterbi(features, text):
     records = sequences(text, alphabet=AB)
     engine, track = engine_for(Job(), model), LetterTrack(records, model.order)
     assert engine.logliks(track) == pytest.approx([np.log(probabilities.sum())])
-    [found] = engine.summaries(track, lambda block, values: values.copy())
+    [found] = engine.posterior_summaries(track, lambda block, values: values.copy())
     assert found == pytest.approx(posteriors[:, model.emitting])
-    score, path = engine.best_path(track)
+    score, path = engine.viterbi_path(track)
     assert (score, tuple(model.emitting[path])) == (pytest.approx(np.log(best[0])), best[1])
     assert_all_close(counted(model, [text], "baum-welch")[1], counts_along(model, paths, weights))
     assert_all_close(counted(model, [text], "viterbi")[1], counts_along(model, [best], [1]))
@@ -145,7 +147,7 @@ def test_simulated_records_follow_the_model(features, fixed_length):
     probabilities /= (
         probabilities.sum() if fixed_length else 1 - np.exp(FoldedTransitions(model).logs[-1, -1])
     )
-    parts = drawn(Job(), model, np.full(copies, 3) if fixed_length else copies, [1])
+    parts = simulate_records(Job(), model, np.full(copies, 3) if fixed_length else copies, [1])
     seen = Counter(x.tobytes().decode() for p in parts for x in np.split(p.letters, p.cuts[1:-1]))
     assert seen.total() == copies
     for text, mean in zip(texts, copies * probabilities, strict=True):

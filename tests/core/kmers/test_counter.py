@@ -1,4 +1,4 @@
-from collections import Counter as Plain
+from collections import KmerCounter as Plain
 
 import pytest
 from hypothesis import given
@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from bioseq_cli.core.kmers import counter as counter_module
 from bioseq_cli.core.kmers import spans, tally
-from bioseq_cli.core.kmers.counter import Counter
+from bioseq_cli.core.kmers.counter import KmerCounter
 from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN, alphabet_of
@@ -15,7 +15,7 @@ from tests.support import random_text, sequences
 
 
 def counted(records, length, reading, alphabet=DNA, threads=1):
-    counter = Counter(Job(threads), alphabet, [length], reading)
+    counter = KmerCounter(Job(threads), alphabet, [length], reading)
     counter.add_sequences([sequences(*records, alphabet=alphabet)])
     found = []
     for counts in counter.spectrum()[length]:

@@ -8,8 +8,8 @@ from bioseq_cli.core.likelihood import given_tree, inference, inner_nodes, searc
 from bioseq_cli.core.likelihood.engine import LikelihoodEngine
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.substitution.models import model_named
-from bioseq_cli.core.substitution.simulation import evolved
-from bioseq_cli.core.trees.editing import rooted_on
+from bioseq_cli.core.substitution.simulation import simulate_alignment
+from bioseq_cli.core.trees.editing import rerooted_on_outgroup
 from bioseq_cli.core.trees.topology import topology_of, tree_from
 from tests.references import phylogeny as reference
 from tests.references.trees import every_topology, newick_of, random_newick, split_lengths
@@ -27,14 +27,16 @@ def noisy_rows(tree, model, sites):
 
 def simulated(tree, spelling, sites, seed=1):
     model = model_named(spelling)
-    rows = {name: row.tobytes().decode() for name, row in evolved(tree, model, sites, seed)}
+    rows = {
+        name: row.tobytes().decode() for name, row in simulate_alignment(tree, model, sites, seed)
+    }
     return patterns_from(rows, model.alphabet)[0]
 
 
 def site_logliks(tree, rows, model, single_precision=False):
     patterns, columns = patterns_from(rows, model.alphabet)
     engine = LikelihoodEngine(
-        patterns, given_tree.wiring_of(tree, patterns), model, single_precision
+        patterns, given_tree.unrooted_topology(tree, patterns), model, single_precision
     )
     assert engine.loglik(len(engine.next) - 1) == pytest.approx(
         engine.site_logliks()[columns].sum()
@@ -70,7 +72,7 @@ def test_the_kernels_equal_the_reference_wherever_the_root_is(simd, spelling):
     tree, model = tree_of(random_newick(np.random.default_rng(3), 14, 4)), model_named(spelling)
     rows = noisy_rows(tree, model, 37)
     expected = reference.pruned(tree, rows, model)
-    for rooted in (tree, rooted_on(tree, ["5"], "")):
+    for rooted in (tree, rerooted_on_outgroup(tree, ["5"], "")):
         np.testing.assert_allclose(site_logliks(rooted, rows, model), expected, 1e-12)
         np.testing.assert_allclose(site_logliks(rooted, rows, model, True), expected, 1e-5)
 
@@ -123,7 +125,9 @@ def test_simulated_values_are_recovered():
     tree = replace(tree, lengths=tree.lengths / 3)
     true = model_named(f"{GTR}+I{{0.25}}+G4{{1.5}}")
     patterns = simulated(tree, str(true), 20_000)
-    found = inference.best_tree(Job(), patterns, model_named("GTR+FO+I+G4"), search.ONE_CLIMB, [1])
+    found = inference.best_tree(
+        Job(), patterns, model_named("GTR+FO+I+G4"), search.FAST_SEARCH, [1]
+    )
     assert found.model.values() == pytest.approx(true.values(), rel=0.1)
     assert split_lengths(found.tree) == pytest.approx(split_lengths(tree), abs=0.03)
 

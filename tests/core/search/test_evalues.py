@@ -3,13 +3,13 @@ import math
 import numpy as np
 import pytest
 
+from bioseq_cli.core.align.matrices import built_in_matrix
 from bioseq_cli.core.align.scoring import identity_matrix, make_scoring
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.search import composition
 from bioseq_cli.core.search.evalues import letter_codes, published_parameters, ungapped_parameters
 from bioseq_cli.core.search.simulation import simulated_parameters
 from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN
-from bioseq_cli.formats.matrices.score_matrix import built_in_matrix
 
 BLASTP = make_scoring(built_in_matrix("BLOSUM62"), PROTEIN, 12, 1)
 BLASTN = make_scoring(identity_matrix(DNA, 2, -3), DNA, 7, 2)

@@ -4,7 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from bioseq_cli.core.align.significance import judge, shuffles_of
+from bioseq_cli.core.align.significance import shuffles_of, z_and_log_p
 from bioseq_cli.core.search.peptides import expected_rises, peptide_bound
 from bioseq_cli.core.sequences.alphabet import DNA
 from bioseq_cli.core.sequences.kernels.repeats import repeat_log_odds
@@ -60,5 +60,5 @@ def test_shuffles_leave_missing_data_in_place():
 
 def test_a_p_value_that_the_shuffles_refute_is_the_empirical_one():
     samples = np.array([4.0] * 45 + [5.0] * 51 + [11.0] * 3)
-    assert math.exp(judge(11, samples, local=True)[1]) == pytest.approx(4 / 100)
-    assert math.exp(judge(30, samples, local=True)[1]) < 1e-6
+    assert math.exp(z_and_log_p(11, samples, local=True)[1]) == pytest.approx(4 / 100)
+    assert math.exp(z_and_log_p(30, samples, local=True)[1]) < 1e-6

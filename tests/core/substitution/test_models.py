@@ -4,8 +4,8 @@ from scipy import linalg, special
 
 from bioseq_cli.core.substitution.gamma import discrete_rates
 from bioseq_cli.core.substitution.models import FAMILY_NAMES, model_named
-from bioseq_cli.core.substitution.simulation import evolved
-from tests.references.evolution import chances, pair_table
+from bioseq_cli.core.substitution.simulation import simulate_alignment
+from tests.references.evolution import pair_table, transition_probabilities
 from tests.support import tree_of
 
 UNEVEN = "+F{0.1,0.2,0.3,0.4}"
@@ -18,10 +18,10 @@ def test_every_model_is_reversible_with_one_change_per_unit(spelling):
     flow = model.stationary[:, None] * model.rate_matrix
     np.testing.assert_allclose(flow, flow.T, atol=1e-15)
     assert np.trace(flow) == pytest.approx(-1)
-    assert np.dot(*model.site_classes) == pytest.approx(1)
+    assert np.dot(*model.rate_categories) == pytest.approx(1)
     for time in (0, 1e-9, 0.3, 50):
         expected = linalg.expm(model.rate_matrix * time)
-        np.testing.assert_allclose(model.transitions(time), expected, 1e-9, 1e-22)
+        np.testing.assert_allclose(model.transition_probabilities(time), expected, 1e-9, 1e-22)
     np.testing.assert_allclose(model_named(str(model)).rate_matrix, model.rate_matrix, 1e-5)
 
 
@@ -120,9 +120,12 @@ def test_bad_spellings(spelling, cause):
 def test_evolved_pairs_follow_the_transition_probabilities(spelling):
     model, sites = model_named(spelling), 60_000
     tree = tree_of("((a:0.1,b:0.2):0.15,(c:0.3):0.05,d:0,e:0);")
-    rows = {name: letters.tobytes().decode() for name, letters in evolved(tree, model, sites, 1)}
+    rows = {
+        name: letters.tobytes().decode()
+        for name, letters in simulate_alignment(tree, model, sites, 1)
+    }
     assert rows["d"] == rows["e"]
     for a, b, time in (("a", "b", 0.3), ("b", "c", 0.7)):
-        expected = sites * model.stationary[:, None] * chances(model, time)
+        expected = sites * model.stationary[:, None] * transition_probabilities(model, time)
         found, freedom = pair_table(rows[a], rows[b], model.alphabet.letters), expected.size - 1
         assert ((found - expected) ** 2 / expected).sum() < freedom + 4 * (2 * freedom) ** 0.5

@@ -16,7 +16,7 @@ from bioseq_cli.core.trees import editing
 from bioseq_cli.core.trees.compare import TreeSet
 from bioseq_cli.core.trees.consensus import consensus
 from bioseq_cli.core.trees.splits import Taxa
-from bioseq_cli.core.trees.supports import Votes, support_label, supports_of
+from bioseq_cli.core.trees.supports import SplitSupport, support_label, supports_of
 from tests.references.trees import path_lengths, random_newick, split_lengths, splits
 from tests.support import tree_of
 
@@ -30,7 +30,7 @@ def forest(seed, count):
 
 
 def with_supports(tree, others, taxa):
-    votes = Votes(tree, taxa.splits(tree, ""))
+    votes = SplitSupport(tree, taxa.splits(tree, ""))
     for other in others:
         votes.add(taxa.splits(other, "").keys)
     return votes.labelled()
@@ -61,14 +61,14 @@ def test_rerooting_keeps_splits_supports_and_path_lengths(seed):
             names, side = list(map(str, group)), everything - group if 0 in group else group
             if any(side & other not in (side, other, frozenset()) for other in sides):
                 with pytest.raises(DataError, match="no branch parts"):
-                    editing.rooted_on(tree, names, "")
+                    editing.rerooted_on_outgroup(tree, names, "")
                 continue
-            rooted = editing.rooted_on(tree, names, "")
+            rooted = editing.rerooted_on_outgroup(tree, names, "")
             assert_same_splits(rooted, tree, [side])
             assert np.count_nonzero(rooted.parents == 0) == 2
             assert set(rooted.tip_names[: rooted.tip_ranges[1][1]]) == set(names)
 
-    rooted = editing.rooted_at_midpoint(tree, "")
+    rooted = editing.rerooted_at_midpoint(tree, "")
     assert_same_splits(rooted, tree)
     depths, first = rooted.depths(rooted.lengths)[rooted.tips], rooted.tip_ranges[1][1]
     half = path_lengths(split_lengths(tree), tips).max() / 2
@@ -152,7 +152,9 @@ def test_rerooting_keeps_just_the_taxa_whose_clades_survive(seed):
     for node in range(1, len(plain.parents)):
         if len(outgroup := plain.tip_names[first[node] : stop[node]]) == len(plain.tips):
             continue
-        found, expected = (editing.rooted_on(tree, outgroup, "") for tree in (named, plain))
+        found, expected = (
+            editing.rerooted_on_outgroup(tree, outgroup, "") for tree in (named, plain)
+        )
         np.testing.assert_array_equal(supports_of(found), supports_of(expected))
         clades = set(named_clades(with_taxa(expected)).values())
         surviving = {name: tips for name, tips in named_clades(named).items() if tips in clades}

@@ -10,7 +10,7 @@ from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import alphabet_of
 from bioseq_cli.core.word_stats import known_null
-from bioseq_cli.core.word_stats.extent import Extent
+from bioseq_cli.core.word_stats.extent import StretchLengths
 from bioseq_cli.core.word_stats.families import families_of, members_of
 from bioseq_cli.core.word_stats.known_null import KnownNull
 from bioseq_cli.core.word_stats.settings import WordScoreSettings
@@ -22,7 +22,7 @@ BITS = alphabet_of("01")
 def null_for(transitions, order, *records):
     contexts = np.arange(2**order, dtype=np.uint64)
     model = MarkovModel(BITS, [[Level(order, contexts, table, None)] for table in transitions])
-    extent = Extent(Reading(period=len(transitions)))
+    extent = StretchLengths(Reading(period=len(transitions)))
     extent.add(sequences(*records, alphabet=BITS))
     weights = stationary(Job(), model, transitions)
     return KnownNull(transitions, weights, order, extent), weights

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bioseq_cli.core.kmers.counter import Counter
+from bioseq_cli.core.kmers.counter import KmerCounter
 from bioseq_cli.core.kmers.member_counts import search
 from bioseq_cli.core.kmers.spans import Reading
 from bioseq_cli.core.runtime.job import Job
@@ -47,7 +47,7 @@ def test_moments_equal_the_reference(monkeypatch, dense_words, data, length):
     order = data.draw(st.integers(0, min(3, length - 2)))
     word = st.text(data.draw(st.sampled_from(["AC", "ACGT"])), min_size=length, max_size=length)
     words = data.draw(st.sets(word, min_size=1, max_size=6))
-    counter = Counter(Job(), DNA, [order + 1], Reading())
+    counter = KmerCounter(Job(), DNA, [order + 1], Reading())
     counter.add_sequences([sequences(TEXT)])
     mean, variance = EstimatedNull(counter.spectrum()[order + 1]).moments(family_of(words))
     null = Estimated(count_words([TEXT], order + 1), order)

@@ -175,7 +175,7 @@ def test_nexus_with_both_blocks_serves_either(trees_first):
 
 def aligned(path, **settings):
     inputs = Inputs(Job(), [str(path)])
-    sequences = SequenceReader(inputs, keep_gaps=True).everything()
+    sequences = SequenceReader(inputs, keep_gaps=True).read_all()
     found = if_aligned([inputs], sequences, False, **settings)
     return found and [row.tobytes().decode() for row in found.rows]
 

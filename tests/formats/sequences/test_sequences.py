@@ -14,7 +14,7 @@ from bioseq_cli.formats.io.source import Inputs
 from bioseq_cli.formats.sequences import fastx
 from bioseq_cli.formats.sequences.reader import SequenceReader
 from tests.examples import ALIGNMENTS, ROWS, SEQUENCES
-from tests.support import LARGE_DATA, bsq, fasta, random_text
+from tests.support import bsq, fasta, large, large_names, random_text
 
 
 def reader_of(path, **settings):
@@ -196,12 +196,13 @@ def test_broken_files_are_explained(write, text, cause):
     assert cause in error
 
 
-PUBLIC = sorted(path for path in LARGE_DATA.glob("formats/*/*") if path.parent.name != "newick")
+PUBLIC = [name for name in large_names("formats/*") if "/newick/" not in name]
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("path", PUBLIC, ids=lambda path: path.name)
-def test_public_samples_read_as_biopython_reads_them(path):
+@pytest.mark.parametrize("name", PUBLIC)
+def test_public_samples_read_as_biopython_reads_them(name):
+    path = large(name)
     ours = [row.upper().replace(".", "-") for _, row in records_in(path, keep_gaps=True)]
     kind = path.parent.name
     if kind == "phylip":

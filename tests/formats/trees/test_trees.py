@@ -10,7 +10,7 @@ from bioseq_cli.formats.io.source import Inputs
 from bioseq_cli.formats.trees.newick import newick_text
 from bioseq_cli.formats.trees.reader import placed_trees
 from tests.examples import TREES
-from tests.support import LARGE_DATA, bsq
+from tests.support import bsq, large, large_names
 
 
 @pytest.mark.parametrize(
@@ -90,8 +90,9 @@ TIPS = {
 }
 
 
-@pytest.mark.parametrize("path", sorted(LARGE_DATA.glob("formats/newick/*")), ids=lambda p: p.name)
-def test_public_samples(path):
+@pytest.mark.parametrize("name", large_names("formats/newick/*"))
+def test_public_samples(name):
+    path = large(name)
     assert [len(t.tip_names) for t, _ in placed_trees(Inputs(Job(), [str(path)]))] == TIPS[
         path.name
     ]

@@ -95,7 +95,7 @@ def test_silent_states_ties_labels_and_ends_open_whole(write):
     assert model.states == ["lead", "m1", "skip1", "m2", "skip2", "m3", "m4", "tail"]
     assert model.table_of.tolist() == [0, 1, -1, 2, -1, 1, 2, 0]
     assert model.shown_labels == ["background", "motif"]
-    assert model.moves[-2].tolist() == [0] * 7 + [0.9, 0.1]
+    assert model.transitions[-2].tolist() == [0] * 7 + [0.9, 0.1]
     text = rewritten(write, MOTIF)
     assert set(MOTIF.splitlines()[4:]) <= set(text.splitlines())
     assert rewritten(write, text) == text

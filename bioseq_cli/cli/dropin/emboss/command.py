@@ -137,7 +137,7 @@ def _run(run: Run, program: str, words: Sequence[str]) -> None:
     check_paths([*paths, *filter(os.path.exists, [arguments.values.get("datafile", "")])], [path])
     width, brief = max(10, arguments.whole("awidth", 50)), arguments.flag("brief", True)
     marks = emboss.emboss_marks(settings.scoring)
-    report = emboss.Report(program, layout, settings.scoring, marks, width, brief)
+    report = emboss.EmbossReport(program, layout, settings.scoring, marks, width, brief)
     facts = [time.strftime("Rundate: %a %e %b %Y %H:%M:%S"), f"Commandline: {program}"]
     facts += [f"   {line}" for line in arguments.echo]
     facts += [f"Align_format: {layout}", f"Report_file: {outfile}"]

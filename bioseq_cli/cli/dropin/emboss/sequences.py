@@ -10,10 +10,10 @@ from bioseq_cli.cli.dropin.emboss.arguments import Arguments
 from bioseq_cli.core.runtime.arrays import Integers
 from bioseq_cli.core.runtime.errors import DataError, UsageError, shown
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.sequences.alphabet import DNA, GAP_SIGNS, PROTEIN, Alphabet, other_strand
+from bioseq_cli.core.sequences.alphabet import DNA, GAP_SIGNS, PROTEIN, Alphabet, reverse_complement
 from bioseq_cli.core.sequences.records import Sequences, concatenate, sequences_from
 from bioseq_cli.formats.alignments.emboss import Entries
-from bioseq_cli.formats.sequences.alphabet_guess import AMINO, Guess, census, contradiction
+from bioseq_cli.formats.sequences.alphabet_guess import AMINO, AlphabetGuess, census, contradiction
 
 
 def alphabet_of(job: Job, arguments: Arguments, batches: Sequence[Batch]) -> Alphabet:
@@ -25,7 +25,7 @@ def alphabet_of(job: Job, arguments: Arguments, batches: Sequence[Batch]) -> Alp
         raise UsageError("-sprotein and -snucleotide contradict each other")
     if protein:
         return PROTEIN
-    guess = Guess()
+    guess = AlphabetGuess()
     for batch in batches:
         guess.add(batch.records.letters)
     alphabet, amino = DNA if dna else guess.alphabet, False
@@ -72,7 +72,7 @@ def _regions(batch: Batch, alphabet: Alphabet) -> tuple[Sequences, Integers]:
         rows = [records[at][begins[at] - 1 : ends[at]].tobytes() for at in range(len(records))]
         if reverse:
             alphabet.require_dna("-sreverse")
-            rows = list(map(other_strand, rows))
+            rows = list(map(reverse_complement, rows))
         records = sequences_from(records.names, rows, alphabet)
     steps = np.full(len(records), -1 if reverse else 1)
     return records, np.column_stack([ends if reverse else begins, steps, sizes])

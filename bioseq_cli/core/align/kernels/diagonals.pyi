@@ -1,6 +1,6 @@
 from bioseq_cli.core.runtime.arrays import Bytes, Integers
 
-class WordIndex:
+class KmerIndex:
     def __init__(self, target: Bytes, length: int) -> None: ...
     def search(self, query: Bytes, first: int, last: int, rows: Integers) -> tuple[int, int]: ...
 

@@ -14,7 +14,7 @@ cdef enum:
     STOP = 255
 
 
-cdef class WordIndex:
+cdef class KmerIndex:
     """A hash table of the positions of a target's k-mers. Both texts begin and end with STOP."""
 
     cdef const uint8_t[::1] target

@@ -100,7 +100,7 @@ def _trained(job: Job, sequences: Sequences, code: GeneticCode, gc_content: floa
             sample = _sample(contigs, bases)
             genome = Genome(sample, code, gc_content)
             engine, track = engine_and_track(job, genome, code, model)
-            _, path = engine.best_path(track)
+            _, path = engine.viterbi_path(track)
             genes = _genes_of(path, track.cuts)
             if number == _CODE_ROUND:
                 wrong_code = code_warning(readthrough(genome, genes), code)
@@ -178,7 +178,7 @@ def _mean_posteriors(
 
     def summarise(block: Block, posteriors: Floats) -> tuple[slice, list[float]]:
         if overview:
-            overview.see(block.part, posteriors)
+            overview.add_values(block.part, posteriors)
         start, stop = block.start, block.part.stop
         own = slice(reach.searchsorted(start, "right"), found.starts.searchsorted(stop))
         weights, sums = frames @ posteriors.T, []
@@ -195,7 +195,7 @@ def _mean_posteriors(
 
     totals = np.zeros(len(firsts))
     with job.progress("weighing the genes", len(decoding.sequences.letters)) as advance:
-        for own, sums in decoding.engine.summaries(decoding.track, summarise, advance):
+        for own, sums in decoding.engine.posterior_summaries(decoding.track, summarise, advance):
             totals[own] += sums
     return totals / (found.stops - firsts)
 
@@ -204,7 +204,7 @@ def find_genes(job: Job, decoding: Decoding, overview: Overview | None = None) -
     """Return the genes of the Viterbi path and the stretches between, with mean posteriors."""
     sequences = decoding.sequences
     with job.progress("finding genes", len(sequences.letters)) as advance:
-        _, path = decoding.engine.best_path(decoding.track, advance)
+        _, path = decoding.engine.viterbi_path(decoding.track, advance)
     genes = _genes_of(path, decoding.track.cuts)
     found = _with_intergenic(genes, sequences.offsets)
     values = _mean_posteriors(job, decoding, found, overview)

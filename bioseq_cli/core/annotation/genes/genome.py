@@ -52,7 +52,7 @@ def _codes() -> Bytes:
     """Return codes that read an ambiguous letter as its first base, so that TAR is a stop."""
     codes = DNA.codes.copy()
     for letter in "RYSWKMBDHV":
-        codes[[ord(letter), ord(letter.lower())]] = DNA.meanings(letter)[0]
+        codes[[ord(letter), ord(letter.lower())]] = DNA.iupac_codes(letter)[0]
     return codes
 
 

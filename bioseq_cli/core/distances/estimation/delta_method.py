@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Counts, Floats, Integers, normalised
-from bioseq_cli.core.substitution.gamma import stretch, stretch_slope
+from bioseq_cli.core.substitution.gamma import multiple_hit_correction, multiple_hit_slope
 
 # The distance of each pair, which is inf if it is saturated, and its variance. The variances may be
 # None if they were not asked for.
@@ -51,11 +51,13 @@ def sum_of_logs(terms: list[LogTerm], pairs: PairCounts) -> Distances:
     gradients = np.zeros((3, len(per_site) if pairs.with_variances else 0))
     for weight, factors in terms:
         proportion = np.dot(factors, changes) * per_site
-        corrected = stretch(proportion, pairs.gamma_shape)
+        corrected = multiple_hit_correction(proportion, pairs.gamma_shape)
         saturated |= corrected == np.inf  # A weight may be negative.
         distances += weight * corrected
         if pairs.with_variances:
-            gradients += np.outer(factors, weight * stretch_slope(proportion, pairs.gamma_shape))
+            gradients += np.outer(
+                factors, weight * multiple_hit_slope(proportion, pairs.gamma_shape)
+            )
     distances[saturated] = np.inf
     if not pairs.with_variances:
         return distances, None

@@ -9,7 +9,7 @@ import numpy as np
 from bioseq_cli.core.distances.estimation.delta_method import Distances, PairCounts, site_variance
 from bioseq_cli.core.distances.matrix import LACKS_A_BASE
 from bioseq_cli.core.runtime.arrays import Floats
-from bioseq_cli.core.substitution.gamma import stretch, stretch_slope
+from bioseq_cli.core.substitution.gamma import multiple_hit_correction, multiple_hit_slope
 
 
 def _transposed(tables: Floats) -> Floats:
@@ -41,7 +41,7 @@ def gtr(pairs: PairCounts) -> Distances:
     changes = joint * (1 - np.eye(4))
     lost = (np.eye(4) * changes.sum(axis=2)[:, None] - changes) * scales
     eigenvalues, vectors = np.linalg.eigh(lost)
-    corrected = stretch(eigenvalues, shape)
+    corrected = multiple_hit_correction(eigenvalues, shape)
     saturated = (corrected == np.inf).any(axis=1)
     corrected[saturated] = eigenvalues[saturated] = 0
     diagonal = np.einsum("pik,pk->pi", vectors**2, corrected)
@@ -52,7 +52,7 @@ def gtr(pairs: PairCounts) -> Distances:
     gaps = eigenvalues[:, :, None] - eigenvalues[:, None]
     close = np.abs(gaps) < 1e-7
     divided = (corrected[:, :, None] - corrected[:, None]) / np.where(close, 1, gaps)
-    divided = np.where(close, stretch_slope(eigenvalues, shape)[:, None], divided)
+    divided = np.where(close, multiple_hit_slope(eigenvalues, shape)[:, None], divided)
     inner = _transposed(vectors) * margins[:, None] @ vectors * divided
     by_table = vectors @ inner @ _transposed(vectors)
     by_margin = diagonal + (by_table * joint * scales).sum(axis=2) * scale**2

@@ -27,7 +27,7 @@ class _PairLikelihood:
 
     def __init__(self, name: str, gamma_shape: float | None) -> None:
         model = replace(model_named(name), shape=gamma_shape, categories=4 if gamma_shape else 1)
-        (eigenvalues, right, left), (rates, weights) = model.spectrum, model.site_classes
+        (eigenvalues, right, left), (rates, weights) = model.eigensystem, model.rate_categories
         self._logs, self._step = np.linspace(
             np.log(_SHORTEST), np.log(_LONGEST), (_COARSE_STEPS << _HALVINGS) + 1, retstep=True
         )

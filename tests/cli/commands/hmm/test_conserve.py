@@ -8,7 +8,7 @@ import pytest
 
 from bioseq_cli.core.substitution.gamma import discrete_rates
 from bioseq_cli.core.substitution.models import model_named
-from bioseq_cli.core.substitution.simulation import evolved
+from bioseq_cli.core.substitution.simulation import simulate_alignment
 from tests.examples import BLOCKS, PHAST_MODEL
 from tests.references.phylogeny import pruned
 from tests.support import PRIMATES, bsq, fasta, large, letters_of, needs, report_of, tree_of
@@ -100,7 +100,11 @@ def test_simulated_values_are_recovered(write, tmp_path, given):
     lengths = random.geometric(np.tile([0.005, 0.02], 200))
     conserved, tree = np.repeat(np.arange(400) % 2, lengths), tree_of(newick)
     fast, slow = (
-        dict(evolved(replace(tree, lengths=tree.lengths * rate), MODEL, len(conserved), seed))
+        dict(
+            simulate_alignment(
+                replace(tree, lengths=tree.lengths * rate), MODEL, len(conserved), seed
+            )
+        )
         for seed, rate in enumerate((1, 0.25))
     )
     rows = [np.where(conserved, slow[name], fast[name]).tobytes().decode() for name in "abcde"]
@@ -120,7 +124,9 @@ CLOSE = tree_of("((a:0.004,b:0.006):0.003,(c:0.01,d:0.002):0.005,(e:0.007,f:0.00
 
 
 def drawn(tree, columns, seed, spelling="HKY{4}"):
-    return np.array([row for _, row in evolved(tree, model_named(spelling), columns, seed)])
+    return np.array(
+        [row for _, row in simulate_alignment(tree, model_named(spelling), columns, seed)]
+    )
 
 
 def as_fasta(rows):

@@ -7,9 +7,9 @@ import pytest
 
 from bioseq_cli.core.hmm.diagnostics import merged
 from bioseq_cli.core.hmm.engine import engine_for
-from bioseq_cli.core.hmm.estimation import Settings
+from bioseq_cli.core.hmm.estimation import EmSettings
 from bioseq_cli.core.hmm.model import plain_hmm, transition_matrix
-from bioseq_cli.core.hmm.simulate import drawn
+from bioseq_cli.core.hmm.simulate import simulate_records
 from bioseq_cli.core.hmm.tracks import LetterTrack
 from bioseq_cli.core.hmm.train import train
 from bioseq_cli.core.runtime.job import Job
@@ -51,7 +51,9 @@ def test_short_states_in_reads_are_not_taken_for_words():
     # An HMM of order 1 gives a read's first letter 1/4, which a fair rival must do as well.
     emissions = np.repeat([[[75, 2, 3, 20]], [[20, 3, 2, 75]]], 4, axis=1) / 100
     transitions = transition_matrix(np.full(2, 0.5), np.array([[0.9, 0.1], [0.1, 0.9]]))
-    parts = drawn(Job(), plain_hmm(DNA, "ab", 1, transitions, emissions), np.array([100_000]), [1])
+    parts = simulate_records(
+        Job(), plain_hmm(DNA, "ab", 1, transitions, emissions), np.array([100_000]), [1]
+    )
     text = b"".join(part.letters.tobytes() for part in parts).decode()
     result = bsq("hmm-train -m 1 --starts 2 --max-iter 60", stdin=reads(text, 20))
     assert "only follow words" not in result.err
@@ -59,7 +61,7 @@ def test_short_states_in_reads_are_not_taken_for_words():
 
 def test_merging_all_states_gives_the_plain_chain():
     records = sequences(REGIMES)
-    fit = train(Job(), records, 3, 0, 1, Settings(max_iterations=5))
+    fit = train(Job(), records, 3, 0, 1, EmSettings(max_iterations=5))
     engine = engine_for(Job(), merged(fit.model, fit.counts, range(3)))
     counts = np.array([REGIMES.count(letter) for letter in DNA.letters])
     expected = counts @ np.log(counts / counts.sum())

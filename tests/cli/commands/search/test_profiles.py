@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.alphabet import reverse_complement
 from tests.support import (
     GLOBINS,
     LAMBDA,
@@ -206,7 +206,9 @@ def test_a_protein_beyond_hmmers_limit_is_searched_whole(globin):
 def test_a_dna_profile_searches_both_strands_of_a_genome(write, letter):
     family = [row[:150].replace("T", letter) for row in letters_of(PRIMATES).values()]
     copy = letters_of(PRIMATES)["Homo_sapiens"][:150].replace("-", "")
-    target = random_text(120_000) + copy + random_text(999) + other_strand(copy.encode()).decode()
+    target = (
+        random_text(120_000) + copy + random_text(999) + reverse_complement(copy.encode()).decode()
+    )
     profile = write(bsq("profile", stdin=fasta(*family)).raw)
     without_maxl = write(re.sub("MAXL.*\n", "", profile.read_text()))
     for path in (profile, without_maxl):
@@ -220,7 +222,9 @@ def test_a_dna_profile_searches_both_strands_of_a_genome(write, letter):
 def test_dna_hits_are_those_of_nhmmer(write):
     genome = next(iter(letters_of(LAMBDA).values()))
     profile = write(bsq("profile", stdin=fasta(genome[500:580], genome[500:579] + "A")).raw)
-    targets = write(fasta(genome, genome[400:550], other_strand(genome[:999].encode()).decode()))
+    targets = write(
+        fasta(genome, genome[400:550], reverse_complement(genome[:999].encode()).decode())
+    )
     peer = peer_rows(f"nhmmer -o /dev/null --tblout /dev/stdout {profile} {targets}")
     rows = bsq("search", profile, targets).rows
     found = {(x["target"], x["target_start"], x["target_end"]): float(x["evalue"]) for x in rows}
@@ -269,5 +273,5 @@ def test_confidence_is_a_posterior_and_lowest_where_the_family_differs(write, tm
 
 def test_a_sequence_on_the_other_strand_gets_a_warning():
     text = random_text(200)
-    given = fasta(text, other_strand(text[5:].encode()).decode())
+    given = fasta(text, reverse_complement(text[5:].encode()).decode())
     assert "the other strand of 's1'" in bsq("profile", stdin=given).err

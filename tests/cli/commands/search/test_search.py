@@ -7,7 +7,7 @@ from Bio import SearchIO
 
 from bioseq_cli.core.search import database, sequences
 from bioseq_cli.core.search.evalues import background
-from bioseq_cli.core.sequences.alphabet import PROTEIN, other_strand
+from bioseq_cli.core.sequences.alphabet import PROTEIN, reverse_complement
 from tests.support import GLOBINS, LAMBDA, PRIMATES, bsq, fasta, large, letters_of, random_text
 
 PLACE = ["query_start", "query_end", "target_start", "target_end"]
@@ -21,7 +21,7 @@ def protein(length, seed):
 
 
 def turned(text):
-    return other_strand(text.encode()).decode()
+    return reverse_complement(text.encode()).decode()
 
 
 def places(result):

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.alphabet import reverse_complement
 from tests.cli.commands.search.test_search import EITHER, places, protein
 from tests.support import GLOBINS, bsq, fasta, large, random_text
 
@@ -106,7 +106,7 @@ def test_chance_hits_are_about_as_many_as_the_evalue_says(write, query, target):
 def test_a_masked_guide_is_found_on_both_strands_and_with_a_mismatch(write, method):
     copies = [
         GUIDE,
-        other_strand(GUIDE.encode()).decode(),
+        reverse_complement(GUIDE.encode()).decode(),
         GUIDE[:10] + "T" + GUIDE[11:],
         GUIDE[8:],
     ]

@@ -43,7 +43,7 @@ def numbers(line):
 def plain_copy(name, write):
     """As FASTA with plain names, which R reads."""
     path = PRIMATES if name == "primates" else large(f"phylo/{name}")
-    found = SequenceReader(Inputs(Job(), [str(path)]), keep_gaps=True).everything()
+    found = SequenceReader(Inputs(Job(), [str(path)]), keep_gaps=True).read_all()
     rows = [found[at].tobytes().decode().upper() for at in range(len(found))]
     if found.alphabet.kind == "DNA":
         rows = [row.replace("U", "T").replace("X", "N").replace(".", "-") for row in rows]

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.alphabet import reverse_complement
 from tests.support import DATA, GLOBINS, LAMBDA, PRIMATES, bsq, fasta, letters_of, random_text
 
 [PHAGE] = letters_of(LAMBDA).values()
@@ -15,8 +15,8 @@ MITOCHONDRIA = {name: row.replace("-", "") for name, row in letters_of(PRIMATES)
 WITH_A_PHAGE = fasta(*MITOCHONDRIA.values(), PHAGE[:900], names=[*MITOCHONDRIA, "phage"])
 
 
-def reverse_complement(row):
-    return other_strand(row.encode()).decode()
+def other_strand(row):
+    return reverse_complement(row.encode()).decode()
 
 
 def pair(a, b, options=""):
@@ -104,7 +104,7 @@ def test_unrelated_flanks_are_left_out_with_a_warning():
 @pytest.mark.parametrize("distance", [0.05, 0.3, 0.6])
 def test_the_other_strand_is_noticed(distance):
     a, b = evolved("K80{3}", distance, 800, 1)
-    found, expected = pair(a, reverse_complement(b)), pair(a, b)
+    found, expected = pair(a, other_strand(b)), pair(a, b)
     assert float(found[0]) == pytest.approx(float(expected[0]), rel=0.03)
     assert "'s0' and 's1' are on opposite strands" in found[2]
 
@@ -218,7 +218,7 @@ def test_rows_of_equal_length_that_are_not_aligned(command):
     def said(row):
         return bsq(command, stdin=fasta(PHAGE[:900], PHAGE[:900], row)).err
 
-    assert "'s2' fits 's0' far better on the other strand" in said(reverse_complement(PHAGE[:900]))
+    assert "'s2' fits 's0' far better on the other strand" in said(other_strand(PHAGE[:900]))
     assert "far better with gaps" in said(PHAGE[:600] + PHAGE[603:903])
     assert "far better with gaps" in said(PHAGE[:860] + PHAGE[861:901])
     assert "far better with gaps" in said(PHAGE[:400] + PHAGE[401:450] + "G" + PHAGE[450:900])
@@ -242,7 +242,7 @@ def reads_of(genome, coverage, seed, qualities=False):
         start = draw.randrange(-50, len(genome) - 50)
         read = genome[max(start, 0) : start + 100]
         read = "".join(draw.choice("ACGT") if draw.random() < 0.007 else x for x in read)
-        read = reverse_complement(read) if draw.random() < 0.5 else read
+        read = other_strand(read) if draw.random() < 0.5 else read
         text += f"@r\n{read}\n+\n{'I' * len(read)}\n" if qualities else f">r\n{read}\n"
     return text
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bioseq_cli.core.markov import chain
-from bioseq_cli.core.sequences.alphabet import other_strand
+from bioseq_cli.core.sequences.alphabet import reverse_complement
 from tests.examples import MARKOV
 from tests.references.words import count_words
 from tests.support import GLOBINS, LAMBDA, bsq, fasta, random_text
@@ -162,7 +162,7 @@ def test_shuffles_do_not_depend_on_the_threads():
 )
 def test_both_strands_is_the_mean_of_the_two(line):
     rows = ["ACGGTNCCGTA", "G", "CCGCGTTTa"]
-    turned = [other_strand(row.encode()).decode() for row in rows]
+    turned = [reverse_complement(row.encode()).decode() for row in rows]
     name = "log_odds" if "null" in line else "loglik"
     each = [bsq(f"score {line}", stdin=fasta(*x)).column(name, float) for x in (rows, turned)]
     found = bsq(f"score --both-strands {line}", stdin=fasta(*rows)).column(name, float)
