@@ -78,12 +78,28 @@ def test_the_tutorial_shows_real_output_for_e_coli(tmp_path):
 def test_every_page_is_listed_and_every_link_leads_somewhere():
     pages = list((ROOT / "docs").glob("*.md"))
     assert all(f"(docs/{page.name})" in (ROOT / "README.md").read_text() for page in pages)
-    for page in [ROOT / "README.md", *pages]:
+    for page in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *pages]:
         for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / (path or page.name)
             assert target.exists(), (page, path)
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
             assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+
+
+def test_every_path_that_a_page_or_a_docstring_names_exists():
+    package = ROOT / "bioseq_cli"
+    texts = [
+        *ROOT.glob("*.md"),
+        *ROOT.glob("docs/*.md"),
+        *package.rglob("*.py"),
+        *package.rglob("*.pyx"),
+    ]
+    folders = "bioseq_cli|core|cli|formats|plots|tests|benchmarks|tools|docs"
+    for text in texts:
+        for name in re.findall(
+            rf"(?<![\w/.])(?:{folders})/[a-z_/]+(?:\.\w+|(?=`))", text.read_text()
+        ):
+            assert (ROOT / name).exists() or (package / name).exists(), (text, name)
 
 
 def test_man_pages_are_fresh():
