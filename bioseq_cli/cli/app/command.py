@@ -11,7 +11,7 @@ from click.exceptions import NoArgsIsHelpError
 from bioseq_cli.cli.app.group import version_option, write_examples
 from bioseq_cli.cli.app.messages import Messages
 from bioseq_cli.cli.app.run import Run, check_paths
-from bioseq_cli.cli.options import common as common
+from bioseq_cli.cli.options import common
 from bioseq_cli.cli.options.groups import Declared, Options, command_line, refuse_if_given
 from bioseq_cli.cli.options.rules import CommandLine, Conditions, first_objection
 from bioseq_cli.cli.options.values import INPUT, OUTPUT
@@ -21,6 +21,12 @@ from bioseq_cli.formats.io import formulas
 
 # Further conditions that one command puts on a flag, or on a whole group that it shares.
 Rules = Mapping[str | type[Options], Conditions]
+# The groups that every command has. They go to its `Run`, and not to its arguments.
+_COMMON: dict[str, type[Options]] = {
+    "common_input": common.InputOptions,
+    "common_output": common.OutputOptions,
+    "common_running": common.RunningOptions,
+}
 _LAST_SECTIONS = ("Input", "Output", "Running")
 
 
@@ -102,8 +108,8 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> None:
         values, line = dict(ctx.params), command_line()
         messages: Messages = ctx.obj
-        messages.quiet |= values.pop("running_quiet")
-        messages.debug |= values.pop("running_debug")
+        messages.quiet |= values.pop("common_running_quiet")
+        messages.debug |= values.pop("common_running_debug")
         inputs, outputs = self._paths(values, line)
         if "-" in inputs and os.isatty(0):
             raise NoArgsIsHelpError(ctx)
@@ -113,15 +119,15 @@ class Command(click.Command):
             instruction_set()  # A mistyped value should fail now, and for every command alike.
         run = Run(
             messages,
-            values.pop("running_threads") or available_cpus(),
+            values.pop("common_running_threads") or available_cpus(),
             values.pop("seed", 1),
-            values.pop("input_format", None),
-            values.pop("input_alphabet", None),
-            not values.pop("output_no_header", False),
+            values.pop("common_input_format", None),
+            values.pop("common_input_alphabet", None),
+            not values.pop("common_output_no_header", False),
             values.pop("shard", None),
         )
         with (
-            formulas.guarding(run, values.pop("output_escape_formulas", False)),
+            formulas.guarding(run, values.pop("common_output_escape_formulas", False)),
             run.writing(outputs) as destinations,
         ):
             values |= destinations
@@ -156,8 +162,9 @@ def command(
 ) -> Callable[[Callable[..., None]], Command]:
     """Make a command of a function that takes a `Run`, perhaps `files`, and option groups.
 
-    `files` is how the usage shows them; without any, standard input is read where `reads_input`
-    holds. `plot` names the picture that --plot draws, and `shards` the work that --shard and
+    The argument for the files must be called `files`. Here, `files` is how the usage shows them;
+    without any, standard input is read where `reads_input` holds.
+    `plot` names the picture that --plot draws, and `shards` the work that --shard and
     --scheduler divide. A `drop_in` has the original's name and options, and of ours only those
     that cannot clash.
     """
@@ -173,10 +180,8 @@ def command(
         if "files" in function.__annotations__:
             made.params.append(click.Argument(["files"], nargs=-1, type=INPUT, metavar=files))
         made.entries = _entries_of(made.groups, rules or {})
-        data = {"input": common.InputOptions, "output": common.OutputOptions}
         if not drop_in:
             made.entries["output"] = _Entry("Output", common.OUTPUT_FILE, [])
-            made.entries |= _entries_of(data, {})
         extras = {
             "plot": ("Output", plot and common.plot_option(plot)),
             "seed": ("Running", not drop_in and common.SEED),
@@ -184,7 +189,8 @@ def command(
             "scheduler": ("Running", (shards or scheduler) and common.SCHEDULER),
         }
         made.entries |= {name: _Entry(title, x, []) for name, (title, x) in extras.items() if x}
-        made.entries |= _entries_of({"running": common.RunningOptions}, {})
+        shared = {"common_running": common.RunningOptions} if drop_in else _COMMON
+        made.entries |= _entries_of(shared, {})
         for name, (_, declared, conditions) in made.entries.items():
             conditions += [declared.only, *((rules or {}).get(x, ()) for x in declared.spellings)]
             made.params.append(click.Option([*declared.flags, name], **declared.settings))

@@ -51,6 +51,6 @@ def zscore(
     settings = WordScoreSettings(method, period, scan.both_strands, null.order, model=known)
     found = score_words(source, settings, words.length, families)
     result = ScoreTable(found, alphabet, settings)
-    places = found.ranking.places(rows.max_q, rows.top, by_word=rows.sort == "word")
-    run.write_table(result.header, places, result.columns)
+    ranks = found.ranking.selected_ranks(rows.max_q, rows.top, by_word=rows.sort == "word")
+    run.write_table(result.header, ranks, result.columns)
     run.plot(lambda figure: plots.word_scores.draw(found, result.label, figure))

@@ -1,9 +1,9 @@
 """Option groups: frozen dataclasses whose fields are the options of a command.
 
     @dataclass(frozen=True)
-    class WindowOptions(Options, title="Windows"):
-        width: int | None = option("--window", type=whole(1), help="Work in windows.")
-        step: int | None = option("--step", type=whole(1), only=With("--window"), help="...")
+    class TrimOptions(Options, title="Trimming"):
+        quality: int | None = option("--quality", type=whole(1), help="Trim bases below this.")
+        left: bool = flag("--left", only=With("--quality"), help="Trim the left end too.")
 
 A command takes a group by naming it as the type of an argument. The group's title is its section
 in the help and the man page, and `__post_init__` may check its values against each other.

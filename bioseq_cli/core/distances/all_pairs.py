@@ -10,7 +10,7 @@ from bioseq_cli.core.distances.aligned_pairs import AlignedPairs
 from bioseq_cli.core.distances.doubts import PairWarnings, cause_of
 from bioseq_cli.core.distances.matrix import (
     LACKS_A_BASE,
-    SATURATED,
+    SATURATION_CAP,
     Comparison,
     DistanceMatrix,
     Doubt,
@@ -174,7 +174,7 @@ def cap_saturated(matrix: DistanceMatrix, model: str | None) -> str | None:
         return None
     saturated = triangle == np.inf
     first = matrix.pair_name(int(saturated.argmax()))
-    cap = float(triangle.max(where=~saturated, initial=SATURATED))
+    cap = float(triangle.max(where=~saturated, initial=SATURATION_CAP))
     triangle[saturated] = cap
     return (
         f"{model} is saturated for {counted(int(saturated.sum()), 'pair')}, such as {first}; "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bioseq_cli.core.distances.estimation.delta_method import PairCounts
-from bioseq_cli.core.distances.matrix import SATURATED, Estimates
+from bioseq_cli.core.distances.matrix import SATURATION_CAP, Estimates
 from bioseq_cli.core.distances.models import MODELS
 from bioseq_cli.core.runtime.arrays import Counts, Floats, Integers
 from bioseq_cli.core.sequences.alphabet import Alphabet
@@ -33,12 +33,12 @@ class Estimator:
 
     @property
     def tabulated(self) -> bool:
-        """Whether it takes a count for each pair of letters, and ignores the composition."""
+        """Whether it takes a count for each pair of letters, and so needs no `composition`."""
         return MODELS[self.model].tabulated
 
     def farthest(self, length: int) -> float:
         """Return a distance beyond those of homologous sequences of up to this length."""
-        return {"count": float(length), "p": 1.0}.get(self.model, SATURATED)
+        return {"count": float(length), "p": 1.0}.get(self.model, SATURATION_CAP)
 
     def counts_in(self, table: Floats) -> Floats:
         """Turn one pair's table [first letter, second letter] into the counts that this takes."""

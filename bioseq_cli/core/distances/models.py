@@ -2,7 +2,9 @@
 
 To add one, write a function from `PairCounts` to `Distances` here, and give it a row in `MODELS`.
 The choices and the help of --model, the checks of alphabet and --gamma, and its use on every kind
-of input all follow from that row. Describe it in the table of docs/distances.md.
+of input all follow from that row. Most formulas are a list of `LogTerm` for `sum_of_logs`, which
+also gives the variance and the gamma rates; see `k80`. Describe it in docs/distances.md, compare it
+with ape in tests/cli/commands/trees/test_beside_r.py, and run `make man`.
 
 A formula works on arrays of pairs, in O(1) time for each. It may divide by zero: a pair with no
 site becomes NaN afterwards.
@@ -61,6 +63,7 @@ def k80(pairs: PairCounts) -> Distances:
 def f84(pairs: PairCounts) -> Distances:
     """Return the F84 distance, for unequal frequencies and one rate of transitions."""
     a, c, g, t = pairs.frequencies.tolist()
+    # As usually printed, `within` is A, `products` is B, and `across` is C.
     if not (across := (a + g) * (c + t)):
         return tn93(pairs)
     within, products = a * g / (a + g) + c * t / (c + t), a * g + c * t

@@ -18,14 +18,14 @@ from bioseq_cli.core.sequences.alphabet import UNKNOWN, reverse_complement
 from bioseq_cli.core.sequences.records import Alignment
 
 # Differences are counted in blocks of columns, and a window is two blocks. It is suspect if this
-# many of its letters differ, which is nearly as many as of unrelated ones.
+# many of its letters differ: 58% for DNA and 75% for protein, to about 75% and 94% if unrelated.
 _BLOCK = {"DNA": 12, "protein": 6}
 _SUSPECT = {"DNA": 14, "protein": 9}
 _ROWS_TRIED = 3
 # A suspect window is aligned with these flanks, and may move this far.
 _FLANK, _MOST_SHIFT = 100, 1000
-# It must then gain what aligned rows next to never do: 15 nats, and more by the proportion of the
-# row that differs. Scores are thirds of a nat.
+# Realigning must gain 45 + 80 p thirds of a nat, where p is the proportion of the row that differs.
+# Chosen by hand, so that simulated alignments do not reach it.
 _GAIN, _GAIN_IF_DIVERGED = 45, 80
 # Related rows have more identities than chance by this many standard deviations. Fewer columns than
 # these could not show it.

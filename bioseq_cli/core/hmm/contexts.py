@@ -10,7 +10,7 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 
 
 def context_count(base: int, order: int) -> int:
-    """Count the contexts of at most `order` letters, which also numbers the next longer one."""
+    """Count the contexts of at most `order` letters. The next longer one has that index."""
     return sum(base**length for length in range(order + 1))
 
 

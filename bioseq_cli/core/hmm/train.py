@@ -19,8 +19,8 @@ from bioseq_cli.core.hmm.estimation import (
     total_loglik,
     training_data,
 )
+from bioseq_cli.core.hmm.markov_check import markov_chain_explains
 from bioseq_cli.core.hmm.model import HMM, plain_hmm, require_feasible, transition_matrix
-from bioseq_cli.core.hmm.patterns import markov_chain_explains
 from bioseq_cli.core.hmm.starts import starting_model
 from bioseq_cli.core.hmm.sweep import PIECE
 from bioseq_cli.core.runtime.arrays import States

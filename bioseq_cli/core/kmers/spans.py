@@ -56,7 +56,7 @@ class Spans(NamedTuple):
     starts: Integers
     stops: Integers
     positions: Integers
-    behind: Integers
+    left_context: Integers
 
     @property
     def lengths(self) -> Integers:
@@ -68,7 +68,7 @@ class Spans(NamedTuple):
 
     def compact(self, longest: int) -> "Spans":
         """Drop the letters that no k-mer of up to `longest` needs, so a cluster is sent less."""
-        low = int((self.starts - np.minimum(self.behind, longest - 1)).min())
+        low = int((self.starts - np.minimum(self.left_context, longest - 1)).min())
         letters = self.letters[low : self.stops.max()]
         return self._replace(letters=letters, starts=self.starts - low, stops=self.stops - low)
 
@@ -89,12 +89,12 @@ class Spans(NamedTuple):
         places = batch.offsets[self.records] + self.positions
         skipped, kept = ((edge - places).clip(0, self.lengths) for edge in stretch)
         starts, stops = self.starts + skipped, self.starts + kept
-        positions, behind = self.positions + skipped, self.behind + skipped
+        positions, behind = self.positions + skipped, self.left_context + skipped
         return Spans(self.letters, self.records, starts, stops, positions, behind)
 
     def bounds(self, length: int, period: int) -> Integers:
         """Return [span, 3] for the kernels: where to start and stop, and the start's phase."""
-        back = np.minimum(self.behind, length - 1)
+        back = np.minimum(self.left_context, length - 1)
         return np.column_stack([self.starts - back, self.stops, (self.positions - back) % period])
 
     def pieces(self) -> Iterator["Spans"]:
@@ -107,7 +107,7 @@ class Spans(NamedTuple):
             starts=starts,
             stops=np.minimum(starts + PIECE, whole.stops),
             positions=whole.positions + skipped,
-            behind=whole.behind + skipped,
+            left_context=whole.left_context + skipped,
         )
         return map(cut.select, weighted_slices(cut.lengths, PIECE))
 

@@ -28,7 +28,8 @@ from bioseq_cli.core.substitution.site_patterns import SitePatterns
 from bioseq_cli.core.trees.topology import UnrootedTopology, topology_of
 
 # The SPR radius: the most branches that a subtree moves at once. A larger one escapes more local
-# optima, in slower rounds; kernels/spr.pyx has room for 23. Chosen by hand, as are all below.
+# optima, in slower rounds; kernels/spr.pyx has room for 23. It and all below were chosen by hand,
+# with the alignments of benchmarks/likelihood.py in view.
 SPR_RADIUS = 12
 # A subtree goes no further along a path once it has lost this much. Less is quicker, but misses
 # good places behind bad ones.

@@ -24,7 +24,8 @@ _PAIRS = 300
 # Between long sequences, only alignments within this many letters of the given one are considered.
 # That saves time, and overlooks rivals that are further off. Chosen by hand.
 _MARGIN = 250
-# Posteriors below these, a probability and 2^-bits, are left out to save time. Chosen by hand.
+# To save time, a pair is listed only above this posterior, and summed only above 2^-bits. Both were
+# chosen by hand.
 _LEAST_LISTED, _SUMMED_BITS = 1e-4, 20
 
 

@@ -28,15 +28,14 @@ _FLANK, _GAP_EXTENSION = 50, 0.7
 # the next two were fitted to the hits of shuffled proteins, among them some of the benchmark's
 # sets, so its calibration is not an independent test. The fit has no script in the repository.
 _EXCESS = 3.72
-# Short of its tail, a sum is commoner than its E-value p for the pair says, by 1 + factor * p **
-# power.
+# A correction for weak hits: the E-value p of a pair is multiplied by 1 + factor * p ** power.
 _TAIL_FACTOR, _TAIL_POWER = 2.2, 0.4
 # Between these bit scores the best alignment takes over again, as strong hits need no help. Chosen
 # by hand.
 _WEAK, _STRONG = 50, 90
-# It also does between these lengths of the shorter sequence, which has no room for many alignments.
-# Chosen by hand, after short queries were seen to lose by the sum.
-_ROOMY, _CRAMPED = 100, 50
+# The sum counts in full if the shorter sequence has the first length, and not at all at the second,
+# where there is no room for many alignments. Chosen by hand, as short queries lost by the sum.
+_FULL_WEIGHT_LENGTH, _ZERO_WEIGHT_LENGTH = 100, 50
 
 
 def applies_to(scoring: Scoring) -> bool:
@@ -47,10 +46,10 @@ def applies_to(scoring: Scoring) -> bool:
 
 
 def blend_weights(lengths: Integers, scores: Floats, gumbel: GumbelParameters) -> Floats:
-    """Return how far the sum counts for each HSP, from 0 to 1. `lengths` is as for the sum."""
+    """Return how far the sum counts for each HSP, from 0 to 1. `lengths` is [HSP, 2 sides]."""
     shorter: Integers = lengths.min(axis=1)
     weakness = np.interp(gumbel.bits(scores), [_WEAK, _STRONG], [1, 0])
-    return weakness * np.interp(shorter, [_CRAMPED, _ROOMY], [0, 1])
+    return weakness * np.interp(shorter, [_ZERO_WEIGHT_LENGTH, _FULL_WEIGHT_LENGTH], [0, 1])
 
 
 def summed_scores(

@@ -25,7 +25,8 @@ from bioseq_cli.core.sequences.texts import STOP, all_rows
 # is slower. Both were chosen by hand, when the numbers of chance hits in DNA were calibrated; see
 # `_calibration` and `_prophages` in benchmarks/search.py.
 _GAP_TRIGGER, _SLACK = 25, 7
-# The X-drop in bits: how far an extension may fall below its best score while it is only a trial,
+# The X-drop of gapped extension for DNA; the ungapped one is three gap openings, in extension.pyx.
+# In bits, it is how far an extension may fall below its best score while it is only a trial,
 # and afterwards. A larger one bridges longer gaps and costs more. The first was set by hand with
 # the trigger, and the second is also blastn's final X-drop.
 _TRIAL_X_DROP, FINAL_X_DROP = 25, 100

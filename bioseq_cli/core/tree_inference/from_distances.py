@@ -24,7 +24,8 @@ from bioseq_cli.core.tree_inference.settings import InferredTree, Report, TreeSe
 from bioseq_cli.core.trees.editing import without_negative_lengths
 from bioseq_cli.core.trees.tree import Tree
 
-# Builds a tree from a matrix, which it may overwrite.
+# Builds a tree from a matrix, which it may overwrite. `trees.tree.tree_from_joins` makes the tree.
+# Its lengths are printed as they are, so pass them through `trees.tree.rounded_lengths`.
 Builder = Callable[[Job, DistanceMatrix], Tree]
 
 
@@ -79,6 +80,7 @@ def infer(
     """Build the tree of these distances, or fit a given topology to them by least squares.
 
     `where` names the data in messages. For a bootstrap, their measure must be `AlignedRows`.
+    `clock` says that the builder assumes one, which only changes the warning about supports.
     """
     given = settings.given_tree(job, data.measure.names, where)
     matrix = matrix_of(job, data.measure)

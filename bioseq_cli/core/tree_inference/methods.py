@@ -3,7 +3,7 @@
 To add a method, write its function and give it a row in `METHODS`. The choices and the help of
 --method, the reading of the input, and the refusal of the options that it does not take all follow
 from that row. A new setting is a field of `TreeSettings` and an option in cli/options/tree.py; if
-only some methods take it, their rows name its flag.
+only some methods take it, their rows name its flag. Then run `make man`.
 """
 
 from collections.abc import Callable

@@ -157,7 +157,8 @@ def tree_from_joins(
 ) -> Tree:
     """Build a tree from nodes that come before their parents: first the tips, and last the root.
 
-    Children are ordered by their earliest tip.
+    Children are ordered by their earliest tip. The root's parent is ignored, and a length of NaN
+    leaves it without one.
     """
     children: list[list[int]] = [[] for _ in parents]
     earliest = list(range(len(parents)))

@@ -21,7 +21,9 @@ class Ranking(NamedTuple):
     order: Integers
     log_q: Floats
 
-    def places(self, max_q: float | None, top: int | None, by_word: bool) -> Iterator[Integers]:
+    def selected_ranks(
+        self, max_q: float | None, top: int | None, by_word: bool
+    ) -> Iterator[Integers]:
         """Yield, in pieces, the 0-based ranks of the `top` rows that pass an FDR of `max_q`.
 
         They come by rank, or with `by_word` in the rows' own order.
@@ -29,13 +31,13 @@ class Ranking(NamedTuple):
         size = len(self.order)
         if max_q is None and not by_word:
             return (np.arange(p.start, p.stop) for p in slices(min(size, top or size), _ROWS))
-        places = np.arange(size)
+        ranks = np.arange(size)
         if max_q is not None:
-            places = places[self.log_q <= (math.log(max_q) if max_q else -math.inf)]
-        places = places[:top]
+            ranks = ranks[self.log_q <= (math.log(max_q) if max_q else -math.inf)]
+        ranks = ranks[:top]
         if by_word:
-            places = places[np.argsort(self.order[places])]
-        return (places[part] for part in slices(len(places), _ROWS))
+            ranks = ranks[np.argsort(self.order[ranks])]
+        return (ranks[part] for part in slices(len(ranks), _ROWS))
 
 
 def rank(scores: Floats, log_p: Floats) -> Ranking:

@@ -157,7 +157,7 @@ def constant(text: str, rows: int) -> Column:
     return unquoted([text]).select(np.zeros(rows, np.int64))
 
 
-def places(batch_names: Column, spans: Spans, windows: bool) -> list[Column]:
+def coordinate_columns(batch_names: Column, spans: Spans, windows: bool) -> list[Column]:
     """Make a column of each span's record and, for `windows`, its 1-based start and end."""
     ends = [integers(spans.positions + 1), integers(spans.positions + spans.lengths)]
     return [batch_names.select(spans.records), *(ends if windows else [])]

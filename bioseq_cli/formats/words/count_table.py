@@ -28,7 +28,9 @@ def columns(
     names, spans, rows = block
     found = []
     if names and spans and rows.spans is not None:
-        found = [column.select(rows.spans) for column in table.places(names, spans, windows)]
+        found = [
+            column.select(rows.spans) for column in table.coordinate_columns(names, spans, windows)
+        ]
     found.append(table.words(rows.kmers, alphabet.letters, rows.lengths))
     found += [table.integers(rows.counts), table.reals(rows.frequencies, _FREQUENCY_DIGITS)]
     if phased:

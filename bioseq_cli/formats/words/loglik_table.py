@@ -14,7 +14,7 @@ def header(windows: bool, log_odds: bool) -> list[str]:
 
 def columns(windows: bool, piece: Scored) -> list[table.Column]:
     """Return the cells of one piece. Its bits per letter are NA where no letter is known."""
-    found = table.places(table.names(piece.names), piece.spans, windows)
+    found = table.coordinate_columns(table.names(piece.names), piece.spans, windows)
     found += [table.integers(piece.spans.lengths), table.logliks(piece.logliks)]
     if piece.log_odds is not None:
         with np.errstate(invalid="ignore"):

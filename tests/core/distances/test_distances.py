@@ -110,7 +110,7 @@ def test_table_distances_equal_their_definitions(model, shape):
 @pytest.mark.parametrize("time", [0.003, 0.2, 3])
 def test_protein_distances_are_the_most_likely(model, shape, time):
     process = model_named(f"{model}+G4{{{shape}}}" if shape else model)
-    proportions = process.stationary[:, None] * reference.chances(process, time)
+    proportions = process.stationary[:, None] * reference.transition_probabilities(process, time)
     table = np.random.default_rng(1).multinomial(2000, proportions.ravel()).reshape(20, 20)
     found, expected = estimate(model, table, shape=shape), reference.most_likely(process, table)
     assert found[0] == pytest.approx(expected[0], rel=1e-6)

@@ -187,7 +187,7 @@ def test_tiny_emissions(tiny_pieces):
 ONE_WAY = [1, 0], [[0.5, 0.5], [0, 0.5]], [[1, 0], [0, 1]]
 
 
-@pytest.mark.parametrize("method", ["logliks", "best_path", "expected"])
+@pytest.mark.parametrize("method", ["logliks", "viterbi_path", "expected_counts"])
 @pytest.mark.parametrize(
     ("model", "text", "cause"),
     [

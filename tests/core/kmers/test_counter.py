@@ -1,4 +1,4 @@
-from collections import KmerCounter as Plain
+from collections import Counter as Plain
 
 import pytest
 from hypothesis import given

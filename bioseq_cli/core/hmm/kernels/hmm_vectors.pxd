@@ -7,6 +7,8 @@ from .hmm_block cimport Edge, unlikely
 from bioseq_cli.core.runtime.kernels.vector cimport radd, reals, rload, rmultiply, rsplat, rstore
 
 
+# FLOOR is added to each state at each step, against underflow. Below LEAST_AGREEMENT the relative
+# error could exceed 1e-25, and log space takes over; see hmm_scaled.pyx.
 cdef extern from *:
     """
     #define FLOOR 1e-140

@@ -1,6 +1,7 @@
-"""Tells HMM states that only imitate k-mer and codon usage from true states that are short.
+"""Tests whether a Markov chain of higher order explains the data better than an HMM does.
 
-The test fits up to four plain Markov chains, each in one pass over the data.
+If so, the HMM's short-lived states only imitate k-mer and codon usage. The test fits up to four
+plain Markov chains, each in one pass over the data.
 """
 
 import numpy as np
