@@ -1,5 +1,3 @@
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.inputs.shards import own_letters
@@ -13,7 +11,6 @@ from bioseq_cli.formats.sequences.reader import SequenceReader
 from bioseq_cli.formats.words.match_table import MatchTable
 
 
-@dataclass(frozen=True)
 class PatternOptions(Options, title="Patterns"):
     texts: tuple[str, ...] = option(
         "-p",
@@ -29,7 +26,6 @@ class PatternOptions(Options, title="Patterns"):
     )
 
 
-@dataclass(frozen=True)
 class ScanOptions(ReadingOptions):
     both_strands: bool = flag("--both-strands", help="Also search the reverse complement.")
     phases: int | None = option(
@@ -37,7 +33,6 @@ class ScanOptions(ReadingOptions):
     )
 
 
-@dataclass(frozen=True)
 class LayoutOptions(Options, title="Output"):
     format: str = choice("-f", "--format", choices=["tsv", "bed"], help="Output layout.")
 

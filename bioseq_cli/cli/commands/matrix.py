@@ -1,5 +1,4 @@
 import os
-from dataclasses import dataclass
 
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
@@ -14,7 +13,6 @@ from bioseq_cli.formats.matrices.score_matrix import matrix_text
 from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
-@dataclass(frozen=True)
 class MatrixOptions(Options, title="Matrix"):
     listing: bool = flag("--list", help="Name the built-in matrices.")
     cluster: float = option(

@@ -1,5 +1,3 @@
-from dataclasses import dataclass
-
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
@@ -11,7 +9,6 @@ from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.formats.models.profiles import profile_text
 
 
-@dataclass(frozen=True)
 class FamilyOptions(Options, title="Family"):
     name: str | None = option(
         "--name", help="By default the alignment's ID, or else the name of its file."

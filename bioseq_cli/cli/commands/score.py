@@ -1,4 +1,3 @@
-from dataclasses import dataclass
 from functools import partial
 
 from bioseq_cli import plots
@@ -16,13 +15,11 @@ from bioseq_cli.formats.sequences.reader import SequenceReader
 from bioseq_cli.formats.words import loglik_table
 
 
-@dataclass(frozen=True)
 class ModelOptions(Options, title="Models"):
     model: str = option("--model", type=INPUT, required=True, metavar="M", help=f"Use {HELP}.")
     null: str | None = option("--null", type=INPUT, metavar="M2", help="A model to compare with.")
 
 
-@dataclass(frozen=True)
 class ScanOptions(ReadingOptions):
     both_strands: bool = flag("--both-strands", help="Average the two strands' log-likelihoods.")
     phases: int | None = option(

@@ -1,7 +1,5 @@
 """bsq tree-compare: Robinson-Foulds and branch score distances between trees."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.inputs.trees import read_splits
@@ -11,7 +9,6 @@ from bioseq_cli.core.trees.compare import pair_trees
 from bioseq_cli.formats.trees import comparison_tables as tables
 
 
-@dataclass(frozen=True)
 class ComparisonOptions(Options, title="Comparison"):
     paired: bool = flag("--paired", help="Compare first with first, and so on.")
     splits: bool = flag("--splits", help="Instead, list the splits that only one tree has.")

@@ -1,7 +1,6 @@
 """bsq tree-consensus: majority-rule, strict and greedy consensus, or supports for a given tree."""
 
 import re
-from dataclasses import dataclass
 from fractions import Fraction
 
 from bioseq_cli import plots
@@ -28,7 +27,6 @@ def _burn_in(text: str) -> Fraction:
     return value
 
 
-@dataclass(frozen=True)
 class ConsensusOptions(Options, title="Consensus"):
     rule: str = choice(
         "--rule",

@@ -1,7 +1,5 @@
 """bsq tree-draw: trees as text."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bioseq_cli import plots
@@ -13,7 +11,6 @@ from bioseq_cli.formats.trees.drawing import tree_lines
 from bioseq_cli.formats.trees.reader import placed_trees
 
 
-@dataclass(frozen=True)
 class DrawingOptions(Options, title="Drawing"):
     width: int = option(
         "--width",

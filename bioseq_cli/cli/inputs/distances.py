@@ -14,12 +14,9 @@ from bioseq_cli.core.distances.matrix import Comparison
 from bioseq_cli.core.distances.minhash import Taxon, streamed_taxon
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.sequences.records import concatenate, require_distinct
-from bioseq_cli.formats.alignments.pair_table import alphabet_of_pairs, read_pairs
 from bioseq_cli.formats.io.registry import Content
 from bioseq_cli.formats.io.source import Inputs
-from bioseq_cli.formats.matrices.distance_matrix import read_matrix
 from bioseq_cli.formats.sequences.reader import SequenceReader
-from bioseq_cli.formats.trees.reader import read_one_tree
 
 # What a distance tree can be built from. `distance` also reads a tree.
 CONTENTS = (Content.SEQUENCES, Content.DISTANCES, Content.PAIRS)
@@ -106,6 +103,8 @@ def read_comparison(
     if against is not None:
         raise UsageError(f"--against cannot be used unless {first.name} holds sequences")
     if first.holds(Content.PAIRS):
+        from bioseq_cli.formats.alignments.pair_reader import alphabet_of_pairs, read_pairs
+
         distances.refuse("on the output of align", "--align")
         batches, alphabet = read_pairs(inputs), partial(alphabet_of_pairs, inputs)
         return settings.compare_aligned_pairs(run, batches, first.name, alphabet)
@@ -114,5 +113,9 @@ def read_comparison(
         raise UsageError(f"--model cannot be used {reason}")
     distances.refuse(reason)
     if first.holds(Content.DISTANCES):
+        from bioseq_cli.formats.matrices.distance_matrix import read_matrix
+
         return Comparison(read_matrix(inputs.only()))
+    from bioseq_cli.formats.trees.reader import read_one_tree
+
     return compare_tips(run, read_one_tree(inputs.only()), first.name)

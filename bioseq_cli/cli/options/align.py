@@ -1,7 +1,5 @@
 """The options of align."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.common import report_option
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
@@ -15,7 +13,6 @@ _BY_SCORE = WithValue("--method", "score")
 _WHY = "since it finds no alignment to show"
 
 
-@dataclass(frozen=True)
 class MethodOptions(Options, title="Method"):
     mode: str = choice(
         "--mode",
@@ -42,7 +39,6 @@ class MethodOptions(Options, title="Method"):
             raise UsageError(f"--method {self.name} aligns all of both, so --mode is global")
 
 
-@dataclass(frozen=True)
 class PairHmmOptions(Options, title="Pair HMM", only=WithValue("--method", *_PAIR_HMMS)):
     model: str | None = option(
         "--model",
@@ -60,7 +56,6 @@ class PairHmmOptions(Options, title="Pair HMM", only=WithValue("--method", *_PAI
     report: Destination | None = report_option()
 
 
-@dataclass(frozen=True)
 class PairOptions(Options, title="Choosing pairs"):
     paired: bool = flag("--paired", help="Align the first of A with the first of B, and so on.")
     both_strands: bool = flag(
@@ -72,7 +67,6 @@ class PairOptions(Options, title="Choosing pairs"):
     )
 
 
-@dataclass(frozen=True)
 class ResultOptions(Options, title="Output"):
     layout: str = choice(
         "-f", "--format", choices=["tsv", "pair", "fasta", "sam", "paf"], help="Output layout."

@@ -2,7 +2,6 @@
 
 import os
 import re
-from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
@@ -19,7 +18,6 @@ from bioseq_cli.formats.io.registry import READABLE
 _WHOLE_JOB = Without("--shard", why="which sees only a part")
 
 
-@dataclass(frozen=True)
 class InputOptions(Options, title="Input"):
     format: str | None = option(
         "--in-format",
@@ -35,7 +33,6 @@ class InputOptions(Options, title="Input"):
     )
 
 
-@dataclass(frozen=True)
 class OutputOptions(Options, title="Output"):
     no_header: bool = flag("--no-header", help="Leave out a table's header row.")
     escape_formulas: bool = flag(
@@ -44,7 +41,6 @@ class OutputOptions(Options, title="Output"):
     )
 
 
-@dataclass(frozen=True)
 class RunningOptions(Options, title="Running"):
     threads: int | None = option(
         "-j",

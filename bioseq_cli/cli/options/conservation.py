@@ -1,7 +1,5 @@
 """The options of `conserve`."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.common import report_option
 from bioseq_cli.cli.options.groups import Options, choice, option
@@ -23,7 +21,6 @@ def _transitions(text: str) -> tuple[float, ...]:
     return values
 
 
-@dataclass(frozen=True)
 class NeutralOptions(Options, title="Neutral model"):
     tree: str | None = option(
         "--tree", type=INPUT, metavar="FILE", help="The neutral tree; by default it is fitted."
@@ -37,7 +34,6 @@ class NeutralOptions(Options, title="Neutral model"):
     )
 
 
-@dataclass(frozen=True)
 class PhyloHmmOptions(Options, title="Phylo-HMM"):
     rho: float | None = option(
         "--rho",
@@ -71,7 +67,6 @@ class PhyloHmmOptions(Options, title="Phylo-HMM"):
         return PhyloHmmSettings(self.rho, mu, nu, self.rate_categories, self.autocorrelation)
 
 
-@dataclass(frozen=True)
 class TrackOptions(Options, title="Output"):
     reference: str | None = option(
         "--reference",

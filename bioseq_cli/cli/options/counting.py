@@ -1,6 +1,6 @@
 """The options of count."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bioseq_cli.cli.options.groups import Options, flag, option
 from bioseq_cli.cli.options.kmers import WindowOptions
@@ -14,7 +14,6 @@ _AFTER_MERGE = Either(Without("--shard", why="so give it to the count that merge
 HEADER_RULE = Either(Without("--shard", why="because the merge needs the header"), _NOT_POOLED)
 
 
-@dataclass(frozen=True)
 class KmerOptions(Options, title="Which k-mers"):
     lengths: range | None = option("-k", type=LENGTHS, metavar="K|K1-K2", help="K-mer length.")
     zeros: bool = flag("--zeros", help="Also list the k-mers that do not occur.")
@@ -26,7 +25,6 @@ class KmerOptions(Options, title="Which k-mers"):
     )
 
 
-@dataclass(frozen=True)
 class SpanOptions(WindowOptions):
     per_record: bool = flag("--per-record", help="Count each record on its own.")
 

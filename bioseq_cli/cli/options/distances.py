@@ -4,7 +4,6 @@ Each command declares its own --model. Its type must turn the name of a distance
 `estimators.distance_named` does, because `KmerOptions` apply only where the value is "kmer".
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import click
@@ -38,14 +37,12 @@ class DistanceName(click.Choice[str]):
         return super().convert(distance_named(str(value)) or value, param, ctx)
 
 
-@dataclass(frozen=True)
 class ModelOptions(Options, title="Distances"):
     """The --model of `distance`."""
 
     name: str | None = option("--model", type=DistanceName(), metavar="MODEL", help=MODEL_HELP)
 
 
-@dataclass(frozen=True)
 class DistanceOptions(Options, title="Distances"):
     """How the distances that count substitutions treat rates, gaps and unaligned input."""
 
@@ -68,7 +65,6 @@ class DistanceOptions(Options, title="Distances"):
     )
 
 
-@dataclass(frozen=True)
 class KmerOptions(
     Options, title="MinHash k-mer distances (--model kmer)", only=WithValue("--model", "kmer")
 ):
@@ -99,7 +95,6 @@ class KmerOptions(
     )
 
 
-@dataclass(frozen=True)
 class TableOptions(Options, title="Output"):
     """Which pairs `distance` writes, and in what layout."""
 

@@ -1,13 +1,10 @@
 """The options of dotplot."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.options.groups import Options, choice, option
 from bioseq_cli.cli.options.rules import With, Without
 from bioseq_cli.cli.options.values import real, whole
 
 
-@dataclass(frozen=True)
 class MatchOptions(Options, title="Matches"):
     k: int | None = option(
         "-k",
@@ -37,6 +34,5 @@ class MatchOptions(Options, title="Matches"):
     )
 
 
-@dataclass(frozen=True)
 class LayoutOptions(Options, title="Output"):
     layout: str = choice("-f", "--format", choices=["tsv", "text"], help="Rows, or a drawing.")

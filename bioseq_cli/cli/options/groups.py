@@ -1,6 +1,5 @@
 """Option groups: frozen dataclasses whose fields are the options of a command.
 
-    @dataclass(frozen=True)
     class TrimOptions(Options, title="Trimming"):
         quality: int | None = option("--quality", type=whole(1), help="Trim bases below this.")
         left: bool = flag("--left", only=With("--quality"), help="Trim the left end too.")
@@ -11,7 +10,7 @@ in the help and the man page, and `__post_init__` may check its values against e
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, dataclass_transform
 
 import click
 from click.core import ParameterSource
@@ -66,15 +65,19 @@ def refuse_if_given(declared: Declared, reason: str, line: CommandLine) -> None:
         raise UsageError(f"{declared.flags[-1].split('/')[0]} cannot be used {reason}")
 
 
-@dataclass(frozen=True)
+@dataclass_transform(frozen_default=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class Options:
-    """The base of every group. All its options apply `only` where those conditions hold."""
+    """Makes each subclass a frozen dataclass, whose options apply `only` where those hold."""
 
     title: ClassVar[str]
     only: ClassVar[Conditions] = ()
 
     def __init_subclass__(cls, title: str | None = None, only: Conditions = ()) -> None:
         cls.title, cls.only = title or cls.title, only or cls.only
+        # A repr, an equality or a made-up docstring would cost every start a few milliseconds.
+        cls.__doc__ = cls.__doc__ or cls.title
+        dataclass(cls, frozen=True, repr=False, eq=False)
 
     @classmethod
     def declared(cls) -> Iterator[tuple[str, Declared]]:

@@ -1,6 +1,5 @@
 """The options of hmm-train, and those that segment shares with it."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from bioseq_cli.cli.app.run import Destination
@@ -40,7 +39,6 @@ def order_option(only: Conditions = ()) -> Any:
     )
 
 
-@dataclass(frozen=True)
 class ModelOptions(Options, title="Model"):
     states: StateCount = option(
         "-n",
@@ -73,7 +71,6 @@ class ModelOptions(Options, title="Model"):
     )
 
 
-@dataclass(frozen=True)
 class TrainingOptions(Options, title="Training"):
     method: TrainingMethod = choice(
         "--method",
@@ -114,7 +111,6 @@ class TrainingOptions(Options, title="Training"):
     )
 
 
-@dataclass(frozen=True)
 class KnownOptions(Options, title="Known model or paths"):
     init: str | None = option(
         "--init",
@@ -138,7 +134,6 @@ class KnownOptions(Options, title="Known model or paths"):
     )
 
 
-@dataclass(frozen=True)
 class ReportOptions(Options, title="Output"):
     report: Destination | None = report_option()
     bootstrap: int | None = option(

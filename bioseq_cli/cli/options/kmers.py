@@ -1,7 +1,5 @@
 """How k-mers are read off the sequences, for count, markov-fit, zscore, score and locate."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.options.groups import Options, flag, option
 from bioseq_cli.cli.options.rules import With, Without
 from bioseq_cli.cli.options.values import whole
@@ -10,7 +8,6 @@ from bioseq_cli.core.kmers.spans import Reading
 PERIOD = whole(1, 1000)
 
 
-@dataclass(frozen=True)
 class ReadingOptions(Options, title="Reading the sequences"):
     """A command in which strands or phases mean something else overrides those fields."""
 
@@ -33,7 +30,6 @@ class ReadingOptions(Options, title="Reading the sequences"):
         return Reading(canonical, self.circular, self.skip_masked, self.phases or default_period)
 
 
-@dataclass(frozen=True)
 class WindowOptions(Options, title="Windows and records"):
     window: int | None = option(
         "--window", type=whole(1), metavar="W", help="Work in sliding windows of W letters."

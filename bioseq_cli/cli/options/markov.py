@@ -1,7 +1,5 @@
 """The options of markov-fit."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.run import Destination, Run
 from bioseq_cli.cli.options.common import report_option
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
@@ -16,7 +14,6 @@ _NOT_COMPARING = WithValue(
 )
 
 
-@dataclass(frozen=True)
 class ShowOptions(Options, title="Output"):
     show: str = choice(
         "--show",
@@ -26,7 +23,6 @@ class ShowOptions(Options, title="Output"):
     report: Destination | None = report_option()
 
 
-@dataclass(frozen=True)
 class ChainOptions(Options, title="The chain"):
     order: int | None = option(
         "-m",

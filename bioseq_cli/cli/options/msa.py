@@ -1,7 +1,5 @@
 """The options of msa."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.rules import Without
@@ -9,7 +7,6 @@ from bioseq_cli.cli.options.values import INPUT, OUTPUT, real
 from bioseq_cli.formats.alignments.multiple import LAYOUTS
 
 
-@dataclass(frozen=True)
 class MethodOptions(Options, title="Method"):
     fast: bool = flag(
         "--fast", only=Without("--profile"), help="Progressive alignment alone, with no posteriors."
@@ -22,7 +19,6 @@ class MethodOptions(Options, title="Method"):
     )
 
 
-@dataclass(frozen=True)
 class ResultOptions(Options, title="Output"):
     layout: str = choice("-f", "--format", choices=LAYOUTS, help="Output layout.")
     confidence: Destination | None = option(

@@ -1,7 +1,6 @@
 """The options that give substitution scores and affine gap costs, for the commands that align."""
 
 import os
-from dataclasses import dataclass
 from typing import Any
 
 from bioseq_cli.cli.app.run import Run
@@ -52,7 +51,6 @@ def gap_extend_option(default: float | str) -> Any:
     return _penalty_option("--gap-extend", "Penalty for each further letter", default)
 
 
-@dataclass(frozen=True)
 class SubstitutionOptions(Options, title="Scoring"):
     """The scores of pairs of letters. A command that has gaps adds their costs in a subclass."""
 
@@ -81,7 +79,6 @@ class SubstitutionOptions(Options, title="Scoring"):
         return self.given_matrix(run, alphabet) or matrix_for(alphabet)
 
 
-@dataclass(frozen=True)
 class ScoringOptions(SubstitutionOptions):
     """Substitution scores and affine gap costs, with the defaults of EMBOSS."""
 

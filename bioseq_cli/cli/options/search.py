@@ -1,7 +1,5 @@
 """The options of `bsq search`."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.rules import Without
@@ -17,7 +15,6 @@ from bioseq_cli.core.search.settings import DEFAULT_EVALUE, require_statistics, 
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 
-@dataclass(frozen=True)
 class ThresholdOptions(Options, title="Reporting thresholds"):
     evalue: float = option(
         "--evalue",
@@ -33,7 +30,6 @@ class ThresholdOptions(Options, title="Reporting thresholds"):
     )
 
 
-@dataclass(frozen=True)
 class SensitivityOptions(Options, title="Seeds, filters and masking"):
     exact: bool = flag(
         "--exact", help="Use no seed or filter: Smith-Waterman on everything, or HMMER's --max."
@@ -49,7 +45,6 @@ class SensitivityOptions(Options, title="Seeds, filters and masking"):
     )
 
 
-@dataclass(frozen=True)
 class SearchScoringOptions(SubstitutionOptions):
     matrix: str | None = matrix_option(dna_default="+2/-3")
     gap_open: float | None = gap_open_option("12 for protein and 7 for DNA, or what suits --matrix")
@@ -62,7 +57,6 @@ class SearchScoringOptions(SubstitutionOptions):
         return search_scoring(alphabet, matrix, from_match, self.gap_open, self.gap_extend)
 
 
-@dataclass(frozen=True)
 class LayoutOptions(Options, title="Output"):
     format: str = choice(
         "-f",

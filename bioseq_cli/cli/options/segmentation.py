@@ -1,7 +1,5 @@
 """The options of segment."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.common import report_option
 from bioseq_cli.cli.options.groups import Options, choice, option
@@ -21,7 +19,6 @@ _NO_CURVE = Either(
 )
 
 
-@dataclass(frozen=True)
 class MethodOptions(Options, title="Model"):
     model: str | None = option(
         "--model",
@@ -69,7 +66,6 @@ class MethodOptions(Options, title="Model"):
             raise UsageError("genes come from the best path; for posteriors, use -f bedgraph")
 
 
-@dataclass(frozen=True)
 class SelectionOptions(Options, title="Selection"):
     labels: tuple[str, ...] = option(
         "--only",
@@ -90,7 +86,6 @@ class SelectionOptions(Options, title="Selection"):
     )
 
 
-@dataclass(frozen=True)
 class LayoutOptions(Options, title="Output"):
     layout: str = choice(
         "-f",

@@ -1,7 +1,5 @@
 """The options of simulate."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.inputs import models
 from bioseq_cli.cli.options.groups import Options, option
@@ -11,7 +9,6 @@ from bioseq_cli.cli.options.values import INPUT, OUTPUT, real, whole
 _BY_MODEL = Without("--shuffle")
 
 
-@dataclass(frozen=True)
 class SimulationOptions(Options, title="Simulation"):
     model: str | None = option(
         "--model",
@@ -58,7 +55,6 @@ class SimulationOptions(Options, title="Simulation"):
     )
 
 
-@dataclass(frozen=True)
 class IndelOptions(Options, title="Insertions and deletions", only=With("--tree")):
     insertion_rate: float = option(
         "--insertion-rate",

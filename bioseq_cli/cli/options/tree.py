@@ -1,7 +1,5 @@
 """The options of `tree`. Which method takes which is read from the table `methods.METHODS`."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.command import Rules
 from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.common import report_option
@@ -25,7 +23,6 @@ _FROM_DISTANCES = [name for name, method in METHODS.items() if isinstance(method
 _NO_SHARD = Without("--shard", why="whose supports wait for tree-consensus")
 
 
-@dataclass(frozen=True)
 class MethodOptions(Options, title="Method"):
     """Which method infers the tree, under which model, and whether it searches."""
 
@@ -58,7 +55,6 @@ class MethodOptions(Options, title="Method"):
     )
 
 
-@dataclass(frozen=True)
 class ParsimonyOptions(Options, title="Parsimony"):
     """The costs of changes, and the list of equally good trees."""
 
@@ -85,7 +81,6 @@ class ParsimonyOptions(Options, title="Parsimony"):
     )
 
 
-@dataclass(frozen=True)
 class SupportOptions(Options, title="Branch support"):
     """Which supports label the branches."""
 
@@ -108,7 +103,6 @@ class SupportOptions(Options, title="Branch support"):
     )
 
 
-@dataclass(frozen=True)
 class EditOptions(Options, title="Rerooting and collapsing"):
     """The options that apply also to a tree that is read, and not inferred."""
 
@@ -132,7 +126,6 @@ class EditOptions(Options, title="Rerooting and collapsing"):
     )
 
 
-@dataclass(frozen=True)
 class ResultOptions(Options, title="Output"):
     """The files that are written beside the tree."""
 

@@ -1,14 +1,11 @@
 """The options of zscore."""
 
-from dataclasses import dataclass
-
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.rules import Without, WithValue
 from bioseq_cli.cli.options.values import INPUT, real, whole
 from bioseq_cli.core.word_stats.scores import METHODS
 
 
-@dataclass(frozen=True)
 class WordOptions(Options, title="Which words (k-mers)"):
     length: int | None = option(
         "-k",
@@ -29,7 +26,6 @@ class WordOptions(Options, title="Which words (k-mers)"):
     )
 
 
-@dataclass(frozen=True)
 class NullOptions(Options, title="Null model and method"):
     order: int | None = option(
         "-m",
@@ -55,7 +51,6 @@ class NullOptions(Options, title="Null model and method"):
     )
 
 
-@dataclass(frozen=True)
 class RowOptions(Options, title="Output"):
     max_q: float | None = option(
         "--max-q", type=real(0, 1), help="Control the FDR: keep the q-values of at most X."

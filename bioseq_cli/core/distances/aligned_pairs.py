@@ -16,6 +16,7 @@ from bioseq_cli.core.distances.matrix import (
     DistanceMatrix,
     Doubt,
     Estimates,
+    PairByPair,
     pair_index,
 )
 from bioseq_cli.core.distances.measures import count_alignments, pairs_at_once
@@ -67,7 +68,7 @@ def _summarise(
 
 
 @dataclass(frozen=True)
-class AlignedPairs:
+class AlignedPairs(PairByPair):
     """A `Measure` over the columns of `_summarise`, in the order of the lower triangle."""
 
     names: Sequence[str]

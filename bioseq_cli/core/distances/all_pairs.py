@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.pairs import pairs_in
-from bioseq_cli.core.distances.aligned_pairs import AlignedPairs
 from bioseq_cli.core.distances.doubts import PairWarnings, cause_of
 from bioseq_cli.core.distances.matrix import (
     LACKS_A_BASE,
@@ -16,11 +15,11 @@ from bioseq_cli.core.distances.matrix import (
     Doubt,
     Estimates,
     Measure,
+    PairByPair,
     new_triangle,
     pair_index,
     row_start,
 )
-from bioseq_cli.core.distances.unaligned import UnalignedRows
 from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, offsets_of, slices
 from bioseq_cli.core.runtime.errors import DataError, counted, shown
 from bioseq_cli.core.runtime.job import Job
@@ -62,15 +61,15 @@ def _stand_in_for_unrelated(job: Job, matrix: DistanceMatrix, pairs: Flags, far:
     )
 
 
-def _matrix_with_doubts(job: Job, measure: UnalignedRows | AlignedPairs) -> DistanceMatrix:
+def _matrix_with_doubts(job: Job, measure: Measure, farthest: float | None) -> DistanceMatrix:
     matrix = DistanceMatrix(measure.names, new_triangle(len(measure.names)))
     unrelated = np.zeros(len(matrix.triangle), bool)
     for first, second, estimates in stream_pairs(job, Comparison(measure), variances=False):
         places = pair_index(first, second)
         matrix.triangle[places] = estimates.distances
         unrelated[places] = estimates.doubts == Doubt.UNRELATED
-    if isinstance(measure, UnalignedRows) and unrelated.any():
-        _stand_in_for_unrelated(job, matrix, unrelated, measure.farthest)
+    if farthest and unrelated.any():
+        _stand_in_for_unrelated(job, matrix, unrelated, farthest)
     return matrix
 
 
@@ -82,8 +81,8 @@ def matrix_of(job: Job, measure: Measure) -> DistanceMatrix:
     """
     if isinstance(measure, DistanceMatrix):
         return measure
-    if isinstance(measure, UnalignedRows | AlignedPairs):
-        return _matrix_with_doubts(job, measure)
+    if isinstance(measure, PairByPair):
+        return _matrix_with_doubts(job, measure, measure.farthest)
     triangle, rows = new_triangle(len(measure.names)), np.arange(len(measure.names))
     firsts, ends = np.zeros_like(rows), offsets_of(rows)
 
@@ -118,7 +117,8 @@ def stream_pairs(job: Job, comparison: Comparison, variances: bool) -> Iterator[
     firsts = np.arange(1, len(names)) if queries is None else np.full(queries, queries)
     stops, size = np.full(len(firsts), len(names)), measure.pairs_at_once
     ends = offsets_of(stops - firsts)
-    weights = measure.lengths if isinstance(measure, UnalignedRows) else np.ones(len(names), int)
+    lengths = measure.lengths if isinstance(measure, PairByPair) else None
+    weights = np.ones(len(names), int) if lengths is None else lengths
     own = job.shard.pairs(firsts, stops, (weights[: len(firsts)], weights))
 
     def work(start: int) -> Piece:

@@ -3,23 +3,24 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
+from typing import TYPE_CHECKING
 
-from bioseq_cli.core.align.matrices import matrix_for
-from bioseq_cli.core.align.scoring import identity_matrix, make_scoring
-from bioseq_cli.core.distances.aligned_pairs import Batch, collect_pairs
 from bioseq_cli.core.distances.estimators import Estimator
 from bioseq_cli.core.distances.matrix import Comparison
 from bioseq_cli.core.distances.measures import AlignedRows
 from bioseq_cli.core.distances.minhash import SKETCH_SIZE, Sketches, Taxon, default_k
 from bioseq_cli.core.distances.models import DEFAULT_MODELS, MODELS, models_for
 from bioseq_cli.core.distances.path_lengths import PathLengths
-from bioseq_cli.core.distances.unaligned import UnalignedRows
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.records import Alignment, Sequences, concatenate
 from bioseq_cli.core.substitution.variable_sites import warn_of_only_variable_sites
 from bioseq_cli.core.trees.tree import Tree
+
+# The aligners and the pair HMM are imported where they are used: an alignment needs neither.
+if TYPE_CHECKING:
+    from bioseq_cli.core.distances.aligned_pairs import Batch
 
 # The scores that align the letters of a custom alphabet, which are those that EDNAFULL gives bases.
 _MATCH, _MISMATCH = 5, -4
@@ -79,6 +80,10 @@ class DistanceSettings:
         self._require_pairwise_deletion("these sequences are aligned only in pairs")
         if not self.realign:
             job.note("the sequences are not aligned: aligning each pair first")
+        from bioseq_cli.core.align.matrices import matrix_for
+        from bioseq_cli.core.align.scoring import identity_matrix, make_scoring
+        from bioseq_cli.core.distances.unaligned import UnalignedRows
+
         custom = alphabet.kind == "custom"
         matrix = identity_matrix(alphabet, _MATCH, _MISMATCH) if custom else matrix_for(alphabet)
         sides = [side.ungapped().without_empty_records() for side in sides]
@@ -86,7 +91,11 @@ class DistanceSettings:
         return Comparison(unaligned, estimator.model, len(sides[0]) if sides[1:] else None)
 
     def compare_aligned_pairs(
-        self, job: Job, batches: Iterator[Batch], where: str, alphabet: Callable[[Batch], Alphabet]
+        self,
+        job: Job,
+        batches: Iterator["Batch"],
+        where: str,
+        alphabet: Callable[["Batch"], Alphabet],
     ) -> Comparison:
         """Compare sequences on given pairwise alignments, from the input that is named `where`.
 
@@ -98,6 +107,8 @@ class DistanceSettings:
             raise UsageError("--model kmer takes the sequences, and not the output of align")
         if not (first := next(batches, None)):
             raise DataError(f"{where}: it has no alignments")
+        from bioseq_cli.core.distances.aligned_pairs import collect_pairs
+
         batches = chain([first], batches)
         if self.model or self.gamma_shape or first[0].distance is None:
             estimator = self.estimator(job, alphabet(first))

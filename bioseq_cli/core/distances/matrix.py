@@ -61,6 +61,17 @@ class Measure(Protocol):
         """Estimate the distance from taxon first[i] to the later taxon second[i], for each i."""
 
 
+class PairByPair:
+    """The base of the measures that have an alignment for each pair, and give `doubts` about it.
+
+    One that aligns for itself has the sequences' `lengths`, which predict the work, and `farthest`,
+    a distance beyond those of homologous pairs.
+    """
+
+    lengths: Integers | None = None
+    farthest: float | None = None
+
+
 class Comparison(NamedTuple):
     """A source of distances, the name of its model, and which pairs of its taxa are wanted.
 

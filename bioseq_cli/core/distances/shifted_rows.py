@@ -9,9 +9,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bioseq_cli.core.align.paths import Side, find_scores
-from bioseq_cli.core.align.scoring import Mode
-from bioseq_cli.core.distances.scored_pairs import guide_scoring
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, slices
 from bioseq_cli.core.runtime.errors import name_list, shown
 from bioseq_cli.core.sequences.alphabet import UNKNOWN, reverse_complement
@@ -53,6 +50,10 @@ def _is_like_chance(first: Bytes, other: Bytes, letters: int) -> bool:
 
 def _best_fit(alignment: Alignment, window: Bytes, centre: int) -> int:
     """Return the best score of a window anywhere near this column of the first row."""
+    from bioseq_cli.core.align.paths import Side, find_scores
+    from bioseq_cli.core.align.scoring import Mode
+    from bioseq_cli.core.distances.scored_pairs import guide_scoring
+
     scoring = guide_scoring(alignment.alphabet)
     near = alignment.rows[0, max(centre - _MOST_SHIFT, 0) : centre + _MOST_SHIFT]
     a, b = (Side(scoring.codes[x], np.array([0]), np.array([len(x)])) for x in (window, near))
@@ -61,6 +62,8 @@ def _best_fit(alignment: Alignment, window: Bytes, centre: int) -> int:
 
 def _better_way(alignment: Alignment, row: int, centre: int, divergence: float) -> str | None:
     """Say how the row fits the first far better around this column, if it does."""
+    from bioseq_cli.core.distances.scored_pairs import guide_scoring
+
     scoring = guide_scoring(alignment.alphabet)
     columns = slice(max(centre - _FLANK, 0), centre + _FLANK)
     first, window = alignment.rows[[0, row], columns]

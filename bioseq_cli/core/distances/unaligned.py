@@ -16,7 +16,7 @@ from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.distances import scored_pairs
 from bioseq_cli.core.distances.estimators import Estimator
 from bioseq_cli.core.distances.expected_pairs import LEAST_TO_FIT, ExpectedPairs, UnalignedPair
-from bioseq_cli.core.distances.matrix import Doubt, Estimates
+from bioseq_cli.core.distances.matrix import Doubt, Estimates, PairByPair
 from bioseq_cli.core.distances.measures import count_alignments, pairs_at_once
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Integers
 from bioseq_cli.core.sequences.alphabet import GAP, UNKNOWN
@@ -94,8 +94,10 @@ class _Tally:
         self.waiting = np.ones(pairs, bool)
 
 
-class UnalignedRows:
+class UnalignedRows(PairByPair):
     """A `Measure` for records without gaps. `scoring` aligns the close ones of like length."""
+
+    lengths: Integers
 
     def __init__(self, sequences: Sequences, scoring: Scoring, estimator: Estimator) -> None:
         self.names, self.lengths, self._estimator = sequences.names, sequences.lengths, estimator

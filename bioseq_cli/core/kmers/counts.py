@@ -15,7 +15,7 @@ from bioseq_cli.core.runtime.arrays import Codes, Flags, Integers, run_starts
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class KmerCounts:
     """Distinct k-mers of one length, in alphabetical order. Any other k-mer has the count 0."""
 

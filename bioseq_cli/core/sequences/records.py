@@ -18,7 +18,7 @@ from bioseq_cli.core.sequences.alphabet import (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sequences:
     """Records laid end to end: record i is letters[offsets[i]:offsets[i + 1]].
 
@@ -138,7 +138,7 @@ def in_larger_batches(batches: Iterable[Sequences], letters: int) -> Iterator[Se
         yield concatenate(held)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Alignment:
     """A multiple alignment, whose `rows` [sequence, column] are the bytes of the input.
 

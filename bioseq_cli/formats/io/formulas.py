@@ -7,7 +7,6 @@ applied by `table.py`, through which every name passes on its way into TSV.
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from threading import Lock
 
 from bioseq_cli.core.runtime.errors import shown
@@ -16,18 +15,16 @@ from bioseq_cli.core.runtime.job import Job
 # Some spreadsheets also take the full-width forms of the four signs, and some trim a cell first.
 _SIGN = r"[-+=@\uff0d\uff0b\uff1d\uff20]"
 _NUMBER = r"[-+](?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|inf)"
-_FORMULA = re.compile(rf"(?!{_NUMBER}\Z)\s*{_SIGN}.", re.DOTALL)
-_LINE_START = re.compile(rf"\n\s*{_SIGN}")
+_FORMULA = rf"(?s)(?!{_NUMBER}\Z)\s*{_SIGN}."
 
 
-@dataclass
 class _Guard:
     """Whether this run escapes formulas, and one that it has written bare, for the warning."""
 
     escaping: bool = False
     # The least of the formulas written, which does not depend on the order of the threads.
     example: str | None = None
-    lock: Lock = field(default_factory=Lock)
+    lock = Lock()
 
 
 _guard = _Guard()
@@ -35,12 +32,12 @@ _guard = _Guard()
 
 def is_formula(cell: str) -> bool:
     """Tell whether a spreadsheet would evaluate the cell. It leaves a number or a lone sign be."""
-    return _FORMULA.match(cell) is not None
+    return re.match(_FORMULA, cell) is not None
 
 
 def may_hold_formulas(lines: str) -> bool:
     """Screen many cells at once, given as one text with a line break before each."""
-    return _LINE_START.search(lines) is not None
+    return re.search(rf"\n\s*{_SIGN}", lines) is not None
 
 
 def escaped(cell: str) -> str:

@@ -9,12 +9,13 @@ from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.io.registry import Content
 from bioseq_cli.formats.io.source import Source
 from bioseq_cli.formats.trees.newick import read_newick
-from bioseq_cli.formats.trees.nexus_trees import read_nexus_trees
 from bioseq_cli.formats.trees.paml_trees import read_paml_trees, starts_with_counts
 
 
 def _read(source: Source) -> Iterator[Tree]:
     if source.format in ("nexus", "nexus-trees"):
+        from bioseq_cli.formats.trees.nexus_trees import read_nexus_trees
+
         return read_nexus_trees(source)
     return read_paml_trees(source) if starts_with_counts(source) else read_newick(source)
 

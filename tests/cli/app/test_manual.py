@@ -123,6 +123,24 @@ def test_an_unknown_instruction_set_is_refused():
     assert "baseline" in result.error
 
 
+@pytest.mark.parametrize(
+    ("line", "unwanted"),
+    [
+        ("align", "distances.matrix|substitution"),
+        ("distance", "pair_hmm|align.paths|newick"),
+        ("tree", "likelihood.engine|pair_hmm"),
+    ],
+)
+def test_aligned_input_and_plain_alignment_load_no_other_method(line, unwanted):
+    code = (
+        "import sys; from bioseq_cli.cli.app.boundary import run;"
+        f"run(['{line}', '-o', '/dev/null', '{DATA}/primates.fa']); print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert f"bioseq_cli.cli.commands.{line}" in loaded
+    assert not re.findall(unwanted, loaded)
+
+
 def test_a_command_loads_only_what_it_needs():
     code = (
         "import sys; from bioseq_cli.cli.app.boundary import run;"

@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import FrozenInstanceError, astuple
 
 import click
 import pytest
@@ -13,14 +13,12 @@ from bioseq_cli.core.runtime.errors import UsageError
 COMMANDS = [group.bsq.get_command(click.Context(group.bsq), name) for name in group.SUMMARIES]
 
 
-@dataclass(frozen=True)
 class Method(Options, title="Method"):
     method: str = choice("--method", choices=["quick", "slow", "exact"])
     width: int | None = option("-w", "--width", type=int, only=Without("--ring", why="a circle"))
     step: int | None = option("--step", type=int, only=With("-w"))
 
 
-@dataclass(frozen=True)
 class Shape(Options, title="Shape", only=WithValue("--method", "slow", "exact")):
     ring: bool = flag("--ring")
 
@@ -30,7 +28,7 @@ def run_with(line):
 
     @command(rules={"--seed": WithValue("--method", "exact")})
     def example(run, method: Method, shape: Shape):
-        seen.extend([method, shape])
+        seen.extend([astuple(method), astuple(shape)])
 
     with example.make_context("example", line.split(), obj=Messages()) as context:
         example.invoke(context)
@@ -38,8 +36,10 @@ def run_with(line):
 
 
 def test_a_command_gets_its_groups():
-    assert run_with("--width 3 --step 2") == [Method("quick", 3, 2), Shape(False)]
-    assert run_with("--method exact --ring --seed 2")[1] == Shape(True)
+    assert run_with("--width 3 --step 2") == [("quick", 3, 2), (False,)]
+    assert run_with("--method exact --ring --seed 2")[1] == (True,)
+    with pytest.raises(FrozenInstanceError):
+        Shape(True).ring = False
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """The options of R'MES's programs, under R'MES's own flags."""
 
-from dataclasses import dataclass
 from itertools import compress
 from typing import NamedTuple
 
@@ -23,7 +22,6 @@ class Letters(NamedTuple):
     separators: str
 
 
-@dataclass(frozen=True)
 class SequenceOptions(Options, title="Input"):
     path: str = option("-s", "--seq", type=INPUT, required=True, metavar="FILE", help="Sequences.")
     dna: bool = flag("--dna", help="The letters agct (the default); Z separates pieces.")
@@ -52,7 +50,6 @@ class SequenceOptions(Options, title="Input"):
         return Letters(valid, alphabet, "".join(set(separators) - set(valid)))
 
 
-@dataclass(frozen=True)
 class LengthOptions(Options, title="Which words (k-mers)"):
     length: int | None = option("-l", "--length", type=_LENGTH, help="Word (k-mer) length.")
     lmin: int | None = option("-i", "--lmin", type=_LENGTH, only=_RANGE, help="Shortest length.")
@@ -68,7 +65,6 @@ class LengthOptions(Options, title="Which words (k-mers)"):
         return range(first, last + 1)
 
 
-@dataclass(frozen=True)
 class WordOptions(LengthOptions):
     families: str | None = option(
         "-f",
@@ -80,7 +76,6 @@ class WordOptions(LengthOptions):
     )
 
 
-@dataclass(frozen=True)
 class MethodOptions(Options, title="Null model and method"):
     gauss: bool = flag("--gauss", help="Gaussian scores, for frequent words.")
     poisson: bool = flag("--poisson", help="Poisson scores for the clumps of rare words.")
@@ -113,7 +108,6 @@ class MethodOptions(Options, title="Null model and method"):
         return given[0]
 
 
-@dataclass(frozen=True)
 class ResultOptions(Options, title="Output"):
     prefix: str = option("-o", "--out", required=True, metavar="PREFIX", help="Write to PREFIX.0.")
     compress: bool = flag("-z", "--compress", help="Compress the results, and add .gz.")

@@ -1,5 +1,3 @@
-from dataclasses import dataclass
-
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.dropin.rmes.options import LengthOptions
@@ -10,7 +8,6 @@ from bioseq_cli.formats.words.rmes import read_results, table_text
 _THRESHOLD = 3.0
 
 
-@dataclass(frozen=True)
 class ThresholdOptions(Options, title="Thresholds"):
     low: float | None = option("--tmin", type=real(), help="Show scores up to -X; by default 3.")
     high: float | None = option("--tmax", type=real(), help="Show scores from X up.")

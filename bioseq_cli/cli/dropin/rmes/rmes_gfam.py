@@ -1,5 +1,4 @@
 import re
-from dataclasses import dataclass
 
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
@@ -12,7 +11,6 @@ from bioseq_cli.formats.words.rmes import family_text
 _MOST_VARYING = 12
 
 
-@dataclass(frozen=True)
 class FamilyOptions(Options, title="Families"):
     title_line: str = option("-t", "--title", default="", help="The first line of the file.")
     pattern: str = option("-p", "--pattern", required=True, help="Letters of agct, with n and #.")

@@ -3,9 +3,11 @@
 Each put_ function writes at `out`, and returns the position after what it wrote.
 """
 
+from cpython.conversion cimport PyOS_string_to_double
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY, M_LN10, exp, fabs, floor
 from libc.stdint cimport INT64_MIN, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdio cimport snprintf
 from libc.string cimport memcpy
 
 from bioseq_cli.core.runtime.kernels.digits cimport decimal_exponent, digit_count, put_digits
@@ -44,11 +46,23 @@ cdef extern from *:
     const uint64_t ZEROS "0x3030303030303030ULL"  # as text
 
 cdef double[617] TENS  # 1e-308 to 1e308
-TENS[:] = [float(f"1e{power}") for power in range(-308, 309)]
 cdef uint32_t[10_000] FOUR_DIGITS  # as text, with the first digit in the low byte
-FOUR_DIGITS[:] = np.array(
-    sum((48 + np.arange(10_000) // 10 ** (3 - place) % 10) << 8 * place for place in range(4))
-).tolist()
+
+
+cdef int fill_tables() except -1:
+    """This runs at every start, where Python objects would cost two milliseconds."""
+    cdef char[8] text
+    cdef int n
+    for n in range(617):
+        snprintf(text, sizeof(text), "1e%d", n - 308)
+        TENS[n] = PyOS_string_to_double(text, NULL, NULL)
+    for n in range(10_000):
+        FOUR_DIGITS[n] = 0x30303030 + n // 1000 + (n // 100 % 10 << 8) + (n // 10 % 10 << 16)
+        FOUR_DIGITS[n] += n % 10 << 24
+    return 0
+
+
+fill_tables()
 
 
 cdef inline double ten_to(int power) noexcept nogil:
