@@ -89,6 +89,7 @@ def test_columns_are_read_as_meant(text, distance, message):
     ("text", "distance", "warning"),
     [
         (fasta("AC0GTACGT", "ACTGTACG1"), 0, "line 2: digits among the letters of 's0'"),
+        (fasta("AC 0 GTACGT", "ACTGTACG 1"), 0, "line 2: digits among the letters of 's0'"),
         (fasta("1C2GT01A", "ACTGTACC"), 0.25, "count as unknown"),
         (">a\nACGT\n#CGTACGT\n>b\nACGA\n", 0.25, "line 3: it looks like letters"),
         (">a\nMKVL\n>b\nMKVE\n; MKVLEWMKVL MKV 13", 0.25, "line 5: it looks like letters"),

@@ -186,7 +186,7 @@ cdef class FastaParser(Parser):
     cdef readonly list comments, stray_digits
     cdef bytes comment
     cdef int64_t number
-    cdef bint after_letter, record_has_strays
+    cdef bint after_letter, line_has_letters, record_has_strays
 
     def __init__(self, bytes extra_letters=b"", int64_t line=1):
         super().__init__(extra_letters, line)
@@ -208,7 +208,7 @@ cdef class FastaParser(Parser):
                 self.state = IGNORED
             elif self.names:
                 self.state = LETTERS
-                self.after_letter = False
+                self.after_letter = self.line_has_letters = False
             else:
                 raise Malformed(self.line, "expected a header line that starts with '>'")
         if self.state == LETTERS:
@@ -234,7 +234,7 @@ cdef class FastaParser(Parser):
         if text < end and not self.digits and only_letters(text, end - text):
             memcpy(out + self.length, text, end - text)
             self.length += end - text
-            self.after_letter = True
+            self.after_letter = self.line_has_letters = True
             return 0
         for i in range(end - text):
             kind = self.classes[text[i]]
@@ -250,9 +250,15 @@ cdef class FastaParser(Parser):
             if kind != SKIP:
                 out[self.length] = text[i] if kind == KEEP else GAP_BYTE
                 self.length += 1
+                self.line_has_letters = True
         if line_ends and self.digits:
             self.end_number(False)
         return 0
+
+    cdef bint could_count_letters(self, int64_t so_far) noexcept:
+        """Whether a lone digit after letters may be their number, which may leave gaps out."""
+        cdef const char* record = PyByteArray_AS_STRING(self.letters) + self.length - so_far
+        return so_far <= self.number <= so_far + 1 or memchr(record, GAP_BYTE, so_far) != NULL
 
     cdef int end_number(self, bint before_letter) except -1:
         """Skip or report a number. One that touches a letter is a position only if it is right."""
@@ -262,6 +268,8 @@ cdef class FastaParser(Parser):
             position |= so_far <= self.number <= so_far + 1
         elif not so_far:
             position |= self.number == 1 and not self.keeps_columns
+        elif position and self.line_has_letters:
+            position = self.could_count_letters(so_far)
         if not position and not self.record_has_strays:
             self.stray_digits.append((self.line, self.names[len(self.names) - 1]))
             self.record_has_strays = True
