@@ -30,7 +30,7 @@ from bioseq_cli.cluster.parcels import Answer, packed
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job, Piece, Result, Shared
 
-# These five were chosen by hand; benchmarks/cluster.py measures the cost of a task and of its data.
+# These five were chosen ad hoc; benchmarks/cluster.py measures the cost of a task and of its data.
 # More tasks in flight keep the workers busy, but hold more pieces and results in memory.
 TASKS_PER_THREAD, MOST_BUNDLED = 4, 256
 # A bundle of pieces grows, by at most this factor a time, until it takes this long or is this

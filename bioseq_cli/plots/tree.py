@@ -56,7 +56,7 @@ def draw(tree: Tree, figure: Figure) -> None:
     named = tips <= _MOST_NAMES
     size = 10 if tips <= 40 else 8 if tips <= 120 else 6
     step = size * (2.2 if tips <= 40 else 1.4) / 72 if named else 12 / tips
-    # The margins are set by hand: measuring thousands of texts would take many seconds.
+    # The margins are set ad hoc: measuring thousands of texts would take many seconds.
     figure.set_layout_engine("none")
     figure.set_size_inches(_WIDTH, tips * step + 0.9)
     axes = figure.add_axes((0, 0, 1, 1))

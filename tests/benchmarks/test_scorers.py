@@ -1,4 +1,4 @@
-"""The scorers of the benchmarks, on cases worked by hand."""
+"""The scorers of the benchmarks, on cases small enough to work out."""
 
 import pytest
 

@@ -20,7 +20,7 @@ from bioseq_cli.core.sequences.texts import Search, all_rows, text_of
 
 _ADVICE = "ask for a larger -k or a higher threshold"
 # The default k leaves about this many random matches. More is noise, and fewer hides short repeats.
-# Chosen by hand.
+# Chosen ad hoc.
 _RANDOM_MATCHES = 30
 
 

@@ -16,7 +16,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Random, scra
 from bioseq_cli.core.runtime.resources import require_memory
 
 # The most memory for forward sums, and the fewest antidiagonals to hold whatever they take. They
-# trade memory for time, and change no result. Chosen by hand.
+# trade memory for time, and change no result. Chosen ad hoc.
 FORWARD_BYTES = 64 << 20
 _LEAST_ROWS = 32
 PAIR, QUERY_ONLY, TARGET_ONLY = b"MID"  # the edit operations, as in a CIGAR string

@@ -15,7 +15,7 @@ from bioseq_cli.core.runtime.arrays import (
 )
 
 # The cells in one piece of work, and the least that a pair counts as. Large pieces fill the vector
-# lanes, and small ones keep threads and memory even. Chosen by hand; they change no result, and
+# lanes, and small ones keep threads and memory even. Chosen ad hoc; they change no result, and
 # benchmarks/align.py measures the speed.
 PIECE_CELLS = 1 << 28
 _LEAST_CELLS = 1 << 16

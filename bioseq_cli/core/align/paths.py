@@ -21,12 +21,12 @@ if TYPE_CHECKING:
     from bioseq_cli.core.align.kernels.align_stripes import OnePair
 
 # The most traceback to hold at once, for a group of targets and for one pair, and the checkpoints
-# at each level beyond that. They trade memory for time, and change no result. Chosen by hand;
+# at each level beyond that. They trade memory for time, and change no result. Chosen ad hoc;
 # benchmarks/align.py measures both.
 GROUP_TRACE_BYTES = 48 << 20
 PAIR_TRACE_BYTES = 16 << 20
 _CHECKPOINTS = 32
-# Lanes take two vectors for each letter of the query, which bounds it. Chosen by hand.
+# Lanes take two vectors for each letter of the query, which bounds it. Chosen ad hoc.
 _LONGEST_IN_LANES = 30_000
 
 

@@ -32,7 +32,7 @@ _PARAMETERS = {
 }
 # A second start, for sequences that only overlap. A start is used if its log-likelihood is within
 # `_PROMISING` of the best, which trades time against a missed optimum. The starts and this bound
-# were chosen by hand; benchmarks/pair_hmm.py measures accuracy on simulated pairs.
+# were chosen ad hoc; benchmarks/pair_hmm.py measures accuracy on simulated pairs.
 _LONG_GAPS = {
     "time": 0.2,
     "gap_open": 0.003,
@@ -42,7 +42,7 @@ _LONG_GAPS = {
 }
 _PROMISING = 10
 # Estimation keeps to the posterior's envelope and this margin, and a last full pass checks that.
-# A wider one costs time in each step, and a narrower one more rounds. Chosen by hand.
+# A wider one costs time in each step, and a narrower one more rounds. Chosen ad hoc.
 _MARGIN = 20
 
 

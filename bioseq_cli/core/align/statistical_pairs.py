@@ -21,7 +21,7 @@ from bioseq_cli.core.substitution.states import state_coding
 
 _DEFAULT_MODELS = {"DNA": "HKY", "protein": "LG"}
 # A pair whose letters add fewer nats than this to the log-likelihood gets a warning. More would
-# warn of distant relatives, and less would miss strangers. Chosen by hand.
+# warn of distant relatives, and less would miss strangers. Chosen ad hoc.
 _LEAST_EVIDENCE = 5
 _MOST_WARNINGS, _MOST_DRAWN = 5, 4
 

@@ -20,8 +20,8 @@ _ISLAND = "island"
 # for a gap of unknown size.
 _SHORTEST_GAP = 100
 # The observed/expected CpG ratio is about 0.25 in human DNA, and 1 in random DNA. An island needs
-# only 0.6, so above this limit the whole input passes for one where it is GC-rich. It was chosen by
-# hand; benchmarks/annotation.py checks that shuffled DNA gets the warning.
+# only 0.6, so above this limit the whole input passes for one where it is GC-rich. It was chosen ad
+# hoc; benchmarks/annotation.py checks that shuffled DNA gets the warning.
 _MOST_CPG_RATIO = 0.7
 # A shorter input may well be one island.
 _FEWEST_BASES = 5000

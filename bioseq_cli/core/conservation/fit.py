@@ -26,7 +26,7 @@ _MIN_GAIN_IF_RARE, _RARE = 5.0, 0.1
 # Slow columns that form no runs count only with this gain for each column. A substitution model
 # that is a little wrong gains less, and the rates of real genes more.
 _MIN_GAIN_PER_COLUMN = 0.04
-# These two only bring warnings, and were chosen by hand. With a higher probability of leaving the
+# These two only bring warnings, and were chosen ad hoc. With a higher probability of leaving the
 # conserved state, elements are under five columns long.
 _SHORT_ELEMENTS = 0.2
 # If more is conserved, too little is left to say what the neutral rate is.

@@ -30,7 +30,7 @@ from bioseq_cli.core.stats.optimisers import expectation_maximisation, from_log_
 from bioseq_cli.core.substitution.gamma import discrete_rates
 from bioseq_cli.core.substitution.site_patterns import SitePatterns
 
-# The starting value, the lower bound and the upper bound of each parameter, chosen by hand.
+# The starting value, the lower bound and the upper bound of each parameter, chosen ad hoc.
 _RANGES = {
     "rho": (0.3, 1e-3, 0.999),
     "mu": (0.02, 1e-6, 0.5),
@@ -39,7 +39,7 @@ _RANGES = {
     "alpha": (2.0, 0.02, 1000.0),
     "scale": (1.0, 0.01, 100.0),
 }
-# A second start, with a few short and slow elements, also chosen by hand.
+# A second start, with a few short and slow elements, also chosen ad hoc.
 _RARE_ELEMENTS = {"rho": 0.1, "mu": 0.02, "nu": 1e-4, "autocorrelation": 0.99, "alpha": 1.0}
 # A parameter has ended on a bound if it is this near, on the logarithmic scale of the fit.
 _NEAR_A_BOUND = 0.05

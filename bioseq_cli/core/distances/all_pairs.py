@@ -26,7 +26,7 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.resources import require_memory
 
 # Unrelated pairs stand this many times as far apart as the farthest homologous one. More would
-# distort a tree, and 1 would tie with it. Chosen by hand.
+# distort a tree, and 1 would tie with it. Chosen ad hoc.
 _BEYOND = 1.1
 
 

@@ -19,10 +19,10 @@ from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
 
 # A violation up to this proportion of the largest distance passes, because files round their
-# numbers. Chosen by hand.
+# numbers. Chosen ad hoc.
 _TOLERANCE = 1e-5
 # With more taxa, only the O(n^3) quartets that have the first are searched, which may halve the
-# excess that is found. Chosen by hand: 400 taxa have a thousand million quartets.
+# excess that is found. Chosen ad hoc: 400 taxa have a thousand million quartets.
 ALL_QUARTETS_UP_TO = 400
 
 # By how much a condition is violated, and by which taxa.

@@ -9,7 +9,7 @@ Beside short gaps, the model has long ones that are equally likely at any length
 unrelated flanks and large insertions. Its paths are weighed as a prior, so their sum is a Bayes
 factor for homology. Unrelated sequences reach a factor x with a probability of less than about 1/x.
 
-No script tuned the constants below: they were chosen by hand. benchmarks/unaligned.py measures the
+No script tuned the constants below: they were chosen ad hoc. benchmarks/unaligned.py measures the
 bias, the false homologies and the time that they give together.
 """
 

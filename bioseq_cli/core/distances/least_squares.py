@@ -19,7 +19,7 @@ from bioseq_cli.core.trees.splits import Taxa
 from bioseq_cli.core.trees.tree import Tree, rounded_lengths, tree_from_joins
 
 # The SPR radius, in branches, for up to so many taxa; with more it is 1, which is NNI. A wider
-# radius escapes more local optima, and takes longer. Chosen by hand; no script tuned it.
+# radius escapes more local optima, and takes longer. Chosen ad hoc; no script tuned it.
 _SPR_RADIUS = {100: 100, 300: 6, 1000: 3}
 
 

@@ -18,9 +18,9 @@ from bioseq_cli.core.runtime.resources import require_memory
 
 LACKS_A_BASE = -np.inf
 # A distance that cannot be measured counts as this many substitutions per site in a tree, unless a
-# measured one is larger. More would make longer branches, which distort the tree. Chosen by hand.
+# measured one is larger. More would make longer branches, which distort the tree. Chosen ad hoc.
 SATURATION_CAP = 5.0
-# The pairs in one piece of work, chosen by hand so that its arrays stay in the processor's cache.
+# The pairs in one piece of work, chosen ad hoc so that its arrays stay in the processor's cache.
 PIECE_PAIRS = 1 << 14
 
 

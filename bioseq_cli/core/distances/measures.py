@@ -14,7 +14,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Integers
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.sequences.alphabet import UNKNOWN
 
-# The most cells in the tables of one piece of work: 1 MB, chosen by hand to stay in the cache.
+# The most cells in the tables of one piece of work: 1 MB, chosen ad hoc to stay in the cache.
 _TABLE_CELLS = 1 << 17
 
 

@@ -32,16 +32,16 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.records import Sequences, concatenate
 
 # The default sketch size, in k-mers. A larger one has less sampling variance, and takes more time
-# and memory. Chosen by hand; benchmarks/distance_calibration.py checks the reported variance.
+# and memory. Chosen ad hoc; benchmarks/distance_calibration.py checks the reported variance.
 SKETCH_SIZE = 20_000
 # From this many letters up all input gets one k, so that genomes need not be held.
 _GENOME = 1_000_000
 _EVERY_HASH = (1 << 64) - 1
 # Most distinct k-mers of reads are errors, so this many times a sketch's size are counted. More
-# keeps the sketch full at higher coverage, and takes more memory. Chosen by hand.
+# keeps the sketch full at higher coverage, and takes more memory. Chosen ad hoc.
 _ROOM_FOR_ERRORS = 16
 # If a taxon has this proportion of all possible k-mers, chance cannot be told from homology. Chosen
-# by hand.
+# ad hoc.
 _MOST_OCCUPANCY = 0.2
 
 

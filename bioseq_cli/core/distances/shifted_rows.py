@@ -1,7 +1,7 @@
 """Notices rows that are taken as aligned only because their lengths happen to be equal.
 
 Each row is compared with the first alone, in linear time, and only a few suspect windows are
-realigned. The limits below trade false warnings against missed shifts. They were chosen by hand,
+realigned. The limits below trade false warnings against missed shifts. They were chosen ad hoc,
 and no script tuned them.
 """
 
@@ -22,7 +22,7 @@ _ROWS_TRIED = 3
 # A suspect window is aligned with these flanks, and may move this far.
 _FLANK, _MOST_SHIFT = 100, 1000
 # Realigning must gain 45 + 80 p thirds of a nat, where p is the proportion of the row that differs.
-# Chosen by hand, so that simulated alignments do not reach it.
+# Chosen ad hoc, so that simulated alignments do not reach it.
 _GAIN, _GAIN_IF_DIVERGED = 45, 80
 # Related rows have more identities than chance by this many standard deviations. Fewer columns than
 # these could not show it.

@@ -5,7 +5,7 @@ coverage. The solid k-mers are those from the valley on (Kelley, Schatz and Salz
 one pass over the counts of a sketch.
 
 The limits below trade filtering an assembly by mistake against keeping the errors of reads. They
-were chosen by hand, and no script tuned them.
+were chosen ad hoc, and no script tuned them.
 """
 
 from typing import NamedTuple

@@ -31,10 +31,10 @@ from bioseq_cli.core.sequences.texts import text_of
 _LEAST_EVIDENCE = {"DNA": 6, "protein": 4, "custom": 6}
 _LEAST_LOCAL_EVIDENCE = 12
 # With HSPs of this many nats, a better likeness elsewhere in a lattice of more cells than this is
-# not sought, which saves a pass over all of it. Chosen by hand.
+# not sought, which saves a pass over all of it. Chosen ad hoc.
 _CONVINCING_HSPS, _LARGE_LATTICE = 100, 1 << 26
 # Enough pairs to fill the aligner's lanes, and few enough that threads share the slow ones. Chosen
-# by hand.
+# ad hoc.
 _MOST_AT_ONCE = 256
 
 

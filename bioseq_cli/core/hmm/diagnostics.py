@@ -20,7 +20,7 @@ from bioseq_cli.core.runtime.errors import shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences, sequences_from
 
-# The thresholds here only decide warnings, and were chosen by hand. benchmarks/hmm_calibration.py
+# The thresholds here only decide warnings, and were chosen ad hoc. benchmarks/hmm_calibration.py
 # counts how often training on input with no signal is warned about. A state is lost if it is
 # expected to be used less often than this in all the input.
 _FEWEST_USES = 0.5

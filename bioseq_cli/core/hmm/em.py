@@ -18,10 +18,10 @@ from bioseq_cli.core.hmm.sweep import Margin
 from bioseq_cli.core.runtime.job import Job
 
 # Stochastic EM compares the means of two windows of so many steps, and then averages over two more.
-# Wider ones are less noisy and take longer. Chosen by hand.
+# Wider ones are less noisy and take longer. Chosen ad hoc.
 _WINDOW = 10
 # Stochastic EM adds this to every count on its way, because a transition that one path lacks would
-# be gone for good. The final model is without it. Chosen by hand.
+# be gone for good. The final model is without it. Chosen ad hoc.
 _KEEP_ALIVE = 0.1
 
 

@@ -19,7 +19,7 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.resources import require_memory
 
 # All the k-mers' matrices should stay in a processor's cache, and each be used this many times.
-# Both were chosen by hand, and benchmarks/hmm.py times a step.
+# Both were chosen ad hoc, and benchmarks/hmm.py times a step.
 _MOST_CELLS, USES = 1 << 16, 16
 PIECE = 1 << 16
 # With no transition below this, no state can fade so far that the future would miss it.

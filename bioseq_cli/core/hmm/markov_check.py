@@ -34,7 +34,7 @@ def markov_chain_explains(sequences: Sequences, order: int, loglik: float) -> bo
     """Tell whether a Markov chain, up to three orders higher, gains far more than the HMM does.
 
     The HMM has `order` and `loglik`, and gains are over the chain of that order. "Far more" is 1.5
-    times as much plus 10, chosen by hand. That cannot be if such an HMM made the data; but it holds
+    times as much plus 10, chosen ad hoc. That cannot be if such an HMM made the data; but it holds
     for nearly every real genome.
     """
     plain, _ = _chain_fit(sequences, order, order)

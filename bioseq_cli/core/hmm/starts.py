@@ -9,7 +9,7 @@ from bioseq_cli.core.runtime.arrays import Floats, Integers, Random, normalised
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 # Successive starts look for segments of these lengths, and each samples so many windows. Both were
-# chosen by hand; benchmarks/hmm_calibration.py measures how well known models are recovered.
+# chosen ad hoc; benchmarks/hmm_calibration.py measures how well known models are recovered.
 _WIDTHS = (1000, 200, 3000, 60, 500, 100, 10_000, 20)
 _WINDOWS = 600
 

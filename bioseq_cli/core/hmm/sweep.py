@@ -21,7 +21,7 @@ from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Advance, Job
 
 # The positions in a piece, and at first in a margin. Longer pieces waste less on their margins, and
-# give threads less to share. These sizes were chosen by hand, and benchmarks/hmm.py times them.
+# give threads less to share. These sizes were chosen ad hoc, and benchmarks/hmm.py times them.
 PIECE, SHORTEST_PIECE = 1 << 18, 1 << 17
 MARGIN = 1 << 11
 # Positions times states: a piece of up to this many is one block, and a larger one has small ones.

@@ -29,7 +29,7 @@ from bioseq_cli.core.runtime.job import Advance, Job, Shared
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.stats.fit_quality import FitQuality
 
-# The defaults of --starts and --max-states. They and the numbers below were chosen by hand, trading
+# The defaults of --starts and --max-states. They and the numbers below were chosen ad hoc, trading
 # time against local optima; benchmarks/hmm_calibration.py measures how well models are recovered.
 STARTS, MOST_STATES = 8, 6
 # Every start gets this many steps, and a quarter of the starts go on.

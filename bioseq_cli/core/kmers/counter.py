@@ -28,7 +28,7 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.records import Sequences
 
 # K-mers may lie unsorted up to this size. Adding them up earlier costs time and saves little
-# memory. Chosen by hand; benchmarks/count.py measures the time and the peak memory that result.
+# memory. Chosen ad hoc; benchmarks/count.py measures the time and the peak memory that result.
 UNSORTED_BYTES = 512 << 20
 
 

@@ -29,8 +29,8 @@ from bioseq_cli.core.runtime.job import Job, Label
 from bioseq_cli.core.runtime.kernels import radix
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
-# Rows that are formatted at once. More take memory, and fewer spend more time in Python. Chosen by
-# hand.
+# Rows that are formatted at once. More take memory, and fewer spend more time in Python. Chosen ad
+# hoc.
 ROWS = 1 << 16
 
 

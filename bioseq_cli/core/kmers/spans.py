@@ -12,7 +12,7 @@ from bioseq_cli.core.sequences.alphabet import UNKNOWN, Alphabet
 from bioseq_cli.core.sequences.records import Sequences
 
 # Letters in one piece of work. Smaller pieces balance the threads, and larger ones spend less time
-# in Python and in adding up tables. Chosen by hand; benchmarks/count.py times the result.
+# in Python and in adding up tables. Chosen ad hoc; benchmarks/count.py times the result.
 PIECE = 1 << 20
 # Windows that are laid out at once, which only bounds memory.
 _WINDOWS = 1 << 16

@@ -16,7 +16,7 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 # A table without a header seems canonical if this many k-mers all sort before their reverse
-# complements. For counts of one strand that has a probability of 2^-24. Chosen by hand.
+# complements. For counts of one strand that has a probability of 2^-24. Chosen ad hoc.
 _PLAINLY_CANONICAL = 24
 
 

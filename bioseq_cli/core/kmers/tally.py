@@ -17,7 +17,7 @@ from bioseq_cli.core.runtime.kernels import radix
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 # Up to this many possible k-mers (10 bases), each has a counter of its own. A larger table would
-# miss the cache, and each piece of work would have to clear and add up a copy. Chosen by hand;
+# miss the cache, and each piece of work would have to clear and add up a copy. Chosen ad hoc;
 # benchmarks/count.py times the longer k-mers.
 DENSE_KMERS = 1 << 20
 # A bucket has the k-mers with the same leading 8 bits. The kernel `partition` assumes this number.

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 MAX_LENGTH = 10.0  # of a branch, in substitutions per site
 # With more sites, the rounding of single precision would be as large as a gain worth having.
-# Chosen by hand: a higher limit would make longer alignments twice as fast, and their search noisy.
+# Chosen ad hoc: a higher limit would make longer alignments twice as fast, and their search noisy.
 _MAX_SINGLE_PRECISION_SITES = 20_000
 
 

@@ -2,7 +2,7 @@
 
 Newton-Raphson passes over the branches alternate with BHHH steps on the free parameters. A step
 takes its gradients by finite differences, at one or two evaluations of the tree for each parameter.
-The tolerances that callers pass trade time for the last decimals, and were chosen by hand.
+The tolerances that callers pass trade time for the last decimals, and were chosen ad hoc.
 """
 
 import math

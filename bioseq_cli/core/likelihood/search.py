@@ -5,7 +5,7 @@ best few are then perturbed one small region at a time, by random NNIs or by res
 climb again. A round tries each subtree on the branches within `SPR_RADIUS`.
 
 How the numbers were chosen: every setting in this module, the tolerances in the calls included, was
-set by hand with the eight alignments of benchmarks/likelihood.py and likelihood_slow.py in view. No
+set ad hoc with the eight alignments of benchmarks/likelihood.py and likelihood_slow.py in view. No
 script sweeps them, and no alignment was held out. After a change, run those two: they compare the
 log-likelihood and the time with IQ-TREE's. Gains and tolerances are in units of log-likelihood.
 """
@@ -28,7 +28,7 @@ from bioseq_cli.core.substitution.site_patterns import SitePatterns
 from bioseq_cli.core.trees.topology import UnrootedTopology, topology_of
 
 # The SPR radius: the most branches that a subtree moves at once. A larger one escapes more local
-# optima, in slower rounds; kernels/spr.pyx has room for 23. It and all below were chosen by hand,
+# optima, in slower rounds; kernels/spr.pyx has room for 23. It and all below were chosen ad hoc,
 # with the alignments of benchmarks/likelihood.py in view.
 SPR_RADIUS = 12
 # A subtree goes no further along a path once it has lost this much. Less is quicker, but misses

@@ -21,11 +21,11 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.stats.fit_quality import FitQuality
 
 # A model lists every context up to this many, and a larger one only those that were seen. This
-# trades a complete table against the size of the file. Chosen by hand.
+# trades a complete table against the size of the file. Chosen ad hoc.
 _LISTED_CONTEXTS = 1 << 16
 # The fraction of the positions that a comparison should keep, despite its longest contexts. A
 # higher one would make more comparisons, and a lower one would let BIC miss more of a weak
-# dependence. Chosen by hand.
+# dependence. Chosen ad hoc.
 MIN_POSITION_FRACTION = 0.75
 
 

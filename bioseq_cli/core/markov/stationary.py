@@ -11,7 +11,7 @@ from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
 
 # Up to this many states the matrix is squared. That costs their cube, but converges however slowly
-# the chain mixes, and shows if the answer is not unique. Chosen by hand, as is the limit on steps.
+# the chain mixes, and shows if the answer is not unique. Chosen ad hoc, as is the limit on steps.
 SQUARED_STATES = 256
 _MOST_STEPS = 20_000
 

@@ -21,7 +21,7 @@ from bioseq_cli.core.sequences.alphabet import reverse_complement
 from bioseq_cli.core.sequences.records import Sequences
 
 # Letters in one piece of work. Larger integers spend less time in Python, and smaller ones stay in
-# cache. Chosen by hand.
+# cache. Chosen ad hoc.
 PIECE = 1 << 18
 _EDGE = frozenset([0])  # the byte that stands between records
 _LETTER = frozenset(range(33, 127))

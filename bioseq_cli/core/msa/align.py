@@ -14,14 +14,14 @@ from bioseq_cli.core.runtime.arrays import Integers
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
 
-# Each anchor costs a pair HMM for every sequence, and too few do not span the family. Chosen by
-# hand, with every second BAliBASE family in view; benchmarks/msa.py measures accuracy and time.
+# Each anchor costs a pair HMM for every sequence, and too few do not span the family. Chosen ad
+# hoc, with every second BAliBASE family in view; benchmarks/msa.py measures accuracy and time.
 _MOST_ANCHORS, _FEWEST_ANCHORS = 28, 12
-# The rounds of iterative refinement, each of which costs one alignment of two profiles. Chosen by
-# hand, on the same families.
+# The rounds of iterative refinement, each of which costs one alignment of two profiles. Chosen ad
+# hoc, on the same families.
 _REFINEMENTS = 8
 # What the comparisons with the anchors may take: cells of the pair HMM, for time, and letters, for
-# memory. Beyond them the accuracy is that of --fast. They are budgets, chosen by hand;
+# memory. Beyond them the accuracy is that of --fast. They are budgets, chosen ad hoc;
 # benchmarks/msa.py times two inputs that exceed them.
 _MOST_CELLS, _MOST_LETTERS = 4e9, 8e6
 

@@ -18,14 +18,14 @@ from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.core.substitution.states import state_coding
 
 # About this many pairs of rows are judged, which is all of them up to 25 rows. More cost time, and
-# fewer add noise. Chosen by hand; benchmarks/msa.py measures how the confidence predicts
+# fewer add noise. Chosen ad hoc; benchmarks/msa.py measures how the confidence predicts
 # correctness.
 _PAIRS = 300
 # Between long sequences, only alignments within this many letters of the given one are considered.
-# That saves time, and overlooks rivals that are further off. Chosen by hand.
+# That saves time, and overlooks rivals that are further off. Chosen ad hoc.
 _MARGIN = 250
 # To save time, a pair is listed only above this posterior, and summed only above 2^-bits. Both were
-# chosen by hand.
+# chosen ad hoc.
 _LEAST_LISTED, _SUMMED_BITS = 1e-4, 20
 
 

@@ -24,14 +24,14 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.substitution.states import state_coding
 
 # Posteriors below this are dropped, and those below 2^-bits are not even summed, which keeps the
-# library sparse at some loss of weak evidence. Chosen by hand, with every second BAliBASE family in
+# library sparse at some loss of weak evidence. Chosen ad hoc, with every second BAliBASE family in
 # view; benchmarks/msa.py measures accuracy and time.
 _LEAST_POSTERIOR, _SUMMED_BITS = 0.01, 9
 # Full agreement counts as much as this many nats of a substitution score, so the letters' own
-# scores only settle what the evidence leaves open. Chosen by hand, on the same families.
+# scores only settle what the evidence leaves open. Chosen ad hoc, on the same families.
 _EVIDENCE_WEIGHT = 300.0
 # A pair counts fully if the draft overlaps this fraction of the shorter sequence. More silences
-# fragments that hardly overlap, but also true relatives that the draft misplaced. Chosen by hand,
+# fragments that hardly overlap, but also true relatives that the draft misplaced. Chosen ad hoc,
 # with the score on all 55 families in view, so that none of them is held out from it.
 _FULL_OVERLAP = 0.5
 Evidence = sparse.csr_array
@@ -116,7 +116,7 @@ class _Group(NamedTuple):
 
 
 def _group(profile: Profile, evidence: Evidence) -> _Group:
-    """Drop the evidence that is slight for the group's weight. The 4 was chosen by hand."""
+    """Drop the evidence that is slight for the group's weight. The 4 was chosen ad hoc."""
     return _Group(profile, _pruned(evidence, _LEAST_POSTERIOR * profile.weight / 4))
 
 

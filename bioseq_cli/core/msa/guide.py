@@ -24,7 +24,7 @@ from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.trees.tree import Tree
 
 # Dayhoff's classes of amino acids, in which distant proteins still share 6-mers. Shorter k-mers
-# match at random, and longer ones miss relatives. The length was chosen by hand, and is MAFFT's
+# match at random, and longer ones miss relatives. The length was chosen ad hoc, and is MAFFT's
 # too.
 _DAYHOFF_CLASSES = ["AGPST", "C", "DENQ", "FWY", "HKR", "ILMV"]
 _DAYHOFF_K = 6
@@ -49,7 +49,7 @@ def guide_tree(job: Job, matrix: DistanceMatrix) -> GuideTree:
     first, stop = tree.tip_ranges
     records, by_node = np.array(tree.tip_names, int), tree.depths(tree.lengths / (stop - first))
     weights = by_node[tree.tips][np.argsort(records)]
-    # A floor keeps the members of a tight cluster from counting for nothing. Chosen by hand.
+    # A floor keeps the members of a tight cluster from counting for nothing. Chosen ad hoc.
     weights += weights.mean() / 2 + 1e-12
     return GuideTree(tree, records, weights / weights.sum())
 

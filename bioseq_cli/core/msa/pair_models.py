@@ -9,16 +9,16 @@ from bioseq_cli.core.align.statistical import pair_odds
 from bioseq_cli.core.substitution.models import model_named
 
 # The substitution model, and the least and the most time that a pair is given. A long time forgives
-# substitutions, and blurs the posterior. Chosen by hand: for protein with every second BAliBASE
+# substitutions, and blurs the posterior. Chosen ad hoc: for protein with every second BAliBASE
 # family in view (benchmarks/msa.py), and for DNA with no benchmark.
 _MODELS = {"DNA": ("K80{3}+G4{1.5}", 0.1, 1.0), "protein": ("LG+G4{1.5}", 0.5, 4.0)}
 # Short gaps and long ones: the probability that one opens on a given side, and that it extends.
-# They trade gaps against mismatches. Chosen by hand, on the same families.
+# They trade gaps against mismatches. Chosen ad hoc, on the same families.
 _GAP_OPEN, _GAP_EXTEND = np.repeat([0.02, 0.008], 2), np.repeat([0.5, 0.92], 2)
-# An end gap opens this easily, which suits fragments and costs a little at true ends. Chosen by
-# hand; the odds are about 1 / 0.92, so that a long end gap extends for nothing.
+# An end gap opens this easily, which suits fragments and costs a little at true ends. Chosen ad
+# hoc; the odds are about 1 / 0.92, so that a long end gap extends for nothing.
 _END_GAP_OPEN, _END_ODDS = 0.1, 1.08
-# Times are rounded to powers of this, so that few models are built. Chosen by hand.
+# Times are rounded to powers of this, so that few models are built. Chosen ad hoc.
 _TIME_STEP = 1.2
 
 
@@ -37,7 +37,7 @@ def _model(spelling: str, step: int) -> PairModel:
 def pair_model(kind: str, differences: float) -> PairModel:
     """Return the pair HMM for DNA or protein sequences that differ in this fraction of letters.
 
-    The time is a Jukes-Cantor correction times 1.5. That is a guess, chosen by hand, which is
+    The time is a Jukes-Cantor correction times 1.5. That is a guess, chosen ad hoc, which is
     enough here.
     """
     spelling, shortest, longest = _MODELS[kind]

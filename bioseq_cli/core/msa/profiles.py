@@ -19,13 +19,13 @@ from bioseq_cli.core.substitution.models import model_named
 from bioseq_cli.core.substitution.states import state_coding
 
 # The model and time that give the scores, the nats that are added to each score, and the cost of a
-# gap in nats. A larger shift pairs more letters, and a dearer gap makes fewer gaps. Chosen by hand:
+# gap in nats. A larger shift pairs more letters, and a dearer gap makes fewer gaps. Chosen ad hoc:
 # for protein on every second BAliBASE family (benchmarks/msa.py), and for DNA with no benchmark.
 _SCORING = {"DNA": ("K80{3}", 0.5, 0.2, 5.0), "protein": ("LG", 2.0, 0.4, 4.0)}
 # An end gap costs this fraction of an inner one. Less suits fragments, and more keeps true ends
-# together. Chosen by hand, on the same families.
+# together. Chosen ad hoc, on the same families.
 _END_GAP_FACTOR = 0.75
-# The scores that are computed at once: memory against the overhead of a call. Chosen by hand.
+# The scores that are computed at once: memory against the overhead of a call. Chosen ad hoc.
 _BLOCK_CELLS = 1 << 17
 
 

@@ -8,7 +8,7 @@ from bioseq_cli.core.sequences.alphabet import reverse_complement
 from bioseq_cli.core.sequences.records import Sequences
 
 # Shorter k-mers match at random, and longer ones miss relatives and need a larger table than 4 MB.
-# This, and the margin of twice as many and 10 more, were chosen by hand, with no benchmark. They
+# This, and the margin of twice as many and 10 more, were chosen ad hoc, with no benchmark. They
 # decide only a warning.
 _K = 11
 

@@ -23,7 +23,7 @@ NOTABLE_SUPPORT = 50
 # Rows count as a few SNPs apart with at most so many informative sites for each, and if this
 # fraction of the notable branches have a column that fits them without conflict. On other data
 # nearly every column conflicts with a sound tree, so that a conflict is no cause for doubt. Both
-# were chosen by hand, and decide only a warning: looser values give it more often on sound trees.
+# were chosen ad hoc, and decide only a warning: looser values give it more often on sound trees.
 _SPARSE_SITES, _CLEAN_FRACTION = 5, 2 / 3
 
 

@@ -4,7 +4,7 @@ Few taxa are searched exactly, by branch and bound, in exponential time. More ar
 stepwise addition, SPR hill climbing and the parsimony ratchet (Nixon 1999). Wherever `costs` is
 taken, it is a symmetric matrix [state, state] for Sankoff's algorithm, or None for Fitch's.
 
-How the numbers were chosen: all were set by hand, and no script sweeps them. After a change, run
+How the numbers were chosen: all were set ad hoc, and no script sweeps them. After a change, run
 benchmarks/likelihood.py, which compares the scores and times on DS1 to DS4 with phangorn's ratchet.
 """
 
@@ -30,7 +30,7 @@ EXACT_UP_TO = 12
 # Bytes of partials that branch and bound may read before it gives up: a minute or two.
 _EXACT_BUDGET = 4e11
 # The SPR radius: the most branches that a subtree moves at once. A larger one escapes more local
-# optima, in slower climbs; kernels/parsimony.pyx has room for 63. Chosen by hand, as are all here.
+# optima, in slower climbs; kernels/parsimony.pyx has room for 63. Chosen ad hoc, as are all here.
 SPR_RADIUS = 12
 # How many independent ratchets run, and after how many resamplings in a row with no gain each
 # ends. Both trade time for the probability of reaching the least score.

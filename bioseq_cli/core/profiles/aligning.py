@@ -16,7 +16,7 @@ from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.sequences.alphabet import GAP, GAP_SIGNS
 from bioseq_cli.core.sequences.records import Sequences
 
-# An allowance for HMMER's matrices, and the cells in one piece of work. Chosen by hand.
+# An allowance for HMMER's matrices, and the cells in one piece of work. Chosen ad hoc.
 _BYTES_PER_CELL, _CELLS_AT_ONCE = 50, 1 << 23
 # The middle of each class of posteriors that HMMER writes.
 _POSTERIORS = np.zeros(256)

@@ -20,7 +20,7 @@ from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.core.sequences.records import Alignment, Sequences, sequences_from
 
-# A guard against alignments that never recur. Chosen by hand.
+# A guard against alignments that never recur. Chosen ad hoc.
 MAX_ROUNDS = 100
 _MAX_COLUMNS = 100_000
 # Only the last profile needs E-values, and calibrating them is most of the work.

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 from bioseq_cli.core.runtime.errors import DataError
 
-# Smaller allocations, in bytes, are not worth the look-up. Chosen by hand.
+# Smaller allocations, in bytes, are not worth the look-up. Chosen ad hoc.
 _ALWAYS_FITS = 16 << 20
 _USUAL_MOUNT = "/sys/fs/cgroup"
 

@@ -14,6 +14,6 @@ sequences takes these steps:
                             corrected by `composition`, `alignment_sums`, `peptides` and `ambiguity`
     hits                    rank the HSPs and keep the best
 
-Where a constant is said to be chosen by hand, no script searched for its value. The benchmark that
+Where a constant is said to be chosen ad hoc, no script searched for its value. The benchmark that
 its comment names measures the outcome, so run that after a change.
 """

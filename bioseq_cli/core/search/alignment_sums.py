@@ -19,10 +19,10 @@ from bioseq_cli.core.search.hsps import SearchSpace
 from bioseq_cli.core.search.kernels.local_sums import local_sums
 
 # The sum may turn a pair into a hit, so pairs are aligned up to this many times the E-value. A
-# wider margin aligns more pairs in vain. Chosen by hand.
+# wider margin aligns more pairs in vain. Chosen ad hoc.
 EVALUE_MARGIN = 3
 # The letters on each side of an HSP that the sum covers, at a cost in time, and the weight of each
-# further letter of a gap. Chosen by hand.
+# further letter of a gap. Chosen ad hoc.
 _FLANK, _GAP_EXTENSION = 50, 0.7
 # The sum's logarithm minus lambda * score, in nats. A lower value gives lower E-values. This and
 # the next two were fitted to the hits of shuffled proteins, among them some of the benchmark's
@@ -31,10 +31,10 @@ _EXCESS = 3.72
 # A correction for weak hits: the E-value p of a pair is multiplied by 1 + factor * p ** power.
 _TAIL_FACTOR, _TAIL_POWER = 2.2, 0.4
 # Between these bit scores the best alignment takes over again, as strong hits need no help. Chosen
-# by hand.
+# ad hoc.
 _WEAK, _STRONG = 50, 90
 # The sum counts in full if the shorter sequence has the first length, and not at all at the second,
-# where there is no room for many alignments. Chosen by hand, as short queries lost by the sum.
+# where there is no room for many alignments. Chosen ad hoc, as short queries lost by the sum.
 _FULL_WEIGHT_LENGTH, _ZERO_WEIGHT_LENGTH = 100, 50
 
 

@@ -13,11 +13,11 @@ from bioseq_cli.core.sequences.missing_data import ambiguous_bytes
 from bioseq_cli.core.sequences.texts import Text
 
 # A run of so many ambiguity codes ends a piece of a record, since few chance alignments cross it:
-# under the default scores N costs much, and X little. Chosen by hand, on the runs of N and X in
+# under the default scores N costs much, and X little. Chosen ad hoc, on the runs of N and X in
 # `evalues` of benchmarks/short_records.py.
 _BARRIER_RUN = {"DNA": 2, "protein": 30}
 # The bit score of the hit whose length says how much of a piece is lost beside such a run. More
-# bits give lower E-values. Chosen by hand on the same benchmark.
+# bits give lower E-values. Chosen ad hoc on the same benchmark.
 _TYPICAL_BITS = {"DNA": 19, "protein": 15}
 
 

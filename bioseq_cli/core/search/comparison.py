@@ -33,7 +33,7 @@ from bioseq_cli.core.sequences.texts import text_of
 
 # Two proteins are aligned with gaps if their best ungapped score has at most this E-value for the
 # pair, or so many times the E-value that a hit may have. Higher values are more sensitive, and
-# slower. Chosen by hand; benchmarks/search.py measures both on SCOP40, beside --exact.
+# slower. Chosen ad hoc; benchmarks/search.py measures both on SCOP40, beside --exact.
 _FILTER_PAIR_EVALUE, _FILTER_FACTOR = 0.03, 30
 
 

@@ -15,11 +15,11 @@ from bioseq_cli.core.sequences.kernels.census import count_spans
 
 # Letters on each side of an HSP that are counted with it. Aligned letters alone are alike by
 # selection, and would make every hit seem biased; wide flanks miss a local bias. This constant and
-# the two ratios below were chosen by hand. benchmarks/search.py counts the chance hits.
+# the two ratios below were chosen ad hoc. benchmarks/search.py counts the chance hits.
 _FLANKS = {"protein": 30, "DNA": 100}
 # Few letters give a noisy ratio, and as it only ever lowers a score, this much counts as 1.
 TOLERATED_RATIO = 0.975
-# This bounds the memory for frequencies. Chosen by hand.
+# This bounds the memory for frequencies. Chosen ad hoc.
 HSPS_AT_ONCE = 1 << 12
 # Under extreme bias lambda is 0, which would hide even a sequence's own copy.
 _MIN_RATIO = 1 / 3

@@ -15,9 +15,9 @@ from bioseq_cli.core.sequences.records import Sequences, in_larger_batches
 
 Group = TypeVar("Group")
 # How much protein and DNA to read before searching. Score thresholds may rely on a database of that
-# size, and on no more, so reading further gives stricter filters for more memory. Chosen by hand.
+# size, and on no more, so reading further gives stricter filters for more memory. Chosen ad hoc.
 RECORDS_AHEAD, LETTERS_AHEAD = 10_000, 4_500_000
-# The size of a batch of targets: memory against the overhead of a piece of work. Chosen by hand;
+# The size of a batch of targets: memory against the overhead of a piece of work. Chosen ad hoc;
 # `_streaming` in benchmarks/search.py measures the memory.
 LETTERS_AT_ONCE = 1 << 21
 

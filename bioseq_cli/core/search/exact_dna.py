@@ -16,7 +16,7 @@ from bioseq_cli.core.search.hsps import Hsp, SearchSpace
 from bioseq_cli.core.search.scan import Candidates, ScoreThresholds, max_target_span
 
 # Most alignments start within so many letters before the column where they reach their threshold.
-# Those that do not are aligned again in a wider region. Chosen by hand.
+# Those that do not are aligned again in a wider region. Chosen ad hoc.
 _MARGIN = 256
 
 

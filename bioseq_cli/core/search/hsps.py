@@ -19,7 +19,7 @@ from bioseq_cli.core.sequences.texts import Text
 Point = tuple[int, int]
 # Points through which an alignment runs, from its start to its end.
 Waypoints = list[Point]
-# The letters of the regions that are traced together. It bounds memory, and was chosen by hand.
+# The letters of the regions that are traced together. It bounds memory, and was chosen ad hoc.
 _LETTERS_AT_ONCE = 1 << 22
 
 

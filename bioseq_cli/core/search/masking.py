@@ -21,7 +21,7 @@ from bioseq_cli.core.sequences.texts import Text
 _BLOSUM62_LAMBDA = 0.324
 # The probability that a letter of a microsatellite copies the one a period back. These are far more
 # exact than the repeats that tantan expects. A higher value gives exact repeats less novelty.
-# Chosen by hand; see `masked_pieces` in benchmarks/short_records.py.
+# Chosen ad hoc; see `masked_pieces` in benchmarks/short_records.py.
 _COPY_PROBABILITY = 0.97
 
 

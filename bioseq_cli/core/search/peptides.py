@@ -15,10 +15,10 @@ from bioseq_cli.core.runtime.arrays import Floats, Integers
 
 # The bound may lower an E-value by this factor up to the first length, and by none from the second,
 # where the asymptotic formula is right. Without that fade, a fragment could outrank a longer,
-# better hit. Chosen by hand; `evalues` in benchmarks/short_records.py counts the chance hits.
+# better hit. Chosen ad hoc; `evalues` in benchmarks/short_records.py counts the chance hits.
 _MAX_GAIN, _SHORT, LONGEST = 1e4, 10, 40
 # Scores are rounded up to so many steps above 0. More give a tighter bound for finely scaled
-# scores, at a quadratic cost. Chosen by hand.
+# scores, at a quadratic cost. Chosen ad hoc.
 _STEPS = 24
 
 

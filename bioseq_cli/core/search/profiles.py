@@ -27,10 +27,10 @@ from bioseq_cli.core.sequences.missing_data import ambiguous_bytes
 from bioseq_cli.core.sequences.records import Sequences
 
 # HMMER refuses a longer protein, so that is searched in windows. A domain as long as their overlap
-# still lies whole in one of them. The overlap was chosen by hand.
+# still lies whole in one of them. The overlap was chosen ad hoc.
 LONGEST_TARGET, OVERLAP = 100_000, 20_000
 # Match states in one piece of work: the balance among threads against the cost of encoding the
-# targets for each piece. Chosen by hand.
+# targets for each piece. Chosen ad hoc.
 STATES_AT_ONCE = 1500
 # hmmsearch lists a domain up to this E-value among the sequences that it reports.
 _DOMAIN_EVALUE = 10

@@ -20,7 +20,7 @@ from bioseq_cli.core.sequences.texts import Text, text_of
 
 # A query is at risk if masking takes over this fraction of it, or leaves less than so many bits. A
 # hit in a genome needs 25 to 35, and a relative has only a part of what the query has. These five
-# constants trade lost matches against floods of repeats. All were chosen by hand; `masked_pieces`
+# constants trade lost matches against floods of repeats. All were chosen ad hoc; `masked_pieces`
 # in benchmarks/short_records.py counts the pieces that are found, and their hits.
 _MAX_MASKED, _AMPLE_BITS = 0.5, 60
 # Longer repeats are slow to align unmasked, and are not primers, peptides or reads.

@@ -16,11 +16,11 @@ from bioseq_cli.core.search.hsps import SearchSpace
 from bioseq_cli.core.sequences.texts import STOP, Text
 
 # So many letters of queries keep their cells in the processor's second cache; fewer repeat the
-# look-up of scores more often. Chosen by hand; benchmarks/search.py measures the time.
+# look-up of scores more often. Chosen ad hoc; benchmarks/search.py measures the time.
 _ROWS_AT_ONCE = 3000
 # Scores are divided until the best pair of letters and the lowest threshold are at most these.
 # Higher values saturate a byte more often, and lower ones round more coarsely. Either only lets
-# more candidates through. Chosen by hand.
+# more candidates through. Chosen ad hoc.
 _MAX_SCORE, _MAX_THRESHOLD = 60, 150
 
 

@@ -22,15 +22,15 @@ from bioseq_cli.core.sequences.texts import STOP, all_rows
 
 # In bits. Gaps are tried for a seed that reaches _GAP_TRIGGER without them, which few do by chance,
 # or that comes within _SLACK of its threshold. A lower trigger or more slack finds weaker HSPs and
-# is slower. Both were chosen by hand, when the numbers of chance hits in DNA were calibrated; see
+# is slower. Both were chosen ad hoc, when the numbers of chance hits in DNA were calibrated; see
 # `_calibration` and `_prophages` in benchmarks/search.py.
 _GAP_TRIGGER, _SLACK = 25, 7
 # The X-drop of gapped extension for DNA; the ungapped one is three gap openings, in extension.pyx.
 # In bits, it is how far an extension may fall below its best score while it is only a trial,
-# and afterwards. A larger one bridges longer gaps and costs more. The first was set by hand with
+# and afterwards. A larger one bridges longer gaps and costs more. The first was set ad hoc with
 # the trigger, and the second is also blastn's final X-drop.
 _TRIAL_X_DROP, FINAL_X_DROP = 25, 100
-# Letters of targets whose seeds are held at once. It bounds memory, and was chosen by hand.
+# Letters of targets whose seeds are held at once. It bounds memory, and was chosen ad hoc.
 _COLUMNS_AT_ONCE = 1 << 16
 
 
@@ -38,7 +38,7 @@ def default_word_size(letters: int) -> int:
     """Return the k of the seeds, from 7 to 9, for a database of so many letters.
 
     It is shorter in a small database, where weaker hits are significant and seeds cost little. The
-    rule was chosen by hand, after seeds of 11 letters had missed half of the chance hits.
+    rule was chosen ad hoc, after seeds of 11 letters had missed half of the chance hits.
     `_calibration` in benchmarks/search.py counts those.
     """
     return min(max(math.ceil(math.log(max(letters, 1), 4)) - 2, 7), 9)

@@ -32,7 +32,7 @@ from bioseq_cli.core.search.simulation import simulated_parameters
 from bioseq_cli.core.sequences.records import Sequences
 
 # Letters of queries in one piece of work: the balance among threads against the overhead of a
-# piece. With seeds a pass costs the same for few queries as for many. Chosen by hand.
+# piece. With seeds a pass costs the same for few queries as for many. Chosen ad hoc.
 SCANNED_AT_ONCE, SEEDED_AT_ONCE = 1 << 13, 1 << 18
 
 

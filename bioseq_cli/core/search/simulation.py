@@ -17,7 +17,7 @@ from bioseq_cli.core.search.evalues import GumbelParameters, LinearInScore, back
 
 # The length of the random sequences, the queries, the targets of each, and how many of a query's
 # best alignments are traced to measure their length. More give steadier estimates, and take longer.
-# All the constants here were chosen by hand. tests/core/search/test_evalues.py checks that they
+# All the constants here were chosen ad hoc. tests/core/search/test_evalues.py checks that they
 # recover BLAST's lambda to 4%.
 _LENGTH, _QUERIES, _TARGETS, _TRACED = 500, 250, 128, 16
 # So many of the highest scores are too scattered to steer the fit.

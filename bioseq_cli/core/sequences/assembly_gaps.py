@@ -9,7 +9,7 @@ from bioseq_cli.core.sequences.alphabet import UNKNOWN
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.sequences.segments import Segments
 
-# Shorter runs are taken for letters that the sequencer could not call. Chosen by hand.
+# Shorter runs are taken for letters that the sequencer could not call. Chosen ad hoc.
 SHORTEST_GAP = 10
 _PART = 1 << 20
 

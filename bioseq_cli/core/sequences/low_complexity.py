@@ -12,7 +12,7 @@ from bioseq_cli.core.sequences.texts import Text
 # tantan's defaults: the probabilities of the transitions into and out of a repeat, and the factor
 # by which each longer period is less likely.
 _ENTERING, LEAVING, _DECAY = 0.005, 0.05, 0.9
-# The longest period. For DNA it is tantan's. For protein it was lowered by hand from tantan's 50,
+# The longest period. For DNA it is tantan's. For protein it was lowered ad hoc from tantan's 50,
 # which also masks parts of domains. benchmarks/search.py measures the sensitivity on SCOP40.
 _PERIODS = {"DNA": 100, "protein": 15}
 

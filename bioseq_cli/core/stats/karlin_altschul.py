@@ -9,7 +9,7 @@ import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Floats, Integers
 
-# The points of the quadrature for K: accuracy against time. Chosen by hand.
+# The points of the quadrature for K: accuracy against time. Chosen ad hoc.
 _NODES = 1 << 15
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from bioseq_cli.core.runtime.arrays import Floats
 
 # A step that gains more log-likelihood than this was too far from the peak to tell its shape, and
-# clears the history. This and the next two were chosen by hand.
+# clears the history. This and the next two were chosen ad hoc.
 _MAX_LOCAL_GAIN = 30
 # The steps that update the Hessian. Older ones describe a point that has been left.
 _BFGS_MEMORY = 8

@@ -8,7 +8,7 @@ from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.substitution import gamma
 from bioseq_cli.core.substitution.models import SubstitutionModel
 
-# The lower and upper bound of each parameter, chosen by hand. A frequency is held as its ratio to
+# The lower and upper bound of each parameter, chosen ad hoc. A frequency is held as its ratio to
 # the first, and the proportion of invariant sites as its odds.
 _BOUNDS = {
     "rates": (1e-4, 1e3),

@@ -11,7 +11,7 @@ from bioseq_cli.core.sequences.alphabet import UNKNOWN
 
 # A diverged family may have no constant column either, but then few have only two letters. So
 # many of those, or half of the columns, are taken as a sign that constant ones existed. The
-# number was chosen by hand: a lower one warns of real alignments, and a higher misses SNP tables.
+# number was chosen ad hoc: a lower one warns of real alignments, and a higher misses SNP tables.
 _MIN_BIALLELIC_SITES = 20
 _CELLS_AT_ONCE = 1 << 18
 

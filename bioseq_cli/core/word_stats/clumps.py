@@ -16,7 +16,7 @@ from bioseq_cli.core.stats.kernels.tails import compound_poisson_tails
 from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.nulls import NullModel
 
-# This bounds the time and memory of the matrix of overlaps. Chosen by hand.
+# This bounds the time and memory of the matrix of overlaps. Chosen ad hoc.
 LARGEST_FAMILY = 1024
 
 

@@ -18,7 +18,7 @@ from bioseq_cli.core.word_stats.scores import GAUSSIAN_MIN_MEAN, Scores, joined,
 from bioseq_cli.core.word_stats.settings import WordScoreSettings
 
 # A word that dominates its own steps is among the most frequent, so only this many rows are checked
-# for that. Chosen by hand.
+# for that. Chosen ad hoc.
 _CHECKED_ROWS = 64
 
 

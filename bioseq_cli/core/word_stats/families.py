@@ -13,7 +13,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Codes, Floats, Integers, offse
 from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
-# Limits on what a user may ask for, which bound time and memory. Chosen by hand.
+# Limits on what a user may ask for, which bound time and memory. Chosen ad hoc.
 LONGEST_WORD = 64
 MOST_MEMBERS = 1 << 20
 

@@ -16,7 +16,7 @@ from bioseq_cli.core.word_stats.kernels.word_moments import Table
 from bioseq_cli.core.word_stats.nulls import NullModel
 
 # With up to this many states, their covariances are worked out once for all words, in a table of up
-# to 128 MB. Chosen by hand, as are the two limits that follow.
+# to 128 MB. Chosen ad hoc, as are the two limits that follow.
 TABULATED_STATES = 1 << 12
 # The most steps over which a deviation from equilibrium is followed.
 LONGEST_MEMORY = 20_000

@@ -12,7 +12,7 @@ from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.kernels.word_moments import Moments, Table
 
 # Up to this many possible steps, the kernel indexes a table of 8 bytes each; beyond it, it searches
-# among those that were seen. Chosen by hand.
+# among those that were seen. Chosen ad hoc.
 _DENSE_WORDS = 1 << 24
 
 

@@ -20,7 +20,7 @@ from bioseq_cli.core.word_stats.extent import Stretches
 OffsetCounts: TypeAlias = Iterable[Sequence[KmerCounts]]
 
 # The ends of this many stretches are added up at a time. More would take memory, and fewer would
-# take time. Chosen by hand.
+# take time. Chosen ad hoc.
 _HELD_ENDS = 1 << 15
 
 

@@ -27,7 +27,7 @@ Columns = list[Floats | Integers]
 LengthScores = tuple[int, int, Columns]
 
 # The ends of pieces get a warning if they make up this fraction of an expected count, or move a
-# score by this much. Chosen by hand: a genome with a few gaps stays far below both.
+# score by this much. Chosen ad hoc: a genome with a few gaps stays far below both.
 _MOST_EXCESS, _MOST_SHIFT = 0.05, 0.1
 
 

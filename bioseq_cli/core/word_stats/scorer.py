@@ -15,7 +15,7 @@ from bioseq_cli.core.word_stats.settings import WordScoreSettings
 from bioseq_cli.core.word_stats.sufficient_statistics import SufficientStatistics
 
 # Rows of single words, and families, that a thread scores at once. Larger blocks spend less time
-# in Python, and smaller ones stay in cache. Chosen by hand; benchmarks/zscore.py times the result.
+# in Python, and smaller ones stay in cache. Chosen ad hoc; benchmarks/zscore.py times the result.
 _BLOCK_ROWS, _BLOCK_FAMILIES = 1 << 13, 1 << 12
 
 

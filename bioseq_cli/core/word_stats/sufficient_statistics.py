@@ -27,7 +27,7 @@ from bioseq_cli.core.word_stats.settings import WordScoreSettings
 from bioseq_cli.core.word_stats.table_extent import TableStretchLengths
 
 # Up to this length the default order is the maximal one, k - 2. Longer words take BIC's, because
-# most of their (k - 1)-mers occur too seldom to estimate a chain from. Chosen by hand.
+# most of their (k - 1)-mers occur too seldom to estimate a chain from. Chosen ad hoc.
 _LONGEST_MAXIMAL = 10
 
 

@@ -1,7 +1,7 @@
 """Tells apart the formats that have no mark of their own, from the shape of their first lines.
 
 These are PHYLIP, bare sequences, k-mer counts, distance matrices and tables without a header. The
-rules and their thresholds were made by hand; tests/formats/io/test_detection.py has the cases.
+rules and their thresholds are ad hoc; tests/formats/io/test_detection.py has the cases.
 """
 
 import math

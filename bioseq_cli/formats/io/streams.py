@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-# Bytes read at a time, chosen by hand: larger chunks mean fewer calls, but outgrow the cache.
+# Bytes read at a time, chosen ad hoc: larger chunks mean fewer calls, but outgrow the cache.
 CHUNK = 1 << 17
 _COMPRESSIONS = {
     b"\x1f\x8b": "gzip",

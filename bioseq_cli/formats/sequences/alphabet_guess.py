@@ -6,7 +6,7 @@ from bioseq_cli.core.runtime.arrays import Bytes, Flags, Integers
 from bioseq_cli.core.sequences.alphabet import DNA, GAP_SIGNS, PROTEIN, UNKNOWN, Alphabet
 from bioseq_cli.core.sequences.kernels.census import count_classes
 
-# The guess rests on so many letters. This and the thresholds below were chosen by hand.
+# The guess rests on so many letters. This and the thresholds below were chosen ad hoc.
 SAMPLE = 100_000
 # The classes of letters, and the columns of a census. AMBIGUOUS are IUPAC codes that are amino
 # acids too, and AMINO occur only in protein. The rest say nothing either way, but STOPS and GAPS

@@ -15,7 +15,7 @@ from bioseq_cli.formats.sequences.kernels.fastx import FastaParser, FastqParser,
 from bioseq_cli.formats.sequences.records import Records
 
 BARE_NAME = "sequence"
-# Chosen by hand: larger batches spread the cost of Python over more letters, but take more memory.
+# Chosen ad hoc: larger batches spread the cost of Python over more letters, but take more memory.
 BATCH_LETTERS = 1 << 20
 _LINE_WIDTH = 60
 # Bases, capitals or a long run of lower case, perhaps in numbered blocks: not a remark.

@@ -4,7 +4,7 @@ A gene is an open reading frame (ORF) from a start codon, which the Viterbi path
 Start at `find`. `states` has the HMM's topology, `model` its parameters and `genome` its track;
 `ribosome` scores start sites, and `readthrough` checks the genetic code.
 
-How the constants were chosen: those that say "tuned against Prodigal" were set by hand, as one set,
+How the constants were chosen: those that say "tuned against Prodigal" were set ad hoc, as one set,
 for agreement with Prodigal's genes on H. pylori, S. aureus, M. tuberculosis and a draft of V.
 cholerae. No script of that tuning was kept, nor a record of which constants were varied or over
 what values. So none is known to be an optimum, and what each is said to trade is reasoned, not

@@ -11,7 +11,7 @@ from bioseq_cli.core.sequences.alphabet import DNA
 BACTERIAL = 11
 # With those of mycoplasmas (TGA is Trp), and of some phages (TAG is Gln).
 _PROKARYOTIC = (BACTERIAL, 4, 15)
-# Other start codons are too rare to be worth the false starts that they would add. Chosen by hand.
+# Other start codons are too rare to be worth the false starts that they would add. Chosen ad hoc.
 _COMMON_STARTS = ("ATG", "GTG", "TTG")
 # The approximate composition of proteins at large. It is not fitted, and only seeds the training.
 _AMINO_ACID_PERCENTAGES = {

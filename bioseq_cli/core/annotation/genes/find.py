@@ -30,7 +30,7 @@ from bioseq_cli.core.sequences.segments import FORWARD, Segments, segments_at
 
 LABELS = ("noncoding", "coding")
 # Input below the first is refused, and below the second gets a warning. Lower limits would admit
-# small phages, with too few genes to train on. Chosen by hand; no script measures them.
+# small phages, with too few genes to train on. Chosen ad hoc; no script measures them.
 LEAST_BASES, _ENOUGH_BASES = 20_000, 100_000
 # The fewest bases in a whole gene, and in one that runs off its contig. Lower limits find more
 # small genes, and more random ORFs. Tuned against Prodigal.
@@ -39,16 +39,16 @@ SHORTEST_GENE, _SHORTEST_PARTIAL_GENE = 90, 60
 # counts. Early rounds need few. Tuned against Prodigal.
 _ROUNDS = (150_000, 300_000, 300_000, 1_500_000)
 # The bases in each part of a sample. Shorter parts cover a genome more evenly, and cut more genes.
-# Chosen by hand; no script measures it.
+# Chosen ad hoc; no script measures it.
 _SAMPLE_PART = 30_000
 # The genetic code is checked in this round, from 0: its sample has enough genes, and costs little.
-# Chosen by hand; benchmarks/annotation.py counts the wrong codes that are noticed.
+# Chosen ad hoc; benchmarks/annotation.py counts the wrong codes that are noticed.
 _CODE_ROUND = 2
 # Genes cover more of an intact bacterial genome than this. A higher limit would also warn about
-# sound genomes. Chosen by hand; benchmarks/annotation.py checks that shuffled DNA gets a warning.
+# sound genomes. Chosen ad hoc; benchmarks/annotation.py checks that shuffled DNA gets a warning.
 _LEAST_COVERAGE = 0.7
 # Random ORFs cover most of shuffled GC-rich DNA in pieces of 150 bases, and under 30% in pieces of
-# this size. Chosen by hand from that; benchmarks/annotation.py checks the warning on shuffled
+# this size. Chosen ad hoc from that; benchmarks/annotation.py checks the warning on shuffled
 # reads.
 _SHORT_CONTIG = 500
 

@@ -75,7 +75,7 @@ def _other_strand(counts: Floats) -> Floats:
 def _guessed_kmers(code: GeneticCode, gc_content: float) -> Floats:
     """Guess the hexamer frequencies, shaped as a model's `kmers`, from the GC content alone.
 
-    A GC-poor class is guessed at 0.02 below its limit, which was chosen by hand.
+    A GC-poor class is guessed at 0.02 below its limit, which was chosen ad hoc.
     """
     gc_classes = []
     for offset in [*GC_CLASS_LIMITS - 0.02, 0]:
@@ -89,7 +89,7 @@ def _guessed_kmers(code: GeneticCode, gc_content: float) -> Floats:
 
 def guessed_model(code: GeneticCode, gc_content: float) -> GeneModel:
     """Return the model that training starts from, which has no binding site yet."""
-    # Codons that begin with A get 8 times the weight, set by hand because most genes start at ATG.
+    # Codons that begin with A get 8 times the weight, set ad hoc because most genes start at ATG.
     starts = normalised(np.where(code.starts, np.where(np.arange(64) < 16, 8.0, 1.0), 0), 0)
     stops = normalised(code.stops.astype(float), 0)
     kmers = 1e9 * _guessed_kmers(code, gc_content)  # So many that no lower order is mixed in.

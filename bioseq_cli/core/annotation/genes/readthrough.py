@@ -20,14 +20,14 @@ from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, log, normali
 from bioseq_cli.core.sequences.alphabet import DNA
 
 # The codons read after each one. More tell the frame better, but run past the ends of more genes.
-# Chosen by hand; benchmarks/annotation.py measures this check on recoded genomes.
+# Chosen ad hoc; benchmarks/annotation.py measures this check on recoded genomes.
 _WINDOW = 30
 # How often the frame goes on after a stop codon and after a sense one, relative to any codon of a
-# gene. Chosen by hand: nine bacteria of 32% to 66% GC, some recoded, gave about 0.1 to 0.4 and 0.8
+# gene. Chosen ad hoc: nine bacteria of 32% to 66% GC, some recoded, gave about 0.1 to 0.4 and 0.8
 # to 1. The script of that measurement was not kept.
 _AFTER_STOP, _AFTER_SENSE = 0.3, 0.9
 # The log-likelihood ratio that settles a codon. Less would let a few genes raise a false doubt, and
-# more would miss a wrong code in a small genome. Chosen by hand; benchmarks/annotation.py counts
+# more would miss a wrong code in a small genome. Chosen ad hoc; benchmarks/annotation.py counts
 # both kinds of error.
 _DECISIVE = 6
 

@@ -17,7 +17,7 @@ from bioseq_cli.core.substitution.models import model_named
 # The range of times, in substitutions per site. A pair whose likelihood still rises at the longest
 # is saturated.
 _SHORTEST, _LONGEST = 1e-10, 100.0
-# A finer grid is more exact, and slower to build and to search. Chosen by hand; the tests compare
+# A finer grid is more exact, and slower to build and to search. Chosen ad hoc; the tests compare
 # the result with scipy's optimum.
 _COARSE_STEPS, _HALVINGS = 96, 4
 

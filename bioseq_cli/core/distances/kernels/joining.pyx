@@ -14,7 +14,7 @@ cdef extern from * nogil:
     void prefetch "__builtin_prefetch"(const void* address)
 
 cdef enum:
-    AHEAD = 24  # rows to prefetch when walking down a column; chosen by hand
+    AHEAD = 24  # rows to prefetch when walking down a column; chosen ad hoc
 
 
 cdef inline double* row_of(double* triangle, Py_ssize_t i) noexcept nogil:

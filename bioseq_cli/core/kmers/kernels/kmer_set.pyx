@@ -11,7 +11,7 @@ from .rolling_hash cimport leaving_weight, with_letter
 import numpy as np
 
 cdef enum:
-    # A larger sieve lets fewer positions through, but leaves the cache. Chosen by hand.
+    # A larger sieve lets fewer positions through, but leaves the cache. Chosen ad hoc.
     SIEVE_BITS = 18
 
 

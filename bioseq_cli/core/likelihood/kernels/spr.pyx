@@ -14,7 +14,7 @@ cdef enum:
     MAX_DEPTH = 24  # scratch partials, one for each step; this caps the SPR radius at 23
 
 # A move that loses less log-likelihood than this gets four more branches fitted before it is
-# judged. More finds more moves, and takes longer. Chosen by hand, with those of `search.py`.
+# judged. More finds more moves, and takes longer. Chosen ad hoc, with those of `search.py`.
 cdef double NEAR_TIE = 1.5
 
 

@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 import numpy as np
 
 cdef enum:
-    # Both were chosen by hand.
+    # Both were chosen ad hoc.
     MOST_BITS = 11  # of a key in one pass: more need fewer passes, but more cache for the counts
     FEW = 24  # Buckets up to this size are left to the insertion sort.
 

@@ -15,7 +15,7 @@ cdef int64_t DROPPED = INT64_MIN // 4
 
 cdef enum:
     STOP = 255
-    # These four were chosen by hand. benchmarks/search.py measures the hits and the time for DNA.
+    # These four were chosen ad hoc. benchmarks/search.py measures the hits and the time for DNA.
     MAX_BAND = 1 << 12  # the most live columns in a row: the size of a circular buffer
     UNGAPPED_REACH = 48  # the most letters that a seed is extended each way without gaps
     # So many rises in a row on one diagonal make a waypoint, at most one in so many rows. Fewer
