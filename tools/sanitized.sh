@@ -9,7 +9,7 @@ python=$checkout/.venv/bin/python
 if [ $# = 0 ]; then
     mkdir -p "$copy"
     tar -C "$checkout" -c --exclude '*.so' --exclude __pycache__ \
-        bioseq_cli benchmarks tests data man setup.py pyproject.toml README.md LICENSE | tar -C "$copy" -x
+        bioseq_cli benchmarks tests data docs man setup.py pyproject.toml README.md LICENSE | tar -C "$copy" -x
     cd "$copy"
     # Python's own flags make signed overflow wrap, which would hide it from UBSan.
     CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all -fno-wrapv -DNDEBUG" \

@@ -5,6 +5,7 @@ cost a multiple alignment, and then an alignment to the profile in each round.
 """
 
 import hashlib
+import io
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,8 +26,21 @@ MAX_ROUNDS = 100
 _MAX_COLUMNS = 100_000
 # Only the last profile needs E-values, and calibrating them is most of the work.
 _UNCALIBRATED = {"EmN": 4, "EvN": 4, "EfN": 4}
-# The column annotation that hmmbuild uses, by Stockholm's tags, and pyhmmer's name for each.
-COLUMN_TAGS = {"MM": "model_mask", "RF": "reference", "SS_cons": "secondary_structure"}
+# The column annotation that hmmbuild uses, by Stockholm's tags.
+COLUMN_TAGS = ("MM", "RF", "SS_cons")
+
+
+def _easel_alignment(rows: Bytes, columns: Mapping[str, str]) -> easel.TextMSA:
+    """Hand rows and column annotation to Easel as Stockholm text.
+
+    pyhmmer's setters for the annotation leave off the closing NUL, so Easel would read past it.
+    """
+    lines = [b"# STOCKHOLM 1.0", b"#=GF ID profile"]
+    lines += [b"%d %b" % (number, row.tobytes()) for number, row in enumerate(rows)]
+    lines += [f"#=GC {tag} {signs}".encode() for tag, signs in columns.items()]
+    with easel.MSAFile(io.BytesIO(b"\n".join([*lines, b"//\n"])), "stockholm") as file:
+        alignment: easel.TextMSA = next(file)
+    return alignment
 
 
 def _built(aligned: Sequences, columns: Mapping[str, str], **settings: Any) -> Profile:
@@ -40,12 +54,7 @@ def _built(aligned: Sequences, columns: Mapping[str, str], **settings: Any) -> P
         raise DataError("it has only gaps")
     if rows.shape[1] > _MAX_COLUMNS:
         raise DataError(f"a profile can have {_MAX_COLUMNS:,} columns, not {rows.shape[1]:,}")
-    texts = [
-        easel.TextSequence(name=str(n), sequence=x.tobytes().decode()) for n, x in enumerate(rows)
-    ]
-    family = easel.TextMSA(name="profile", sequences=texts)
-    for tag, signs in columns.items():
-        setattr(family, COLUMN_TAGS[tag], signs)
+    family = _easel_alignment(rows, columns)
     builder, background = plan7.Builder(alphabet, **settings), plan7.Background(alphabet)
     try:
         profile = builder.build_msa(family.digitize(alphabet), background)[0]
