@@ -39,7 +39,11 @@ class _Entry(NamedTuple):
 
 
 class Command(click.Command):
-    """`groups` are by the name of the argument that takes each, and `entries` by click's names."""
+    """A subcommand whose options come in typed groups, which its help shows as sections.
+
+    `groups` maps each argument of the command's function to the option group that it takes, and
+    `entries` maps click's name for each option to its declaration.
+    """
 
     examples: list[str]
     groups: dict[str, type[Options]]

@@ -89,11 +89,13 @@ class Options:
         return found
 
     def was_given(self, flag: str) -> bool:
-        """Tell whether the user gave this option of the group, whatever its value."""
+        """Tell whether the user gave this option, with any value but an empty string."""
         return self._named(flag).spellings[0] in command_line().given
 
     def any_given(self) -> bool:
-        return any(self.was_given(declared.spellings[0]) for _, declared in self.declared())
+        """Tell whether the user gave any option of the group."""
+        given = command_line().given
+        return any(declared.spellings[0] in given for _, declared in self.declared())
 
     def refuse(self, reason: str, *flags: str) -> None:
         """Refuse these options, or the whole group, for a reason that only the input shows."""

@@ -6,6 +6,7 @@ and no script tuned them.
 """
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from bioseq_cli.core.runtime.arrays import Bytes, Flags, slices
 from bioseq_cli.core.runtime.errors import name_list, shown
 from bioseq_cli.core.sequences.alphabet import UNKNOWN, reverse_complement
 from bioseq_cli.core.sequences.records import Alignment
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.align.scoring import Scoring
 
 # Differences are counted in blocks of columns, and a window is two blocks. It is suspect if this
 # many of its letters differ: 58% for DNA and 75% for protein, to about 75% and 94% if unrelated.
@@ -48,13 +52,11 @@ def _is_like_chance(first: Bytes, other: Bytes, letters: int) -> bool:
     return bool(excess < _LEAST_Z * np.sqrt(expected * (1 - expected) / known.sum()))
 
 
-def _best_fit(alignment: Alignment, window: Bytes, centre: int) -> int:
+def _best_fit(alignment: Alignment, window: Bytes, centre: int, scoring: "Scoring") -> int:
     """Return the best score of a window anywhere near this column of the first row."""
     from bioseq_cli.core.align.paths import Side, find_scores
     from bioseq_cli.core.align.scoring import Mode
-    from bioseq_cli.core.distances.scored_pairs import guide_scoring
 
-    scoring = guide_scoring(alignment.alphabet)
     near = alignment.rows[0, max(centre - _MOST_SHIFT, 0) : centre + _MOST_SHIFT]
     a, b = (Side(scoring.codes[x], np.array([0]), np.array([len(x)])) for x in (window, near))
     return int(find_scores(a, b, scoring, Mode.FIT)[0])
@@ -69,11 +71,11 @@ def _better_way(alignment: Alignment, row: int, centre: int, divergence: float) 
     first, window = alignment.rows[[0, row], columns]
     least = scoring.table[scoring.codes[window], scoring.codes[first]].sum()
     least = max(least, 0) + _GAIN + _GAIN_IF_DIVERGED * divergence
-    if _best_fit(alignment, window, centre) > least:
+    if _best_fit(alignment, window, centre, scoring) > least:
         return "with gaps"
     if alignment.alphabet.kind == "DNA":
         reverse = np.frombuffer(reverse_complement(window.tobytes()), np.uint8)
-        if _best_fit(alignment, reverse, alignment.rows.shape[1] - centre) > least:
+        if _best_fit(alignment, reverse, alignment.rows.shape[1] - centre, scoring) > least:
             return "on the other strand"
     return None
 

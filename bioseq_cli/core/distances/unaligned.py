@@ -30,9 +30,9 @@ from bioseq_cli.core.sequences.texts import text_of
 # simulated pairs; benchmarks/unaligned.py measures both kinds of error.
 _LEAST_EVIDENCE = {"DNA": 6, "protein": 4, "custom": 6}
 _LEAST_LOCAL_EVIDENCE = 12
-# With HSPs of this many nats, a better likeness elsewhere in a lattice of more cells than this is
-# not sought, which saves a pass over all of it. Chosen ad hoc.
-_CONVINCING_HSPS, _LARGE_LATTICE = 100, 1 << 26
+# With this many nats of evidence in the guided band, a better alignment elsewhere in a lattice of
+# more cells than this is not sought, which saves a pass over all of it. Chosen ad hoc.
+_CONVINCING_EVIDENCE, _LARGE_LATTICE = 100, 1 << 26
 # Enough pairs to fill the aligner's lanes, and few enough that threads share the slow ones. Chosen
 # ad hoc.
 _MOST_AT_ONCE = 256
@@ -180,7 +180,7 @@ class UnalignedRows(PairByPair):
             pair = pair_on(guide.reverse)
             guided = _Homology(pair, pair.fitted(guide.band()), guide.reverse)
             large = len(pair.query) * len(pair.target) > _LARGE_LATTICE
-            if not guided.is_local or (large and guided.found.evidence > _CONVINCING_HSPS):
+            if not guided.is_local or (large and guided.found.evidence > _CONVINCING_EVIDENCE):
                 return guided
         pairs = [pair_on(reverse) for reverse in self._strands]
         evidence = [pair.first_evidence() for pair in pairs]

@@ -58,7 +58,7 @@ class Families:
         rows += np.arange(offsets[-1])
         return Families(self.members[rows], self.phases[rows], self.weights[rows], offsets)
 
-    def other_strand(self) -> "Families":
+    def reverse_complement(self) -> "Families":
         """Return the reverse complement of each DNA member. They are no longer sorted."""
         return replace(self, members=np.ascontiguousarray(3 - self.members[:, ::-1]))
 
@@ -79,7 +79,7 @@ class Families:
 
     def on_both_strands(self) -> "Families":
         """Return each family with its reverse complements added. A palindrome counts once."""
-        both = self.plus(self.other_strand())
+        both = self.plus(self.reverse_complement())
         return replace(both, weights=np.ones(len(both.weights)))
 
     def in_phases(self, period: int) -> "Families":

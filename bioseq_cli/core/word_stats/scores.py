@@ -88,7 +88,7 @@ def gauss(null: NullModel, families: Families, counts_of: CountsOf) -> Scores:
 
 def skew(null: NullModel, families: Families, counts_of: CountsOf) -> Scores:
     """Score whether a family and its reverse complement occur in the ratio of their means."""
-    mirror = families.other_strand()
+    mirror = families.reverse_complement()
     counts, opposite = total_counts(families, counts_of), total_counts(mirror, counts_of)
     ratios = counts / np.maximum(opposite, 1)
     means = families.add_up(null.expected(families.members, families.phases))

@@ -9,6 +9,7 @@ from bioseq_cli.core.annotation.genes import ribosome
 from bioseq_cli.core.annotation.genes.code import OTHER_STRAND, GeneticCode
 from bioseq_cli.core.hmm.contexts import context_count, of_length
 from bioseq_cli.core.hmm.tracks import LetterTrack, SymbolTrack, stored
+from bioseq_cli.core.kmers.counts import reverse_complement
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Symbols, run_starts
 from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.sequences.alphabet import DNA, UNKNOWN
@@ -42,10 +43,6 @@ def last_codons() -> Integers:
         own = codons.reshape(-1, 4)[of_length(4, length)]
         own[:] = np.arange(own.size).reshape(own.shape) % 64
     return codons
-
-
-def _reverse_complements(length: int) -> Integers:
-    return np.ravel((4**length - 1 - np.arange(4**length)).reshape((4,) * length).T)
 
 
 def _codes() -> Bytes:
@@ -104,7 +101,8 @@ class Genome:
     def _upstream_kmers(self, cuts: Integers) -> ribosome.Kmers:
         full, width = 4 * of_length(4, ORDER).start, ribosome.WIDTH
         kmers = np.full((2, GAP + 1), ribosome.UNKNOWN_KMER, np.int16)
-        kmers[:, full:MISSING] = np.arange(4**width), _reverse_complements(width)
+        every_kmer = np.arange(4**width, dtype=np.uint64)
+        kmers[:, full:MISSING] = every_kmer, reverse_complement(every_kmer, width)
         records, reverse = cuts.searchsorted(self.sites, "right"), self.site_reverse
         found = np.empty((len(ribosome.SPACINGS), len(self.sites)), np.int16)
         for row, spacing in zip(found, ribosome.SPACINGS, strict=True):
