@@ -68,7 +68,8 @@ def extensions() -> list[Extension]:
     for source in sorted(Path("bioseq_cli").rglob("*.pyx")):
         module = ".".join(source.with_suffix("").parts)
         if source.stem not in VECTOR_KERNELS:
-            found += extension(module, [str(source)], [])
+            flags = [f"-DINSTRUCTION_SETS={len(INSTRUCTION_SETS)}"]
+            found += extension(module, [str(source)], flags)
         for variant, flags in VECTOR_KERNELS.get(source.stem, {}).items():
             for name, instructions in INSTRUCTION_SETS.items():
                 found += extension(f"{module}{variant}_{name}", [str(source)], flags + instructions)

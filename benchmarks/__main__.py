@@ -12,8 +12,9 @@ from pathlib import Path
 from benchmarks.harness import BSQ, run_parts
 
 GROUPS = ["startup", "reading", "count", "zscore", "calibration", "align", "emboss", "aligners"]
-GROUPS += ["hmm", "annotation", "hmm_calibration", "trees", "distance_calibration", "unaligned"]
-GROUPS += ["likelihood", "conserve_calibration", "pair_hmm", "msa", "search", "cluster"]
+GROUPS += ["long_pairs", "hmm", "annotation", "hmm_calibration", "trees", "distance_calibration"]
+GROUPS += ["unaligned", "likelihood", "conserve_calibration", "pair_hmm", "msa"]
+GROUPS += ["search", "cluster"]
 # Run only when named.
 SLOW_GROUPS = ["likelihood_slow", "scaling"]
 

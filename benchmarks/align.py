@@ -10,6 +10,20 @@ from benchmarks.harness import BSQ, measure, program, require_same, show_speedup
 FAMILIES = {"protein": "ACDEFGHIKLMNPQRSTVWY", "DNA": "ACGT"}
 
 
+def random_letters(random: np.random.Generator, letters: str, length: int) -> str:
+    return bytes(random.choice(np.frombuffer(letters.encode(), np.uint8), length)).decode()
+
+
+def mutated(random: np.random.Generator, dna: str, rate: float, indels: float) -> str:
+    """Change this share of the bases. The share `indels` of the changes add or remove a base."""
+    bases = list(dna)
+    for at in np.flatnonzero(random.random(len(dna)) < rate).tolist():
+        others = "ACGT".replace(dna[at], "")
+        base, kind = others[random.integers(3)], random.random()
+        bases[at] = base if kind >= indels else "" if kind < indels / 2 else dna[at] + base
+    return "".join(bases)
+
+
 def write_family(scratch: Path, letters: str, length: int, count: int) -> tuple[Path, Path]:
     """Write a random query and `count` targets, from near copies to unrelated; return the files."""
     random, alphabet = np.random.default_rng(1), np.array(list(letters))

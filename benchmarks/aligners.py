@@ -1,24 +1,22 @@
-"""Needleman-Wunsch and Smith-Waterman alignment beside parasail and Opal, and on long pairs."""
+"""Needleman-Wunsch and Smith-Waterman alignment beside parasail and Opal."""
 
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.align import FAMILIES, write_family
+from benchmarks.align import FAMILIES, mutated, random_letters, write_family
 from benchmarks.datasets import dataset_path, unpacked
 from benchmarks.harness import (
     BSQ,
-    Cost,
+    Command,
     measure,
+    measure_calls,
     peer,
     read_sequences,
     require_same,
     run_parts,
-    show,
     show_speedup,
 )
 from bioseq_cli.core.align.matrices import matrix_for
@@ -31,24 +29,19 @@ _YEAST = "homology/swissprot_yeast.fa.gz"
 # The peers take only whole gap costs.
 OPENING, EXTENSION = 10, 1
 _GAPS = ["--gap-open", str(OPENING), "--gap-extend", str(EXTENSION)]
-_PARASAIL_PAIR = f"""
+_PARASAIL_LOOP = f"""
 import sys, parasail
-a, b = ("".join(open(path).read().split("\\n")[1:]).upper() for path in sys.argv[1:])
-parasail.nw_trace_scan_32(a, b, {OPENING}, {EXTENSION}, parasail.nuc44).cigar.decode
+first, second = (open(path).read().split()[1::2] for path in sys.argv[1:3])
+kernel = getattr(parasail, sys.argv[3])
+with open(sys.argv[4], "w") as table:
+    for a, b in zip(first, second):
+        result = kernel(a, b, {OPENING}, {EXTENSION}, parasail.nuc44)
+        table.write(f"{{result.score}} {{result.cigar.decode}}\\n")
 """
 
 
 def _texts(sequences: Sequences) -> list[str]:
     return [sequences[record].tobytes().decode() for record in range(len(sequences))]
-
-
-def _timed(work: Callable[[], list[float]]) -> tuple[Cost, list[float]]:
-    """Return the best time of three runs within this process, and the scores."""
-    seconds = []
-    for _ in range(3):
-        began, scores = time.perf_counter(), work()
-        seconds.append(time.perf_counter() - began)
-    return Cost(min(seconds), 0), scores
 
 
 def _ours(queries: Sequences, targets: Sequences, mode: Mode, score_only: bool) -> list[float]:
@@ -68,10 +61,13 @@ def _beside_parasail(scratch: Path) -> None:
     for kind, letters in FAMILIES.items():
         query, targets = map(read_sequences, write_family(scratch, letters, 400, 6000))
         for mode, prefix in ((Mode.OVERLAP, "sg"), (Mode.LOCAL, "sw")):
-            ours, scores = _timed(partial(_ours, query, targets, mode, False))
             kernels = (f"{prefix}_trace_{shape}_profile_16" for shape in ("striped", "scan"))
             texts = _texts(query)[0], _texts(targets), kind == "protein"
-            theirs, expected = min(_timed(partial(_parasail, name, *texts)) for name in kernels)
+            (ours, scores), *peers = measure_calls(
+                partial(_ours, query, targets, mode, False),
+                *(partial(_parasail, name, *texts) for name in kernels),
+            )
+            theirs, expected = min(peers)
             require_same(
                 "scores", [a >= b for a, b in zip(scores, expected, strict=True)], [True] * 6000
             )
@@ -93,25 +89,30 @@ def _beside_opal(scratch: Path) -> None:
             for hit in aligner.align(query, database, algorithm="sw")
         ]
 
-    ours, scores = _timed(partial(_ours, queries, targets, Mode.LOCAL, True))
-    theirs, expected = _timed(opal)
+    ours_only = partial(_ours, queries, targets, Mode.LOCAL, True)
+    (ours, scores), (theirs, expected) = measure_calls(ours_only, opal)
     require_same("scores", scores, expected)
     show_speedup("local scores, 20 proteins against yeast, in process", ours, "Opal", theirs, 1.2)
 
 
-def _long_pairs(scratch: Path) -> None:
-    query, target = write_family(scratch, "ACGT", 100_000, 1)
-    [cost] = measure([BSQ, "align", "-j", "1", query, target], rounds=1)
-    figure = f"{cost.megabytes:.0f} MB, in {cost.seconds:.1f} s"
-    show("two sequences of 100 kb", figure, "under 500 MB", cost.megabytes < 500)
+def _paired(scratch: Path) -> None:
     peer("parasail")
-    pair = [dataset_path(f"pairs/MT-{name}.fa") for name in ("human", "orang")]
-    ours, theirs = measure(
-        [BSQ, "align", "-j", "1", *_GAPS, *pair], [sys.executable, "-c", _PARASAIL_PAIR, *pair]
-    )
-    show_speedup("two mitochondria", ours, "parasail", theirs, 1)
-    figure = f"{ours.megabytes:.0f} MB to {theirs.megabytes:.0f} MB"
-    show("their peak memory", figure, "a quarter", 4 * ours.megabytes <= theirs.megabytes)
+    random, paths = np.random.default_rng(1), (scratch / "a.fa", scratch / "b.fa")
+    reads = [random_letters(random, "ACGT", 150) for _ in range(100_000)]
+    others = [mutated(random, read, 0.05, 0.2) for read in reads]
+    for path, own in zip(paths, (reads, others), strict=True):
+        path.write_text("".join(f">read{at}\n{read}\n" for at, read in enumerate(own)))
+    tables = [scratch / f"{name}.tsv" for name in ("bsq", "striped", "scan")]
+    for mode, prefix in (("global", "nw"), ("overlap", "sg"), ("local", "sw")):
+        loops: list[Command] = [
+            [sys.executable, "-c", _PARASAIL_LOOP, *paths, f"{prefix}_trace_{x.stem}_16", x]
+            for x in tables[1:]
+        ]
+        arguments = ["--paired", "--mode", mode, "-j", "1", *_GAPS]
+        ours, *theirs = measure([BSQ, "align", *arguments, *paths, "-o", tables[0]], *loops)
+        scores = [np.loadtxt(tables[0], usecols=2, skiprows=1), np.loadtxt(tables[2], usecols=0)]
+        require_same("scores", *(each.tolist() for each in scores))
+        show_speedup(f"{mode}, 100,000 paired reads", ours, "a parasail loop", min(theirs), 3)
 
 
 def _threads(scratch: Path) -> None:
@@ -122,4 +123,4 @@ def _threads(scratch: Path) -> None:
 
 
 def run(scratch: Path) -> None:
-    run_parts(scratch, _beside_parasail, _beside_opal, _long_pairs, _threads)
+    run_parts(scratch, _beside_parasail, _beside_opal, _paired, _threads)

@@ -9,6 +9,7 @@ from bioseq_cli.core.distances import minhash
 from bioseq_cli.core.distances.estimators import Estimator
 from bioseq_cli.core.distances.matrix import Estimates, Measure
 from bioseq_cli.core.distances.measures import AlignedRows
+from bioseq_cli.core.distances.models import SKETCH_SIZE
 from bioseq_cli.core.runtime.arrays import Bytes
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
@@ -68,6 +69,6 @@ def run(scratch: Path) -> None:
             _aligned(model, spelling, shape)
     for model, spelling in _PLAIN.items():
         _aligned(model, spelling, None)
-    _minhash("JC", 0.1, _PAIRS, _SITES, minhash.SKETCH_SIZE)
-    _minhash("LG", 0.3, _PAIRS, 300, minhash.SKETCH_SIZE)
+    _minhash("JC", 0.1, _PAIRS, _SITES, SKETCH_SIZE)
+    _minhash("LG", 0.3, _PAIRS, 300, SKETCH_SIZE)
     _minhash("JC", 0.05, 1000, 50_000, 500)

@@ -21,9 +21,10 @@ def run(scratch: Path) -> None:
         ours, theirs = measure(
             [BSQ, name, "-j", "1", *arguments, reports[0]],
             [program(name), *arguments, reports[1]],
+            rounds=5,
             fresh=reports,
         )
-        show_speedup(f"{name}, {kind}, 400 letters against 6,000", ours, "EMBOSS", theirs, 30)
+        show_speedup(f"{name}, {kind}, 400 letters against 6,000", ours, "EMBOSS", theirs, 50)
         pairs = list(zip(*map(_blocks, reports), strict=True))
         lower, same = sum(a[0] < b[0] for a, b in pairs), sum(a == b for a, b in pairs) / len(pairs)
         figure = f"{same:.2%} identical, and {lower} with a lower score"

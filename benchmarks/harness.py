@@ -4,11 +4,12 @@ import shutil
 import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from benchmarks.datasets import MissingDataError
 from bioseq_cli.core.runtime.job import Job
@@ -22,6 +23,7 @@ ROOT = Path(__file__).parent.parent
 BSQ = str(Path(sys.executable).with_name("bsq"))
 
 Command = Sequence[str | Path]
+Value = TypeVar("Value")
 
 # A child's peak memory starts from its parent's, so a small process does the measuring.
 _MEASURE = """
@@ -110,6 +112,15 @@ def measure(*commands: Command, rounds: int = 3, fresh: Sequence[Path] = ()) -> 
         Cost(*map(statistics.median, zip(*samples, strict=True)))
         for samples in zip(*costs, strict=True)
     ]
+
+
+def measure_calls(*works: Callable[[], Value], rounds: int = 3) -> list[tuple[Cost, Value]]:
+    """Return the best time of each function in this process, and its result. They take turns."""
+    runs = []
+    for work in works * rounds:
+        began, result = time.perf_counter(), work()
+        runs.append((Cost(time.perf_counter() - began, 0), result))
+    return [min(runs[at :: len(works)], key=lambda run: run[0]) for at in range(len(works))]
 
 
 def show(work: str, figure: str, target: str, met: bool) -> None:

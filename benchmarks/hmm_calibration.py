@@ -11,13 +11,14 @@ import numpy as np
 
 from benchmarks.harness import show
 from bioseq_cli.core.hmm.bootstrap import standard_errors
+from bioseq_cli.core.hmm.defaults import MOST_STATES, STARTS, TrainingMethod
 from bioseq_cli.core.hmm.diagnostics import training_warning
 from bioseq_cli.core.hmm.engine import engine_for
-from bioseq_cli.core.hmm.estimation import EmSettings, TrainingMethod
+from bioseq_cli.core.hmm.estimation import EmSettings
 from bioseq_cli.core.hmm.model import HMM, plain_hmm, transition_matrix
 from bioseq_cli.core.hmm.simulate import simulate_records
 from bioseq_cli.core.hmm.tracks import LetterTrack
-from bioseq_cli.core.hmm.train import MOST_STATES, STARTS, train
+from bioseq_cli.core.hmm.train import train
 from bioseq_cli.core.runtime.arrays import Floats, States
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import DNA

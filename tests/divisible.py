@@ -1,6 +1,6 @@
 """Command lines whose work can be divided, and small pieces so that it is."""
 
-from bioseq_cli.core.align import pairs
+from bioseq_cli.core.align import pieces
 from bioseq_cli.core.kmers import listing, spans
 from bioseq_cli.core.markov import scoring
 from bioseq_cli.core.motifs import locate
@@ -53,7 +53,7 @@ def shrink_pieces(monkeypatch):
         (scoring, "PIECE", 4000),
         (listing, "ROWS", 5000),
         (locate, "PIECE", 9000),
-        (pairs, "PIECE_CELLS", 1 << 21),
+        (pieces, "PIECE_CELLS", 1 << 21),
         (database, "LETTERS_AT_ONCE", 5000),
         (sequences, "SCANNED_AT_ONCE", 400),
         (profiles, "STATES_AT_ONCE", 1),

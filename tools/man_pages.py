@@ -8,8 +8,9 @@ from pathlib import Path
 import click
 
 from bioseq_cli import __version__
+from bioseq_cli.cli.app.catalogue import SECTIONS, SUMMARIES
 from bioseq_cli.cli.app.command import Command
-from bioseq_cli.cli.app.group import EXAMPLES, SECTIONS, SUMMARIES, bsq
+from bioseq_cli.cli.app.group import EXAMPLES, bsq
 
 FOLDER = Path(__file__).parent.parent / "man"
 # That of the version, so that the pages do not change from day to day.

@@ -4,10 +4,9 @@ That takes longer than many whole commands, so a module is loaded when it is fir
 `run.plot(lambda figure: plots.tree.draw(tree, figure))`.
 """
 
-from importlib import import_module
-from importlib.util import find_spec
-from types import ModuleType
 from typing import TYPE_CHECKING
+
+from bioseq_cli.core.runtime.lazy import submodules
 
 if TYPE_CHECKING:
     from bioseq_cli.plots import alignment_paths as alignment_paths
@@ -24,8 +23,4 @@ if TYPE_CHECKING:
     from bioseq_cli.plots import tree as tree
     from bioseq_cli.plots import word_scores as word_scores
 else:
-
-    def __getattr__(name: str) -> ModuleType:
-        if not find_spec(f"{__name__}.{name}"):
-            raise AttributeError(name)
-        return import_module(f"{__name__}.{name}")
+    __getattr__ = submodules(__name__)

@@ -1,34 +1,26 @@
 """The one error boundary: every failure becomes a short message and an exit status."""
 
 import os
-import sys
 from collections.abc import Sequence
 
-import click
-from click.exceptions import Exit, NoArgsIsHelpError
-
-from bioseq_cli.cli.app.group import bsq
+from bioseq_cli.cli.app.catalogue import COMPLETION
 from bioseq_cli.cli.app.messages import Messages
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 
-_COMPLETION = "_BSQ_COMPLETE"
-
 
 def _dispatch(arguments: Sequence[str], messages: Messages) -> int:
-    if instruction := os.environ.get(_COMPLETION):
-        from click.shell_completion import shell_complete
+    if arguments and arguments[0] in ("needle", "water") and not os.environ.get(COMPLETION):
+        from bioseq_cli.cli.dropin.emboss.direct import run_directly
 
-        return shell_complete(bsq, {}, "bsq", _COMPLETION, instruction)
-    # Not bsq.main(): it exits with 1 for a closed pipe, and calls a truncated gzip "Aborted!".
-    with bsq.make_context("bsq", list(arguments), obj=messages) as context:
-        bsq.invoke(context)
-    return 0
+        if run_directly(arguments[0], arguments[1:], messages):
+            return 0
+    from bioseq_cli.cli.app.group import run_with_click
+
+    return run_with_click(arguments, messages)
 
 
-def _explain(error: Exception, program: str) -> tuple[int, str]:
+def _explain(error: Exception) -> tuple[int, str]:
     """Return the exit status and the message for an error."""
-    if isinstance(error, click.UsageError):
-        return 2, f"{error.format_message()}\nTry '{program} --help'."
     if isinstance(error, UsageError):
         return 2, str(error)
     if isinstance(error, DataError):
@@ -48,11 +40,6 @@ def run(arguments: Sequence[str]) -> int:
     messages = Messages()
     try:
         return _dispatch(arguments, messages)
-    except Exit as done:
-        return done.exit_code
-    except NoArgsIsHelpError as bare:
-        print(bare.format_message(), file=sys.stderr)
-        return 2
     except BrokenPipeError:
         return 141
     except Exception as error:
@@ -61,7 +48,7 @@ def run(arguments: Sequence[str]) -> int:
             import traceback
 
             traceback.print_exception(error)
-        status, text = _explain(error, messages.program)
+        status, text = _explain(error)
         messages.error(text)
         return status
     finally:

@@ -1,7 +1,6 @@
 """What every command is: option groups, examples in its help, and a `Run` to work with."""
 
 import os
-import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -15,8 +14,6 @@ from bioseq_cli.cli.options import common
 from bioseq_cli.cli.options.groups import Declared, Options, command_line, refuse_if_given
 from bioseq_cli.cli.options.rules import CommandLine, Conditions, first_objection
 from bioseq_cli.cli.options.values import INPUT, OUTPUT
-from bioseq_cli.core.runtime.resources import available_cpus
-from bioseq_cli.core.runtime.simd import instruction_set
 from bioseq_cli.formats.io import formulas
 
 # Further conditions that one command puts on a flag, or on a whole group that it shares.
@@ -71,20 +68,10 @@ class Command(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if any(parameter.type is click.UNPROCESSED for parameter in self.params):
+            from bioseq_cli.cli.dropin.emboss.arguments import split_words
+
             # click would find -q in -asequence, so it sees only the options that are ours.
-            ours: list[str] = []
-            theirs: list[str] = []
-            waiting = list(args)
-            while waiting:
-                word = waiting.pop(0)
-                if word in ("-j", "--threads"):
-                    ours += [word, *waiting[:1]]
-                    del waiting[:1]
-                else:
-                    known = re.fullmatch(
-                        r"-[qh]|-j\d+|--(quiet|debug|help|version|threads=.*)", word
-                    )
-                    (ours if known else theirs).append(word)
+            ours, theirs = split_words(args)
             args = [*ours, "--", *theirs]
         return super().parse_args(ctx, args)
 
@@ -119,11 +106,9 @@ class Command(click.Command):
             raise NoArgsIsHelpError(ctx)
         check_paths(inputs, list(outputs.values()))
         self._refuse_unused_options(line)
-        if os.environ.get("BSQ_SIMD"):
-            instruction_set()  # A mistyped value should fail now, and for every command alike.
         run = Run(
             messages,
-            values.pop("common_running_threads") or available_cpus(),
+            values.pop("common_running_threads"),
             values.pop("seed", 1),
             values.pop("common_input_format", None),
             values.pop("common_input_alphabet", None),

@@ -1,54 +1,18 @@
 """The `bsq` group. It imports only the command that is asked for."""
 
+import os
+import sys
+from collections.abc import Sequence
 from importlib import import_module
 
 import click
+from click.exceptions import Exit, NoArgsIsHelpError
 
 from bioseq_cli import __version__
+from bioseq_cli.cli.app.catalogue import COMPLETION, DROP_INS, SECTIONS, SUMMARIES
+from bioseq_cli.cli.app.messages import Messages
+from bioseq_cli.core.runtime.errors import UsageError
 
-# The commands by task, each with the line that `bsq --help` and its man page show.
-SECTIONS = {
-    "Words and Markov chains": {
-        "count": "Count k-mers: the words of given lengths.",
-        "markov-fit": "Fit a Markov chain, and choose its order.",
-        "zscore": "Find words (k-mers) that are too frequent or too rare.",
-        "score": "Score sequences under a model, or two.",
-        "locate": "Find IUPAC words and PROSITE patterns.",
-        "simulate": "Draw sequences from a model or along a tree, or shuffle them.",
-    },
-    "Hidden Markov models": {
-        "hmm-train": "Train a hidden Markov model.",
-        "segment": "Cut sequences into regimes, CpG islands or genes.",
-        "conserve": "Find the conserved parts of an alignment.",
-    },
-    "Alignment": {
-        "align": "Align pairs of sequences, exactly.",
-        "msa": "Align many sequences together.",
-        "dotplot": "Show where sequences are alike.",
-        "matrix": "Print or build a substitution matrix.",
-    },
-    "Database search": {
-        "search": "Find the relatives of sequences or of profiles.",
-        "profile": "Build a profile HMM of a family.",
-    },
-    "Distances and trees": {
-        "distance": "Estimate evolutionary distances.",
-        "tree": "Build a tree by distances, parsimony or likelihood.",
-        "tree-draw": "Draw trees, as text or as a picture.",
-        "tree-compare": "Measure how far apart trees are.",
-        "tree-consensus": "Sum up many trees in one, with supports.",
-    },
-    "Drop-in replacements": {
-        "needle": "Align globally, with the arguments and reports of EMBOSS.",
-        "water": "Align locally, with the arguments and reports of EMBOSS.",
-        "rmes": "Score words, with the arguments and files of R'MES.",
-        "rmes.format": "Turn a result of rmes into a table.",
-        "rmes.gfam": "Write a file of word families for rmes.",
-        "rmes.composition": "List word counts as R'MES does.",
-    },
-}
-DROP_INS = list(SECTIONS["Drop-in replacements"])
-SUMMARIES = {name: line for commands in SECTIONS.values() for name, line in commands.items()}
 EXAMPLES = [
     "bsq count -k 1-6 data/lambda.fa | bsq zscore -k 6 -m 2 --top 5",
     "bsq hmm-train -n 2 data/lambda.fa | bsq segment --model - data/lambda.fa",
@@ -137,3 +101,23 @@ def bsq(context: click.Context, quiet: bool, debug: bool) -> None:
     compression are recognised by content. 'bsq COMMAND --help' describes each command.
     """
     context.obj.quiet, context.obj.debug = quiet, debug
+
+
+def run_with_click(arguments: Sequence[str], messages: Messages) -> int:
+    """Run a command line, or complete one for a shell, and return the exit status."""
+    if instruction := os.environ.get(COMPLETION):
+        from click.shell_completion import shell_complete
+
+        return shell_complete(bsq, {}, "bsq", COMPLETION, instruction)
+    try:
+        # Not bsq.main(): it exits with 1 for a closed pipe, and calls a truncated gzip "Aborted!".
+        with bsq.make_context("bsq", list(arguments), obj=messages) as context:
+            bsq.invoke(context)
+    except Exit as done:
+        return done.exit_code
+    except NoArgsIsHelpError as bare:
+        print(bare.format_message(), file=sys.stderr)
+        return 2
+    except click.UsageError as error:
+        raise UsageError(f"{error.format_message()}\nTry '{messages.program} --help'.") from error
+    return 0

@@ -20,7 +20,7 @@ def main() -> NoReturn:
     signals.install()
 
     from bioseq_cli.cli.app.boundary import run
-    from bioseq_cli.cli.app.group import DROP_INS
+    from bioseq_cli.cli.app.catalogue import DROP_INS
 
     # A link with the name of a program that bsq replaces runs that command.
     called = os.path.basename(sys.argv[0])

@@ -11,11 +11,13 @@ from bioseq_cli.core.runtime.job import Advance
 if TYPE_CHECKING:
     from bioseq_cli.cli.app.terminal import Terminal
 
-_STYLES = {"note": "cyan", "warning": "yellow", "error": "bold red"}
+_STYLES = {"note": "36", "warning": "33", "error": "1;31"}  # cyan, yellow and bold red
 
 
 def _printable(text: str) -> str:
     """Names come from files, and must not be able to drive the terminal."""
+    if text.isprintable():
+        return text
     return re.sub(
         "[\x00-\x08\x0b-\x1f\x7f-\x9f\udc80-\udcff]", lambda m: f"\\x{ord(m[0]) & 255:02x}", text
     )
@@ -30,7 +32,6 @@ class Messages:
         self._terminal: Terminal | None = None
 
     def _on_terminal(self) -> "Terminal | None":
-        # A log file needs no rich, which takes as long to import as a small job takes to run.
         if self._terminal is None and sys.stderr and sys.stderr.isatty():
             from bioseq_cli.cli.app.terminal import Terminal
 

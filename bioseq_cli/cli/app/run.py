@@ -11,9 +11,10 @@ from bioseq_cli.cli.app import signals
 from bioseq_cli.cli.app.messages import Messages
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.runtime.job import Advance, Job, Piece, Result
+from bioseq_cli.core.runtime.resources import available_cpus
 from bioseq_cli.core.runtime.shards import WHOLE, Shard
+from bioseq_cli.core.runtime.simd import instruction_set
 from bioseq_cli.core.sequences.alphabet import Alphabet
-from bioseq_cli.formats.io import table
 from bioseq_cli.formats.io.output import Output
 from bioseq_cli.formats.io.source import Inputs, Source
 
@@ -21,8 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from bioseq_cli.cluster.client import Cluster
+    from bioseq_cli.formats.io.table import Column
 
 Item = TypeVar("Item")
+MOST_THREADS = 1024
 
 
 def _identity(path: str, standard: int) -> tuple[int, int] | str | None:
@@ -70,7 +73,8 @@ class Destination:
 class Run(Job):
     """The `Job` of a command line. It also opens the input, and writes the output and the picture.
 
-    `alphabet` is the one that the user named, and `header` says whether tables get one.
+    Without `threads` it takes the CPUs that it was given. `alphabet` is the one that the user
+    named, and `header` says whether tables get one.
     """
 
     output: Destination
@@ -79,14 +83,16 @@ class Run(Job):
     def __init__(
         self,
         messages: Messages,
-        threads: int,
-        seed: int,
-        in_format: str | None,
-        alphabet: Alphabet | None,
-        header: bool,
-        shard: Shard | None,
+        threads: int | None,
+        seed: int = 1,
+        in_format: str | None = None,
+        alphabet: Alphabet | None = None,
+        header: bool = True,
+        shard: Shard | None = None,
     ) -> None:
-        super().__init__(threads, seed, shard or WHOLE)
+        if os.environ.get("BSQ_SIMD"):
+            instruction_set()  # A mistyped value should fail now, and for every command alike.
+        super().__init__(threads or available_cpus(), seed, shard or WHOLE)
         self.is_sharded = shard is not None
         self._messages, self._in_format = messages, in_format
         self.alphabet, self.header = alphabet, header and self.shard.first
@@ -191,7 +197,9 @@ class Run(Job):
         self,
         header: Sequence[str] | None,
         pieces: Iterable[Piece],
-        columns_of: Callable[[Piece], Sequence[table.Column]],
+        columns_of: Callable[[Piece], Sequence["Column"]],
     ) -> None:
         """Write TSV to the output. Threads turn the pieces into rows, which stay in order."""
-        table.write_table(self, self.write, header if self.header else None, pieces, columns_of)
+        from bioseq_cli.formats.io.table import write_table
+
+        write_table(self, self.write, header if self.header else None, pieces, columns_of)

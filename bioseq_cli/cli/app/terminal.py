@@ -1,14 +1,12 @@
 """Coloured messages and progress bars, for when standard error is a terminal."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
-
-from rich.console import Console
-from rich.text import Text
 
 from bioseq_cli.cli.app import signals
 from bioseq_cli.core.runtime.job import Advance
@@ -20,27 +18,24 @@ _DELAY_SECONDS = 1.0
 _REFRESH_SECONDS = 0.1
 
 
-@dataclass(eq=False)
 class _Task:
-    label: str
-    total: float | None
-    done: float = 0
-    status: str = ""
-    began: float = field(default_factory=time.monotonic)
-    bar: "TaskID | None" = None
+    def __init__(self, label: str, total: float | None) -> None:
+        self.label, self.total, self.began = label, total, time.monotonic()
+        self.done, self.status = 0.0, ""
+        self.bar: TaskID | None = None
 
 
-class _Console(Console):
-    def show_cursor(self, show: bool = True) -> bool:
-        """Leave the cursor alone: a job that is killed or suspended could not bring it back."""
-        return False
+def _has_colour() -> bool:
+    return not os.environ.get("NO_COLOR") and os.environ.get("TERM") not in ("dumb", "unknown")
 
 
 class Terminal:
-    """A thread of its own draws the bars, so that they move while a compiled loop runs."""
+    """A thread of its own draws the bars, so that they move while a compiled loop runs.
+
+    rich takes as long to import as a small job takes to run, so it comes only with the first bar.
+    """
 
     def __init__(self) -> None:
-        self._console = _Console(stderr=True, soft_wrap=True)
         self._tasks: list[_Task] = []
         self._bars: Progress | None = None
         self._lock = threading.RLock()
@@ -50,8 +45,15 @@ class Terminal:
         threading.Thread(target=self._draw, daemon=True).start()
 
     def say(self, prefix: str, style: str, text: str) -> None:
+        """Write a line above any bars. `style` is the ANSI code for the prefix, such as '1;31'."""
+        line = f"\x1b[{style}m{prefix}\x1b[0m{text}" if _has_colour() else prefix + text
         with self._lock:
-            self._console.print(Text.assemble((prefix, style), text))
+            if self._bars:
+                from rich.text import Text
+
+                self._bars.console.print(Text.from_ansi(line))
+            else:
+                print(line, file=sys.stderr, flush=True)
 
     @contextmanager
     def task(self, label: str, total: float | None) -> Iterator[Advance]:
@@ -81,13 +83,19 @@ class Terminal:
 
     def _new_bars(self) -> "Progress":
         from rich import progress
+        from rich.console import Console
+
+        class SteadyConsole(Console):
+            def show_cursor(self, show: bool = True) -> bool:
+                """Leave the cursor alone: a job that is killed or suspended cannot restore it."""
+                return False
 
         bars = progress.Progress(
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),
             progress.TaskProgressColumn(),
             progress.TimeElapsedColumn(),
-            console=self._console,
+            console=SteadyConsole(stderr=True, soft_wrap=True),
             auto_refresh=False,
             transient=True,
             redirect_stdout=False,

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
@@ -7,10 +5,7 @@ from bioseq_cli.cli.inputs.pairs import open_sides, read_sides
 from bioseq_cli.cli.options.align import MethodOptions, PairHmmOptions, PairOptions, ResultOptions
 from bioseq_cli.cli.options.scoring import ScoringOptions
 from bioseq_cli.cli.options.values import substitution_model
-from bioseq_cli.core.align import pairwise
-from bioseq_cli.core.align.best import BestAlignments
 from bioseq_cli.core.align.scoring import Mode
-from bioseq_cli.formats.alignments.pair_writer import PairWriter
 
 
 @command(
@@ -41,8 +36,12 @@ def align(
     alignments, the estimated distance, and the mean posterior of the columns.
     """
     reader = open_sides(run, files, pairs.paired)
+    from bioseq_cli.core.align import pairwise
+    from bioseq_cli.core.align.best import BestAlignments
+    from bioseq_cli.formats.alignments.pair_writer import PairWriter
+
     settings = pairwise.AlignSettings(
-        replace(scores.scoring(run, reader.alphabet), band=method.band),
+        scores.scoring(run, reader.alphabet)._replace(band=method.band),
         Mode[method.mode.upper()],
         paired=pairs.paired,
         both_strands=pairs.both_strands,

@@ -1,10 +1,7 @@
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.conservation import read_anchored_alignment, read_neutral_settings
 from bioseq_cli.cli.options.conservation import NeutralOptions, PhyloHmmOptions, TrackOptions
-from bioseq_cli.core.conservation.elements import find_conserved_elements
-from bioseq_cli.formats.tracks.conservation import LABELS, conservation_report, track_text
 
 
 @command(
@@ -22,6 +19,10 @@ def conserve(
     mean probability of the conserved state along one, and 'log_odds' its evidence in bits. What is
     not given is estimated, and if the fit is then no better than one state, there is no element.
     """
+    from bioseq_cli.cli.inputs.conservation import read_anchored_alignment, read_neutral_settings
+    from bioseq_cli.core.conservation.elements import find_conserved_elements
+    from bioseq_cli.formats.tracks.conservation import LABELS, conservation_report, track_text
+
     inputs = run.inputs(files)
     given = read_neutral_settings(run, neutral.model, neutral.tree, bool(hmm.rate_categories))
     anchored = read_anchored_alignment(inputs, track.reference, given.tree)

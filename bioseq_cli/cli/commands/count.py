@@ -3,13 +3,8 @@ from functools import partial
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.words import open_kmers
 from bioseq_cli.cli.options.counting import HEADER_RULE, KmerOptions, SpanOptions
 from bioseq_cli.cli.options.kmers import ReadingOptions
-from bioseq_cli.core.kmers.count import count_kmers
-from bioseq_cli.core.kmers.summary import SpectrumSummary
-from bioseq_cli.formats.io import table
-from bioseq_cli.formats.words import count_table
 
 
 @command(
@@ -31,6 +26,12 @@ def count(
 
     Give the table to markov-fit or zscore.
     """
+    from bioseq_cli.cli.inputs.words import open_kmers
+    from bioseq_cli.core.kmers.count import count_kmers
+    from bioseq_cli.core.kmers.summary import SpectrumSummary
+    from bioseq_cli.formats.io import table
+    from bioseq_cli.formats.words import count_table
+
     if run.is_sharded and not spans.per_record and not spans.window:
         run.header = True  # The merge needs every shard's, and not only the first's.
     if kmers.zeros and kmers.min_count:

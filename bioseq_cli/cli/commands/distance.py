@@ -1,9 +1,10 @@
 """bsq distance: pairwise evolutionary distances, as a matrix or a list."""
 
+from typing import TYPE_CHECKING
+
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.distances import CONTENTS, read_comparison
 from bioseq_cli.cli.options.distances import (
     DistanceOptions,
     KmerOptions,
@@ -11,14 +12,19 @@ from bioseq_cli.cli.options.distances import (
     TableOptions,
 )
 from bioseq_cli.cli.options.rules import WithValue
-from bioseq_cli.core.distances import all_pairs, conditions
-from bioseq_cli.core.distances.matrix import Measure
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.formats.io.registry import Content
-from bioseq_cli.formats.matrices import distance_tables as tables
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.distances.matrix import Measure
 
 
-def _write_queries(run: Run, measure: Measure, model: str | None, queries: int, tsv: bool) -> None:
+def _write_queries(
+    run: Run, measure: "Measure", model: str | None, queries: int, tsv: bool
+) -> None:
+    from bioseq_cli.core.distances import all_pairs
+    from bioseq_cli.formats.matrices import distance_tables as tables
+
     rows, columns = measure.names[:queries], measure.names[queries:]
     table = all_pairs.query_table(run, measure, model if tsv else None, queries)
     run.plot(lambda figure: plots.heat_map.draw(rows, columns, table, None, model, figure))
@@ -27,7 +33,10 @@ def _write_queries(run: Run, measure: Measure, model: str | None, queries: int, 
         tables.write_rows(run, run.write, rows, header, len(columns), table.__getitem__)
 
 
-def _write_square(run: Run, measure: Measure, model: str | None, table: TableOptions) -> None:
+def _write_square(run: Run, measure: "Measure", model: str | None, table: TableOptions) -> None:
+    from bioseq_cli.core.distances import all_pairs, conditions
+    from bioseq_cli.formats.matrices import distance_tables as tables
+
     # With -f long the matrix is only for the picture, and the list has given the warnings.
     matrix = all_pairs.matrix_of(Job(run.threads) if table.layout == "long" else run, measure)
     names = matrix.names
@@ -73,6 +82,10 @@ def distance(
     Give it unaligned sequences as they are: it sums over their alignments where one cannot be
     trusted. The alignments of align make diverged sequences seem closer than they are.
     """
+    from bioseq_cli.cli.inputs.distances import CONTENTS, read_comparison
+    from bioseq_cli.core.distances import all_pairs
+    from bioseq_cli.formats.matrices import distance_tables as tables
+
     inputs = run.inputs(files)
     inputs.first.require(*CONTENTS, Content.TREES)
     comparison = read_comparison(run, inputs, model.name, distances, kmers, table.against)

@@ -7,11 +7,7 @@ from bioseq_cli.cli.inputs.pairs import open_sides, read_sides
 from bioseq_cli.cli.options.dotplot import LayoutOptions, MatchOptions
 from bioseq_cli.cli.options.rules import With
 from bioseq_cli.cli.options.scoring import SubstitutionOptions
-from bioseq_cli.core.align.dotplot import Windows, dot_plot
 from bioseq_cli.core.align.scoring import make_scoring
-from bioseq_cli.core.runtime.arrays import slices
-from bioseq_cli.formats.alignments.dotplot import HEADER, columns, drawing
-from bioseq_cli.formats.io import table
 
 
 @command(
@@ -30,6 +26,11 @@ def dotplot(
     windows that of the best window. Both strands of DNA are compared.
     """
     reader = open_sides(run, files)
+    from bioseq_cli.core.align.dotplot import Windows, dot_plot
+    from bioseq_cli.core.runtime.arrays import slices
+    from bioseq_cli.formats.alignments.dotplot import HEADER, columns, drawing
+    from bioseq_cli.formats.io import table
+
     queries, second = read_sides(reader, files)
     targets, windows = second or queries, None
     if match.both_strands:

@@ -9,13 +9,6 @@ from bioseq_cli.cli.options.hmm_training import (
     ReportOptions,
     TrainingOptions,
 )
-from bioseq_cli.core.hmm.bootstrap import standard_errors
-from bioseq_cli.core.hmm.estimation import EmSettings
-from bioseq_cli.core.hmm.fit import FitSettings, fit_hmm
-from bioseq_cli.formats.models.hmm_file import hmm_text
-from bioseq_cli.formats.models.hmm_report import training_report
-from bioseq_cli.formats.sequences.reader import SequenceReader
-from bioseq_cli.formats.tracks.annotation import read_labels
 
 
 @command(
@@ -44,9 +37,17 @@ def hmm_train(
         model.refuse(f"to change the {len(initial.states)} states of --init", "--states")
     if initial and model.order != initial.order:
         model.refuse(f"to change the order {initial.order} of --init", "--order")
+    from bioseq_cli.core.hmm.estimation import EmSettings
+    from bioseq_cli.core.hmm.fit import FitSettings, fit_hmm
+    from bioseq_cli.formats.models.hmm_file import hmm_text
+    from bioseq_cli.formats.models.hmm_report import training_report
+    from bioseq_cli.formats.sequences.reader import SequenceReader
+
     alphabet, names = (initial.alphabet, initial.shown_labels) if initial else (None, None)
     sequences, labels = SequenceReader(run.inputs(files), expected=alphabet).read_all(), None
     if known.labels:
+        from bioseq_cli.formats.tracks.annotation import read_labels
+
         labels = read_labels(run.side_input(known.labels), sequences, known.features, names)
     each_run = EmSettings(
         em.method, em.max_iterations, em.tolerance, em.pseudocount, model.mixture, model.min_stay
@@ -55,6 +56,8 @@ def hmm_train(
     training, errors = fit_hmm(run, sequences, settings, initial, labels), None
     run.write_all(hmm_text(training.model))
     if out.bootstrap:
+        from bioseq_cli.core.hmm.bootstrap import standard_errors
+
         errors = standard_errors(
             run, sequences, training.model, training.settings, bool(labels), out.bootstrap
         )

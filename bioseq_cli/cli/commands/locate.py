@@ -1,14 +1,10 @@
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.shards import own_letters
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.kmers import PERIOD, ReadingOptions
 from bioseq_cli.cli.options.rules import WithValue
 from bioseq_cli.cli.options.values import whole
-from bioseq_cli.core.motifs.locate import find_matches
 from bioseq_cli.core.motifs.patterns import parse_pattern
-from bioseq_cli.formats.sequences.reader import SequenceReader
-from bioseq_cli.formats.words.match_table import MatchTable
 
 
 class PatternOptions(Options, title="Patterns"):
@@ -52,6 +48,11 @@ def locate(
     Coordinates are on the given strand, and 'match' reads along the strand that matched. A pattern
     of varying length has a row for each start and end that fit.
     """
+    from bioseq_cli.cli.inputs.shards import own_letters
+    from bioseq_cli.core.motifs.locate import find_matches
+    from bioseq_cli.formats.sequences.reader import SequenceReader
+    from bioseq_cli.formats.words.match_table import MatchTable
+
     inputs = run.inputs(files)
     reader, texts = SequenceReader(inputs), list(dict.fromkeys(motifs.texts))
     if scan.both_strands:

@@ -1,20 +1,18 @@
+from typing import TYPE_CHECKING
+
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.words import open_kmers
 from bioseq_cli.cli.options.kmers import ReadingOptions
 from bioseq_cli.cli.options.markov import ChainOptions, ShowOptions
-from bioseq_cli.core.markov.selection import fit_chain
-from bioseq_cli.core.markov.stationary import stationary_rows
 from bioseq_cli.core.runtime.errors import UsageError
-from bioseq_cli.formats.io import table
 from bioseq_cli.formats.io.registry import Content
-from bioseq_cli.formats.io.report import report_text
-from bioseq_cli.formats.models.markov_file import markov_entries, markov_text, read_markov
-from bioseq_cli.formats.words.markov_tables import bic_table, stationary_table
+
+if TYPE_CHECKING:
+    from bioseq_cli.formats.io import table
 
 
-def _write(run: Run, columns: dict[str, table.Column]) -> None:
+def _write(run: Run, columns: "dict[str, table.Column]") -> None:
     run.write_table(list(columns), [columns.values()], list)
 
 
@@ -34,6 +32,13 @@ def markov_fit(
     * ln(n); smaller is better. --both-strands fits to each record and its reverse complement. With
     --show stationary, the input may also be a model.
     """
+    from bioseq_cli.cli.inputs.words import open_kmers
+    from bioseq_cli.core.markov.selection import fit_chain
+    from bioseq_cli.core.markov.stationary import stationary_rows
+    from bioseq_cli.formats.io.report import report_text
+    from bioseq_cli.formats.models.markov_file import markov_entries, markov_text, read_markov
+    from bioseq_cli.formats.words.markov_tables import bic_table, stationary_table
+
     inputs = run.inputs(files)
     if shown.show == "stationary" and inputs.first.holds(Content.MARKOV):
         chain.refuse("on a model")

@@ -5,12 +5,9 @@ from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.options.groups import Options, flag, option
 from bioseq_cli.cli.options.rules import Without
 from bioseq_cli.cli.options.values import real
-from bioseq_cli.core.align.blosum import blosum_matrix
 from bioseq_cli.core.align.matrices import BUILT_IN, built_in_matrix, built_in_name
 from bioseq_cli.core.runtime.errors import DataError, UsageError
-from bioseq_cli.core.sequences.records import as_alignment
 from bioseq_cli.formats.matrices.score_matrix import matrix_text
-from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
 class MatrixOptions(Options, title="Matrix"):
@@ -49,6 +46,10 @@ def matrix(run: Run, files: list[str], options: MatrixOptions) -> None:
         return
     if any(built_in_name(path) and not os.path.lexists(path) for path in files):
         raise UsageError("give one name of a matrix, or else files of alignments")
+    from bioseq_cli.core.align.blosum import blosum_matrix
+    from bioseq_cli.core.sequences.records import as_alignment
+    from bioseq_cli.formats.sequences.reader import SequenceReader
+
     if len(files) == 1 and files[0] != "-" and not os.path.lexists(files[0]):
         raise DataError(f"{files[0]}: no such file, and no built-in matrix; see --list")
     paths = files or ["-"]

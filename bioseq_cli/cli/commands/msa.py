@@ -1,15 +1,7 @@
-import numpy as np
-
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.families import read_one_profile, to_align
 from bioseq_cli.cli.options.msa import MethodOptions, ResultOptions
-from bioseq_cli.core.msa.align import align
-from bioseq_cli.core.msa.confidence import column_confidence, trimmed
-from bioseq_cli.core.sequences.records import Alignment
-from bioseq_cli.formats.alignments import multiple
-from bioseq_cli.formats.sequences.reader import SequenceReader
 
 
 @command(
@@ -27,6 +19,15 @@ def msa(run: Run, files: list[str], method: MethodOptions, results: ResultOption
     Rows keep their names, letters, case and order; gaps and a protein's final * are dropped
     first. An input that is too large for the default method gets --fast, with a note.
     """
+    import numpy as np
+
+    from bioseq_cli.cli.inputs.families import read_one_profile, to_align
+    from bioseq_cli.core.msa.align import align
+    from bioseq_cli.core.msa.confidence import column_confidence, trimmed
+    from bioseq_cli.core.sequences.records import Alignment
+    from bioseq_cli.formats.alignments import multiple
+    from bioseq_cli.formats.sequences.reader import SequenceReader
+
     inputs, profile, alphabet = run.inputs(files), None, None
     if method.profile:
         profile, alphabet = read_one_profile(run.side_input(method.profile))

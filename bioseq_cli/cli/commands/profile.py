@@ -1,12 +1,8 @@
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.profile_families import Family, read_families
 from bioseq_cli.cli.options.groups import Options, option
-from bioseq_cli.core.profiles.building import build_profile
-from bioseq_cli.core.profiles.easel import Profile
 from bioseq_cli.core.runtime.errors import DataError, UsageError
-from bioseq_cli.formats.models.profiles import profile_text
 
 
 class FamilyOptions(Options, title="Family"):
@@ -35,6 +31,11 @@ def profile(run: Run, files: list[str], options: FamilyOptions) -> None:
     Each file is a family, and so is each alignment in a Stockholm file. Give the result to search
     or to msa --profile.
     """
+
+    from bioseq_cli.cli.inputs.profile_families import Family, read_families
+    from bioseq_cli.core.profiles.building import build_profile
+    from bioseq_cli.core.profiles.easel import Profile
+    from bioseq_cli.formats.models.profiles import profile_text
 
     def built(family: Family) -> tuple[Profile, dict[str, str]]:
         try:

@@ -4,15 +4,10 @@ from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.inputs.models import HELP
-from bioseq_cli.cli.inputs.scorers import load_scorer
-from bioseq_cli.cli.inputs.shards import own_letters
 from bioseq_cli.cli.options.groups import Options, flag, option
 from bioseq_cli.cli.options.kmers import PERIOD, ReadingOptions, WindowOptions
 from bioseq_cli.cli.options.values import INPUT
-from bioseq_cli.core.markov.scoring import score_sequences
 from bioseq_cli.core.runtime.errors import DataError
-from bioseq_cli.formats.sequences.reader import SequenceReader
-from bioseq_cli.formats.words import loglik_table
 
 
 class ModelOptions(Options, title="Models"):
@@ -44,6 +39,12 @@ def score(
     sequence of its own. An unknown letter adds nothing, and the chain starts again after it.
     Under an HMM, the likelihood is summed over all paths (the forward algorithm).
     """
+    from bioseq_cli.cli.inputs.scorers import load_scorer
+    from bioseq_cli.cli.inputs.shards import own_letters
+    from bioseq_cli.core.markov.scoring import score_sequences
+    from bioseq_cli.formats.sequences.reader import SequenceReader
+    from bioseq_cli.formats.words import loglik_table
+
     windows = bool(spans.window)
     scorers = [load_scorer(run, x, scan, windows) for x in (models.model, models.null) if x]
     alphabet, inputs = scorers[0].alphabet, run.inputs(files)

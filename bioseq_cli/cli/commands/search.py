@@ -1,4 +1,5 @@
 from functools import partial
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,18 +12,19 @@ from bioseq_cli.cli.options.search import (
     ThresholdOptions,
 )
 from bioseq_cli.cli.options.values import INPUT
-from bioseq_cli.core.runtime.arrays import weighted_slices
-from bioseq_cli.core.search.hits import SearchResult
-from bioseq_cli.core.search.sequences import search_sequences
 from bioseq_cli.core.search.settings import SearchSettings
-from bioseq_cli.formats.alignments import hits as layouts
 from bioseq_cli.formats.alignments.emboss import EmbossReport, plain_marks
-from bioseq_cli.formats.io import table
 from bioseq_cli.formats.io.registry import Content
-from bioseq_cli.formats.sequences.reader import SequenceReader
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.search.hits import SearchResult
 
 
-def _write(run: Run, result: SearchResult, layout: str, with_profiles: bool) -> None:
+def _write(run: Run, result: "SearchResult", layout: str, with_profiles: bool) -> None:
+    from bioseq_cli.core.runtime.arrays import weighted_slices
+    from bioseq_cli.formats.alignments import hits as layouts
+    from bioseq_cli.formats.io import table
+
     names, hits, scoring = result
     pieces = (hits[part] for part in weighted_slices(hits["length"], layouts.COLUMNS_AT_ONCE))
     if layout == "pair":
@@ -65,6 +67,9 @@ def search(
     Writes BLAST's twelve columns and the raw score, by query and target, best first. With profiles
     there is a row for each domain, and the E-value and bits of the whole sequence follow.
     """
+    from bioseq_cli.core.search.sequences import search_sequences
+    from bioseq_cli.formats.sequences.reader import SequenceReader
+
     keep_rows = layout.format == "pair"
     settings = SearchSettings(keep.evalue, keep.top, method.exact, not method.no_mask, keep_rows)
     source, database = run.inputs([query]), run.inputs(files)

@@ -1,4 +1,5 @@
 from functools import partial
+from typing import TYPE_CHECKING
 
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
@@ -11,20 +12,20 @@ from bioseq_cli.cli.options.segmentation import (
     MethodOptions,
     SelectionOptions,
 )
-from bioseq_cli.core.annotation import segmentation
-from bioseq_cli.core.annotation.segmentation import Segmentation, SegmentSettings
-from bioseq_cli.core.hmm.fit import FitSettings
 from bioseq_cli.core.sequences.alphabet import DNA, Alphabet
-from bioseq_cli.core.sequences.overview import Overview
-from bioseq_cli.core.sequences.records import Sequences
-from bioseq_cli.formats.sequences.reader import SequenceReader
-from bioseq_cli.formats.tracks import segments
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.annotation.segmentation import Segmentation, SegmentSettings
 
 
 def _segmented(
-    run: Run, files: list[str], how: MethodOptions, settings: SegmentSettings
-) -> Segmentation:
+    run: Run, files: list[str], how: MethodOptions, settings: "SegmentSettings"
+) -> "Segmentation":
     """Read what the chosen kind of model needs, and hand it to the core."""
+
+    from bioseq_cli.core.annotation import segmentation
+    from bioseq_cli.core.sequences.records import Sequences
+    from bioseq_cli.formats.sequences.reader import SequenceReader
 
     def read(alphabet: Alphabet | None = None) -> Sequences:
         return SequenceReader(run.inputs(files), expected=alphabet).read_all()
@@ -33,6 +34,8 @@ def _segmented(
         scores, alphabet = models.load_letter_scores(run, how.letter_scores)
         return segmentation.by_letter_scores(run, read(alphabet), scores, settings)
     if how.states:
+        from bioseq_cli.core.hmm.fit import FitSettings
+
         return segmentation.by_training(run, read, FitSettings(how.states, how.order), settings)
     if how.model == GENES:
         return segmentation.by_genes(run, partial(read, DNA), how.genetic_code, settings)
@@ -58,6 +61,10 @@ def segment(
     'posterior' is the mean probability of a segment's label along it. TSV and GFF count from 1 and
     include the end; BED and bedGraph count from 0 and do not.
     """
+    from bioseq_cli.core.annotation.segmentation import SegmentSettings
+    from bioseq_cli.core.sequences.overview import Overview
+    from bioseq_cli.formats.tracks import segments
+
     overview, scored = Overview() if run.picture else None, bool(how.letter_scores)
     curve = out.layout == "bedgraph" and not scored
     settings = SegmentSettings(

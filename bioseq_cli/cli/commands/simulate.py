@@ -2,21 +2,15 @@ import os
 from collections import deque
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.inputs import models
 from bioseq_cli.cli.options.rules import With, Without
 from bioseq_cli.cli.options.simulation import IndelOptions, SimulationOptions
 from bioseq_cli.cli.options.values import substitution_model
-from bioseq_cli.core.kmers.shuffle import shuffled_records
-from bioseq_cli.core.markov.chain import Chain
-from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.formats.sequences.fastx import fasta_text
-from bioseq_cli.formats.sequences.reader import SequenceReader
 
 if TYPE_CHECKING:
     from bioseq_cli.core.hmm.model import HMM
@@ -28,6 +22,8 @@ def _name(record: int) -> str:
 
 
 def _draw_from_hmm(run: Run, model: "HMM", asked: SimulationOptions) -> None:
+    import numpy as np
+
     from bioseq_cli.core.hmm.simulate import simulate_records, true_segments
     from bioseq_cli.formats.io import table
     from bioseq_cli.formats.tracks import segments
@@ -59,6 +55,9 @@ def _draw(run: Run, name: str, asked: SimulationOptions) -> None:
 
         if is_model_name(name):
             raise UsageError(f"{name} is a substitution model, which needs --tree")
+    from bioseq_cli.core.markov.chain import Chain
+    from bioseq_cli.core.markov.model import MarkovModel
+
     model, records, length = models.load_either(run, name), asked.records, asked.length
     if not isinstance(model, MarkovModel) and (length or model.ends):
         _draw_from_hmm(run, model, asked)
@@ -111,6 +110,9 @@ def simulate(run: Run, files: list[str], asked: SimulationOptions, indels: Indel
     of up to K letters. They begin and end with the record's own K - 1 letters.
     """
     if asked.shuffle:
+        from bioseq_cli.core.kmers.shuffle import shuffled_records
+        from bioseq_cli.formats.sequences.reader import SequenceReader
+
         batches = SequenceReader(run.inputs(files)).batches(keep_empty_reads=False)
         for name, copy, letters in shuffled_records(run, batches, asked.shuffle, asked.records):
             run.write(fasta_text(f"{name}_{copy + 1}" if asked.records > 1 else name, letters))

@@ -1,26 +1,21 @@
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.distances import CONTENTS
-from bioseq_cli.cli.inputs.tree_data import read_sites, read_tree_distances
 from bioseq_cli.cli.options import tree as options
 from bioseq_cli.cli.options.distances import DistanceOptions, KmerOptions
-from bioseq_cli.core.tree_inference import from_distances
-from bioseq_cli.core.tree_inference.finishing import INFERRED, finished
 from bioseq_cli.core.tree_inference.methods import DEFAULT_FOR_A_TOPOLOGY, METHODS, DistanceMethod
-from bioseq_cli.core.tree_inference.settings import TreeSettings
-from bioseq_cli.core.trees.editing import without_negative_lengths
-from bioseq_cli.core.trees.tree import Tree
 from bioseq_cli.formats.io.registry import Content
-from bioseq_cli.formats.io.report import report_text
-from bioseq_cli.formats.sequences.fastx import fasta_text
-from bioseq_cli.formats.trees.newick import newick_text
-from bioseq_cli.formats.trees.reader import placed_trees, read_one_tree
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.trees.tree import Tree
 
 
-def _write(run: Run, number: int, tree: Tree) -> None:
+def _write(run: Run, number: int, tree: "Tree") -> None:
+    from bioseq_cli.formats.trees.newick import newick_text
+
     run.write(newick_text(tree))
     run.plot_first(number, "tree", tree, lambda x, figure: plots.tree.draw(x, figure))
 
@@ -54,6 +49,13 @@ def tree(
     by Felsenstein pruning. Both search by hill climbing with SPR (subtree pruning and regrafting)
     moves, and ml perturbs its best trees by NNI (nearest-neighbour interchange).
     """
+    from bioseq_cli.cli.inputs.distances import CONTENTS
+    from bioseq_cli.cli.inputs.tree_data import read_sites, read_tree_distances
+    from bioseq_cli.core.tree_inference.finishing import INFERRED, finished
+    from bioseq_cli.core.tree_inference.settings import TreeSettings
+    from bioseq_cli.core.trees.editing import without_negative_lengths
+    from bioseq_cli.formats.trees.newick import newick_text
+
     inputs, for_inference = run.inputs(files), (search, distances, parsimony, support, results)
     negative = edits.negative if edits.was_given("--negative") else None
     inputs.first.require(*CONTENTS, Content.TREES)
@@ -62,6 +64,8 @@ def tree(
     if not inputs.first.holds(*CONTENTS):
         for group in for_inference:
             group.refuse("on a tree, which is only rewritten")
+        from bioseq_cli.formats.trees.reader import placed_trees
+
         for number, (given, where) in enumerate(placed_trees(inputs, allow_repeated_names=True)):
             given = without_negative_lengths(given)[0] if negative == "zero" else given
             _write(run, number, finished(run, given, where, edits.root, edits.collapse)[0])
@@ -85,21 +89,29 @@ def tree(
         full_report=bool(results.report),
     )
     if search.topology:
+        from bioseq_cli.formats.trees.reader import read_one_tree
+
         source = run.side_input(search.topology)
         settings = replace(settings, topology=read_one_tree(source), topology_name=source.name)
     if isinstance(method := METHODS[search.method], DistanceMethod):
+        from bioseq_cli.core.tree_inference import from_distances
+
         data = read_tree_distances(run, inputs, search, distances, kmers, bool(support.bootstrap))
-        found = from_distances.infer(run, data, inputs.name, settings, method.build, method.clock)
+        found = from_distances.infer(run, data, inputs.name, settings, method.load(), method.clock)
     else:
-        found = method.infer(run, read_sites(run, inputs, search, parsimony.costs), settings)
+        found = method.load()(run, read_sites(run, inputs, search, parsimony.costs), settings)
 
     if parsimony.best_trees:
         parsimony.best_trees.write_all(map(newick_text, found.best_trees))
     if results.report:
+        from bioseq_cli.formats.io.report import report_text
+
         results.report.write(report_text(found.quality, [("method", search.method), *found.report]))
     if replicates is not run.output:
         ancestors = found.ancestors if results.ancestors else None
         final, named = finished(run, found.tree, INFERRED, edits.root, edits.collapse, ancestors)
         if results.ancestors:
+            from bioseq_cli.formats.sequences.fastx import fasta_text
+
             results.ancestors.write_all(fasta_text(name, letters) for name, letters in named)
         _write(run, 0, final)

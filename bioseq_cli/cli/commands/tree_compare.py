@@ -2,11 +2,8 @@
 
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.trees import read_splits
 from bioseq_cli.cli.options.groups import Options, flag
 from bioseq_cli.core.runtime.errors import UsageError
-from bioseq_cli.core.trees.compare import pair_trees
-from bioseq_cli.formats.trees import comparison_tables as tables
 
 
 class ComparisonOptions(Options, title="Comparison"):
@@ -31,6 +28,10 @@ def tree_compare(run: Run, files: list[str], comparison: ComparisonOptions) -> N
         raise UsageError(
             "give two files" if comparison.paired else "give one file of trees, or two"
         )
+    from bioseq_cli.cli.inputs.trees import read_splits
+    from bioseq_cli.core.trees.compare import pair_trees
+    from bioseq_cli.formats.trees import comparison_tables as tables
+
     taxa, trees = read_splits(run.inputs(files[:1]))
     others = read_splits(run.inputs(files[1:]), taxa)[1] if files[1:] else None
     pairs = pair_trees(trees, others, comparison.paired)

@@ -6,15 +6,9 @@ from fractions import Fraction
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.trees import read_sample
 from bioseq_cli.cli.options.groups import Options, choice, option
 from bioseq_cli.cli.options.rules import Without
 from bioseq_cli.cli.options.values import INPUT, Parsed
-from bioseq_cli.core.trees.consensus import RULES, consensus
-from bioseq_cli.core.trees.splits import Taxa
-from bioseq_cli.core.trees.supports import with_supports
-from bioseq_cli.formats.trees.newick import newick_text
-from bioseq_cli.formats.trees.reader import read_one_tree
 
 _REPLICATES = "bsq tree --bootstrap 100 --replicates trees.nwk data/primates.fa > nj.nwk"
 
@@ -30,7 +24,7 @@ def _burn_in(text: str) -> Fraction:
 class ConsensusOptions(Options, title="Consensus"):
     rule: str = choice(
         "--rule",
-        choices=RULES,
+        choices=["majority", "strict", "greedy"],
         only=Without("--onto"),
         help="Keep the splits that more than half of the trees have (majority rule); or that all "
         "have; or go on after the majority with each one that fits (extended majority rule).",
@@ -62,6 +56,13 @@ def tree_consensus(run: Run, files: list[str], options: ConsensusOptions) -> Non
     A branch is labelled with the percentage of the trees that have its split, and has its mean
     length in those trees. A tree with a weight, such as [&W 0.25], counts by it.
     """
+    from bioseq_cli.cli.inputs.trees import read_sample
+    from bioseq_cli.core.trees.consensus import consensus
+    from bioseq_cli.core.trees.splits import Taxa
+    from bioseq_cli.core.trees.supports import with_supports
+    from bioseq_cli.formats.trees.newick import newick_text
+    from bioseq_cli.formats.trees.reader import read_one_tree
+
     if options.onto:
         source = run.side_input(options.onto)
         tree = read_one_tree(source)

@@ -1,14 +1,10 @@
 """bsq tree-draw: trees as text."""
 
-import numpy as np
-
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.options.groups import Options, flag, option
 from bioseq_cli.cli.options.values import whole
-from bioseq_cli.formats.trees.drawing import tree_lines
-from bioseq_cli.formats.trees.reader import placed_trees
 
 
 class DrawingOptions(Options, title="Drawing"):
@@ -33,6 +29,11 @@ def tree_draw(run: Run, files: list[str], drawing: DrawingOptions) -> None:
     A support stands to the right of the node that its branch leads to. A tree without lengths is
     drawn with its tips in line. The root is where the input has it; tree --root reroots it.
     """
+    import numpy as np
+
+    from bioseq_cli.formats.trees.drawing import tree_lines
+    from bioseq_cli.formats.trees.reader import placed_trees
+
     trees = placed_trees(run.inputs(files), allow_repeated_names=True)
     for number, (tree, where) in enumerate(trees):
         if (tree.lengths[1:] > 0).any() and not (tree.lengths[1:] >= 0).all():

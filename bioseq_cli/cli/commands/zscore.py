@@ -1,15 +1,9 @@
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.words import open_kmers
 from bioseq_cli.cli.options.kmers import ReadingOptions
 from bioseq_cli.cli.options.rules import Without
 from bioseq_cli.cli.options.word_scores import NullOptions, RowOptions, WordOptions
-from bioseq_cli.core.word_stats.exceptional import score_words
-from bioseq_cli.core.word_stats.families import typed_families
-from bioseq_cli.core.word_stats.settings import WordScoreSettings
-from bioseq_cli.formats.words.families import read_families
-from bioseq_cli.formats.words.score_table import ScoreTable
 
 
 @command(
@@ -35,6 +29,13 @@ def zscore(
     is two-sided, and q is Benjamini and Hochberg's false discovery rate (FDR), over all the words
     scored.
     """
+    from bioseq_cli.cli.inputs.words import open_kmers
+    from bioseq_cli.core.word_stats.exceptional import score_words
+    from bioseq_cli.core.word_stats.families import typed_families
+    from bioseq_cli.core.word_stats.settings import WordScoreSettings
+    from bioseq_cli.formats.words.families import read_families
+    from bioseq_cli.formats.words.score_table import ScoreTable
+
     known = None
     if null.model:
         from bioseq_cli.cli.inputs.models import load_chain

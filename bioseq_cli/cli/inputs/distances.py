@@ -11,7 +11,6 @@ from bioseq_cli.cli.inputs.alignments import if_aligned
 from bioseq_cli.cli.options.distances import DistanceOptions, KmerOptions
 from bioseq_cli.core.distances.comparisons import DistanceSettings, compare_tips
 from bioseq_cli.core.distances.matrix import Comparison
-from bioseq_cli.core.distances.minhash import Taxon, streamed_taxon
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.sequences.records import concatenate, require_distinct
 from bioseq_cli.formats.io.registry import Content
@@ -46,6 +45,8 @@ def _from_kmers(
     files[0][0].first = sides[0].first  # It is open already, and may be a pipe.
     reader = SequenceReader(*(chain(*files) if per_file else sides))
     names: list[list[str]] = [[] for _ in sides]
+
+    from bioseq_cli.core.distances.minhash import Taxon, streamed_taxon
 
     def taxa(side: int) -> Iterator[Taxon]:
         if per_file:

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.core.markov.built_in import BUILT_IN, built_in_chain
-from bioseq_cli.core.markov.model import MarkovModel
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.sequences.alphabet import PROTEIN, Alphabet, alphabet_of
 from bioseq_cli.formats.io.registry import Content
 from bioseq_cli.formats.io.source import Source
-from bioseq_cli.formats.models.markov_file import read_markov
 
 if TYPE_CHECKING:
     from bioseq_cli.core.hmm.model import HMM
+    from bioseq_cli.core.markov.model import MarkovModel
 
 CPG, HYDROPATHY = "cpg", "hydropathy"
 HELP = f"a file with a Markov model or an HMM, or {', '.join(BUILT_IN)} or the HMM {CPG}"
@@ -30,8 +29,10 @@ def _source(run: Run, name: str, built_in: Collection[str]) -> Source:
     return run.side_input(name)
 
 
-def load_chain(run: Run, name: str) -> MarkovModel:
+def load_chain(run: Run, name: str) -> "MarkovModel":
     """Return the Markov chain with this built-in name, or in this file."""
+    from bioseq_cli.formats.models.markov_file import read_markov
+
     return built_in_chain(name) if name in BUILT_IN else read_markov(_source(run, name, BUILT_IN))
 
 
@@ -49,6 +50,8 @@ def load_hmm(run: Run, name: str, *other_built_ins: str) -> "HMM":
 
 def load_either(run: Run, name: str) -> "MarkovModel | HMM":
     """Return the Markov chain or the HMM with this built-in name, or in this file."""
+    from bioseq_cli.formats.models.markov_file import read_markov
+
     if name in BUILT_IN:
         return built_in_chain(name)
     source = _source(run, name, [*BUILT_IN, CPG])

@@ -42,7 +42,8 @@ def _annotated(inputs: Inputs) -> Iterator[tuple[Sequences, dict[str, str], dict
         guess.add(records.letters)
         if not number and not inputs.alphabet:
             inputs.job.note(f"reading {inputs.name} as {guess.alphabet}")
-        yield Sequences(*records[:3], inputs.alphabet or guess.alphabet), facts, columns
+        alphabet = inputs.alphabet or guess.alphabet
+        yield Sequences(records.names, *records.arrays(), alphabet), facts, columns
 
 
 def read_families(

@@ -1,19 +1,18 @@
 """Reads what a method of `tree` starts from: distances, or the site patterns of an alignment."""
 
+from typing import TYPE_CHECKING
+
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.inputs.alignments import read_alignment
-from bioseq_cli.cli.inputs.distances import read_comparison
 from bioseq_cli.cli.options.distances import DistanceOptions, KmerOptions
 from bioseq_cli.cli.options.tree import MethodOptions
 from bioseq_cli.cli.options.values import substitution_model
-from bioseq_cli.core.distances.estimators import distance_named
-from bioseq_cli.core.distances.matrix import Comparison
-from bioseq_cli.core.distances.measures import AlignedRows
-from bioseq_cli.core.distances.models import MODELS
+from bioseq_cli.core.distances.models import MODELS, distance_named
 from bioseq_cli.core.runtime.errors import DataError, UsageError
-from bioseq_cli.core.tree_inference.sites import SiteData, site_data
 from bioseq_cli.formats.io.source import Inputs
-from bioseq_cli.formats.matrices.step_costs import read_costs
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.distances.matrix import Comparison
+    from bioseq_cli.core.tree_inference.sites import SiteData
 
 
 def read_tree_distances(
@@ -23,7 +22,7 @@ def read_tree_distances(
     distances: DistanceOptions,
     kmers: KmerOptions,
     resampled: bool,
-) -> Comparison:
+) -> "Comparison":
     """Read the input as the distances that --model spells. To be `resampled`, it needs columns."""
     model = distance_named(options.model) if options.model else None
     if options.model is not None and not model:
@@ -31,6 +30,9 @@ def read_tree_distances(
             f"--method {options.method} takes a distance as --model: {', '.join(MODELS)}; "
             "a model such as GTR+G4 needs --method ml"
         )
+    from bioseq_cli.cli.inputs.distances import read_comparison
+    from bioseq_cli.core.distances.measures import AlignedRows
+
     data = read_comparison(run, inputs, model, distances, kmers)
     if resampled and not isinstance(data.measure, AlignedRows):
         why = "--align drops its gaps" if distances.align else "--model kmer uses none"
@@ -42,8 +44,12 @@ def read_tree_distances(
     return data
 
 
-def read_sites(run: Run, inputs: Inputs, options: MethodOptions, costs: str | None) -> SiteData:
+def read_sites(run: Run, inputs: Inputs, options: MethodOptions, costs: str | None) -> "SiteData":
     """Read the input as a multiple alignment, with its --model and the file of its step `costs`."""
+    from bioseq_cli.cli.inputs.alignments import read_alignment
+    from bioseq_cli.core.tree_inference.sites import site_data
+    from bioseq_cli.formats.matrices.step_costs import read_costs
+
     spelling = options.model
     model = None if spelling is None or spelling == "auto" else substitution_model(spelling)
     data = site_data(run, read_alignment(inputs, f"--method {options.method}"), inputs.name)

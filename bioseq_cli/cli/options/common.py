@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from bioseq_cli.cli.app.run import MOST_THREADS
 from bioseq_cli.cli.options.groups import Declared, Options, flag, option
 from bioseq_cli.cli.options.rules import Without
 from bioseq_cli.cli.options.values import OUTPUT, Parsed, whole
@@ -45,7 +46,7 @@ class RunningOptions(Options, title="Running"):
     threads: int | None = option(
         "-j",
         "--threads",
-        type=whole(1, 1024),
+        type=whole(1, MOST_THREADS),
         help="Threads; by default the CPUs that this job was given.",
     )
     quiet: bool = flag("-q", "--quiet", help="Show errors only.")

@@ -1,12 +1,15 @@
 """The options of `conserve`."""
 
+from typing import TYPE_CHECKING
+
 from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.common import report_option
 from bioseq_cli.cli.options.groups import Options, choice, option
 from bioseq_cli.cli.options.rules import With, Without
 from bioseq_cli.cli.options.values import INPUT, Parsed, real, whole
-from bioseq_cli.core.conservation.elements import PhyloHmmSettings
-from bioseq_cli.formats.tracks.conservation import LAYOUTS
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.conservation.elements import PhyloHmmSettings
 
 
 def _transitions(text: str) -> tuple[float, ...]:
@@ -62,7 +65,9 @@ class PhyloHmmOptions(Options, title="Phylo-HMM"):
         "new draw.",
     )
 
-    def settings(self) -> PhyloHmmSettings:
+    def settings(self) -> "PhyloHmmSettings":
+        from bioseq_cli.core.conservation.elements import PhyloHmmSettings
+
         mu, nu = self.transitions or (None, None)
         return PhyloHmmSettings(self.rho, mu, nu, self.rate_categories, self.autocorrelation)
 
@@ -76,7 +81,7 @@ class TrackOptions(Options, title="Output"):
     layout: str = choice(
         "-f",
         "--format",
-        choices=LAYOUTS,
+        choices=["tsv", "bed", "bedgraph", "wig"],
         help="The conserved elements as a table or BED, or each position's posterior.",
     )
     report: Destination | None = report_option()

@@ -1,12 +1,15 @@
 """The options of count."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from bioseq_cli.cli.options.groups import Options, flag, option
 from bioseq_cli.cli.options.kmers import WindowOptions
 from bioseq_cli.cli.options.rules import Either, With, Without
 from bioseq_cli.cli.options.values import LENGTHS, whole
-from bioseq_cli.core.kmers.listing import CountSettings
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.kmers.listing import CountSettings
 
 # A shard's table of pooled k-mers must be merged later. Other tables are only joined.
 _NOT_POOLED = With("--per-record", "--window")
@@ -28,6 +31,8 @@ class KmerOptions(Options, title="Which k-mers"):
 class SpanOptions(WindowOptions):
     per_record: bool = flag("--per-record", help="Count each record on its own.")
 
-    def settings(self, kmers: KmerOptions) -> CountSettings:
+    def settings(self, kmers: KmerOptions) -> "CountSettings":
+        from bioseq_cli.core.kmers.listing import CountSettings
+
         listed = CountSettings(kmers.lengths, kmers.zeros, kmers.min_count, kmers.top)
         return replace(listed, per_record=self.per_record, window=self.window, step=self.step)

@@ -1,7 +1,7 @@
 """The options of `distance`. It shares `DistanceOptions` and `KmerOptions` with `tree`.
 
 Each command declares its own --model. Its type must turn the name of a distance to lower case, as
-`estimators.distance_named` does, because `KmerOptions` apply only where the value is "kmer".
+`models.distance_named` does, because `KmerOptions` apply only where the value is "kmer".
 """
 
 from typing import Any
@@ -11,10 +11,14 @@ import click
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.rules import Without, WithValue
 from bioseq_cli.cli.options.values import INPUT, real, whole
-from bioseq_cli.core.distances.estimators import distance_named
-from bioseq_cli.core.distances.minhash import SKETCH_SIZE
-from bioseq_cli.core.distances.models import DEFAULT_MODELS, MODELS, models_for
-from bioseq_cli.core.substitution.gamma import MAX_SHAPE, MIN_SHAPE
+from bioseq_cli.core.distances.models import (
+    DEFAULT_MODELS,
+    MODELS,
+    SKETCH_SIZE,
+    distance_named,
+    models_for,
+)
+from bioseq_cli.core.substitution.limits import MAX_SHAPE, MIN_SHAPE
 
 
 def _choices_text(kind: str) -> str:

@@ -9,7 +9,7 @@ in the help and the man page, and `__post_init__` may check its values against e
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import FrozenInstanceError, dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, dataclass_transform
 
 import click
@@ -66,18 +66,28 @@ def refuse_if_given(declared: Declared, reason: str, line: CommandLine) -> None:
 
 
 @dataclass_transform(frozen_default=True)
-@dataclass(frozen=True, repr=False, eq=False)
 class Options:
     """Makes each subclass a frozen dataclass, whose options apply `only` where those hold."""
 
+    __dataclass_fields__: ClassVar[dict[str, Any]]
     title: ClassVar[str]
     only: ClassVar[Conditions] = ()
 
     def __init_subclass__(cls, title: str | None = None, only: Conditions = ()) -> None:
         cls.title, cls.only = title or cls.title, only or cls.only
-        # A repr, an equality or a made-up docstring would cost every start a few milliseconds.
+        # Generated methods and a made-up docstring would cost every start several milliseconds.
         cls.__doc__ = cls.__doc__ or cls.title
-        dataclass(cls, frozen=True, repr=False, eq=False)
+        dataclass(cls, init=False, repr=False, eq=False)
+
+    def __init__(self, **values: object) -> None:
+        vars(self).update(values)
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        """Check the values against each other."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"cannot assign to field {name!r}")
 
     @classmethod
     def declared(cls) -> Iterator[tuple[str, Declared]]:

@@ -13,10 +13,15 @@ from bioseq_cli.cli.options.rules import (
     WithValue,
 )
 from bioseq_cli.cli.options.values import INPUT, Parsed, real, whole
-from bioseq_cli.core.hmm.estimation import EmSettings, TrainingMethod
-from bioseq_cli.core.hmm.fit import StateCount
-from bioseq_cli.core.hmm.model import MAX_STATES
-from bioseq_cli.core.hmm.train import IMPOSED_STAY, MOST_STATES, STARTS
+from bioseq_cli.core.hmm.defaults import (
+    IMPOSED_STAY,
+    MAX_ITERATIONS,
+    MAX_STATES,
+    MOST_STATES,
+    STARTS,
+    StateCount,
+    TrainingMethod,
+)
 
 STATES = Parsed("Q|auto", lambda text: whole(1, MAX_STATES, auto=True)(text) or "auto")
 # Known labels alone fix the path, but they leave it open among the states of --init.
@@ -90,7 +95,7 @@ class TrainingOptions(Options, title="Training"):
     max_iterations: int = option(
         "--max-iter",
         type=whole(0),
-        default=EmSettings().max_iterations,
+        default=MAX_ITERATIONS,
         show_default=True,
         only=PATHS_UNKNOWN,
         help="The most steps of EM from each start.",

@@ -1,9 +1,13 @@
 """How k-mers are read off the sequences, for count, markov-fit, zscore, score and locate."""
 
+from typing import TYPE_CHECKING
+
 from bioseq_cli.cli.options.groups import Options, flag, option
 from bioseq_cli.cli.options.rules import With, Without
 from bioseq_cli.cli.options.values import whole
-from bioseq_cli.core.kmers.spans import Reading
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.kmers.spans import Reading
 
 PERIOD = whole(1, 1000)
 
@@ -25,8 +29,10 @@ class ReadingOptions(Options, title="Reading the sequences"):
         help="Keep apart the R phases: the position of a k-mer's last letter, counted 1 to R.",
     )
 
-    def reading(self, *, canonical: bool, default_period: int = 1) -> Reading:
+    def reading(self, *, canonical: bool, default_period: int = 1) -> "Reading":
         """Return how to read k-mers. Some commands read one strand and add the other later."""
+        from bioseq_cli.core.kmers.spans import Reading
+
         return Reading(canonical, self.circular, self.skip_masked, self.phases or default_period)
 
 

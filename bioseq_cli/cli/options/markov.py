@@ -1,13 +1,16 @@
 """The options of markov-fit."""
 
+from typing import TYPE_CHECKING
+
 from bioseq_cli.cli.app.run import Destination, Run
 from bioseq_cli.cli.options.common import report_option
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.rules import WithValue
 from bioseq_cli.cli.options.values import real, whole
-from bioseq_cli.core.markov.selection import ChainSettings
-from bioseq_cli.core.markov.smoothing import Smoothing
 from bioseq_cli.core.runtime.errors import UsageError
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.markov.selection import ChainSettings
 
 _NOT_COMPARING = WithValue(
     "--show", "model", "stationary", why="which compares fixed orders; for its BIC, use --report"
@@ -54,7 +57,7 @@ class ChainOptions(Options, title="The chain"):
         if self.was_given("--smoothing") and self.smoothing != "pseudocount":
             self.refuse(f"with --smoothing {self.smoothing}", "--pseudocount")
 
-    def settings(self, run: Run, shown: ShowOptions, both_strands: bool) -> ChainSettings:
+    def settings(self, run: Run, shown: ShowOptions, both_strands: bool) -> "ChainSettings":
         """Return the settings, and warn of options that will have no effect."""
         order, max_order = self.order, self.max_order
         compare = shown.show == "bic" or bool(run.picture)
@@ -65,6 +68,9 @@ class ChainOptions(Options, title="The chain"):
                 run.warn(
                     f"--max-order {max_order} is ignored: the comparison goes up to -m {order}"
                 )
+        from bioseq_cli.core.markov.selection import ChainSettings
+        from bioseq_cli.core.markov.smoothing import Smoothing
+
         smoothing = Smoothing.named(self.smoothing, self.pseudocount)
         if shown.show == "bic" and smoothing != Smoothing():
             given = "--smoothing" if self.pseudocount is None else "--pseudocount"

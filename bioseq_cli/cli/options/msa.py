@@ -4,7 +4,6 @@ from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.rules import Without
 from bioseq_cli.cli.options.values import INPUT, OUTPUT, real
-from bioseq_cli.formats.alignments.multiple import LAYOUTS
 
 
 class MethodOptions(Options, title="Method"):
@@ -20,7 +19,12 @@ class MethodOptions(Options, title="Method"):
 
 
 class ResultOptions(Options, title="Output"):
-    layout: str = choice("-f", "--format", choices=LAYOUTS, help="Output layout.")
+    layout: str = choice(
+        "-f",
+        "--format",
+        choices=["fasta", "clustal", "phylip", "nexus", "stockholm"],
+        help="Output layout.",
+    )
     confidence: Destination | None = option(
         "--confidence",
         type=OUTPUT,

@@ -1,13 +1,13 @@
 """The options that give substitution scores and affine gap costs, for the commands that align."""
 
-import os
 from typing import Any
 
 from bioseq_cli.cli.app.run import Run
+from bioseq_cli.cli.inputs.matrices import named_matrix
 from bioseq_cli.cli.options.groups import Options, option
 from bioseq_cli.cli.options.rules import Without
 from bioseq_cli.cli.options.values import INPUT, real
-from bioseq_cli.core.align.matrices import built_in_name, matrix_for
+from bioseq_cli.core.align.matrices import matrix_for
 from bioseq_cli.core.align.scoring import (
     GAP_EXTEND,
     GAP_OPEN,
@@ -16,9 +16,8 @@ from bioseq_cli.core.align.scoring import (
     identity_matrix,
     make_scoring,
 )
-from bioseq_cli.core.runtime.errors import DataError, UsageError
+from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.sequences.alphabet import Alphabet
-from bioseq_cli.formats.matrices.score_matrix import read_score_matrix
 
 _PENALTY = real(0, advice=": a gap cost is a penalty, written without a minus sign")
 
@@ -88,12 +87,3 @@ class ScoringOptions(SubstitutionOptions):
     def scoring(self, run: Run, alphabet: Alphabet) -> Scoring:
         matrix = self.score_matrix(run, alphabet)
         return make_scoring(matrix, alphabet, self.gap_open, self.gap_extend)
-
-
-def named_matrix(run: Run, name: str, alphabet: Alphabet) -> ScoreMatrix:
-    """Return the built-in matrix of this name, or else read the file of this name."""
-    if built_in := built_in_name(name):
-        return matrix_for(alphabet, built_in)
-    if name == "-" or os.path.lexists(name):
-        return read_score_matrix(run.side_input(name))
-    raise DataError(f"{name}: no such file, and 'bsq matrix --list' has no such name")

@@ -6,9 +6,8 @@ from bioseq_cli.cli.options.groups import Options, choice, option
 from bioseq_cli.cli.options.hmm_training import STATES, order_option
 from bioseq_cli.cli.options.rules import Either, With, Without, WithValue
 from bioseq_cli.cli.options.values import INPUT, real, whole
-from bioseq_cli.core.annotation.genes.code import BACTERIAL
-from bioseq_cli.core.annotation.segmentation import DecodingMethod
-from bioseq_cli.core.hmm.fit import StateCount
+from bioseq_cli.core.annotation.defaults import BACTERIAL
+from bioseq_cli.core.hmm.defaults import DecodingMethod, StateCount
 from bioseq_cli.core.runtime.errors import UsageError
 
 GENES = "genes"

@@ -3,7 +3,6 @@
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
 from bioseq_cli.cli.options.rules import Without, WithValue
 from bioseq_cli.cli.options.values import INPUT, real, whole
-from bioseq_cli.core.word_stats.scores import METHODS
 
 
 class WordOptions(Options, title="Which words (k-mers)"):
@@ -40,7 +39,7 @@ class NullOptions(Options, title="Null model and method"):
     )
     method: str = choice(
         "--method",
-        choices=METHODS,
+        choices=["gauss", "compound-poisson", "poisson", "auto"],
         help="gauss suits frequent words, and compound-poisson rare ones; poisson counts clumps; "
         "auto chooses between the first two for each word.",
     )

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bioseq_cli.core.align.scoring import WILDCARDS, ScoreMatrix
-from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, log
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, distinct_values, log
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import UNKNOWN, Alphabet
@@ -30,7 +30,7 @@ def _pair_counts(alignment: Alignment, percent: float) -> Floats:
     block = codes[:, (codes != UNKNOWN).all(axis=0)]
     clusters = _clusters(block, percent)
     pairs, earlier = np.zeros((size, size)), np.zeros((block.shape[1], size))
-    for cluster in np.unique(clusters):
+    for cluster in distinct_values(clusters):
         members, frequencies = block[clusters == cluster], np.zeros_like(earlier)
         for row in members:
             frequencies[np.arange(len(row)), row] += 1 / len(members)
@@ -63,4 +63,4 @@ def blosum_matrix(
         )
     letters = "".join(alphabet.letters[code] for code in seen) + WILDCARDS[alphabet.kind]
     weights = np.vstack([np.eye(len(seen)), background])[: len(letters)]
-    return ScoreMatrix("log-odds", letters, np.rint(weights @ scores @ weights.T))
+    return ScoreMatrix("log-odds", letters, np.rint(weights @ scores @ weights.T).tolist())

@@ -1,8 +1,6 @@
 """The built-in substitution matrices: the BLOSUM and PAM series, and EDNAFULL (NUC.4.4)."""
 
-import numpy as np
-from scoring_matrices.lib import ScoringMatrix
-
+from bioseq_cli.core.align.default_matrices import DEFAULT_MATRICES
 from bioseq_cli.core.align.scoring import ScoreMatrix
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.sequences.alphabet import Alphabet
@@ -22,8 +20,13 @@ def built_in_name(name: str) -> str | None:
 
 def built_in_matrix(name: str) -> ScoreMatrix:
     """Return the matrix for an entry of `BUILT_IN`."""
+    if name in DEFAULT_MATRICES:
+        letters, *rows = map(str.split, DEFAULT_MATRICES[name].strip().split("\n"))
+        return ScoreMatrix(name, "".join(letters), [list(map(float, row)) for row in rows])
+    from scoring_matrices.lib import ScoringMatrix
+
     matrix = ScoringMatrix.from_name(name)
-    return ScoreMatrix(name, matrix.alphabet, np.array([matrix[x] for x in matrix.alphabet], float))
+    return ScoreMatrix(name, matrix.alphabet, [list(matrix[x]) for x in matrix.alphabet])
 
 
 def matrix_for(alphabet: Alphabet, name: str | None = None) -> ScoreMatrix:

@@ -12,7 +12,8 @@ import numpy as np
 
 from bioseq_cli.core.align import kernels
 from bioseq_cli.core.align.kernels.pair_chain import heaviest_chain
-from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Random, scratch, slices
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Random, slices
+from bioseq_cli.core.runtime.buffers import scratch
 from bioseq_cli.core.runtime.resources import require_memory
 
 # The most memory for forward sums, and the fewest antidiagonals to hold whatever they take. They
@@ -124,7 +125,7 @@ class Lattice:
         self._row_bytes = 8 * len(model.transitions) * stride
 
     def _forward(self, rows: int, viterbi: bool = False) -> "kernels.pair_lattice.Sweep":
-        self._space = scratch(rows * self._row_bytes).view(float).reshape(rows, *self._shape)
+        self._space = np.frombuffer(scratch(rows * self._row_bytes)).reshape(rows, *self._shape)
         given = self._query, self._target, *self._model, *self._envelope
         return kernels.pair_lattice.Sweep(*given, self._space, viterbi)
 

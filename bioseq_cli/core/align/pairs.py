@@ -5,20 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.align.pieces import pieces_of_work
 from bioseq_cli.core.runtime.arrays import (
     Flags,
     Floats,
     Integers,
     offsets_of,
     ranks_in_runs,
-    weighted_slices,
 )
 
-# The cells in one piece of work, and the least that a pair counts as. Large pieces fill the vector
-# lanes, and small ones keep threads and memory even. Chosen ad hoc; they change no result, and
-# benchmarks/align.py measures the speed.
-PIECE_CELLS = 1 << 28
-_LEAST_CELLS = 1 << 16
 _LISTED_AT_ONCE = 1 << 16
 
 
@@ -89,8 +84,7 @@ def in_pieces(
     """Yield the same pairs in pieces of equal work, if each is aligned `repeats` times."""
     for pairs in parts:
         cells = query_lengths[pairs.queries] * target_lengths[pairs.targets]
-        sizes = np.clip(cells, _LEAST_CELLS, max(PIECE_CELLS, _LEAST_CELLS))
-        yield from map(pairs.take, weighted_slices(sizes, PIECE_CELLS // repeats))
+        yield from map(pairs.take, pieces_of_work(cells.tolist(), repeats))
 
 
 def _whole_queries(scored: Iterable[Pairs], stops: Integers) -> Iterator[Pairs]:

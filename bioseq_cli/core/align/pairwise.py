@@ -1,6 +1,7 @@
 """Needleman-Wunsch (global) and Smith-Waterman (local) alignment, with Gotoh's affine gaps.
 
-This is the one aligner by score (Gotoh 1982). It is exact, and takes O(nm) time for each pair.
+This is the one aligner by score (Gotoh 1982). It is exact. A pair takes O(nm) time, or O(nd) if
+it is long and has only d differences.
 
 Ties break one way. Tracing back from the end, a pair of letters is preferred to a gap in the query,
 and that to a gap in the target. Inside a gap, local alignment prefers to open it and the other
@@ -14,22 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.align.kernels.aligned_rows import add_end_gaps, spell_out
 from bioseq_cli.core.align.pairs import Pairs, in_pieces, listed, partners, selected
-from bioseq_cli.core.align.paths import (
-    LENGTH,
-    QUERY_END,
-    QUERY_START,
-    SCORE,
-    TARGET_END,
-    TARGET_START,
-    Side,
-    find_paths,
-    find_scores,
-)
+from bioseq_cli.core.align.paths import Paths, Side, find_scores
+from bioseq_cli.core.align.rows import Rows, aligned_rows, gapped_rows
 from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.align.significance import expected_score, shuffles_of, z_and_log_p
-from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, offsets_of, slices
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, slices
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Advance, Job, Shared
 from bioseq_cli.core.sequences.records import Sequences
@@ -39,8 +30,7 @@ class AlignSettings(NamedTuple):
     """How to align, which pairs to keep, and what to find out about them.
 
     Most fields are the options of `bsq align`. `ranked` asks for each query's best target to be
-    known, as it is for `top`. With `never_empty`, a local alignment is at least the best pair of
-    letters, whatever that scores.
+    known, as it is for `top`.
     """
 
     scoring: Scoring
@@ -52,7 +42,6 @@ class AlignSettings(NamedTuple):
     ranked: bool = False
     score_only: bool = False
     shuffles: int = 0
-    never_empty: bool = False
 
     @property
     def selects(self) -> bool:
@@ -60,24 +49,7 @@ class AlignSettings(NamedTuple):
         return bool(self.top) or self.min_score is not None or self.both_strands or self.ranked
 
 
-class AlignmentRows(NamedTuple):
-    """Alignments as gapped rows of the input's own letters, with their counts and CIGAR strings.
-
-    Alignment t is columns[t] to columns[t + 1] of the two rows, and `cigar_offsets` cut `cigars`
-    likewise. Spans are [alignment, start or stop]: 0-based, half-open, and on the strand that is
-    aligned.
-    """
-
-    query_spans: Integers
-    target_spans: Integers
-    identities: Integers
-    similarities: Integers
-    gaps: Integers
-    columns: Integers
-    query_rows: Bytes
-    target_rows: Bytes
-    cigars: Bytes
-    cigar_offsets: Integers
+AlignmentRows = Rows[Integers, Bytes]
 
 
 class Alignments(NamedTuple):
@@ -98,49 +70,22 @@ class Alignments(NamedTuple):
         return self.pairs.scores
 
 
-def _best_letters(query: Bytes, target: Bytes, scoring: Scoring) -> tuple[int, ...]:
-    """Return the first of the best-scoring pairs of letters, as a row of `Paths.results`."""
-    row = int(scoring.table[:, np.unique(target)].max(axis=1)[query].argmax())
-    column = int(scoring.table[query[row], target].argmax())
-    return scoring.table[query[row], target[column]], row, column, row + 1, column + 1, 1
+def _as_arrays(rows: Rows[memoryview, memoryview]) -> AlignmentRows:
+    return Rows._make(np.asarray(x, np.int64 if x.format == "q" else np.uint8) for x in rows)
 
 
-def _spans(results: Integers) -> tuple[Integers, Integers]:
-    return results[:, [QUERY_START, QUERY_END]], results[:, [TARGET_START, TARGET_END]]
-
-
-def gapped_rows(
-    results: Integers,
-    operations: Bytes,
-    ends: Integers,
-    spans: tuple[Integers, Integers],
-    letters: tuple[Bytes, Bytes],
-    scoring: Scoring,
+def rows_of_paths(
+    operations: Sequence[bytes], extents: Integers, letters: tuple[Bytes, Bytes], scoring: Scoring
 ) -> AlignmentRows:
-    """Turn paths, given as the three fields of `Paths`, into gapped rows and CIGAR strings.
+    """Return the rows of one or more alignments, given the edit operations of each.
 
-    The starts in `results` are positions in `letters`, which are those of the queries and of the
-    targets. `spans` are passed on as they are.
+    `extents` are [alignment, (row, column, end row, end column)] in the two texts of `letters`.
     """
-    columns = offsets_of(results[:, LENGTH])
-    tops, bottoms = np.empty((2, columns[-1]), np.uint8)
-    cigars = np.empty(2 * columns[-1] + len(ends), np.uint8)
-    cigar_offsets = np.empty(len(ends) + 1, np.int64)
-    counts = np.empty((len(ends), 3), np.int64)
-    texts = tops, bottoms, cigars
-    spell_out(results, operations, ends, *letters, scoring.likeness, *texts, cigar_offsets, counts)
-    same, similar, gaps = counts.T
-    return AlignmentRows(*spans, same, similar, gaps, columns, tops, bottoms, cigars, cigar_offsets)
-
-
-def global_rows(
-    paths: Sequence[Bytes], query: Bytes, target: Bytes, scoring: Scoring
-) -> AlignmentRows:
-    """Return the rows of some global alignments of one pair, given by their edit operations."""
-    results = np.array([[0, 0, 0, len(query), len(target), len(path)] for path in paths])
-    spans = _spans(results)
-    ends = results[:, LENGTH].cumsum()
-    return gapped_rows(results, np.concatenate(paths), ends, spans, (query, target), scoring)
+    lengths = np.array(list(map(len, operations)))
+    results = np.column_stack([0 * lengths, extents, lengths])
+    paths = Paths(results.data, memoryview(b"".join(operations)), lengths.cumsum().data)
+    queries, targets = (Side(text, 0 * lengths, lengths) for text in letters)
+    return _as_arrays(gapped_rows(paths, queries, targets, scoring))
 
 
 class _Aligner:
@@ -182,20 +127,9 @@ class _Aligner:
         scoring, mode = self._settings.scoring, self._settings.mode
         queries = self._query_side(pairs.queries, pairs.reverse)
         targets = self._target_side(pairs.targets)
-        results, operations, ends = find_paths(queries, targets, scoring, mode)
-        if mode != Mode.LOCAL:
-            whole_target = mode != Mode.FIT
-            add_end_gaps(results, operations, ends, queries.lengths, targets.lengths, whole_target)
-        elif self._settings.never_empty:
-            for at in np.flatnonzero(results[:, LENGTH] == 0).tolist():
-                results[at] = _best_letters(queries.of(at), targets.of(at), scoring)
-                operations[ends[at] - 1] = ord("M")
-        spans = _spans(results)
-        results[:, QUERY_START] += queries.starts
-        results[:, TARGET_START] += targets.starts
         letters = self._letters, self._targets.letters
-        rows = gapped_rows(results, operations, ends, spans, letters, scoring)
-        return pairs._replace(scores=results[:, SCORE] / scoring.scale), rows
+        scores, rows = aligned_rows(queries, targets, letters, scoring, mode)
+        return pairs._replace(scores=np.array(scores)), _as_arrays(rows)
 
     def _z_and_p(self, seed: int, query: int, target: int, score: float) -> tuple[float, float]:
         """Return the z-score and log p-value of one pair, against shuffles of its target."""

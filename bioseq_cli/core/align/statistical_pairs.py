@@ -128,7 +128,9 @@ def align(
         scores = np.array([_score(path, query, target, settings.scoring) for path in paths])
         pairs = pair.take(np.zeros(len(paths), np.int64))
         pairs = pairs._replace(scores=scores, best=pairs.best & (np.arange(len(paths)) == 0))
-        rows = pairwise.global_rows(paths, query, target, settings.scoring)
+        whole = np.tile([0, 0, len(query), len(target)], (len(paths), 1))
+        operations = [path.tobytes() for path in paths]
+        rows = pairwise.rows_of_paths(operations, whole, (query, target), settings.scoring)
         return pairs, rows, found, list(map(found.posterior.of_columns, paths))
 
     each = (part.take(slice(at, at + 1)) for part in parts for at in range(len(part.queries)))

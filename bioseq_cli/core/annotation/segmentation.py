@@ -4,19 +4,17 @@ Each returns a `Segmentation`, whose segments are worked out as they are taken.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from bioseq_cli.core.annotation import islands
 from bioseq_cli.core.hmm import decode
+from bioseq_cli.core.hmm.defaults import DecodingMethod
 from bioseq_cli.core.hmm.diagnostics import start_warning
 from bioseq_cli.core.hmm.engine import engine_for
-from bioseq_cli.core.hmm.fit import FitSettings, fit_hmm
 from bioseq_cli.core.hmm.model import HMM
-from bioseq_cli.core.hmm.starts import state_names
 from bioseq_cli.core.hmm.tracks import LetterTrack
-from bioseq_cli.core.hmm.train import Training
 from bioseq_cli.core.runtime.arrays import slices
 from bioseq_cli.core.runtime.errors import UsageError, shown
 from bioseq_cli.core.runtime.job import Job
@@ -26,7 +24,10 @@ from bioseq_cli.core.sequences.overview import Overview
 from bioseq_cli.core.sequences.records import Sequences, in_larger_batches
 from bioseq_cli.core.sequences.segments import Segments
 
-DecodingMethod = Literal["posterior", "viterbi"]
+if TYPE_CHECKING:
+    from bioseq_cli.core.hmm.fit import FitSettings
+    from bioseq_cli.core.hmm.train import Training
+
 # Reads the whole input. It is called only after the settings are checked, which costs less.
 Read = Callable[[], Sequences]
 # The letters that are decoded together: enough pieces for many threads.
@@ -54,7 +55,7 @@ class Segmentation(NamedTuple):
 
     labels: Sequence[str]
     segments: Iterable[Segments]
-    training: Training | None = None
+    training: "Training | None" = None
 
 
 def _chosen_labels(job: Job, labels: Sequence[str], settings: SegmentSettings) -> list[int]:
@@ -142,8 +143,13 @@ def by_hmm(
     return Segmentation(labels, _selected(found(), chosen, settings))
 
 
-def by_training(job: Job, read: Read, fit: FitSettings, settings: SegmentSettings) -> Segmentation:
+def by_training(
+    job: Job, read: Read, fit: "FitSettings", settings: SegmentSettings
+) -> Segmentation:
     """Train an HMM on the input by Baum-Welch, and decode the input with it."""
+    from bioseq_cli.core.hmm.fit import fit_hmm
+    from bioseq_cli.core.hmm.starts import state_names
+
     if fit.states != "auto":  # A mistyped label should not wait for the training.
         _chosen_labels(Job(), state_names(fit.states), settings)
     sequences = read()

@@ -10,7 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, offsets_of, run_starts
+from bioseq_cli.core.runtime.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    distinct_values,
+    offsets_of,
+    run_starts,
+)
 from bioseq_cli.core.sequences.alphabet import DNA_GAP_SIGNS
 from bioseq_cli.core.sequences.overview import Overview
 from bioseq_cli.core.sequences.records import Alignment
@@ -22,7 +29,7 @@ ABSENT = "*"
 _NO_DATA = b"*.?Xx"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class AnchoredAlignment:
     """An alignment cut into stretches, along each of which the reference runs without a jump.
 
@@ -96,7 +103,7 @@ class AnchoredAlignment:
     def value_runs(self, values: Floats) -> Segments:
         """Return `values` [column] as runs on the reference that are equal to six decimals."""
         values = np.round(values[self.in_reference], 6)
-        starts = np.union1d(run_starts(values), self.cuts)
+        starts = distinct_values(run_starts(values), self.cuts)
         return self._segments(starts[:-1], starts[1:], values[starts[:-1]])
 
     def overview(self, posteriors: Floats, elements: Segments) -> Overview:

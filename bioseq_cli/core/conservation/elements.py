@@ -22,7 +22,7 @@ from bioseq_cli.core.substitution.variable_sites import warn_of_only_variable_si
 from bioseq_cli.core.trees.tree import Tree, rounded_lengths
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class PhyloHmmSettings:
     """The parameters that the user fixed, which `phylo_hmm` defines. None means estimate it.
 

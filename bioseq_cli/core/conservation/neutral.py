@@ -18,7 +18,7 @@ from bioseq_cli.core.trees.prune import pruned_to_input
 from bioseq_cli.core.trees.tree import Tree
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class NeutralSettings:
     """What the user gave of the neutral model. None stands for what is to be estimated.
 

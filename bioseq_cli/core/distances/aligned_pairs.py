@@ -67,7 +67,7 @@ def _summarise(
     return np.vstack([np.hstack(parts), doubts])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class AlignedPairs(PairByPair):
     """A `Measure` over the columns of `_summarise`, in the order of the lower triangle."""
 

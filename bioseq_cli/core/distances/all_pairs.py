@@ -20,7 +20,14 @@ from bioseq_cli.core.distances.matrix import (
     pair_index,
     row_start,
 )
-from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, offsets_of, slices
+from bioseq_cli.core.runtime.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    distinct_values,
+    offsets_of,
+    slices,
+)
 from bioseq_cli.core.runtime.errors import DataError, counted, shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.resources import require_memory
@@ -54,7 +61,7 @@ def _stand_in_for_unrelated(job: Job, matrix: DistanceMatrix, pairs: Flags, far:
     for row, own in enumerate(rows):
         stand_ins = np.where(families[:row] == families[row], near, far)
         np.copyto(triangle[own], stand_ins, where=pairs[own])
-    values = " or ".join(f"{value:.6g}" for value in np.unique(triangle[pairs]))
+    values = " or ".join(f"{value:.6g}" for value in distinct_values(triangle[pairs]))
     job.warn(
         f"pairs with no evidence of homology are set to {values}, beyond all related pairs; "
         "that is no estimate, and -f long of bsq distance gives NA"

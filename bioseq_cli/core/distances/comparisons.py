@@ -8,25 +8,24 @@ from typing import TYPE_CHECKING
 from bioseq_cli.core.distances.estimators import Estimator
 from bioseq_cli.core.distances.matrix import Comparison
 from bioseq_cli.core.distances.measures import AlignedRows
-from bioseq_cli.core.distances.minhash import SKETCH_SIZE, Sketches, Taxon, default_k
-from bioseq_cli.core.distances.models import DEFAULT_MODELS, MODELS, models_for
-from bioseq_cli.core.distances.path_lengths import PathLengths
+from bioseq_cli.core.distances.models import DEFAULT_MODELS, MODELS, SKETCH_SIZE, models_for
 from bioseq_cli.core.runtime.errors import DataError, UsageError
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.records import Alignment, Sequences, concatenate
 from bioseq_cli.core.substitution.variable_sites import warn_of_only_variable_sites
-from bioseq_cli.core.trees.tree import Tree
 
 # The aligners and the pair HMM are imported where they are used: an alignment needs neither.
 if TYPE_CHECKING:
     from bioseq_cli.core.distances.aligned_pairs import Batch
+    from bioseq_cli.core.distances.minhash import Sketches, Taxon
+    from bioseq_cli.core.trees.tree import Tree
 
 # The scores that align the letters of a custom alphabet, which are those that EDNAFULL gives bases.
 _MATCH, _MISMATCH = 5, -4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class DistanceSettings:
     """How distances are to be estimated, with a method for each kind of input.
 
@@ -117,8 +116,10 @@ class DistanceSettings:
         job.note("using the distances that align estimated (see --model)")
         return Comparison(matrix, "the pair HMM")
 
-    def sketch(self, job: Job, taxa: Iterator[Taxon], alphabet: Alphabet) -> Sketches:
+    def sketch(self, job: Job, taxa: Iterator["Taxon"], alphabet: Alphabet) -> "Sketches":
         """Make the MinHash sketches of the kmer model. By default the longest taxon decides k."""
+        from bioseq_cli.core.distances.minhash import Sketches, default_k
+
         if not (k := self.k):
             k, taxa = default_k(taxa, alphabet)
             job.note(f"comparing k-mers of {k} letters (see -k)")
@@ -129,8 +130,10 @@ class DistanceSettings:
         return sketches
 
 
-def compare_tips(job: Job, tree: Tree, where: str) -> Comparison:
+def compare_tips(job: Job, tree: "Tree", where: str) -> Comparison:
     """Compare the tips of a tree by their patristic distances, which need every branch length."""
+    from bioseq_cli.core.distances.path_lengths import PathLengths
+
     tree.require_lengths(where, "a path length")
     if (tree.lengths[1:] < 0).any():
         job.warn(f"{where} has negative branch lengths, so some paths may be negative")

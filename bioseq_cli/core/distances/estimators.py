@@ -1,4 +1,4 @@
-"""Finds a distance model by name, and applies it to the counts for pairs of aligned sequences."""
+"""Applies a distance model to the counts for pairs of aligned sequences."""
 
 from dataclasses import dataclass
 
@@ -9,21 +9,9 @@ from bioseq_cli.core.distances.matrix import SATURATION_CAP, Estimates
 from bioseq_cli.core.distances.models import MODELS
 from bioseq_cli.core.runtime.arrays import Counts, Floats, Integers
 from bioseq_cli.core.sequences.alphabet import Alphabet
-from bioseq_cli.core.substitution.models import model_named
 
 
-def distance_named(text: str) -> str | None:
-    """Return the name in `MODELS` for any spelling, such as jc69 for JC, or None if it has none."""
-    if text.lower() in MODELS:
-        return text.lower()
-    try:
-        family = model_named(text).family.lower() if text.isalnum() else None
-    except ValueError:
-        return None
-    return "jc69" if family == "jc" else family if family in MODELS else None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimator:
     """One of `MODELS` for one alphabet, with the shape of gamma rates among sites or None."""
 
@@ -56,7 +44,7 @@ class Estimator:
         assert formula
         pairs = PairCounts(counts, sites, composition, self.gamma_shape, variances)
         with np.errstate(all="ignore"):
-            distances, variance = formula(pairs)
+            distances, variance = formula()(pairs)
         distances[sites == 0] = np.nan
         sites = np.rint(sites).astype(np.int64)
         if variance is None or not variances:

@@ -101,7 +101,7 @@ def new_triangle(size: int) -> Floats:
     return np.empty(row_start(size))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class DistanceMatrix:
     """A symmetric matrix, stored as the rows below its diagonal. It is a `Measure` too."""
 

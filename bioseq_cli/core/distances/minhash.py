@@ -31,9 +31,6 @@ from bioseq_cli.core.runtime.resources import Growth, require_memory
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.records import Sequences, concatenate
 
-# The default sketch size, in k-mers. A larger one has less sampling variance, and takes more time
-# and memory. Chosen ad hoc; benchmarks/distance_calibration.py checks the reported variance.
-SKETCH_SIZE = 20_000
 # From this many letters up all input gets one k, so that genomes need not be held.
 _GENOME = 1_000_000
 _EVERY_HASH = (1 << 64) - 1

@@ -51,7 +51,7 @@ def guide_scoring(alphabet: Alphabet) -> Scoring:
     """Return scores, in thirds of a nat, under which only homologous letters align well."""
     letters = alphabet.letters + WILDCARDS[alphabet.kind]
     scores = np.rint(3 * _log_odds(alphabet, _DIVERGED[alphabet.kind]))
-    matrix = ScoreMatrix("log odds", letters, scores[: len(letters), : len(letters)])
+    matrix = ScoreMatrix("log odds", letters, scores[: len(letters), : len(letters)].tolist())
     return make_scoring(matrix, alphabet, round(3 * _GAP_OPEN), round(3 * _GAP_EXTEND))
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import Envelope, Lattice
-from bioseq_cli.core.align.pairs import PIECE_CELLS
 from bioseq_cli.core.align.pairwise import AlignmentRows, AlignSettings, PairAligner
+from bioseq_cli.core.align.pieces import PIECE_CELLS
 from bioseq_cli.core.align.scoring import Mode, Scoring
 from bioseq_cli.core.distances import scored_pairs
 from bioseq_cli.core.distances.estimators import Estimator

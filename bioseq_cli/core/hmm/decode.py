@@ -11,7 +11,7 @@ import numpy as np
 from bioseq_cli.core.hmm.engine import HmmEngine
 from bioseq_cli.core.hmm.kernels.hmm_runs import label_runs
 from bioseq_cli.core.hmm.tracks import Block, Track
-from bioseq_cli.core.runtime.arrays import Floats, Integers, run_starts
+from bioseq_cli.core.runtime.arrays import Floats, Integers, distinct_values, run_starts
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.overview import Overview
 from bioseq_cli.core.sequences.records import Sequences
@@ -100,7 +100,7 @@ def curve(
         if overview:
             overview.add_values(block.part, posteriors)
         keys = np.rint(1e6 * posteriors[:, states].sum(axis=1)).astype(np.int64)
-        starts = np.union1d(run_starts(keys), block.cuts[:-1])
+        starts = distinct_values(run_starts(keys), block.cuts[:-1])
         return _Runs(starts + block.start, keys[starts], np.zeros(len(starts)), block.part.stop)
 
     blocks = decoding.engine.streamed(decoding.track, summarise)

@@ -7,6 +7,7 @@ one pass over the data, so it is done only for the few pairs whose emissions are
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from bioseq_cli.core.hmm.engine import engine_for
 from bioseq_cli.core.hmm.estimation import ModelCounts, total_loglik
 from bioseq_cli.core.hmm.model import HMM, SILENT, EmissionTable
 from bioseq_cli.core.hmm.tracks import LetterTrack
-from bioseq_cli.core.hmm.train import Training
 from bioseq_cli.core.runtime.arrays import Floats, normalised
 from bioseq_cli.core.runtime.errors import shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences, sequences_from
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.hmm.train import Training
 
 # The thresholds here only decide warnings, and were chosen ad hoc. benchmarks/hmm_calibration.py
 # counts how often training on input with no signal is warned about. A state is lost if it is
@@ -71,7 +74,7 @@ def merged(model: HMM, counts: ModelCounts, states: Sequence[int]) -> HMM:
     return replace(model, transitions=transitions, tables=tables)
 
 
-def _merging_statistic(job: Job, training: Training, states: Sequence[int]) -> float:
+def _merging_statistic(job: Job, training: "Training", states: Sequence[int]) -> float:
     """Return twice the log-likelihood that is lost by merging these states."""
     simpler = merged(training.model, training.counts, states)
     return 2 * (training.quality.loglik - total_loglik(job, training.data, simpler))
@@ -88,7 +91,7 @@ def _not_significant(statistic: float, degrees: int) -> bool:
     return bool(statistic < degrees * (1 - variance + 3.09 * variance**0.5) ** 3)
 
 
-def _surplus_warning(job: Job, training: Training) -> str | None:
+def _surplus_warning(job: Job, training: "Training") -> str | None:
     """Return a warning if fewer states would have a better BIC than those that training chose."""
     model = training.model
     states, emissions = len(model.states), _free_emissions(model, 0)
@@ -107,7 +110,7 @@ def _surplus_warning(job: Job, training: Training) -> str | None:
     return None
 
 
-def _duplicate_warning(job: Job, training: Training) -> str | None:
+def _duplicate_warning(job: Job, training: "Training") -> str | None:
     """Return a warning if a likelihood-ratio test cannot tell two of the user's states apart."""
     model, tried = training.model, 0
     for statistic, (a, b) in _closest_pairs(model, training.counts):
@@ -129,7 +132,7 @@ def _duplicate_warning(job: Job, training: Training) -> str | None:
     return None
 
 
-def training_warning(job: Job, training: Training, free: bool) -> str | None:
+def training_warning(job: Job, training: "Training", free: bool) -> str | None:
     """Return a reason to doubt the states of a trained model, if there is one.
 
     They are `free` if training made them up, and not if they came from a model or from labels.

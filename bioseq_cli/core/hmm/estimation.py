@@ -5,10 +5,11 @@ makes the next model from those counts.
 """
 
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.hmm.defaults import MAX_ITERATIONS, TrainingMethod
 from bioseq_cli.core.hmm.engine import HmmEngine, counts_along
 from bioseq_cli.core.hmm.kmer_products import KmerTrack, expected_by_kmers, kmer_track
 from bioseq_cli.core.hmm.model import HMM, EmissionTable
@@ -20,7 +21,6 @@ from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
 
-TrainingMethod = Literal["baum-welch", "viterbi", "sem"]
 # Training never takes a probability between 0 and this, where arithmetic gets slow and unsafe.
 _FLOOR = 1e-30
 # Expected counts below this may be the engine's own floor.
@@ -37,7 +37,7 @@ class EmSettings(NamedTuple):
     """
 
     method: TrainingMethod = "baum-welch"
-    max_iterations: int = 1000
+    max_iterations: int = MAX_ITERATIONS
     tolerance: float | None = None
     pseudocount: float = 0
     mixture: bool = False

@@ -1,27 +1,17 @@
 """Fits an HMM as hmm-train and segment do: chooses the way to train, and judges the result."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from bioseq_cli.core.hmm.defaults import IMPOSED_STAY, MOST_STATES, STARTS, StateCount
 from bioseq_cli.core.hmm.diagnostics import training_warning
 from bioseq_cli.core.hmm.estimation import EmSettings
 from bioseq_cli.core.hmm.model import HMM
-from bioseq_cli.core.hmm.train import (
-    IMPOSED_STAY,
-    MOST_STATES,
-    STARTS,
-    Training,
-    from_labels,
-    refine,
-    train,
-)
+from bioseq_cli.core.hmm.train import Training, from_labels, refine, train
 from bioseq_cli.core.runtime.arrays import States
 from bioseq_cli.core.runtime.errors import counted
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
-
-# A number of states, or "auto" to choose it by BIC.
-StateCount = int | Literal["auto"]
 
 
 class FitSettings(NamedTuple):

@@ -13,7 +13,6 @@ from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
-MAX_STATES = 4096
 SILENT = -1
 _MAX_SYMBOLS = 1 << 24
 
@@ -28,7 +27,7 @@ class EmissionTable(NamedTuple):
     probabilities: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class HMM:
     """An HMM whose emissions depend on up to `order` letters before them.
 

@@ -17,6 +17,7 @@ from bioseq_cli.core.runtime.arrays import (
     Integers,
     Random,
     States,
+    distinct_values,
     offsets_of,
     run_starts,
     slices,
@@ -147,7 +148,7 @@ def true_segments(
     held, label_of = np.empty((4, 0), np.int64), model.label_of
     for record, position, cuts, _, path in parts:
         labels = label_of[path]
-        starts = np.union1d(run_starts(labels), cuts[:-1])
+        starts = distinct_values(run_starts(labels), cuts[:-1])
         records = cuts.searchsorted(starts, "right") - 1
         places = np.array([starts, np.append(starts[1:], len(path))]) + position - cuts[records]
         runs = np.vstack([records + record, places, labels[starts]])

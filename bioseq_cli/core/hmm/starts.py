@@ -5,7 +5,13 @@ import numpy as np
 from bioseq_cli.core.hmm.contexts import of_length
 from bioseq_cli.core.hmm.estimation import EmSettings, TrainingData
 from bioseq_cli.core.hmm.model import HMM, plain_hmm, transition_matrix
-from bioseq_cli.core.runtime.arrays import Floats, Integers, Random, normalised
+from bioseq_cli.core.runtime.arrays import (
+    Floats,
+    Integers,
+    Random,
+    distinct_values,
+    normalised,
+)
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 # Successive starts look for segments of these lengths, and each samples so many windows. Both were
@@ -42,7 +48,7 @@ def _k_means(points: Floats, count: int, random: Random) -> Integers:
         nearest = np.minimum(nearest, distances) if group else distances
     for _ in range(10):
         groups = ((centres**2).sum(axis=1) - 2 * np.einsum("ik,jk", points, centres)).argmin(axis=1)
-        for group in np.unique(groups):
+        for group in distinct_values(groups):
             centres[group] = points[groups == group].mean(axis=0)
     return np.asarray(groups)
 

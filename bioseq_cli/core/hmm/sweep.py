@@ -16,7 +16,8 @@ import numpy as np
 
 from bioseq_cli.core.hmm.recursions import Recursion
 from bioseq_cli.core.hmm.tracks import Block, Track, block_of
-from bioseq_cli.core.runtime.arrays import Floats, scratch, slices
+from bioseq_cli.core.runtime.arrays import Floats, slices
+from bioseq_cli.core.runtime.buffers import scratch
 from bioseq_cli.core.runtime.errors import DataError
 from bioseq_cli.core.runtime.job import Advance, Job
 
@@ -117,7 +118,7 @@ class Sweep(Generic[Tally]):
         That vector is shifted so that its largest value is 0.
         """
         block = block_of(self._track, part)
-        work = scratch(8 * len(block.symbols) * recursion.width).view(np.float64)
+        work = np.frombuffer(scratch(8 * len(block.symbols) * recursion.width))
         work, logliks = work.reshape(-1, recursion.width), np.zeros(len(block.cuts) - 1)
         prior = recursion.forward(block, before, work, logliks)
         if prior is not None and block.closes:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.hmm.defaults import IMPOSED_STAY
 from bioseq_cli.core.hmm.em import EmRun
 from bioseq_cli.core.hmm.estimation import (
     EmSettings,
@@ -29,14 +30,13 @@ from bioseq_cli.core.runtime.job import Advance, Job, Shared
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.stats.fit_quality import FitQuality
 
-# The defaults of --starts and --max-states. They and the numbers below were chosen ad hoc, trading
-# time against local optima; benchmarks/hmm_calibration.py measures how well models are recovered.
-STARTS, MOST_STATES = 8, 6
+# These were chosen ad hoc, trading time against local optima; benchmarks/hmm_calibration.py
+# measures how well models are recovered.
 # Every start gets this many steps, and a quarter of the starts go on.
 _SHORT_RUN = 15
-# States that last fewer letters than the first may only imitate k-mers or codons. If they do,
-# training starts again with states that must last the second.
-_SHORTEST_STAY, IMPOSED_STAY = 30, 200
+# States that last fewer letters may only imitate k-mers or codons. If they do, training starts
+# again with states that must last `IMPOSED_STAY`.
+_SHORTEST_STAY = 30
 
 
 class Training(NamedTuple):

@@ -34,7 +34,7 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 ROWS = 1 << 16
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class CountSettings:
     """Which k-mers to count, within what, and which of them to list.
 

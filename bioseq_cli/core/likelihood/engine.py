@@ -13,7 +13,6 @@ import numpy as np
 
 from bioseq_cli.core.likelihood import kernels
 from bioseq_cli.core.likelihood.kernels.spr import LazySpr
-from bioseq_cli.core.runtime import simd
 from bioseq_cli.core.runtime.arrays import Floats, Integers, slices
 from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.substitution.models import SubstitutionModel
@@ -63,7 +62,7 @@ class LikelihoodEngine:
         if TYPE_CHECKING:
             self._build = pruning
         else:
-            self._build = simd.load(kernels.__name__, f"pruning{states}_{bits}")
+            self._build = getattr(kernels, f"pruning{states}_{bits}")
         taxa, count, width = len(patterns.names), len(patterns.weights), self._build.WIDTH
         self._padded = -(-count // width) * width
         codes = np.full((taxa, self._padded), states, np.uint8)

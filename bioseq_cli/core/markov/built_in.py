@@ -1,10 +1,11 @@
 """The CpG chains of Durbin, Eddy, Krogh and Mitchison (1998), estimated from human DNA."""
 
-import numpy as np
+from typing import TYPE_CHECKING
 
-from bioseq_cli.core.markov.model import Level, MarkovModel
-from bioseq_cli.core.runtime.arrays import normalised
 from bioseq_cli.core.sequences.alphabet import DNA
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.markov.model import MarkovModel
 
 # Transition probabilities [letter, next letter], in the order ACGT.
 BUILT_IN = {
@@ -23,7 +24,12 @@ BUILT_IN = {
 }
 
 
-def built_in_chain(name: str) -> MarkovModel:
+def built_in_chain(name: str) -> "MarkovModel":
     """Return a chain that starts uniformly, so log-odds come from transitions, as in the book."""
+    import numpy as np
+
+    from bioseq_cli.core.markov.model import Level, MarkovModel
+    from bioseq_cli.core.runtime.arrays import normalised
+
     table = normalised(np.array(BUILT_IN[name]), 0)
     return MarkovModel(DNA, [[Level(1, np.arange(4, dtype=np.uint64), table, np.ones(4))]])

@@ -12,7 +12,16 @@ from bioseq_cli.core.kmers.spans import Reading, Spans
 from bioseq_cli.core.markov.kernels.chain import sample, score_spans
 from bioseq_cli.core.markov.model import Level, MarkovModel
 from bioseq_cli.core.markov.stationary import stationary
-from bioseq_cli.core.runtime.arrays import Bytes, Codes, Floats, Integers, log, normalised, slices
+from bioseq_cli.core.runtime.arrays import (
+    Bytes,
+    Codes,
+    Floats,
+    Integers,
+    distinct_values,
+    log,
+    normalised,
+    slices,
+)
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.runtime.resources import require_memory
 
@@ -55,7 +64,7 @@ class Chain:
             own = [
                 level.contexts for levels in phases for level in levels if level.length == length
             ]
-            states.insert(0, np.unique(np.concatenate([states[0] // base, *own])))
+            states.insert(0, distinct_values(states[0] // base, *own))
         first = np.cumsum([0, *map(len, states)])
         require_memory(int(first[-1] * int(base)) * (4 + 24 * len(phases)), "a model this large")
         self._following = np.zeros((first[-1], int(base)), np.int32)

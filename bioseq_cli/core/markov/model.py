@@ -26,7 +26,7 @@ class Level(NamedTuple):
     counts: Floats | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class MarkovModel:
     """Levels by rising length, for each 0-based phase of the letter that is predicted.
 

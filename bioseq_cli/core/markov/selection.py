@@ -17,7 +17,7 @@ from bioseq_cli.core.runtime.errors import DataError, UsageError, counted
 from bioseq_cli.core.stats.fit_quality import FitQuality
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ChainSettings:
     """Which chain to fit. Without an `order`, BIC chooses one of up to `max_order`.
 

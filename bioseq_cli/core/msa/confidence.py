@@ -11,7 +11,7 @@ import numpy as np
 from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY, Envelope, Lattice
 from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.pair_models import pair_model
-from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers
+from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, among, distinct_values
 from bioseq_cli.core.runtime.errors import DataError, counted, name_list
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import GAP
@@ -49,8 +49,8 @@ def column_confidence(job: Job, layout: MultipleAlignment) -> Floats:
 
     def judged(pair: tuple[int, int]) -> tuple[Integers, Flags, Floats]:
         (a, b), (query, target) = map(layout.of, pair), (codes[sequences[x]] for x in pair)
-        columns = np.union1d(a, b)
-        in_a, in_b = np.isin(columns, a), np.isin(columns, b)
+        columns = distinct_values(a, b)
+        in_a, in_b = among(columns, a), among(columns, b)
         operations = np.select([~in_b, ~in_a], [QUERY_ONLY, TARGET_ONLY], PAIR).astype(np.uint8)
         same = np.count_nonzero(query[in_b[in_a]] == target[in_a[in_b]])
         model = pair_model(sequences.alphabet.kind, 1 - same / min(len(a), len(b)))

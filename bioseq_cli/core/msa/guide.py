@@ -16,6 +16,7 @@ from bioseq_cli.core.distances.clustering import upgma
 from bioseq_cli.core.distances.estimators import Estimator
 from bioseq_cli.core.distances.matrix import DistanceMatrix, Estimates
 from bioseq_cli.core.distances.measures import AlignedRows
+from bioseq_cli.core.distances.models import SKETCH_SIZE
 from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.runtime.arrays import Floats, Integers
 from bioseq_cli.core.runtime.job import Job
@@ -54,7 +55,7 @@ def guide_tree(job: Job, matrix: DistanceMatrix) -> GuideTree:
     return GuideTree(tree, records, weights / weights.sum())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _KmerMeasure:
     names: Sequence[str]
     pairs_at_once: int
@@ -74,7 +75,7 @@ def kmer_distances(job: Job, sequences: Sequences) -> DistanceMatrix:
         sequences = replace(sequences, letters=letters, alphabet=alphabet)
     taxa = (minhash.Taxon("", sequences.part(slice(at, at + 1))) for at in range(len(sequences)))
     k, held = (_DAYHOFF_K, taxa) if protein else minhash.default_k(taxa, sequences.alphabet)
-    found = minhash.Sketches(job, held, sequences.alphabet, k, minhash.SKETCH_SIZE)
+    found = minhash.Sketches(job, held, sequences.alphabet, k, SKETCH_SIZE)
     return matrix_of(job, _KmerMeasure(found.names, found.pairs_at_once, found))
 
 
@@ -86,7 +87,7 @@ def identity_distances(job: Job, layout: MultipleAlignment) -> DistanceMatrix:
     return matrix_of(job, _IdentityMeasure(rows.names, rows.pairs_at_once, rows, sequences.lengths))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _IdentityMeasure:
     names: Sequence[str]
     pairs_at_once: int

@@ -11,7 +11,7 @@ from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.core.sequences.records import Sequences
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class MultipleAlignment:
     """A multiple alignment, in which sequences.letters[i] stands in the 0-based columns[i]."""
 

@@ -1,8 +1,7 @@
 """Names for the array types that the core passes around, and small helpers on them."""
 
-import threading
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,25 +14,12 @@ Counts: TypeAlias = Integers | Floats  # seen, or expected
 Singles: TypeAlias = np.ndarray[Any, np.dtype[np.float32]]
 States: TypeAlias = np.ndarray[Any, np.dtype[np.uint16]]  # of an HMM
 Symbols: TypeAlias = np.ndarray[Any, np.dtype[np.int32]]  # that an HMM emits
+Number = TypeVar("Number", bound=np.generic)
 
 if TYPE_CHECKING:
     Random: TypeAlias = np.random.Generator
 else:
     Random = object  # Naming the class would load numpy.random, a tenth of a short job's time.
-
-_spare = threading.local()
-
-
-def scratch(size: int) -> Bytes:
-    """Return `size` uninitialised bytes, which are this thread's until it calls again.
-
-    The buffer is reused because the system would have to clear new pages.
-    """
-    if len(getattr(_spare, "bytes", "")) < size:
-        whole = np.empty(size + 63, np.uint8)
-        _spare.bytes = whole[-whole.ctypes.data % 64 :]  # on a cache line
-    held: Bytes = _spare.bytes
-    return held[:size]
 
 
 def offsets_of(lengths: Integers | list[int]) -> Integers:
@@ -66,6 +52,23 @@ def run_starts(*keys: np.ndarray[Any, Any]) -> Integers:
     for key in keys:
         changed[1:] |= key[1:] != key[:-1]
     return np.flatnonzero(changed)
+
+
+def distinct_values(
+    *arrays: np.ndarray[Any, np.dtype[Number]],
+) -> np.ndarray[Any, np.dtype[Number]]:
+    """Return the values that occur in any of these arrays, sorted. None may be NaN.
+
+    `np.unique` would import numpy.ma, which takes a tenth of a short job's time.
+    """
+    values = np.concatenate(arrays, axis=None)
+    values.sort()
+    return values[run_starts(values)]
+
+
+def among(values: np.ndarray[Any, Any], wanted: np.ndarray[Any, Any]) -> Flags:
+    """Flag the values that are in the sorted array `wanted`. `np.isin` may import numpy.ma too."""
+    return np.searchsorted(wanted, values, "left") < np.searchsorted(wanted, values, "right")
 
 
 def ranks_in_runs(key: np.ndarray[Any, Any]) -> Integers:

@@ -39,6 +39,8 @@ def _numbers(folder: str, *names: str) -> list[int]:
 
 def _unescaped(path: str) -> str:
     """Undo the octal escapes in which the table of mounts writes blanks and backslashes."""
+    if "\\" not in path:
+        return path
     return re.sub(r"\\([0-7]{3})", lambda found: chr(int(found[1], 8)), path)
 
 

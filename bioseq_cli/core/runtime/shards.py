@@ -4,11 +4,11 @@ Shards are consecutive and of about equal weight, so their outputs join in order
 """
 
 from collections.abc import Iterable, Iterator, Sized
-from typing import NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
-import numpy as np
-
-from bioseq_cli.core.runtime.arrays import Integers, offsets_of
+# Every start imports this module, so numpy comes only with the methods that use it.
+if TYPE_CHECKING:
+    from bioseq_cli.core.runtime.arrays import Integers
 
 
 class _Batch(Protocol):
@@ -25,7 +25,7 @@ class Stretch(NamedTuple):
     low: int = 0
     high: int = 1 << 62
 
-    def among(self, places: Integers) -> slice:
+    def among(self, places: "Integers") -> slice:
         """Return the slice of these sorted positions that lies in the stretch."""
         return slice(*places.searchsorted(self).tolist())
 
@@ -68,16 +68,18 @@ class Shard(NamedTuple):
         own = self.of(letters)
         return Stretch(own.start, EVERY_LETTER.high if self.last else own.stop)
 
-    def weighted(self, weights: Integers) -> slice:
+    def weighted(self, weights: "Integers") -> slice:
         """Return this shard's items. Each goes to the shard that holds the middle of its weight."""
+        from bioseq_cli.core.runtime.arrays import offsets_of
+
         offsets = offsets_of(weights)
         return self.stretch(int(offsets[-1])).among(offsets[:-1] + weights // 2)
 
     def pairs(
         self,
-        firsts: Integers,
-        stops: Integers,
-        weights: tuple[Integers, Integers],
+        firsts: "Integers",
+        stops: "Integers",
+        weights: tuple["Integers", "Integers"],
         whole_rows: bool = False,
     ) -> slice:
         """Return this shard's slice of a list of pairs, without building the list.
@@ -86,6 +88,10 @@ class Shard(NamedTuple):
         pair weighs the product of the positive `weights` of its row and its column. With
         `whole_rows`, no row is divided between shards.
         """
+        import numpy as np
+
+        from bioseq_cli.core.runtime.arrays import offsets_of
+
         ends, across = offsets_of(stops - firsts), offsets_of(weights[1])
         down = np.append(0, np.cumsum((across[stops] - across[firsts]) * weights[0].astype(float)))
 

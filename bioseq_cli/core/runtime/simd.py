@@ -7,19 +7,17 @@ loads the build that this processor can run.
 import os
 from collections.abc import Callable
 from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 
 from bioseq_cli.core.runtime.errors import UsageError
+from bioseq_cli.core.runtime.lazy import submodules
 
 
 def instruction_sets() -> list[str]:
     """Return the instruction sets that were built and that this processor has, slowest first."""
-    from bioseq_cli.core.runtime.kernels.cpu import supported
+    from bioseq_cli.core.runtime.kernels import cpu
 
-    built = "bioseq_cli.core.distances.kernels.site_pairs_{}"  # Any vector kernel would tell.
-    return [name for name in supported() if find_spec(built.format(name))]
+    return cpu.supported()[: cpu.BUILT]
 
 
 @cache
@@ -32,21 +30,7 @@ def instruction_set() -> str:
     return wanted
 
 
-def load(package: str, name: str) -> ModuleType:
-    """Import the build of this vector kernel for the instruction set in use."""
-    return import_module(f"{package}.{name}_{instruction_set()}")
-
-
 def loader(package: str) -> Callable[[str], ModuleType]:
     """Return the `__getattr__` of a package that has vector kernels."""
-
-    @cache
-    def is_vector_kernel(name: str) -> bool:
-        return bool(find_spec(f"{package}.{name}_baseline"))
-
-    def attribute(name: str) -> ModuleType:
-        if not is_vector_kernel(name):
-            raise AttributeError(name)
-        return load(package, name)
-
-    return attribute
+    submodule = submodules(package)
+    return lambda name: submodule(f"{name}_{instruction_set()}")

@@ -1,12 +1,11 @@
 """Scores and effective lengths for ambiguity codes, such as N and X, which are missing data."""
 
-from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.runtime.arrays import Bytes, Integers
+from bioseq_cli.core.runtime.arrays import Integers
 from bioseq_cli.core.search.evalues import GumbelParameters, background, letter_codes
 from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.sequences.missing_data import ambiguous_bytes
@@ -21,14 +20,13 @@ _BARRIER_RUN = {"DNA": 2, "protein": 30}
 _TYPICAL_BITS = {"DNA": 19, "protein": 15}
 
 
-@dataclass(frozen=True)
 class _SearchScoring(Scoring):
     @cached_property
-    def likeness(self) -> Bytes:
+    def plain_likeness(self) -> bytes:
         """The table of `Scoring`, except that an ambiguity code is not identical to itself."""
-        likeness = super().likeness.copy()
+        likeness = np.frombuffer(super().plain_likeness, np.uint8).reshape(256, 256).copy()
         likeness[ambiguous_bytes(self.alphabet)] &= 2
-        return likeness
+        return likeness.tobytes()
 
 
 def _mean_scores(scoring: Scoring, as_blastn: bool) -> Integers:
@@ -68,8 +66,7 @@ def with_ambiguity_scores(scoring: Scoring, from_match: bool) -> Scoring:
         own, means = table[: len(letters), : len(letters)], _mean_scores(scoring, from_match)
         replaced = (ambiguous[:, None] | ambiguous) & (from_match | (own > np.maximum(means, 0)))
         own[replaced] = means[replaced]
-    values = {field.name: getattr(scoring, field.name) for field in fields(scoring)}
-    return _SearchScoring(**{**values, "table": table})
+    return _SearchScoring(*scoring).with_table(table)
 
 
 def effective_lengths(text: Text, alphabet: Alphabet, gumbel: GumbelParameters) -> Integers:

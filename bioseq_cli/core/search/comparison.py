@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.align.pairwise import gapped_rows
+from bioseq_cli.core.align.pairwise import rows_of_paths
 from bioseq_cli.core.align.scoring import Scoring
 from bioseq_cli.core.runtime.arrays import (
     Floats,
@@ -211,10 +211,8 @@ def _described(space: SearchSpace, hsps: list[Hsp], setup: ComparisonSettings) -
     hits, extents, scoring = np.zeros(len(hsps), HIT), extents_of(hsps), setup.scoring
     hits["length"] = [len(hsp.operations) for hsp in hsps]
     columns, keep_rows = offsets_of(hits["length"]), setup.settings.keep_rows
-    results = np.column_stack([hits["length"], extents, hits["length"]])
-    operations = np.frombuffer(b"".join(hsp.operations for hsp in hsps), np.uint8)
     letters = space.query.letters, space.target.letters
-    rows = gapped_rows(results, operations, columns[1:], (extents, extents), letters, scoring)
+    rows = rows_of_paths([hsp.operations for hsp in hsps], extents, letters, scoring)
     tops, bottoms = rows.query_rows, rows.target_rows
     count_columns(hits, tops, bottoms, scoring.likeness[tops, bottoms] % 2 > 0, keep_rows)
     codes = np.minimum(scoring.codes, len(scoring.table) - 1)

@@ -8,7 +8,7 @@ an HSP is linear in its length.
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, distinct_values
 from bioseq_cli.core.search.evalues import background, letter_codes
 from bioseq_cli.core.search.hsps import SearchSpace
 from bioseq_cli.core.sequences.kernels.census import count_spans
@@ -41,7 +41,7 @@ def lambda_ratios(queries: Floats, targets: Floats, scoring: Scoring, lambda_: f
     """
     codes = letter_codes(scoring)  # Hits lie among letters that are neither masked nor unknown.
     queries, targets = (x[:, codes] / x[:, codes].sum(1, keepdims=True) for x in (queries, targets))
-    values = np.unique(table := scoring.table[np.ix_(codes, codes)])
+    values = distinct_values(table := scoring.table[np.ix_(codes, codes)])
     by_score = np.column_stack([(queries @ (table == x) * targets).sum(axis=1) for x in values])
     low, high = np.full(len(queries), _MIN_RATIO), np.ones(len(queries))
     for _ in range(16):

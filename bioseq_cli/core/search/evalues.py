@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.runtime.arrays import Floats, Integers
+from bioseq_cli.core.runtime.arrays import Floats, Integers, distinct_values
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.search import blast_parameters, peptides
 from bioseq_cli.core.sequences.alphabet import Alphabet
@@ -134,7 +134,7 @@ def with_peptide_bound(gumbel: GumbelParameters, scoring: Scoring) -> GumbelPara
 def ungapped_parameters(scoring: Scoring) -> GumbelParameters:
     """Compute the parameters of alignments without gaps. Refuses scores that have no E-values."""
     scores, probabilities = _pairs_of_letters(scoring)
-    if (values := np.unique(scores)).max() <= 0:
+    if (values := distinct_values(scores)).max() <= 0:
         raise UsageError("no two letters score above 0, so nothing could be found")
     if not (
         found := karlin_altschul_parameters(values, (scores == values[:, None]) @ probabilities)

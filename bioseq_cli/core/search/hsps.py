@@ -80,13 +80,14 @@ class SearchSpace(NamedTuple):
             (regions[:, 2:] - regions[:, :2]).sum(axis=1), _LETTERS_AT_ONCE
         ):
             queries, targets = self._sides(regions[part])
-            results, operations, ends = find_paths(queries, targets, self.scoring, mode)
+            paths = find_paths(queries, targets, self.scoring, mode)
             if mode == Mode.GLOBAL:
-                add_end_gaps(results, operations, ends, queries.lengths, targets.lengths, True)
+                add_end_gaps(paths, queries.lengths, targets.lengths, True)
+            results = np.asarray(paths.results)
             results[:, 1:5] += np.tile(regions[part, :2], 2)
-            for result, stop in zip(results.tolist(), ends.tolist(), strict=True):
+            for result, stop in zip(results.tolist(), paths.ends.tolist(), strict=True):
                 score, row, column, end_row, end_column, length = result
-                path = operations[stop - length : stop].tobytes()
+                path = paths.operations[stop - length : stop].tobytes()
                 found.append(Hsp(score, (row, column), (end_row, end_column), path))
         return found
 

@@ -3,8 +3,6 @@
 The repeats themselves are found by `sequences.low_complexity`.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
@@ -33,7 +31,8 @@ def repeat_odds(alphabet: Alphabet, blosum62: Scoring | None) -> Floats:
     odds = identity_odds(alphabet)
     if blosum62:
         codes = letter_codes(blosum62)
-        odds[:-1, :-1] = np.exp(_BLOSUM62_LAMBDA * blosum62.matrix.scores[np.ix_(codes, codes)])
+        scores = np.array(blosum62.matrix.scores)[np.ix_(codes, codes)]
+        odds[:-1, :-1] = np.exp(_BLOSUM62_LAMBDA * scores)
     return odds
 
 
@@ -62,7 +61,7 @@ def gentle(scoring: Scoring) -> Scoring:
     if size + len(codes) >= len(table):
         raise UsageError(f"the matrix {scoring.matrix.name} is too large to mask; add --no-mask")
     table[size : size + len(codes)] = np.minimum(table[codes], 0)
-    return replace(scoring, table=table)
+    return scoring.with_table(table)
 
 
 def masked_codes(text: Text, masks: Flags, scoring: Scoring) -> Bytes:

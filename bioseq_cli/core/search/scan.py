@@ -104,7 +104,9 @@ def scan(space: SearchSpace, thresholds: ScoreThresholds, gapped: bool) -> Candi
     costs = (opening, min(scoring.extension // unit, opening)) if gapped else None
     # The kernel adds a part for the query to one for the target, together at most the threshold.
     capped = np.minimum(-(-thresholds.table // unit), cap)
-    extra = np.median(capped - capped.min(axis=1, keepdims=True), axis=0).astype(np.int64)
+    ranked = np.sort(capped - capped.min(axis=1, keepdims=True), axis=0)
+    # The median of each column; np.median would import numpy.ma.
+    extra = (ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) // 2
     extra = np.minimum(extra, capped.min(axis=0) - 1).clip(0, 127)
     by_query = (capped - extra).min(axis=1)[thresholds.rows]
     blocks, firsts = _in_blocks(target, target_codes)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from bioseq_cli.core.align.matrices import matrix_for
 from bioseq_cli.core.align.scoring import ScoreMatrix, Scoring, identity_matrix, make_scoring
 from bioseq_cli.core.runtime.errors import UsageError
-from bioseq_cli.core.search.ambiguity import with_ambiguity_scores
 from bioseq_cli.core.sequences.alphabet import Alphabet
 
 DEFAULT_EVALUE = 10
@@ -57,6 +56,8 @@ def search_scoring(
 
     `from_match` says that the matrix was made from a match score and a mismatch score.
     """
+    from bioseq_cli.core.search.ambiguity import with_ambiguity_scores
+
     if matrix is None and alphabet.kind == "DNA":
         matrix, from_match = identity_matrix(alphabet, _DNA_MATCH, _DNA_MISMATCH), True
     matrix = matrix or matrix_for(alphabet)

@@ -42,7 +42,7 @@ def _sample(scoring: Scoring, seed: int, number: int) -> tuple[Integers, Integer
 
     scores = find_scores(*sides(np.arange(_TARGETS)), scoring, Mode.LOCAL)
     best = np.argsort(-scores, kind="stable")[:_TRACED]
-    results = find_paths(*sides(best), scoring, Mode.LOCAL).results
+    results = np.asarray(find_paths(*sides(best), scoring, Mode.LOCAL).results)
     return scores, np.column_stack([results[:, 0], results[:, 3:5] - results[:, 1:3]])
 
 

@@ -1,13 +1,12 @@
 """Alphabets, IUPAC ambiguity codes and gap characters: what each byte of a sequence means."""
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
-from bioseq_cli.core.runtime.arrays import Bytes
 from bioseq_cli.core.runtime.errors import DataError, shown
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.runtime.arrays import Bytes
 
 # The one list of gap characters: what bsq writes for a gap, and all that it reads as one.
 GAP, GAP_SIGNS = ord("-"), b"-.~"
@@ -24,15 +23,26 @@ MAX_LETTERS = 62
 _RESERVED = "-.>;,\"'#"
 
 
-@dataclass(frozen=True)
 class Alphabet:
     """Letters in alphabetical order; a letter's code is its index.
 
     Case is ignored unless the alphabet has both cases of a letter. In DNA, U and T are one letter.
     """
 
-    kind: Literal["DNA", "protein", "custom"]
-    letters: str
+    # Not a dataclass, and numpy only on demand: every start imports this module.
+    def __init__(self, kind: Literal["DNA", "protein", "custom"], letters: str) -> None:
+        self.kind, self.letters = kind, letters
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Alphabet):
+            return NotImplemented
+        return (self.kind, self.letters) == (other.kind, other.letters)
+
+    def __hash__(self) -> int:
+        return hash(self.letters)
+
+    def __repr__(self) -> str:
+        return f"Alphabet({self.kind!r}, {self.letters!r})"
 
     def __len__(self) -> int:
         return len(self.letters)
@@ -41,20 +51,28 @@ class Alphabet:
         return f"the alphabet {self.letters}" if self.kind == "custom" else self.kind
 
     @cached_property
-    def codes(self) -> Bytes:
+    def plain_codes(self) -> bytes:
         """The code of each of the 256 bytes."""
-        codes = np.full(256, UNKNOWN, np.uint8)
+        codes = bytearray([UNKNOWN]) * 256
         for spelling in (self.letters.swapcase(), self.letters):
-            codes[list(spelling.encode())] = range(len(self))
-        if self.kind == "DNA":
-            codes[list(b"TtUu")] = 3
-        return codes
+            for code, byte in enumerate(spelling.encode()):
+                codes[byte] = code
+        for byte in b"TtUu" if self.kind == "DNA" else b"":
+            codes[byte] = 3
+        return bytes(codes)
 
-    def encode(self, word: str) -> Bytes:
+    @cached_property
+    def codes(self) -> "Bytes":
+        """`plain_codes` as an array."""
+        import numpy as np
+
+        return np.frombuffer(self.plain_codes, np.uint8)
+
+    def encode(self, word: str) -> "Bytes":
         """Return the code of each letter, with UNKNOWN for any that is not in the alphabet."""
-        return self.codes[np.frombuffer(word.encode(errors="surrogateescape"), np.uint8)]
+        return self.codes.take(list(word.encode(errors="surrogateescape")))
 
-    @property
+    @cached_property
     def longest_word(self) -> int:
         """The largest k for which k-mers can be counted: their numbers must fit in 64 bits."""
         if self.kind == "protein":
@@ -66,11 +84,11 @@ class Alphabet:
 
         A letter outside the alphabet raises ValueError.
         """
-        number = 0
-        for code in self.encode(word).tolist():
+        number, base = 0, len(self)
+        for code in word.encode(errors="surrogateescape").translate(self.plain_codes):
             if code == UNKNOWN:
                 raise ValueError(f"{shown(word)} has a letter outside {self.letters}")
-            number = number * len(self) + code
+            number = number * base + code
         return number
 
     def word(self, number: int, length: int) -> str:
@@ -94,7 +112,7 @@ class Alphabet:
 
     def reads_as(self, other: "Alphabet") -> bool:
         """Tell whether the two give every byte the same code, as ACGT and ACGU do."""
-        return bool((self.codes == other.codes).all())
+        return self.plain_codes == other.plain_codes
 
     def require_dna(self, what: str) -> None:
         """Raise DataError unless this is DNA. `what` names the option or method that needs it."""

@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.runtime.arrays import Flags, Integers, offsets_of, run_starts, slices
+from bioseq_cli.core.runtime.arrays import (
+    Flags,
+    Integers,
+    among,
+    distinct_values,
+    offsets_of,
+    run_starts,
+    slices,
+)
 from bioseq_cli.core.sequences.alphabet import UNKNOWN
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.sequences.segments import Segments
@@ -48,7 +56,7 @@ def gaps_of(sequences: Sequences, shortest: int = SHORTEST_GAP) -> Gaps:
             may_go_on = (starts == part.start) | (starts + sizes == part.stop)
             found.append(np.array([starts, starts + sizes])[:, may_go_on | (sizes >= shortest)])
     starts, stops = np.hstack(found)
-    seams = np.flatnonzero((starts[1:] == stops[:-1]) & ~np.isin(starts[1:], offsets))
+    seams = np.flatnonzero((starts[1:] == stops[:-1]) & ~among(starts[1:], offsets))
     starts, stops = np.delete(starts, seams + 1), np.delete(stops, seams)
     long = stops - starts >= shortest
     return Gaps(starts[long], stops[long])
@@ -66,7 +74,7 @@ def contigs_of(sequences: Sequences) -> Sequences:
     """Cut the records at their assembly gaps, and return the contigs as unnamed records."""
     gaps = gaps_of(sequences)
     cuts = np.append(sequences.offsets, gaps.starts)
-    offsets = np.unique(cuts - gaps.letters_before(cuts))
+    offsets = distinct_values(cuts - gaps.letters_before(cuts))
     letters = sequences.letters
     if len(gaps.starts):
         letters = letters[~gaps.mask(slice(0, len(letters)))]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Floats
-from bioseq_cli.core.substitution import gamma
+from bioseq_cli.core.substitution.limits import MAX_SHAPE
 from bioseq_cli.core.substitution.models import SubstitutionModel
 
 # The lower and upper bound of each parameter, chosen ad hoc. A frequency is held as its ratio to
@@ -14,7 +14,7 @@ _BOUNDS = {
     "rates": (1e-4, 1e3),
     "fitted frequencies": (1e-4, 1e4),
     "invariant": (1e-6, 1e3),
-    "shape": (0.02, gamma.MAX_SHAPE),
+    "shape": (0.02, MAX_SHAPE),
     "scale": (0.01, 100),
 }
 

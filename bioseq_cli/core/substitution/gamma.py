@@ -11,8 +11,6 @@ import numpy as np
 
 from bioseq_cli.core.runtime.arrays import Floats
 
-MIN_SHAPE, MAX_SHAPE = 0.01, 1000.0
-
 
 def _log_gamma_cdf(shape: float, logs: Floats) -> tuple[Floats, Floats]:
     """Return ln P(shape, x) at x = exp(logs), and its derivative with respect to ln x.

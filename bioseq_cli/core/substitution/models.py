@@ -24,6 +24,7 @@ from bioseq_cli.core.substitution.families import (
     TN93_WITH_EQUAL_FREQUENCIES,
     UNSUPPORTED,
 )
+from bioseq_cli.core.substitution.limits import MAX_SHAPE, MIN_SHAPE
 
 # The parameters that a spelling may leave open. "frequencies" are counted in the alignment (+F),
 # and "fitted frequencies" are then also optimised by maximum likelihood (+FO).
@@ -272,8 +273,8 @@ def _with_part(model: SubstitutionModel, name: str, braced: str | None) -> Subst
             "a model may have +F, +FO, +FQ, +FU, +I and +G"
         )
     [shape], categories = _braced_values(f"+{name}", braced, 1) or [1], int(found[1] or 4)
-    if not gamma.MIN_SHAPE <= shape <= gamma.MAX_SHAPE:
-        raise ValueError(f"the shape must be from {gamma.MIN_SHAPE:g} to {gamma.MAX_SHAPE:g}")
+    if not MIN_SHAPE <= shape <= MAX_SHAPE:
+        raise ValueError(f"the shape must be from {MIN_SHAPE:g} to {MAX_SHAPE:g}")
     if not 2 <= categories <= _MAX_CATEGORIES:
         raise ValueError(f"+G takes 2 to {_MAX_CATEGORIES} categories")
     return _with_free(replace(model, shape=shape, categories=categories), "shape", braced is None)

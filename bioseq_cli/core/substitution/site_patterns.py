@@ -33,7 +33,7 @@ def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
     return firsts[order], np.argsort(order)[kinds]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SitePatterns:
     """The distinct columns of an alignment, whose rows have these `names`.
 

@@ -1,7 +1,6 @@
 """Letters and IUPAC ambiguity codes as sets of the states of a substitution model."""
 
 from functools import cache
-from string import ascii_letters
 
 import numpy as np
 
@@ -21,7 +20,7 @@ def state_coding(alphabet: Alphabet) -> tuple[Bytes, Flags]:
     size = len(alphabet)
     sets = [(code,) for code in range(size)] + [tuple(range(size))]
     codes = np.where(alphabet.codes == UNKNOWN, size, alphabet.codes).astype(np.uint8)
-    for letter in ascii_letters:
+    for letter in filter(str.isalpha, map(chr, range(128))):
         if meant := tuple(sorted(alphabet.iupac_codes(letter))):
             if meant not in sets:
                 sets.append(meant)

@@ -11,7 +11,6 @@ from bioseq_cli.core.distances import least_squares
 from bioseq_cli.core.distances.all_pairs import cap_saturated, matrix_of
 from bioseq_cli.core.distances.matrix import Comparison, DistanceMatrix, row_start
 from bioseq_cli.core.distances.measures import AlignedRows
-from bioseq_cli.core.parsimony.column_support import supported_part
 from bioseq_cli.core.runtime.arrays import Flags, Integers, Random, slices
 from bioseq_cli.core.runtime.errors import DataError, counted
 from bioseq_cli.core.runtime.job import Job
@@ -69,6 +68,8 @@ def _replicator(job: Job, rows: AlignedRows, build: Builder) -> tuple[Replicator
             return Replicate(None, str(error))
         times = np.bincount(drawn, minlength=columns)[is_informative]
         seen = informative.weighted(np.bincount(kinds, times).astype(float))
+        from bioseq_cli.core.parsimony.column_support import supported_part
+
         return Replicate(supported_part(build(Job(), matrix), seen), trouble)
 
     return replicate, informative

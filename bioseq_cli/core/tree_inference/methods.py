@@ -8,57 +8,78 @@ only some methods take it, their rows name its flag. Then run `make man`.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from bioseq_cli.core.distances.clustering import neighbour_joining, upgma
-from bioseq_cli.core.distances.least_squares import least_squares
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.tree_inference.from_distances import Builder
-from bioseq_cli.core.tree_inference.settings import InferredTree, TreeSettings
-from bioseq_cli.core.tree_inference.sites import SiteData
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.tree_inference.from_distances import Builder
+    from bioseq_cli.core.tree_inference.settings import InferredTree, TreeSettings
+    from bioseq_cli.core.tree_inference.sites import SiteData
+
+Inference = Callable[[Job, "SiteData", "TreeSettings"], "InferredTree"]
 
 
 class DistanceMethod(NamedTuple):
     """A method that reads distances, and so takes all the options that estimate them.
 
-    It only has to `build` a tree from a matrix: `from_distances.infer` adds the bootstrap and the
-    report. `flags` are the options that it takes, of those that some other method does not. With
-    a `clock`, it assumes that all tips are equally far from the root.
+    `load` returns its function, which only has to build a tree from a matrix:
+    `from_distances.infer` adds the bootstrap and the report. `flags` are the options that it takes,
+    of those that some other method does not. With a `clock`, it assumes that all tips are equally
+    far from the root.
     """
 
     description: str
-    build: Builder
+    load: Callable[[], "Builder"]
     flags: tuple[str, ...] = ("--model",)
     clock: bool = False
 
 
 class AlignmentMethod(NamedTuple):
-    """A method that reads the columns of a multiple alignment. `flags` are as for distances."""
+    """A method that reads the columns of a multiple alignment. Its fields are as above."""
 
     description: str
-    infer: Callable[[Job, SiteData, TreeSettings], InferredTree]
+    load: Callable[[], Inference]
     flags: tuple[str, ...]
 
 
-# These import on use, so that a distance tree does not wait for their kernels to load.
-def _parsimony(job: Job, data: SiteData, settings: TreeSettings) -> InferredTree:
-    from bioseq_cli.core.tree_inference import maximum_parsimony
+# These import on use, so that neither the help nor another method waits for them.
+def _joining(weighted: bool = False) -> "Builder":
+    from bioseq_cli.core.distances.clustering import neighbour_joining
 
-    return maximum_parsimony.infer(job, data, settings)
+    return partial(neighbour_joining, weighted=weighted)
 
 
-def _likelihood(job: Job, data: SiteData, settings: TreeSettings) -> InferredTree:
-    from bioseq_cli.core.tree_inference import maximum_likelihood
+def _upgma() -> "Builder":
+    from bioseq_cli.core.distances.clustering import upgma
 
-    return maximum_likelihood.infer(job, data, settings)
+    return upgma
+
+
+def _least_squares() -> "Builder":
+    from bioseq_cli.core.distances.least_squares import least_squares
+
+    return least_squares
+
+
+def _parsimony() -> Inference:
+    from bioseq_cli.core.tree_inference.maximum_parsimony import infer
+
+    return infer
+
+
+def _likelihood() -> Inference:
+    from bioseq_cli.core.tree_inference.maximum_likelihood import infer
+
+    return infer
 
 
 # By the value of --method. The first is the default.
 METHODS: dict[str, DistanceMethod | AlignmentMethod] = {
-    "nj": DistanceMethod("neighbour joining", neighbour_joining),
-    "bionj": DistanceMethod("BIONJ, its weighted form", partial(neighbour_joining, weighted=True)),
-    "upgma": DistanceMethod("UPGMA, which is rooted", upgma, clock=True),
-    "ls": DistanceMethod("least squares", least_squares, ("--model", "--topology")),
+    "nj": DistanceMethod("neighbour joining", _joining),
+    "bionj": DistanceMethod("BIONJ, its weighted form", partial(_joining, weighted=True)),
+    "upgma": DistanceMethod("UPGMA, which is rooted", _upgma, clock=True),
+    "ls": DistanceMethod("least squares", _least_squares, ("--model", "--topology")),
     "parsimony": AlignmentMethod(
         "Fitch or Sankoff parsimony, by branch and bound or by SPR and the ratchet",
         _parsimony,

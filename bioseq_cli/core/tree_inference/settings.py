@@ -15,7 +15,7 @@ from bioseq_cli.core.trees.tree import Tree
 Report = list[tuple[str, str | int | float]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class TreeSettings:
     """How to infer a tree. A method reads only the fields whose flags `methods.METHODS` gives it.
 

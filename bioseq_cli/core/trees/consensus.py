@@ -16,7 +16,6 @@ from bioseq_cli.core.trees.splits import Splits
 from bioseq_cli.core.trees.supports import support_label
 from bioseq_cli.core.trees.tree import Tree, rounded_lengths, star, tree_from_joins
 
-RULES = ["majority", "strict", "greedy"]
 # An estimate of what a `_SplitTally` takes, with its key and its place in a dictionary.
 _SPLIT_BYTES = 400
 # Sums of weights are rounded. A split must pass one half by this proportion, or a tie could make
@@ -92,7 +91,7 @@ def _tree(
 
 
 def consensus(job: Job, names: Sequence[str], trees: Iterable[Splits], rule: str) -> Tree:
-    """Return the consensus of the trees by one of `RULES`. Each counts by its weight, above 0.
+    """Return the majority, strict or greedy consensus. Each tree counts by its weight, above 0.
 
     A branch has the percentage of the weight that has its split, and its mean length there.
     `greedy` goes on after the majority with each split that fits, the most frequent first, and

@@ -17,11 +17,11 @@ _FIELD = rf"(?:{_VALUE}|NA|[Nn]a[Nn]|[-*])"
 # ASTRAL's annotations make a label such as [q1=0.8;pp1=0.99].
 _ASTRAL = r"\[\w+=[^\]]*\]"
 _SUPPORT = rf"(?:/?{_FIELD}(?:/{_FIELD}?)*|{_ASTRAL})"
-_SUPPORT_FIRST = re.compile(rf"({_SUPPORT}):\s*(?!{_SUPPORT}$)(.+)")
-_SUPPORT_LAST = re.compile(rf"(?:(.*?)/)??({_SUPPORT})")
-_FINAL_MARK = re.compile(rf"{MARK}$")
-_RANKED_TAXON = re.compile(r"[a-z]__")
-_FOSSIL_CALIBRATION = re.compile(r"(?:[<>@] *|(?:[BLUG]|S[NT])\( *)[0-9.]")
+_SUPPORT_FIRST = rf"({_SUPPORT}):\s*(?!{_SUPPORT}$)(.+)"
+_SUPPORT_LAST = rf"(?:(.*?)/)??({_SUPPORT})"
+_FINAL_MARK = rf"{MARK}$"
+_RANKED_TAXON = r"[a-z]__"
+_FOSSIL_CALIBRATION = r"(?:[<>@] *|(?:[BLUG]|S[NT])\( *)[0-9.]"
 
 
 class InnerLabel(NamedTuple):
@@ -45,7 +45,7 @@ class InnerLabel(NamedTuple):
     def names_clade(self) -> bool:
         """Whether the name is a taxon or a fossil calibration, which hold for one clade only."""
         return self.support_first or bool(
-            _RANKED_TAXON.match(self.name) or _FOSSIL_CALIBRATION.match(self.name)
+            re.match(_RANKED_TAXON, self.name) or re.match(_FOSSIL_CALIBRATION, self.name)
         )
 
     @property
@@ -59,18 +59,18 @@ class InnerLabel(NamedTuple):
 
 
 def _without_mark(text: str) -> InnerLabel:
-    if found := _SUPPORT_FIRST.fullmatch(text):
+    if found := re.fullmatch(_SUPPORT_FIRST, text):
         return InnerLabel(found[2], found[1], support_first=True)
-    if found := _SUPPORT_LAST.fullmatch(text):
+    if found := re.fullmatch(_SUPPORT_LAST, text):
         return InnerLabel(found[1] or "", found[2])
-    return InnerLabel(text, support_first=bool(_RANKED_TAXON.match(text)))
+    return InnerLabel(text, support_first=bool(re.match(_RANKED_TAXON, text)))
 
 
 # The trees of a file repeat a few labels: none, and supports from 0 to 100.
 @lru_cache(maxsize=4096)
 def parse_label(text: str) -> InnerLabel:
     """Take an inner node's label apart. Whatever is neither a support nor a mark is its name."""
-    if mark := _FINAL_MARK.search(text):
+    if mark := re.search(_FINAL_MARK, text):
         before = text[: mark.start()]
         label = _without_mark(before.rstrip())
         if not label.name or before.endswith(" "):  # Node#7 is a name.

@@ -18,7 +18,7 @@ from bioseq_cli.core.trees.labels import parse_label
 _DIGITS = 10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tree:
     """A tree whose nodes are in preorder: the root is node 0, and each subtree is consecutive.
 

@@ -18,7 +18,7 @@ LONGEST_WORD = 64
 MOST_MEMBERS = 1 << 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Families:
     """Family f has the members from offsets[f] to offsets[f + 1], sorted by phase and then word.
 

@@ -19,7 +19,6 @@ from bioseq_cli.core.word_stats import clumps
 from bioseq_cli.core.word_stats.families import Families
 from bioseq_cli.core.word_stats.nulls import NullModel
 
-METHODS = ("gauss", "compound-poisson", "poisson", "auto")
 # Below the first expected count a Gaussian score gets a warning, and below the second `auto` avoids
 # it. Both are rules of thumb; benchmarks/word_calibration.py checks the p-values of each method.
 GAUSSIAN_MIN_MEAN, AUTO_MIN_MEAN = 10, 50

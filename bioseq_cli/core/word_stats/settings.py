@@ -9,7 +9,7 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 from bioseq_cli.core.word_stats.families import Families
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class WordScoreSettings:
     """A method of `scores.BY_NAME`, and the null model that it judges against.
 

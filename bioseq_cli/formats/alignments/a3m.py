@@ -9,29 +9,10 @@ from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.core.sequences.records import Alignment, Sequences
 from bioseq_cli.formats.io.source import Source
-from bioseq_cli.formats.sequences.records import Records
+from bioseq_cli.formats.sequences.hh_suite import has_annotation
 
-# HH-suite's rows of secondary structure, accessibility and confidence.
-_ANNOTATION = r"(?:ss|sa|aa)_(?:pred|conf|dssp)(?!\S)"
 _INSERTED = np.zeros(256, bool)
 _INSERTED[list(b".abcdefghijklmnopqrstuvwxyz")] = True
-
-
-def is_annotation(name: str) -> bool:
-    """Tell whether a record of this name is HH-suite's annotation, and not a sequence."""
-    return bool(re.match(_ANNOTATION, name))
-
-
-def has_annotation(source: Source) -> bool:
-    """Tell whether the head of the file has a row of HH-suite's annotation."""
-    return bool(re.search(f">{_ANNOTATION}".encode(), source.head))
-
-
-def without_annotation(records: Records) -> Records:
-    kept = np.array([not is_annotation(name) for name in records.names])
-    lengths = np.diff(records.offsets)
-    names = [name for name, keep in zip(records.names, kept, strict=True) if keep]
-    return Records(names, records.letters[np.repeat(kept, lengths)], offsets_of(lengths[kept]))
 
 
 def _is_marked(source: Source) -> bool:

@@ -5,26 +5,18 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from bioseq_cli import __version__
-from bioseq_cli.core.align.pairwise import AlignmentRows, Alignments
+from bioseq_cli.core.align.rows import AnyRows
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers
+from bioseq_cli.core.runtime.buffers import ByteBuffer, IntegerBuffer, integers
 from bioseq_cli.core.sequences.alphabet import GAP
 from bioseq_cli.formats.alignments import sam
-from bioseq_cli.formats.alignments.kernels.pair_lines import pair_blocks
+from bioseq_cli.formats.alignments.kernels.pair_lines import pair_blocks, pair_facts
 from bioseq_cli.formats.io.source import as_bytes, as_text
 from bioseq_cli.formats.sequences.fastx import fasta_text
 
 VERSION = "6.6.0.0"
 LAYOUTS = ("srspair", "pair", "fasta", "score", "markx10", "sam")
-_RULE = b"#" + b"=" * 39 + b"\n"
-_FACTS: bytes = (
-    b"\n" + _RULE + b"#\n# Aligned_sequences: 2\n# 1: %b\n# 2: %b\n%b#\n# Length: %d\n"
-    b"# Identity:   %5d/%d (%b%%)\n# Similarity: %5d/%d (%b%%)\n"
-    b"# Gaps:       %5d/%d (%b%%)\n# Score: %b\n%b#\n" + _RULE + b"\n"
-)
 _SCORING: bytes = b"# Matrix: %b\n# Gap_penalty: %b\n# Extend_penalty: %b\n"
 _NOT_BRIEF: bytes = (
     b"# Longest_Identity = %5.2f%%\n# Longest_Similarity = %5.2f%%\n"
@@ -36,17 +28,24 @@ _FOOTER = b"\n" + (b"#" + b"-" * 39 + b"\n") * 2
 class Entries(NamedTuple):
     """The parts of records that were aligned.
 
-    A row of `places` has the first position, +1 or -1 for the strand, and the record's length.
+    Each has so many `lengths` of its record's `whole_lengths` letters. It starts at the position
+    `firsts`, from 1, and goes on in `steps` of +1 or -1.
     """
 
     names: Sequence[str]
     descriptions: Sequence[str]
-    places: Integers
+    firsts: IntegerBuffer
+    steps: IntegerBuffer
+    whole_lengths: IntegerBuffer
+    lengths: IntegerBuffer
 
-    def take(self, chosen: Integers) -> "Entries":
-        each = chosen.tolist()
-        names = [self.names[at] for at in each]
-        return Entries(names, [self.descriptions[at] for at in each], self.places[chosen])
+    def part(self, chosen: slice) -> "Entries":
+        return Entries._make(field[chosen] for field in self)
+
+    def repeated(self, times: int) -> "Entries":
+        """Return the first entry so many times."""
+        numbers = (integers([field[0]] * times) for field in self[2:])
+        return Entries([self.names[0]] * times, [self.descriptions[0]] * times, *numbers)
 
 
 class _Side(NamedTuple):
@@ -58,33 +57,39 @@ class _Side(NamedTuple):
     first: int
     step: int
     whole_length: int
+    length: int
     start: int
     stop: int
-    length: int
 
 
 def _sides(
-    entries: Entries, text: Bytes, columns: Integers, spans: Integers, lengths: Integers
+    entries: Entries, text: ByteBuffer, columns: IntegerBuffer, spans: IntegerBuffer
 ) -> Iterator[_Side]:
-    rows = (text[start:stop].tobytes() for start, stop in pairwise(columns.tolist()))
-    numbers = np.column_stack([entries.places, spans, lengths]).T.tolist()
-    return map(_Side, map(as_bytes, entries.names), entries.descriptions, rows, *numbers)
+    rows = (bytes(text[start:stop]) for start, stop in pairwise(columns.tolist()))
+    numbers = [field.tolist() for field in entries[2:]]
+    ends = ([int(spans[at, end]) for at in range(len(spans))] for end in (0, 1))
+    return map(_Side, map(as_bytes, entries.names), entries.descriptions, rows, *numbers, *ends)
 
 
-def plain_marks(scoring: Scoring) -> Bytes:
-    """Return the mark that stands between two letters, as a 256 x 256 table of bytes."""
-    marks = np.frombuffer(b".|:|", np.uint8)[scoring.likeness]
-    marks[GAP] = marks[:, GAP] = ord(" ")
-    return marks
+def _with_blank_gaps(marks: bytearray) -> bytes:
+    marks[256 * GAP : 256 * GAP + 256] = marks[GAP::256] = b" " * 256
+    return bytes(marks)
 
 
-def emboss_marks(scoring: Scoring) -> Bytes:
+def plain_marks(scoring: Scoring) -> bytes:
+    """Return the mark that stands between the bytes a and b, at 256 a + b."""
+    return _with_blank_gaps(bytearray(scoring.plain_likeness.translate(b".|:|".ljust(256))))
+
+
+def emboss_marks(scoring: Scoring) -> bytes:
     """Return the marks of EMBOSS: under a letter of self-score 0 or less, only similarity."""
-    marks, similar = plain_marks(scoring), scoring.likeness > 1
-    vague = ~similar.diagonal()
-    marks[vague] = np.where(similar[vague], ord("."), ord(" "))
-    marks[GAP] = marks[:, GAP] = marks[ord("*"), ord("*")] = ord(" ")
-    return marks
+    marks, likeness = bytearray(plain_marks(scoring)), scoring.plain_likeness
+    for byte in range(256):
+        if likeness[257 * byte] < 2:
+            row = slice(256 * byte, 256 * byte + 256)
+            marks[row] = likeness[row].translate(b"  ..".ljust(256))
+    marks[257 * ord("*")] = ord(" ")
+    return _with_blank_gaps(marks)
 
 
 @lru_cache(1 << 12)
@@ -94,16 +99,13 @@ def decimal(value: float) -> bytes:
     return text + b"0" if text.endswith(b".") else text
 
 
-@lru_cache(1 << 12)
-def _percentage(value: float) -> bytes:
-    return b"%4.1f" % value
-
-
-def _percentages(counts: Integers, totals: Integers) -> list[bytes]:
-    """Format percentages. Rounding first leaves few to format, but ties are for printf to break."""
-    totals = np.maximum(totals, 1)
-    percentages, ties = 100 * counts / totals, 2000 * counts % (2 * totals) == totals
-    return list(map(_percentage, np.where(ties, percentages, percentages.round(1)).tolist()))
+def _not_brief(rows: AnyRows, queries: Entries, targets: Entries) -> Iterator[bytes]:
+    """Yield the four further percentages of each alignment."""
+    for at in range(len(rows.gaps)):
+        paired = rows.columns[at + 1] - rows.columns[at] - rows.gaps[at]
+        totals = max(paired, 1), max(queries.lengths[at], targets.lengths[at])
+        counts = rows.identities[at], rows.similarities[at]
+        yield _NOT_BRIEF % tuple(100 * count / total for total in totals for count in counts)
 
 
 class EmbossReport:
@@ -118,13 +120,13 @@ class EmbossReport:
         program: str,
         layout: str,
         scoring: Scoring,
-        marks: Bytes,
+        marks: bytes,
         width: int = 50,
         brief: bool = True,
         own_scores: bool = False,
     ) -> None:
         self._program, self._layout, self._width, self._brief = program, layout, width, brief
-        self._dna, self._number = scoring.alphabet.kind == "DNA", 0
+        self._alphabet, self._number = scoring.alphabet, 0
         self._matrix = as_bytes(scoring.matrix.name)
         self._costs = tuple(
             decimal(x / scoring.scale) for x in (scoring.opening, scoring.extension)
@@ -136,7 +138,7 @@ class EmbossReport:
         """Return the start of the report, with a line for each fact. SAM needs the `reference`."""
         if self._layout == "sam" and reference:
             program = f"@PG\tID:{self._program}\tPN:bsq\tVN:{__version__}\n".encode()
-            name, (_, _, length) = as_bytes(reference.names[0]), reference.places[0]
+            name, length = as_bytes(reference.names[0]), reference.whole_lengths[0]
             return b"@HD\tVN:1.3\n@SQ\tSN:%b\tLN:%d\n%b" % (name, length, program)
         if self._layout in ("fasta", "score"):
             return b""
@@ -146,46 +148,10 @@ class EmbossReport:
     def footer(self) -> bytes:
         return b"" if self._layout in ("fasta", "sam") else _FOOTER
 
-    def _facts(
-        self,
-        scores: Floats,
-        rows: AlignmentRows,
-        names: Sequence[Sequence[bytes]],
-        more: Sequence[bytes],
-    ) -> list[bytes]:
-        """Return the lines above each alignment, made a column at a time: there may be millions."""
-        sizes, count = np.diff(rows.columns), len(scores)
-        lengths = sizes.tolist()
-        fields: list[Sequence[object]] = [*names, [self._scoring] * count, lengths]
-        for counts in (rows.identities, rows.similarities, rows.gaps):
-            fields += counts.tolist(), lengths, _percentages(counts, sizes)
-        fields += list(map(decimal, scores.tolist())), more or [b"# \n"] * count
-        return [_FACTS % each for each in zip(*fields, strict=True)]
-
-    def blocks(
-        self,
-        scores: Floats,
-        rows: AlignmentRows,
-        queries: Entries,
-        targets: Entries,
-        more: Sequence[bytes],
-    ) -> memoryview:
-        """Return the alignments in the layout pair or srspair. The arguments are as for `text`."""
-        names = [list(map(as_bytes, side.names)) for side in (queries, targets)]
-        above, below = (
-            (own, text, places[:, 0] + places[:, 1] * spans[:, 0], places[:, 1])
-            for own, places, text, spans in [
-                (names[0], queries.places, rows.query_rows, rows.query_spans),
-                (names[1], targets.places, rows.target_rows, rows.target_spans),
-            ]
-        )
-        style = self._marks, self._width, self._layout == "srspair"
-        facts = self._facts(scores, rows, names, more)
-        return pair_blocks(facts, above, below, rows.columns, *style)
-
     def _markx10(self, a: _Side, b: _Side, score: bytes, same: int) -> Iterator[bytes]:
         self._number += 1
-        unit, size, version = b"nt" if self._dna else b"aa", len(a.row), VERSION.encode()
+        unit, kind = (b"nt", b"D") if self._alphabet.kind == "DNA" else (b"aa", b"p")
+        size, version = len(a.row), VERSION.encode()
         yield b">>>%b, %d %b vs " % (a.name, a.whole_length, unit)
         yield b"%b, %d %b\n" % (b.name, b.whole_length, unit)
         yield b"; mp_name: EMBOSS\n; mp_ver: %b\n" % version
@@ -193,7 +159,6 @@ class EmbossReport:
         yield b"; pg_matrix: %b\n; pg_gap-pen: -%b -%b\n" % (self._matrix, *self._costs)
         yield b">>#%d\n; sw_score: %b\n" % (self._number, score)
         yield b"; sw_ident: %5.3f\n; sw_overlap: %d\n" % (same / max(size, 1), size)
-        kind = b"D" if self._dna else b"p"
         for side in (a, b):
             start, stop = sorted(side.first + side.step * at for at in (side.start, side.stop - 1))
             yield b">%b ..\n; sq_len: %d\n; sq_type: %b\n" % (side.name, side.whole_length, kind)
@@ -213,45 +178,44 @@ class EmbossReport:
         return b"%b\t%d\t%b\t%d\t255\t%b\t*\t0\t0\t%b\t*\tAS:i:%d\tNM:i:%d\n" % (*place, *read)
 
     def text(
-        self, found: Alignments, queries: Entries, targets: Entries, more: Sequence[bytes] = ()
+        self,
+        scores: Sequence[float],
+        rows: AnyRows,
+        queries: Entries,
+        targets: Entries,
+        more: Sequence[bytes] = (),
     ) -> bytes | memoryview:
         """Return the alignments in the report's layout.
 
         `queries` and `targets` have an entry for each pair, and `more` may have lines of facts for
         each.
         """
-        pairs, rows, layout = found.pairs, found.rows, self._layout
-        assert rows
-        lengths = found.queries.lengths[pairs.queries], found.targets.lengths[pairs.targets]
-        if not self._brief:
-            percentages = (
-                (100 * counts / np.maximum(totals, 1)).tolist()
-                for totals in (np.diff(rows.columns) - rows.gaps, np.maximum(*lengths))
-                for counts in (rows.identities, rows.similarities)
-            )
-            more = [_NOT_BRIEF % each for each in zip(*percentages, strict=True)]
+        layout, shown = self._layout, list(map(decimal, scores))
+        if self._brief:
+            more = list(more) or [b"# \n"] * len(scores)
+        else:
+            more = list(_not_brief(rows, queries, targets))
+        names, others = (list(map(as_bytes, side.names)) for side in (queries, targets))
+        facts = pair_facts(names, others, self._scoring, rows, shown, more)
         if layout in ("srspair", "pair"):
-            return self.blocks(pairs.scores, rows, queries, targets, more)
-        names = [list(map(as_bytes, side.names)) for side in (queries, targets)]
-        facts = self._facts(pairs.scores, rows, names, more) if layout == "markx10" else []
-        both = (
-            (queries, rows.query_rows, rows.query_spans, lengths[0]),
-            (targets, rows.target_rows, rows.target_spans, lengths[1]),
-        )
-        sides = (_sides(entries, text, rows.columns, *rest) for entries, text, *rest in both)
-        matches = sam.matches(rows, found.queries.alphabet).tolist() if layout == "sam" else []
+            above = names, rows.query_rows, queries.firsts, queries.steps, rows.query_spans
+            below = others, rows.target_rows, targets.firsts, targets.steps, rows.target_spans
+            style = self._marks, self._width, layout == "srspair"
+            return pair_blocks(facts, above, below, rows.columns, *style)
+        tops = _sides(queries, rows.query_rows, rows.columns, rows.query_spans)
+        bottoms = _sides(targets, rows.target_rows, rows.columns, rows.target_spans)
+        matches = sam.matches(rows, self._alphabet) if layout == "sam" else []
         parts: list[bytes] = []
-        for at, (a, b) in enumerate(zip(*sides, strict=True)):
-            score, same = float(pairs.scores[at]), int(rows.identities[at])
+        for at, (a, b) in enumerate(zip(tops, bottoms, strict=True)):
             if layout == "score":
-                parts.append(b"%b %b %d (%b)\n" % (a.name, b.name, len(a.row), decimal(score)))
+                parts.append(b"%b %b %d (%b)\n" % (a.name, b.name, len(a.row), shown[at]))
             elif layout == "fasta":
                 for side in (a, b):
                     title = " ".join(filter(None, (as_text(side.name), side.description)))
-                    parts.append(fasta_text(title, np.frombuffer(side.row, np.uint8)))
+                    parts.append(fasta_text(title, side.row))
             elif layout == "sam":
-                cigar = rows.cigars[slice(*rows.cigar_offsets[at : at + 2])].tobytes()
-                parts.append(self._sam(a, b, score, cigar, len(a.row) - matches[at]))
+                cigar = bytes(rows.cigars[rows.cigar_offsets[at] : rows.cigar_offsets[at + 1]])
+                parts.append(self._sam(a, b, scores[at], cigar, len(a.row) - matches[at]))
             else:
-                parts += facts[at], *self._markx10(a, b, decimal(score), same)
+                parts += facts[at], *self._markx10(a, b, shown[at], int(rows.identities[at]))
         return b"".join(parts)

@@ -68,10 +68,10 @@ def pair_text(
 
     def entries(side: str, names: Sequence[str]) -> Entries:
         start, end = hits[f"{side}_start"], hits[f"{side}_end"]
-        return Entries(names, [], np.column_stack([start, np.where(end < start, -1, 1), end]))
+        return Entries(names, [], start, np.where(end < start, -1, 1), end, end)
 
     cells = table.rows_text([table.probabilities(hits["log_e"]), table.reals(hits["bits"])])
     more = [b"# Evalue = %b\n# Bit_score = %b\n" % (*x.split(),) for x in bytes(cells).splitlines()]
     above = entries("query", [queries[at] for at in hits["query"].tolist()])
     scores = np.where(np.isnan(hits["score"]), hits["bits"], hits["score"])
-    return report.blocks(scores, rows, above, entries("target", hits["name"].tolist()), more)
+    return report.text(scores.tolist(), rows, above, entries("target", hits["name"].tolist()), more)

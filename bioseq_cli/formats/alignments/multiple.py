@@ -12,7 +12,6 @@ from bioseq_cli.formats.io import table
 from bioseq_cli.formats.io.source import as_bytes
 from bioseq_cli.formats.sequences.fastx import fasta_text
 
-LAYOUTS = ["fasta", "clustal", "phylip", "nexus", "stockholm"]
 _BLOCK = 60
 
 
@@ -41,7 +40,7 @@ def _clustal(names: list[bytes], alignment: Alignment) -> Iterator[bytes]:
 
 
 def alignment_text(layout: str, alignment: Alignment) -> Iterator[bytes]:
-    """Yield the text of the alignment in one of `LAYOUTS`, a piece at a time."""
+    """Yield the alignment as fasta, clustal, phylip, nexus or stockholm, a piece at a time."""
     if layout == "fasta":
         yield from map(fasta_text, alignment.names, alignment.rows)
         return

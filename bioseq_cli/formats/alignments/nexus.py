@@ -93,7 +93,7 @@ def read_nexus(source: Source, extra_letters: bytes) -> Iterator[Records]:
         raise source.error("it has no DATA or CHARACTERS block with a matrix")
     if matrices[1:]:
         raise source.error("a second matrix starts here; give one at a time", own[matrices[1]].line)
-    names, letters, _, _ = _alignment(source, own[matrices[0]], own[: matrices[0]], extra_letters)
-    rows = letters.reshape(len(names), -1)
+    records = _alignment(source, own[matrices[0]], own[: matrices[0]], extra_letters)
+    names, rows = records.names, records.matrix()
     rows = rows.compress(kept_columns(source, commands, rows.shape[1]), axis=1)
     yield Records(names, rows.ravel(), np.arange(len(names) + 1) * rows.shape[1])

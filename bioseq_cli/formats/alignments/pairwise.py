@@ -51,7 +51,7 @@ def _significance_cells(found: Alignments) -> list[list[str]]:
 def _pairs(found: Alignments) -> Iterator[_Pair]:
     (queries, targets, pairs, rows, _), significance = found, _significance_cells(found)
     assert rows
-    matches = sam.matches(rows, queries.alphabet).tolist()
+    matches = sam.matches(rows, queries.alphabet)
     for at, (query, target, reverse, score, best) in enumerate(
         zip(*(field.tolist() for field in pairs), strict=True)
     ):
@@ -77,7 +77,7 @@ def _entries(sequences: Sequences, chosen: Integers, reverse: Flags) -> Entries:
     names = [sequences.names[index] for index in chosen.tolist()]
     lengths = sequences.lengths[chosen]
     firsts, steps = np.where(reverse, lengths, 1), np.where(reverse, -1, 1)
-    return Entries(names, [""] * len(names), np.column_stack([firsts, steps, lengths]))
+    return Entries(names, [""] * len(names), firsts, steps, lengths, lengths)
 
 
 def pair_text(
@@ -89,13 +89,14 @@ def pair_text(
     targets = _entries(found.targets, pairs.targets, np.zeros_like(pairs.reverse))
     lines = "# Z_score = {}\n# P_value = {}\n"
     significance = [lines.format(*cells).encode() for cells in _significance_cells(found)]
-    return report.text(found, queries, targets, more or significance)
+    assert found.rows
+    return report.text(found.scores.tolist(), found.rows, queries, targets, more or significance)
 
 
 def fasta_pairs_text(found: Alignments) -> bytes:
     """Return two gapped FASTA records for each alignment."""
     sides = (side for pair in _pairs(found) for side in (pair.query, pair.target))
-    return b"".join(fasta_text(s.name, np.frombuffer(s.row.encode(), np.uint8)) for s in sides)
+    return b"".join(fasta_text(s.name, s.row.encode()) for s in sides)
 
 
 class _Clipped(NamedTuple):

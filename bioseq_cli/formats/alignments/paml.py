@@ -41,7 +41,7 @@ def expanded_patterns(
 
     Return the alignment, and the lines after the counts.
     """
-    rows = patterns.letters.reshape(len(patterns.names), -1)
+    rows = patterns.matrix()
     counts: list[int] = []
     used = 0
     while len(counts) < rows.shape[1] and used < len(lines) and _NUMBERS.fullmatch(lines[used]):

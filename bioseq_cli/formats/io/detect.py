@@ -7,8 +7,6 @@ format, start in `registry.py`.
 import re
 from collections.abc import Iterator
 
-from bioseq_cli.formats.io.detect_unmarked import unmarked_format
-
 # The first bytes of binary files that are given by mistake, and what to tell the user.
 _MAGIC = {
     b"BAM\x01": "a BAM file; convert it with samtools fasta",
@@ -29,6 +27,8 @@ _MAF_BLOCK = (
 )
 # PAML and PHYLIP put the numbers of taxa and of trees, or only one of them, above the trees.
 _COUNTED_TREES = r"\d+(?:[ \t]+\d+)?\s+(?:(?:\[[^\]]*\]|//.*)\s*)*+\((?:\s*\(|[^)]*,)"
+# What bsq itself writes is known at a glance, since compiling the patterns takes milliseconds.
+_PLAIN_STARTS = {"(": "newick", "#bsq markov 1\n": "markov", "#bsq hmm 1\n": "hmm"}
 # A pattern for the start of each format, past any blank lines. The first that matches decides.
 _FIRST_LINES = {
     "pir": r">(?:P1|F1|DL|DC|RL|RC|N1|N3|XX);",
@@ -108,6 +108,9 @@ def text_format(head: bytes, complete: bool) -> str:
     `complete` says that `head` is the whole file, so that its last line is not cut short.
     """
     text = head.decode("latin-1").lstrip()
+    for start, name in _PLAIN_STARTS.items():
+        if text.startswith(start):
+            return name
     for name, pattern in _FIRST_LINES.items():
         if re.match(pattern, text):
             return name
@@ -128,4 +131,6 @@ def text_format(head: bytes, complete: bool) -> str:
         return "msf"
     if re.match(r"[^\s(),:;]+(?::[-+.\deE]+)?;\s*$", text) or lines[0].lstrip().startswith("("):
         return "newick"
+    from bioseq_cli.formats.io.detect_unmarked import unmarked_format
+
     return unmarked_format(lines)

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -18,8 +17,10 @@ _BUFFER = 1 << 16
 
 def _descriptor_of(path: str) -> int | None:
     """Return the descriptor that a name such as /dev/stdout stands for, if it is such a name."""
-    numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", path)
-    return int(numbered[1]) if numbered else {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}.get(path)
+    folder, _, number = path.rpartition("/")
+    if folder in ("/dev/fd", "/proc/self/fd") and number.isdecimal():
+        return int(number)
+    return {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}.get(path)
 
 
 def _compressing(file: BinaryIO, compression: _Compression) -> BinaryIO:

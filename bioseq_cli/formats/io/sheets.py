@@ -1,6 +1,5 @@
 """Tables as spreadsheets and people save them: any separator, quotes, titles and empty rows."""
 
-import csv
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -20,6 +19,8 @@ def split(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = line.replace("\t", " ").strip(_BLANKS)
     if '"' in line:
+        import csv
+
         csv.field_size_limit(max(csv.field_size_limit(), len(line)))
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:

@@ -5,17 +5,19 @@ against spreadsheet formulas. `unquoted` and `unquoted_row` do neither.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bioseq_cli.core.kmers.spans import Spans
 from bioseq_cli.core.runtime.arrays import Bytes, Codes, Flags, Floats, Integers, offsets_of
 from bioseq_cli.core.runtime.errors import DataError, shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.formats.io import formulas
 from bioseq_cli.formats.io.kernels.table_rows import Kind, format_rows
 from bioseq_cli.formats.io.source import as_bytes, as_text
+
+if TYPE_CHECKING:
+    from bioseq_cli.core.kmers.spans import Spans
 
 Piece = TypeVar("Piece")
 Write = Callable[[bytes | memoryview], None]
@@ -112,9 +114,10 @@ def quoted(name: str) -> str:
 
 
 def _packed(cells: Sequence[str]) -> Column:
-    raw = list(map(as_bytes, cells))
-    text = np.frombuffer(b"".join(raw), np.uint8)
-    return packed_text(text, offsets_of(list(map(len, raw))))
+    text = as_bytes("".join(cells))
+    sizes = map(len, cells) if text.isascii() else map(len, map(as_bytes, cells))
+    offsets = offsets_of(np.fromiter(sizes, np.int64, len(cells)))
+    return packed_text(np.frombuffer(text, np.uint8), offsets)
 
 
 def names(values: Sequence[str]) -> Column:
@@ -157,7 +160,7 @@ def constant(text: str, rows: int) -> Column:
     return unquoted([text]).select(np.zeros(rows, np.int64))
 
 
-def coordinate_columns(batch_names: Column, spans: Spans, windows: bool) -> list[Column]:
+def coordinate_columns(batch_names: Column, spans: "Spans", windows: bool) -> list[Column]:
     """Make a column of each span's record and, for `windows`, its 1-based start and end."""
     ends = [integers(spans.positions + 1), integers(spans.positions + spans.lengths)]
     return [batch_names.select(spans.records), *(ends if windows else [])]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.distances.matrix import DistanceMatrix, new_triangle, pair_index, row_start
-from bioseq_cli.core.runtime.arrays import Flags, Floats
+from bioseq_cli.core.runtime.arrays import Flags, Floats, distinct_values
 from bioseq_cli.core.runtime.errors import counted, shown
 from bioseq_cli.core.runtime.resources import require_memory
 
@@ -187,7 +187,7 @@ def from_pairs(pairs: Iterable[tuple[int, str, str, float]], averaged: bool) -> 
     if not numbers:
         raise WrongLayout("it has no distances", None)
     index, distances = np.array(places, np.int64), np.array(values)
-    given = np.append(np.unique(index), -1)
+    given = np.append(distinct_values(index), -1)
     if len(given) - 1 < row_start(len(numbers)):
         missing = int((given != np.arange(len(given))).argmax())
         pair = DistanceMatrix(list(numbers), distances).pair_name(missing)

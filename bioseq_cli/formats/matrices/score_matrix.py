@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from bioseq_cli.core.align.scoring import ScoreMatrix
 from bioseq_cli.core.runtime.errors import counted, shown
 from bioseq_cli.formats.io import sheets
@@ -39,7 +37,7 @@ def read_score_matrix(source: Source) -> ScoreMatrix:
         raise source.error("a substitution matrix starts with a row of its letters")
     if missing := [letter for letter in letters if letter not in rows]:
         raise source.error(f"it has no row for {missing[0]}")
-    return ScoreMatrix(source.name, letters, np.array([rows[letter] for letter in letters]))
+    return ScoreMatrix(source.name, letters, [rows[letter] for letter in letters])
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -49,7 +47,7 @@ def _is_header(cells: list[str]) -> bool:
 
 def matrix_text(matrix: ScoreMatrix) -> bytes:
     """Return the matrix in the layout that `read_score_matrix` reads."""
-    cells = [[f"{score + 0.0:.10g}" for score in row] for row in matrix.scores.tolist()]
+    cells = [[f"{score + 0.0:.10g}" for score in row] for row in matrix.scores]
     width = 1 + max(2, *(len(cell) for row in cells for cell in row))
     rows = zip(f" {matrix.letters}", [list(matrix.letters), *cells], strict=True)
     return "".join(f"{head}{''.join(c.rjust(width) for c in row)}\n" for head, row in rows).encode()

@@ -19,7 +19,7 @@ def read_costs(source: Source, alphabet: Alphabet) -> Floats:
     if missing := [letter for code, letter in enumerate(letters) if code not in codes]:
         raise source.error(f"it has no costs for {missing[0]}")
     order = [codes.index(code) for code in range(len(letters))]
-    costs = matrix.scores[np.ix_(order, order)]
+    costs = np.array(matrix.scores)[np.ix_(order, order)]
     if costs.diagonal().any() or not 0 <= costs.min() <= costs.max() <= 1e6:
         raise source.error("costs must be from 0 to 1e6, and 0 for no change; are these scores?")
     for a, b in np.argwhere(costs != costs.T)[:1]:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.hmm.contexts import context_count, context_text
-from bioseq_cli.core.hmm.model import HMM, MAX_STATES, SILENT, EmissionTable, require_feasible
+from bioseq_cli.core.hmm.defaults import MAX_STATES
+from bioseq_cli.core.hmm.model import HMM, SILENT, EmissionTable, require_feasible
 from bioseq_cli.core.hmm.silent import SilentCycle, silent_order
 from bioseq_cli.core.runtime.arrays import Floats, Integers
 from bioseq_cli.core.runtime.errors import UsageError, shown

@@ -8,7 +8,7 @@ import numpy as np
 from bioseq_cli.core.conservation.neutral import NeutralSettings
 from bioseq_cli.core.runtime.arrays import Floats
 from bioseq_cli.core.sequences.records import require_distinct
-from bioseq_cli.core.substitution import gamma
+from bioseq_cli.core.substitution.limits import MAX_SHAPE, MIN_SHAPE
 from bioseq_cli.core.substitution.models import SubstitutionModel
 from bioseq_cli.formats.io import sheets
 from bioseq_cli.formats.io.source import Source
@@ -87,7 +87,7 @@ def read_phast_model(source: Source) -> NeutralSettings:
     model = SubstitutionModel("GTR", relative, tuple(frequencies.tolist()))
     shape = None
     if fields.words("NRATECATS", "1") != "1" and "ALPHA" in fields.found:
-        shape = float(fields.numbers("ALPHA", 1).clip(gamma.MIN_SHAPE, gamma.MAX_SHAPE)[0])
+        shape = float(fields.numbers("ALPHA", 1).clip(MIN_SHAPE, MAX_SHAPE)[0])
     tree = next(parse_trees(source, *fields.found.get("TREE", ("", 0))), None)
     if tree:
         tree.require_names(source.name)

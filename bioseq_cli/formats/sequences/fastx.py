@@ -4,14 +4,18 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-import numpy as np
-
-from bioseq_cli.core.runtime.arrays import Bytes
+from bioseq_cli.core.runtime.buffers import ByteBuffer, integers
 from bioseq_cli.core.runtime.errors import counted, shown
 from bioseq_cli.core.runtime.resources import Growth
-from bioseq_cli.formats.alignments import a3m
 from bioseq_cli.formats.io.source import Source, as_bytes
-from bioseq_cli.formats.sequences.kernels.fastx import FastaParser, FastqParser, Malformed, Parser
+from bioseq_cli.formats.sequences import hh_suite
+from bioseq_cli.formats.sequences.kernels.fastx import (
+    FastaParser,
+    FastqParser,
+    Malformed,
+    Parser,
+    wrapped,
+)
 from bioseq_cli.formats.sequences.records import Records
 
 BARE_NAME = "sequence"
@@ -19,7 +23,7 @@ BARE_NAME = "sequence"
 BATCH_LETTERS = 1 << 20
 _LINE_WIDTH = 60
 # Bases, capitals or a long run of lower case, perhaps in numbered blocks: not a remark.
-_LIKE_LETTERS = re.compile(
+_LIKE_LETTERS = (
     rb"[#;]+(?:[\s\d]*(?:(?i:[ACGTUN*?.-]{4,})|[A-Z*?.-]{10,}|[a-z*?.-]{20,})"
     rb"(?:[\s\d]+[A-Za-z*?.-]{10})*(?:[\s\d]+(?:[A-Z*?.-]*|[acgtun]*))?"
     rb"|(?i:[ACGTUN*?.\s-]{8,})|[A-Z*?.-]+|[acgtun]+)[\s\d]*"
@@ -40,14 +44,14 @@ class _SkippedTextWarner:
         for line, text in [] if self._told_comment else parser.comments:
             if re.match(rb"[#;]+\s*>", text) or line == self._disabled_line + 1:
                 self._disabled_line = line
-            elif re.search(rb"[A-Za-z]", text) and _LIKE_LETTERS.fullmatch(text):
+            elif re.search(rb"[A-Za-z]", text) and re.fullmatch(_LIKE_LETTERS, text):
                 source.job.warn(
                     f"{source.name}, line {line}: it looks like letters, but is skipped as a "
                     f"comment; to keep them, remove the '{chr(text[0])}'"
                 )
                 self._told_comment = True
                 break
-        strays = (stray for stray in parser.stray_digits if not a3m.is_annotation(stray[1]))
+        strays = (stray for stray in parser.stray_digits if not hh_suite.is_annotation(stray[1]))
         if not self._told_digits and (stray := next(strays, None)):
             fate = "count as unknown letters" if parser.keeps_columns else "are skipped"
             source.job.warn(
@@ -71,7 +75,7 @@ def _batches(source: Source, parser: Parser, chunks: Iterator[bytes]) -> Iterato
                     continue
             names, letters, offsets = parser.take(final=not chunk)
             if names:
-                yield Records(names, np.frombuffer(letters, np.uint8), np.array(offsets, np.int64))
+                yield Records(names, memoryview(letters), integers(offsets))
             else:
                 growth.require(parser.held // 2)
     except Malformed as error:
@@ -97,6 +101,8 @@ def _fasta_batches(
 
 def _title_size(source: Source) -> int:
     """Return how many bytes stand above the first header. A sequence there is an error."""
+    if source.head.startswith(b">"):
+        return 0
     header = re.search(rb"(?m)^[ \t]*>", source.head)
     title = source.head[: header.start()] if header else b""
     skipped = 0
@@ -113,7 +119,7 @@ def _title_size(source: Source) -> int:
 
 def _is_jellyfish_dump(head: bytes) -> bool:
     """Tell whether the records are k-mers named by their counts, as jellyfish dump writes."""
-    if not re.match(rb"(?:>[0-9]{1,12}\n[ACGT]{1,32}\n){3}", head):
+    if not head[1:2].isdigit() or not re.match(rb"(?:>[0-9]{1,12}\n[ACGT]{1,32}\n){3}", head):
         return False
     counts, words = zip(*re.findall(rb"(?m)^>([0-9]{1,12})\n([ACGT]+)$", head[:400]), strict=True)
     numbers = set(map(int, counts))
@@ -132,10 +138,10 @@ def read_fasta(source: Source, extra_letters: bytes) -> Iterator[Records]:
     first_line = 1 + source.head.count(b"\n", 0, skip)
     below_title = chain([next(chunks)[skip:]], chunks)
     batches = _fasta_batches(source, extra_letters, first_line, below_title)
-    if not a3m.has_annotation(source):
+    if not hh_suite.has_annotation(source):
         return batches
     source.job.note(f"{source.name}: skipping HH-suite's rows of annotation, such as ss_pred")
-    return (batch for batch in map(a3m.without_annotation, batches) if batch.names)
+    return (batch for batch in map(hh_suite.without_annotation, batches) if batch.names)
 
 
 def read_raw(source: Source, extra_letters: bytes) -> Iterator[Records]:
@@ -149,14 +155,10 @@ def read_fastq(source: Source, extra_letters: bytes) -> Iterator[Records]:
     return _batches(source, FastqParser(extra_letters), source.chunks())
 
 
-def fasta_text(name: str | None, letters: Bytes) -> bytes:
+def fasta_text(name: str | None, letters: ByteBuffer | bytes) -> bytes:
     """Write a record in lines of 60 letters.
 
     With no name there is no header, to continue a record after a whole number of lines.
     """
-    whole = len(letters) - len(letters) % _LINE_WIDTH
-    lines = np.full((whole // _LINE_WIDTH, _LINE_WIDTH + 1), ord("\n"), np.uint8)
-    lines[:, :_LINE_WIDTH] = letters[:whole].reshape(-1, _LINE_WIDTH)
     header = b"" if name is None else as_bytes(f">{name}\n")
-    last_line = letters[whole:].tobytes() + b"\n" if whole < len(letters) else b""
-    return header + lines.tobytes() + last_line
+    return header + wrapped(letters, _LINE_WIDTH)

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from importlib import import_module
 from itertools import chain
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ import numpy as np
 from bioseq_cli.core.runtime.errors import DataError, counted, shown
 from bioseq_cli.core.sequences.alphabet import DNA, GAP_SIGNS, PROTEIN, UNKNOWN, Alphabet
 from bioseq_cli.core.sequences.records import Sequences, concatenate, within_memory
-from bioseq_cli.formats.io.registry import FORMATS, Content
 from bioseq_cli.formats.io.source import Inputs, Source
 from bioseq_cli.formats.sequences.alphabet_guess import (
     AMINO,
@@ -21,22 +19,11 @@ from bioseq_cli.formats.sequences.alphabet_guess import (
     census,
     contradiction,
 )
-from bioseq_cli.formats.sequences.records import Records
+from bioseq_cli.formats.sequences.records import Records, read_records
 
 # So many empty records are named in warnings, and the rest only counted.
 _EMPTY_NAMED = 3
 _DIGITS = b"0123456789"
-
-
-def read_records(source: Source, extra_letters: bytes = b"") -> Iterator[Records]:
-    """Read one file by its format's reader, with gaps kept and no check of the alphabet.
-
-    `extra_letters` are allowed in a sequence besides ASCII letters and `SEQUENCE_SIGNS`.
-    """
-    source.require(Content.SEQUENCES)
-    module = import_module(f"bioseq_cli.formats.{FORMATS[source.format].reader}")
-    records: Iterator[Records] = getattr(module, f"read_{source.format}")(source, extra_letters)
-    return records
 
 
 class _Batch(NamedTuple):
@@ -142,10 +129,12 @@ class SequenceReader:
 
     def _checked_sequences(self, batch: _Batch) -> Sequences:
         """Check a batch against the alphabet, and drop its gaps unless they are to be kept."""
-        source, (names, letters, offsets, breaks), declared = batch
-        alphabet, counts = self.alphabet, census(letters, offsets)
+        source, records, declared = batch
+        names, breaks, alphabet = records.names, records.breaks, self.alphabet
+        letters, offsets = records.arrays()
+        counts = np.asarray(census(letters, offsets))
         checked = self._checked and not (declared == alphabet == PROTEIN)
-        odd = contradiction(alphabet, letters, offsets, counts) if checked else None
+        odd = contradiction(alphabet, letters, offsets, counts.data) if checked else None
         if checked and declared == PROTEIN and alphabet == DNA:
             odd = 0
         if odd is not None:
@@ -169,7 +158,7 @@ class SequenceReader:
             text = f"record {name} has letters outside {alphabet}; they count as unknown"
             self._tell_once(source, "stray", self._job.warn, text)
         if breaks is not None and not self._keep_gaps:  # No word may span one.
-            letters = np.insert(letters, breaks, ord("?"))
+            letters = np.insert(letters, np.asarray(breaks), ord("?"))
             offsets = offsets + np.searchsorted(breaks, offsets)
         sequences = Sequences(names, letters, offsets, alphabet)
         if not self._keep_gaps and counts[:, [STOPS, GAPS]].any():

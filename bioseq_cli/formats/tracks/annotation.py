@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from bioseq_cli.core.hmm.model import MAX_STATES
+from bioseq_cli.core.hmm.defaults import MAX_STATES
 from bioseq_cli.core.runtime.arrays import States
 from bioseq_cli.core.runtime.errors import counted, shown
 from bioseq_cli.core.sequences.records import Sequences, require_distinct

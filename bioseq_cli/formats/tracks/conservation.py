@@ -15,7 +15,6 @@ from bioseq_cli.formats.io.source import as_bytes, as_text
 from bioseq_cli.formats.tracks import segments
 from bioseq_cli.formats.trees.newick import newick_text
 
-LAYOUTS = ["tsv", "bed", "bedgraph", "wig"]
 _HEADER = ["record", "start", "end", "posterior", "log_odds"]
 LABELS = ["conserved"]
 _ROWS_AT_ONCE = 1 << 17

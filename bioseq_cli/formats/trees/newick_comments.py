@@ -19,11 +19,11 @@ _SUPPORT_KEYS = [
     "label",  # FigTree's name for what was the node's label
 ]
 # BEAST has long comments on every node, and most need not be taken apart.
-_MAY_HAVE_SUPPORT = re.compile(r"prob|posterior|:\s*b\s*=|bootstrap|support|label")
+_MAY_HAVE_SUPPORT = r"prob|posterior|:\s*b\s*=|bootstrap|support|label"
 _VALUE = r"""("[^"]*"|'[^']*'|\{(?:[^{}]++|\{[^{}]*+\})*+\}|"""
-_FIELD = re.compile(rf"(?:^|,)([^=,]++)=\s*{_VALUE}[^,]*)")
-_NHX_FIELD = re.compile(rf":([^=:]++)=\s*{_VALUE}[^:]*)")
-_WEIGHT = re.compile(r"\[\s*(?:&[RU]\s*,?\s*)?&?(?<=[&,])W(?:eight)?(?![a-z_])[\s=]*(.*)\]", re.I)
+_FIELD = rf"(?:^|,)([^=,]++)=\s*{_VALUE}[^,]*)"
+_NHX_FIELD = rf":([^=:]++)=\s*{_VALUE}[^:]*)"
+_WEIGHT = r"(?i)\[\s*(?:&[RU]\s*,?\s*)?&?(?<=[&,])W(?:eight)?(?![a-z_])[\s=]*(.*)\]"
 # Sums of weights below this cannot overflow, even when they are multiplied by lengths.
 _LARGEST_WEIGHT = 1e100
 
@@ -32,7 +32,7 @@ def _fields(comment: str) -> dict[str, str]:
     """Return the values of [&key=value,...] or [&&NHX:key=value:...], by keys in lower case."""
     body = comment[1:-1].strip()
     is_nhx = body.upper().startswith("&&NHX")
-    pairs = _NHX_FIELD.findall(body) if is_nhx else _FIELD.findall(body.lstrip("&"))
+    pairs = re.findall(_NHX_FIELD, body) if is_nhx else re.findall(_FIELD, body.lstrip("&"))
     fields = {key.strip().strip("\"'&").lower(): value.strip(" \n\"'") for key, value in pairs}
     if is_nhx and "b" in fields:
         fields["nhx:b"] = fields["b"]
@@ -53,7 +53,7 @@ def _support_in(comment: str) -> str:
             return body.replace(",", ".").lstrip("+")
         is_list = re.fullmatch(rf"-?{NUMBER}(?:[,/]-?{NUMBER})+", body)
         return body.replace(",", "/") if is_list else ""
-    if not _MAY_HAVE_SUPPORT.search(body.lower()):
+    if not re.search(_MAY_HAVE_SUPPORT, body.lower()):
         return ""
     fields = _fields(comment)
     for value in (fields[key] for key in _SUPPORT_KEYS if key in fields):
@@ -86,7 +86,7 @@ def phylip_weight(comments: dict[int, list[str]]) -> float:
 
 def weight_in(comment: str) -> float | None:
     """Return the weight of [&W 0.25] or [&W 1/4]; NaN if unusable, and None for other comments."""
-    if not (found := _WEIGHT.fullmatch(comment)):
+    if not (found := re.fullmatch(_WEIGHT, comment)):
         return None
     above, slash, below = found[1].partition("/")
     numerator, denominator = sheets.number(above.strip()), sheets.number(below.strip() or "1")

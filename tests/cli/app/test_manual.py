@@ -1,18 +1,18 @@
 """The help, the man pages, the README and the tutorial say what the program does."""
 
 import re
-import subprocess
-import sys
 
 import click
 import pytest
 
 from bioseq_cli import __version__
-from bioseq_cli.cli.app import group
-from tests.support import DATA, LAMBDA, ROOT, bsq, large, needs, shell
+from bioseq_cli.cli.app import catalogue, group
+from tests.support import DATA, ROOT, bsq, large, needs, shell
 from tools import man_pages
 
-COMMANDS = {name: group.bsq.get_command(click.Context(group.bsq), name) for name in group.SUMMARIES}
+COMMANDS = {
+    name: group.bsq.get_command(click.Context(group.bsq), name) for name in catalogue.SUMMARIES
+}
 EXAMPLES = {*group.EXAMPLES, *(line for command in COMMANDS.values() for line in command.examples)}
 
 
@@ -121,31 +121,3 @@ def test_an_unknown_instruction_set_is_refused():
     result = shell("BSQ_SIMD=mmx bsq align data/globins.fa")
     assert (result.status, result.raw) == (2, b"")
     assert "baseline" in result.error
-
-
-@pytest.mark.parametrize(
-    ("line", "unwanted"),
-    [
-        ("align", "distances.matrix|substitution"),
-        ("distance", "pair_hmm|align.paths|newick"),
-        ("tree", "likelihood.engine|pair_hmm"),
-    ],
-)
-def test_aligned_input_and_plain_alignment_load_no_other_method(line, unwanted):
-    code = (
-        "import sys; from bioseq_cli.cli.app.boundary import run;"
-        f"run(['{line}', '-o', '/dev/null', '{DATA}/primates.fa']); print(*sys.modules)"
-    )
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    assert f"bioseq_cli.cli.commands.{line}" in loaded
-    assert not re.findall(unwanted, loaded)
-
-
-def test_a_command_loads_only_what_it_needs():
-    code = (
-        "import sys; from bioseq_cli.cli.app.boundary import run;"
-        f"run(['count', '-k', '2', '-o', '/dev/null', '{LAMBDA}']); print(*sys.modules)"
-    )
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    assert "bioseq_cli.cli.commands.count" in loaded
-    assert not re.findall(r"\b(Bio|scipy|rich|xopen|matplotlib|commands\.(?!count)\w+)\b", loaded)

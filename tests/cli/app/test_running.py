@@ -10,7 +10,6 @@ from contextlib import suppress
 
 import pytest
 
-from bioseq_cli.cli.commands import count as count_module
 from bioseq_cli.cli.options import common
 from tests.support import BIN, ENVIRONMENT, LAMBDA, PRIMATES, bsq, fasta, random_text, shell
 
@@ -189,7 +188,7 @@ def test_a_name_cannot_add_a_column():
 def test_a_fault_has_a_traceback_only_with_debug(monkeypatch, capsys):
     from bioseq_cli.cli.app.boundary import run
 
-    monkeypatch.setattr(count_module, "open_kmers", lambda *_: 1 / 0)
+    monkeypatch.setattr("bioseq_cli.cli.inputs.words.open_kmers", lambda *_: 1 / 0)
     for flags, lines in (([], 2), (["--debug"], None)):
         assert run(["count", "-k1", str(LAMBDA), "-o", os.devnull, *flags]) == 1
         err = capsys.readouterr().err

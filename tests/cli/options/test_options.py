@@ -39,7 +39,7 @@ def test_a_command_gets_its_groups():
     assert run_with("--width 3 --step 2") == [("quick", 3, 2), (False,)]
     assert run_with("--method exact --ring --seed 2")[1] == (True,)
     with pytest.raises(FrozenInstanceError):
-        Shape(True).ring = False
+        Shape(ring=True).ring = False
 
 
 @pytest.mark.parametrize(

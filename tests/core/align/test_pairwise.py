@@ -1,21 +1,22 @@
 import random
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from Bio.Align import PairwiseAligner, substitution_matrices
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scoring_matrices import ScoringMatrix
 
-from bioseq_cli.core.align import kernels, pairs, paths
+from bioseq_cli.core.align import kernels, pairs, paths, pieces, stripes
+from bioseq_cli.core.align.default_matrices import DEFAULT_MATRICES
 from bioseq_cli.core.align.matrices import built_in_matrix
 from bioseq_cli.core.align.pairwise import AlignSettings, align
 from bioseq_cli.core.align.scoring import Mode, ScoreMatrix, identity_matrix, make_scoring
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN
 from tests.references.alignment import best_by_enumeration, gotoh, rescore
-from tests.support import random_text, sequences
+from tests.support import random_text, sequences, shrink_blocks
 
 MODES = [mode.name.lower() for mode in Mode]
 matrices = st.lists(st.integers(-6, 6), min_size=16, max_size=16)
@@ -80,14 +81,13 @@ def test_kernels_give_the_alignment_of_the_textbook_gotoh(
     simd, monkeypatch, mode, factor, bits, shape
 ):
     if shape != "lanes":
-        monkeypatch.setattr(paths, "GROUP_TRACE_BYTES", 0)
+        monkeypatch.setattr(paths, "GROUP_BYTES", 0)
     if shape == "checkpoints":
-        monkeypatch.setattr(paths, "PAIR_TRACE_BYTES", 0)
-        monkeypatch.setattr(paths, "_CHECKPOINTS", 2)
+        shrink_blocks(monkeypatch)
     monkeypatch.setattr(
         paths, "suits_byte_lanes", paths.suits_byte_lanes if bits == 8 else lambda *_: 0
     )
-    monkeypatch.setattr(paths, "lane_bits", lambda *_: max(bits, 16))
+    monkeypatch.setattr(stripes, "_bits_for", lambda _: max(bits, 16))
     draw = random.Random(f"{mode}{bits}{shape}")
     for _ in range(5):
         count, longest = (70, 12) if shape == "lanes" else (1, 80)
@@ -112,7 +112,7 @@ def test_bytes_are_exact_up_to_their_limits(simd, monkeypatch, mode, largest, op
     matrix = ScoreMatrix("test", "ACGT", np.reshape(values, (4, 4)).astype(float))
     scoring = make_scoring(matrix, DNA, opening, extension)
     assert paths.suits_byte_lanes(scoring, Mode[mode.upper()], traced=False)
-    assert not paths.suits_byte_lanes(replace(scoring, opening=opening + 1), Mode.GLOBAL, False)
+    assert not paths.suits_byte_lanes(scoring._replace(opening=opening + 1), Mode.GLOBAL, False)
     query = random_text(301) + "A" * 50
     targets = [query[n : n + draw.randint(1, 300)] for n in range(40)]
     targets += [random_text(draw.randint(1, 300), seed=n) for n in range(40)]
@@ -145,7 +145,7 @@ def test_queries_that_share_a_piece_of_work_keep_their_own_results(monkeypatch, 
 
     alone = [result for text in texts for result in results([text])]
     assert len(alone) == 9 * (top or 7)
-    monkeypatch.setattr(pairs, "PIECE_CELLS", piece)
+    monkeypatch.setattr(pieces, "PIECE_CELLS", piece)
     monkeypatch.setattr(pairs, "_LISTED_AT_ONCE", 10)
     assert results(texts) == alone
 
@@ -195,7 +195,7 @@ def test_protein_scores_equal_biopythons(simd, mode):
 @given(dna(20), dna(20), matrices, costs, costs, st.sampled_from([0, 1, 3, 99]))
 def test_a_band_gives_the_best_alignment_inside_it(mode, a, b, values, opening, extension, band):
     matrix = ScoreMatrix("test", "ACGT", np.reshape(values, (4, 4)).astype(float))
-    scoring = replace(make_scoring(matrix, DNA, opening, extension), band=band)
+    scoring = make_scoring(matrix, DNA, opening, extension)._replace(band=band)
     expected = gotoh(a, b, score_function(values), opening, extension, mode, band)
     assert aligned(a, [b], scoring, mode)[0][:3] == expected
 
@@ -230,5 +230,12 @@ def test_a_long_query_aligns_alike_in_lanes_and_stripes(simd, monkeypatch, mode)
     targets = [query[20 * n : 20 * n + 90] + random_text(n, seed=n) for n in range(1, 41)]
     scoring = make_scoring(identity_matrix(DNA, 2, -1), DNA, 2, 1)
     in_lanes = aligned(query, targets, scoring, mode)
-    monkeypatch.setattr(paths, "GROUP_TRACE_BYTES", 0)
+    monkeypatch.setattr(paths, "GROUP_BYTES", 0)
     assert in_lanes == aligned(query, targets, scoring, mode)
+
+
+@pytest.mark.parametrize("name", DEFAULT_MATRICES)
+def test_the_default_matrices_are_those_of_the_library(name):
+    ours, theirs = built_in_matrix(name), ScoringMatrix.from_name(name)
+    assert ours.letters == theirs.alphabet
+    assert ours.scores == [list(theirs[letter]) for letter in theirs.alphabet]

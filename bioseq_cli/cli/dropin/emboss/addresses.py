@@ -3,19 +3,14 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from fnmatch import fnmatchcase
 from itertools import count
 from typing import NamedTuple
 
-import numpy as np
-
 from bioseq_cli.core.runtime.errors import DataError, UsageError, shown
 from bioseq_cli.core.runtime.job import Job
-from bioseq_cli.core.sequences.alphabet import DNA
-from bioseq_cli.core.sequences.records import Sequences, sequences_from
 from bioseq_cli.formats.io.registry import FORMATS, Content
 from bioseq_cli.formats.io.source import Source, as_bytes, as_text
-from bioseq_cli.formats.sequences.reader import read_records
+from bioseq_cli.formats.sequences.records import Records, read_records, records_from
 
 _FORMATS = {name: name for name, known in FORMATS.items() if Content.SEQUENCES in known.contents}
 _FORMATS |= {"pearson": "fasta", "ncbi": "fasta", "gb": "genbank", "ddbj": "genbank", "em": "embl"}
@@ -51,13 +46,15 @@ class Address(NamedTuple):
 class Batch(NamedTuple):
     """Some records of one address. Their alphabet is not yet known."""
 
-    records: Sequences
+    records: Records
     descriptions: Sequence[str]
     region: Region
 
     def take(self, chosen: Sequence[int]) -> "Batch":
-        descriptions = [self.descriptions[at] for at in chosen]
-        return Batch(self.records.take(np.array(chosen)), descriptions, self.region)
+        names, letters, offsets, _ = self.records
+        rows = [bytes(letters[offsets[at] : offsets[at + 1]]) for at in chosen]
+        records = records_from([names[at] for at in chosen], rows)
+        return Batch(records, [self.descriptions[at] for at in chosen], self.region)
 
 
 def _format_named(name: str | None) -> str | None:
@@ -73,15 +70,17 @@ def addresses(
 
     `format` and `region` come from the qualifiers, such as -sformat and -sbegin.
     """
-    if not os.path.exists(text) and (
-        part := re.fullmatch(r"(.*)\[(-?\d{0,15}):(-?\d{0,15})(:r?)?\]", text)
+    if (
+        text.endswith("]")
+        and not os.path.exists(text)
+        and (part := re.fullmatch(r"(.*)\[(-?\d{0,15}):(-?\d{0,15})(:r?)?\]", text))
     ):
         begin, end = (int(number.rstrip("-") or 0) for number in (part[2], part[3]))
         text = part[1]  # The qualifiers override the address.
         region = Region(region.begin or begin, region.end or end, region.reverse or part[4] == ":r")
-    if literal := re.fullmatch(r"(?is)asis::?(.*)", text):
-        yield Address(None, literal[1], None, None, region)
-    elif listed := re.fullmatch(r"(?:@|list::?)(.+)", text):
+    if text[:5].lower() == "asis:":
+        yield Address(None, text[5:].removeprefix(":"), None, None, region)
+    elif text.startswith(("@", "list:")) and (listed := re.fullmatch(r"(?:@|list::?)(.+)", text)):
         if depth > _DEEPEST_LIST:
             raise DataError(f"{listed[1]}: the lists name each other without end")
         for _, line in Source(job, "-" if listed[1] == "stdin" else listed[1]).lines():
@@ -118,6 +117,8 @@ def _entry_identity(name: str) -> tuple[str, str, str]:
 
 
 def _is_entry(entry: str, name: str, accession: str) -> bool:
+    from fnmatch import fnmatchcase
+
     known = name, accession, name.partition(".")[0]
     return any(fnmatchcase(each.lower(), entry.lower()) for each in known)
 
@@ -128,7 +129,7 @@ def batches(job: Job, address: Address) -> Iterator[Batch]:
         typed = re.sub(r"[\s\d]", "", address.letters)
         if not re.fullmatch(r"[A-Za-z*?.~-]+", typed):
             raise DataError(f"asis:{address.letters} is not a sequence")
-        yield Batch(sequences_from(["asis"], [as_bytes(typed)], DNA), [""], address.region)
+        yield Batch(records_from(["asis"], [as_bytes(typed)]), [""], address.region)
         return
     source, found, unnamed = Source(job, address.path, address.format), False, count(1)
     source.whole_titles, entry = True, address.entry
@@ -137,7 +138,7 @@ def batches(job: Job, address: Address) -> Iterator[Batch]:
         given, accessions, descriptions = zip(*map(identity, titles), strict=True)
         named = source.format != "raw"
         names = [name if name and named else f"EMBOSS_{next(unnamed):03d}" for name in given]
-        batch = Batch(Sequences(names, letters, offsets, DNA), descriptions, address.region)
+        batch = Batch(Records(names, letters, offsets), descriptions, address.region)
         if entry:
             chosen = [at for at, name in enumerate(names) if _is_entry(entry, name, accessions[at])]
             if not chosen:

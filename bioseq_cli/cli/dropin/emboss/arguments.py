@@ -20,6 +20,7 @@ _UNSUPPORTED = (
     *("aextension", "adirectory", "aname", "aaccshow", "adesshow", "ausashow", "aglobal"),
     *("options", "debug", "verbose", "warning", "error", "fatal", "die"),
 )
+_OUR_FLAGS = ("-q", "--quiet", "--debug", "-h", "--help", "--version")
 _TRUTHS = {"y": True, "yes": True, "t": True, "true": True, "1": True}
 _TRUTHS |= {"n": False, "no": False, "f": False, "false": False, "0": False}
 
@@ -40,7 +41,9 @@ class Arguments(NamedTuple):
         return value
 
     def whole(self, name: str, default: int = 0) -> int:
-        if not re.fullmatch(r"[-+]?[0-9]{1,15}", text := self.values.get(name, str(default))):
+        if name not in self.values:
+            return default
+        if not re.fullmatch(r"[-+]?[0-9]{1,15}", text := self.values[name]):
             raise UsageError(f"-{name} takes a whole number, not {shown(text)}")
         return int(text)
 
@@ -60,7 +63,23 @@ def _resolve(typed: str, flags: Sequence[str], names: Sequence[str]) -> tuple[st
 
 
 def _echoed(value: str) -> str:
-    return f'"{value}"' if re.search(r"[ *?\[\]{}|&!^]", value) else value
+    return value if set(value).isdisjoint(" *?[]{}|&!^") else f'"{value}"'
+
+
+def split_words(words: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Return the words that are options of bsq itself, and those that are for EMBOSS."""
+    ours: list[str] = []
+    theirs: list[str] = []
+    waiting = list(words)
+    while waiting:
+        word = waiting.pop(0)
+        if word in ("-j", "--threads"):
+            ours += [word, *waiting[:1]]
+            del waiting[:1]
+        else:
+            threads = word.startswith("--threads=") or (word[:2] == "-j" and word[2:].isdecimal())
+            (ours if threads or word in _OUR_FLAGS else theirs).append(word)
+    return ours, theirs
 
 
 def parse(words: Sequence[str], end_gaps: bool) -> Arguments:
@@ -74,7 +93,7 @@ def parse(words: Sequence[str], end_gaps: bool) -> Arguments:
         option = re.fullmatch(r"--?([A-Za-z]+)([0-9]?)(?:=(.*))?", word, re.DOTALL)
         if not option:
             free = [name for name in _PARAMETERS if name not in found.values]
-            if not free or re.match("-.", word):
+            if not free or (word[:1] == "-" and word != "-"):
                 raise UsageError(f"{shown(word)} is not an option, and no parameter is left for it")
             name, keys, value = free[0], free[:1], word
             found.echo.append(f"[-{name}] {_echoed(word)}")

@@ -1,19 +1,20 @@
 """From the records that EMBOSS's addresses name to the letters that are aligned."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from bioseq_cli.cli.dropin.emboss.addresses import Batch, Region
 from bioseq_cli.cli.dropin.emboss.arguments import Arguments
-from bioseq_cli.core.runtime.arrays import Integers
+from bioseq_cli.core.runtime.buffers import integers
 from bioseq_cli.core.runtime.errors import DataError, UsageError, shown
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import DNA, GAP_SIGNS, PROTEIN, Alphabet, reverse_complement
-from bioseq_cli.core.sequences.records import Sequences, concatenate, sequences_from
 from bioseq_cli.formats.alignments.emboss import Entries
-from bioseq_cli.formats.sequences.alphabet_guess import AMINO, AlphabetGuess, census, contradiction
+from bioseq_cli.formats.sequences.alphabet_guess import (
+    AlphabetGuess,
+    census,
+    contradiction,
+    has_amino_acids,
+)
 
 
 def alphabet_of(job: Job, arguments: Arguments, batches: Sequence[Batch]) -> Alphabet:
@@ -31,7 +32,7 @@ def alphabet_of(job: Job, arguments: Arguments, batches: Sequence[Batch]) -> Alp
     alphabet, amino = DNA if dna else guess.alphabet, False
     for records, *_ in batches:
         text = records.letters, records.offsets
-        amino |= bool((counts := census(*text))[:, AMINO].any())
+        amino |= has_amino_acids(counts := census(*text))
         if (odd := contradiction(alphabet, *text, counts)) is not None:
             advice = "" if dna else ", as the others do; remove it, or insist with -sprotein"
             raise DataError(f"{shown(records.names[odd])} does not seem to be {alphabet}{advice}")
@@ -42,60 +43,56 @@ def alphabet_of(job: Job, arguments: Arguments, batches: Sequence[Batch]) -> Alp
     return alphabet
 
 
-def _ungapped(job: Job, batches: Sequence[Batch]) -> Iterator[Batch]:
-    """Yield the batches without gaps, and without the records that then have no letters."""
-    for batch in batches:
-        records, letters = batch.records, batch.records.letters
-        if len(letters) and (letters.min() < ord("A") or letters.max() > ord("z")):
-            records = records.without_letters(np.isin(letters, list(GAP_SIGNS)))
-        for at in np.flatnonzero(records.lengths == 0).tolist():
-            job.warn(f"record {shown(records.names[at])} is empty, and is skipped")
-        if records.lengths.all():
-            yield batch._replace(records=records)
-        elif records.lengths.any():
-            yield batch._replace(records=records).take(np.flatnonzero(records.lengths).tolist())
+def _ungapped(job: Job, batches: Sequence[Batch]) -> Iterator[tuple[str, str, Region, bytes]]:
+    """Yield the name, description, region and letters of each record that has more than gaps."""
+    for records, descriptions, region in batches:
+        rows, letters = records.rows(), bytes(records.letters)
+        if any(sign in letters for sign in GAP_SIGNS):
+            rows = [row.translate(None, GAP_SIGNS) for row in rows]
+        for name, description, row in zip(records.names, descriptions, rows, strict=True):
+            if row:
+                yield name, description, region, row
+            else:
+                job.warn(f"record {shown(name)} is empty, and is skipped")
 
 
-def _regions(batch: Batch, alphabet: Alphabet) -> tuple[Sequences, Integers]:
-    """Return the chosen part and strand of each record, and their places as `Entries` has them."""
-    (begin, end, reverse), records = batch.region, batch.records
-    sizes = records.lengths
-    begins = np.maximum(1, np.full_like(sizes, begin) if begin >= 0 else sizes + 1 + begin)
-    ends = np.minimum(sizes, end if end > 0 else sizes + (end < 0) + end)
-    if (begins > ends).any():
-        at = int((begins > ends).argmax())
+def _part(name: str, row: bytes, region: Region, alphabet: Alphabet) -> tuple[bytes, int]:
+    """Return the chosen part and strand of a record, and the position of its first letter."""
+    begin, end, reverse = region
+    if not (begin or end or reverse):
+        return row, 1
+    first = max(1, begin if begin >= 0 else len(row) + 1 + begin)
+    last = min(len(row), end if end > 0 else len(row) + (end < 0) + end)
+    if first > last:
         raise DataError(
-            f"record {shown(records.names[at])} has {sizes[at]:,} letters, "
+            f"record {shown(name)} has {len(row):,} letters, "
             f"and none from {begin or 1} to {end or 'its end'}"
         )
-    if batch.region != Region():
-        rows = [records[at][begins[at] - 1 : ends[at]].tobytes() for at in range(len(records))]
-        if reverse:
-            alphabet.require_dna("-sreverse")
-            rows = list(map(reverse_complement, rows))
-        records = sequences_from(records.names, rows, alphabet)
-    steps = np.full(len(records), -1 if reverse else 1)
-    return records, np.column_stack([ends if reverse else begins, steps, sizes])
+    if not reverse:
+        return row[first - 1 : last], first
+    alphabet.require_dna("-sreverse")
+    return reverse_complement(row[first - 1 : last]), last
 
 
 def prepared(
     job: Job, arguments: Arguments, side: int, batches: Sequence[Batch], alphabet: Alphabet
-) -> tuple[Sequences, Entries]:
+) -> tuple[list[bytes], Entries]:
     """Return the records of side 1 or 2, in the chosen region, strand and case, with entries."""
-    if not (batches := list(_ungapped(job, batches))):
+    if not (records := list(_ungapped(job, batches))):
         raise DataError(f"sequence {side} has no letters")
-    parts, places = zip(*(_regions(batch, alphabet) for batch in batches), strict=True)
-    sequences = replace(concatenate(parts), alphabet=alphabet)
+    names, descriptions, regions, wholes = zip(*records, strict=True)
+    parts = [_part(name, row, region, alphabet) for name, _, region, row in records]
+    rows, firsts = zip(*parts, strict=True)
     if (given := arguments.values.get(f"sid{side}")) is not None:
-        sequences = replace(sequences, names=[given] * len(sequences))
-    spelling = bytes(range(256))
-    if alphabet == DNA and any(letter in sequences.letters for letter in b"Xx"):
-        spelling = bytes.maketrans(b"Xx", b"Nn")  # EMBOSS writes an X among bases as N.
+        names = (given,) * len(rows)
+    # EMBOSS writes an X among bases as N.
+    spelling = bytes.maketrans(b"Xx", b"Nn" if alphabet == DNA else b"Xx")
     if arguments.flag(f"supper{side}"):
         spelling = spelling.upper()
     elif arguments.flag(f"slower{side}"):
         spelling = spelling.lower()
+    steps = [-1 if region.reverse else 1 for region in regions]
+    numbers = map(integers, (firsts, steps, map(len, wholes), map(len, rows)))
     if spelling != bytes(range(256)):
-        sequences = replace(sequences, letters=np.frombuffer(spelling, np.uint8)[sequences.letters])
-    descriptions = [each for batch in batches for each in batch.descriptions]
-    return sequences, Entries(sequences.names, descriptions, np.concatenate(places))
+        rows = tuple(row.translate(spelling) for row in rows)
+    return list(rows), Entries(names, descriptions, *numbers)

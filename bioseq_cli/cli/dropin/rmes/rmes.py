@@ -8,17 +8,6 @@ from bioseq_cli.cli.dropin.rmes.options import (
     WordOptions,
 )
 from bioseq_cli.core.runtime.errors import UsageError
-from bioseq_cli.core.word_stats.rmes import score_as_rmes
-from bioseq_cli.core.word_stats.settings import WordScoreSettings
-from bioseq_cli.formats.words.families import read_uniform_families
-from bioseq_cli.formats.words.rmes import (
-    Block,
-    FamilyList,
-    Results,
-    method_name,
-    results_text,
-    skew_text,
-)
 
 
 @command(
@@ -39,6 +28,18 @@ def rmes(
         raise UsageError("give one of --length, --lmin with --lmax, and --fam")
     if null.skew and letters.alphabet.kind != "DNA":
         raise UsageError("--skew is for DNA")
+    from bioseq_cli.core.word_stats.rmes import score_as_rmes
+    from bioseq_cli.core.word_stats.settings import WordScoreSettings
+    from bioseq_cli.formats.words.families import read_uniform_families
+    from bioseq_cli.formats.words.rmes import (
+        Block,
+        FamilyList,
+        Results,
+        method_name,
+        results_text,
+        skew_text,
+    )
+
     families, listed, period = [], None, null.phases or 1
     if words.families:
         families = read_uniform_families(run.side_input(words.families), letters.alphabet)

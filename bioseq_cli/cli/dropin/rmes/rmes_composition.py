@@ -2,11 +2,8 @@ from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.dropin.rmes.inputs import open_sequence
 from bioseq_cli.cli.dropin.rmes.options import LengthOptions, SequenceOptions
-from bioseq_cli.core.kmers.counts import kmers_in_order
-from bioseq_cli.core.kmers.member_counts import watched
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.runtime.resources import require_memory
-from bioseq_cli.formats.words.rmes import composition_text
 
 
 @command(
@@ -19,6 +16,10 @@ def rmes_composition(run: Run, words: LengthOptions, sequence: SequenceOptions) 
     lengths, letters = words.lengths(), sequence.letters()
     if not lengths:
         raise UsageError("give --length, or --lmin with --lmax")
+    from bioseq_cli.core.kmers.counts import kmers_in_order
+    from bioseq_cli.core.kmers.member_counts import watched
+    from bioseq_cli.formats.words.rmes import composition_text
+
     space = len(letters.order) ** lengths[-1]
     require_memory(64 * space, f"listing every word of {lengths[-1]} letters", "use bsq count")
     source, title = open_sequence(run, sequence.path, letters)

@@ -3,7 +3,6 @@ from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.dropin.rmes.options import LengthOptions
 from bioseq_cli.cli.options.groups import Options, option
 from bioseq_cli.cli.options.values import real
-from bioseq_cli.formats.words.rmes import read_results, table_text
 
 _THRESHOLD = 3.0
 
@@ -23,6 +22,8 @@ def rmes_format(run: Run, files: list[str], limits: ThresholdOptions, words: Len
 
     One threshold alone sets both. Their signs are ignored, and 0 with 0 shows every word (k-mer).
     """
+    from bioseq_cli.formats.words.rmes import read_results, table_text
+
     thresholds = [abs(x) for x in (limits.low, limits.high) if x is not None] or [_THRESHOLD]
     lengths = words.lengths()
     with run.writing({"output": "-"}):

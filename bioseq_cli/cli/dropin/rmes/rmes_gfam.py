@@ -5,7 +5,6 @@ from bioseq_cli.cli.app.run import Run
 from bioseq_cli.cli.dropin.rmes.options import DNA_ORDER
 from bioseq_cli.cli.options.groups import Options, option
 from bioseq_cli.core.runtime.errors import UsageError, shown
-from bioseq_cli.formats.words.rmes import family_text
 
 # The file has 4 to this power words, which is 17 million.
 _MOST_VARYING = 12
@@ -33,5 +32,7 @@ def rmes_gfam(run: Run, families: FamilyOptions) -> None:
         raise UsageError(f"a pattern may have up to {_MOST_VARYING} of n and # together")
     if "#" in title or "\n" in title:
         raise UsageError("the title must be one line without #, which ends it in the file")
+    from bioseq_cli.formats.words.rmes import family_text
+
     with run.writing({"output": "-"}):
         run.write_all(family_text(title, pattern, DNA_ORDER))

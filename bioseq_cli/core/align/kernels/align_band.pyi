@@ -1,13 +1,13 @@
-from bioseq_cli.core.runtime.arrays import Bytes, Integers
+from bioseq_cli.core.runtime.buffers import ByteBuffer
 
 def align_in_band(
-    query: Bytes,
-    target: Bytes,
-    table: Integers,
+    query: ByteBuffer,
+    target: ByteBuffer,
+    table: memoryview,
     costs: tuple[int, int, int, int],
     mode: int,
     low: int,
     high: int,
-    trace: Bytes,
-    operations: Bytes | None,
+    trace: memoryview,
+    operations: memoryview | None,
 ) -> tuple[int, int, int, int, int, int]: ...

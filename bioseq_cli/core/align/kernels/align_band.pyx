@@ -86,7 +86,7 @@ def align_in_band(
     cdef Walker walker = Walker(PAIR, path.score)
     if traced:
         walk(
-            rules, &path, &walker, &query[0], &target[0], &trace[0], 0, high - low,
+            rules, &path, &walker, &query[0], &target[0], &trace[0], 0, 0, high - low,
             &row_offsets[0], False, &operations[0] + operations.shape[0],
         )
     return path.score, path.row, path.column, path.end_row, path.end_column, path.length

@@ -1,20 +1,16 @@
-from bioseq_cli.core.runtime.arrays import Bytes, Integers
+from bioseq_cli.core.align.paths import Paths, Side
 
 LANE_COUNT: int
 
-class ManyTargets:
+class LaneAligner:
     def __init__(
-        self, query: Bytes, table: Integers, costs: tuple[int, int, int, int], mode: int
-    ) -> None: ...
-    def trace_bytes(self, columns: int) -> int: ...
-    def align(
         self,
-        targets: Bytes,
-        starts: Integers,
-        lengths: Integers,
-        chosen: Integers,
-        results: Integers,
-        trace: Bytes | None = None,
-        operations: Bytes | None = None,
-        ends: Integers | None = None,
+        queries: Side,
+        targets: Side,
+        table: memoryview,
+        costs: tuple[int, int, int, int],
+        mode: int,
+        paths: Paths,
     ) -> None: ...
+    def space_needed(self, rows: int, columns: int) -> int: ...
+    def align(self, chosen: memoryview, space: memoryview) -> list[int]: ...

@@ -1,4 +1,4 @@
-"""Gotoh's algorithm for one query, with a target in each vector lane (inter-sequence SIMD).
+"""Gotoh's algorithm with a pair in each vector lane (inter-sequence SIMD).
 
 It is for ordinary costs: end gaps have none of their own, and opening costs at least as much as
 extending (for a local traceback, more). Then a gap may as well open from the best of a cell's three
@@ -6,12 +6,13 @@ scores, and four bits are enough for its traceback.
 
 Bytes are too narrow for most scores, but not for their differences. So outside local mode, 8-bit
 lanes hold each score relative to the cell before on the diagonal.
+
+For each column, every letter of the queries gets a vector of scores. If the pairs share their
+query, a row uses its letter's vector. If not, it blends them, which takes a step for each letter.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
 from libc.string cimport memset
-
-import numpy as np
 
 from .align_rules cimport (
     ACROSS_BEATS_PAIR,
@@ -42,6 +43,7 @@ from bioseq_cli.core.runtime.kernels.vector cimport (
     lane,
     vadd,
     vadd_if,
+    vand,
     vchoose,
     vec,
     vlookup,
@@ -53,24 +55,28 @@ from bioseq_cli.core.runtime.kernels.vector cimport (
 LANE_COUNT = LANES
 
 cdef enum:
-    TOO_HIGH = -1  # No local score is negative.
+    NO_LETTER = -1  # in the rows below the end of a query
     PACKED = LANE_BITS // 4  # the rows whose traceback shares a lane
     WIDE = 4  # the columns of local scores that one sweep can take
     AHEAD = 64  # the columns whose letters are gathered at once
 
-ctypedef struct Group:  # longest first, so the targets that have not ended are the first `active`
+ctypedef struct Group:  # longest target first, so those that have not ended are the first `active`
     Path* paths[LANES]
+    const uint8_t* queries[LANES]
     const uint8_t* targets[LANES]
-    int64_t[LANES] lengths
+    int64_t[LANES] pairs, query_lengths, lengths
     int64_t[LANES] last_row  # the score at the foot of the column
     int64_t[LANES] best, best_row, best_column  # where the path ends, if not in the last column
     Py_ssize_t active
+    Py_ssize_t rows, fewest_rows  # the lengths of the longest query and of the shortest
+    bint mixed  # whether the queries differ
 
 
 ctypedef struct Column:  # what a sweep carries down a column
     vec diagonal  # if relative: the step from the last column to this, in the row above
     vec down, opening, extension, zero
     vec top, top_row, row  # the best local score of each lane, and its first row
+    vec overhang  # as LaneAligner.overhang, in the last column that was closed
 
 
 cdef inline vec step(
@@ -83,24 +89,25 @@ cdef inline vec step(
     cdef vec not_down = vmax(pair, across)
     cdef vec floored = vmax(not_down, column.zero) if local else not_down
     cdef vec best = vmax(floored, down)
-    # A gap right after another scores the same in either order, so for the score alone ACROSS
-    # need not follow DOWN, and a row need not wait for the one above.
-    cdef vec opened = vsub(floored if local and not traced else best, column.opening)
+    # DOWN need not open from itself, which shortens the wait for the row above. A gap right after
+    # another scores the same in either order, so for the score alone ACROSS need not follow DOWN.
+    cdef vec new_down = vsub(floored, column.opening)
+    cdef vec new_across = new_down if local and not traced else vsub(best, column.opening)
     cdef vec old_across = vsub(across, column.extension), old_down = vsub(down, column.extension)
     if traced:
         bits = vadd_if(across, pair, bits, <int64_t>ACROSS_BEATS_PAIR << shift)
         bits = vadd_if(down, not_down, bits, <int64_t>DOWN_BEATS_BOTH << shift)
     if traced and local:  # On a tie, a local gap opens and any other extends, as in EMBOSS.
-        bits = vadd_if(old_across, opened, bits, -(<int64_t>ACROSS_OPENS << shift))
-        bits = vadd_if(old_down, opened, bits, -(<int64_t>DOWN_OPENS << shift))
+        bits = vadd_if(old_across, new_across, bits, -(<int64_t>ACROSS_OPENS << shift))
+        bits = vadd_if(old_down, new_down, bits, -(<int64_t>DOWN_OPENS << shift))
         column.top_row = vchoose(best, column.top, column.row, column.top_row)
         column.row = vadd(column.row, vsplat(1))
     elif traced:
-        bits = vadd_if(opened, old_across, bits, <int64_t>ACROSS_OPENS << shift)
-        bits = vadd_if(opened, old_down, bits, <int64_t>DOWN_OPENS << shift)
+        bits = vadd_if(new_across, old_across, bits, <int64_t>ACROSS_OPENS << shift)
+        bits = vadd_if(new_down, old_down, bits, <int64_t>DOWN_OPENS << shift)
     if local:
         column.top = vmax(column.top, best)
-    across, down = vmax(opened, old_across), vmax(opened, old_down)
+    across, down = vmax(new_across, old_across), vmax(new_down, old_down)
     if relative:
         cell[0], cell[1] = vsub(best, column.diagonal), vsub(across, column.diagonal)
         column.diagonal, column.down = vsub(best, left), vsub(down, left)
@@ -154,86 +161,167 @@ cdef inline void sweep_wide(
     carried.top = column.top
 
 
-cdef class ManyTargets:
-    """Aligns one query with up to `LANE_COUNT` targets at once, given as rows of `table`.
+cdef inline void blend(
+    vec* blended, const vec* ranks, Py_ssize_t rows, const vec* scores, Py_ssize_t letters
+) noexcept nogil:
+    """Give each lane of each row the score of its own letter, or 0 for NO_LETTER."""
+    cdef vec zero = vsplat(0), one = vsplat(1), two = vsplat(2)
+    cdef vec a, b, c, d, odd, chosen, below
+    cdef Py_ssize_t i, four
+    for four in range((letters + 3) // 4):
+        a, b = scores[4 * four], scores[4 * four + 1]
+        c, d = scores[4 * four + 2], scores[4 * four + 3]
+        below = vsplat(4 * four - 1)
+        for i in range(rows):
+            odd = vand(ranks[i], one)
+            chosen = vchoose(
+                vand(ranks[i], two), zero, vchoose(odd, zero, d, c), vchoose(odd, zero, b, a)
+            )
+            blended[i] = vchoose(ranks[i], below, chosen, blended[i] if four else zero)
 
-    In 8-bit lanes, local mode finds scores alone, and gives -1 for one that does not fit.
+
+cdef class LaneAligner:
+    """Aligns up to `LANE_COUNT` pairs at once. It takes two `Side`s, and fills in `Paths`.
+
+    If the paths have no room for operations, only the scores are found. In 8-bit lanes, local mode
+    finds scores alone, and some may not fit.
     """
 
     cdef Rules rules
-    cdef object table
-    cdef const uint8_t[::1] query, letters
-    cdef const int32_t[::1] score_index
-    cdef const int64_t[::1] row_offsets
-    cdef Py_ssize_t column_vectors
-    cdef uint8_t[::1] memory
+    cdef const int64_t[:, ::1] table
+    cdef const uint8_t[::1] queries, targets
+    cdef const int64_t[:] query_starts, query_lengths, target_starts, target_lengths, ends
+    cdef int64_t[:, ::1] results
+    cdef uint8_t[::1] operations
+    cdef bint traced
+    # The rest is for the group in hand. Its queries' letters are numbered by rank.
+    cdef Py_ssize_t letters, column_vectors
+    cdef lane[TABLE][TABLE] narrow_table  # [rank, letter of the target]
+    cdef int64_t zero, highest  # how a local score of 0 is held, and the most that is safe
     cdef vec* scores
     cdef vec* ahead
     cdef vec* cells
-    cdef lane[TABLE][TABLE] narrow_table
-    cdef int64_t zero, highest  # how a local score of 0 is held, and the most that is safe
+    cdef vec* ranks
+    cdef vec* row_scores  # where `score_index` points
+    cdef vec* trace
+    cdef int64_t* row_offsets
+    cdef int32_t* score_index
 
-    def __init__(self, query, table, costs, int mode):
-        self.query, self.table, self.rules = query, table, rules_of(table, costs, mode)
-        self.letters = np.flatnonzero(np.bincount(query)).astype(np.uint8)
-        self.score_index = query.astype(np.int32)
-        block, row = np.divmod(np.arange(len(query)), PACKED)
-        byte = (row if np.little_endian else PACKED - 1 - row) // 2
-        self.row_offsets = block * VECTOR_BYTES + byte
-        self.column_vectors = (len(query) + PACKED - 1) // PACKED
-        self.memory = np.zeros((WIDE * TABLE + AHEAD + 2 * len(query) + 1) * VECTOR_BYTES, "B")
-        self.scores = aligned(&self.memory[0])
+    def __init__(self, queries, targets, table, costs, int mode, paths):
+        self.queries, self.query_starts, self.query_lengths = queries
+        self.targets, self.target_starts, self.target_lengths = targets
+        self.results, self.operations, self.ends = paths
+        self.table, self.rules = table, rules_of(table, costs, mode)
+        self.traced = self.operations.shape[0] > 0
+
+    def space_needed(self, Py_ssize_t rows, Py_ssize_t columns):
+        """Return the bytes that `align` needs for queries and targets of at most these lengths."""
+        cdef Py_ssize_t trace = columns * ((rows + PACKED - 1) // PACKED) * self.traced
+        return (1 + WIDE * TABLE + AHEAD + 4 * rows + trace) * VECTOR_BYTES + 12 * rows
+
+    def align(self, const int64_t[::1] chosen, uint8_t[::1] space):
+        """Align the `chosen` pairs, and return those whose local score was too high."""
+        cdef Group group
+        cdef Py_ssize_t k, used = chosen.shape[0]
+        with nogil:
+            self.gather(&group, &chosen[0], used)
+            self.lay_out(&group, aligned(&space[0]))
+            self.rank_letters(&group)
+            if self.rules.mode == LOCAL and not self.traced:
+                self.local_scores(&group)
+            else:
+                self.fill(&group, self.trace if self.traced else NULL)
+            for k in range(used if self.traced else 0):
+                self.trace_back(&group, k)
+        if LANE_BITS == 8 and self.rules.mode == LOCAL:
+            # A lane passes `highest` before it can wrap, and its top never falls again.
+            limit = self.highest - self.zero
+            return [chosen[k] for k in range(used) if self.results[chosen[k], 0] > limit]
+        return []
+
+    cdef void gather(self, Group* group, const int64_t* chosen, Py_ssize_t used) noexcept nogil:
+        """Give each pair a lane, longest target first."""
+        cdef Py_ssize_t i, k, pair, rows
+        memset(group, 0, sizeof(Group))
+        for i in range(used):
+            k = i
+            while k and self.target_lengths[group.pairs[k - 1]] < self.target_lengths[chosen[i]]:
+                group.pairs[k] = group.pairs[k - 1]
+                k -= 1
+            group.pairs[k] = chosen[i]
+        group.active, group.fewest_rows = used, self.query_lengths[chosen[0]]
+        for k in range(used):
+            pair = group.pairs[k]
+            group.paths[k] = <Path*>&self.results[pair, 0]
+            group.queries[k] = &self.queries[self.query_starts[pair]]
+            group.targets[k] = &self.targets[self.target_starts[pair]]
+            group.query_lengths[k] = rows = self.query_lengths[pair]
+            group.lengths[k] = self.target_lengths[pair]
+            group.rows, group.fewest_rows = max(group.rows, rows), min(group.fewest_rows, rows)
+            group.mixed |= group.queries[k] != group.queries[0] or rows != group.query_lengths[0]
+            group.last_row[k] = left_edge(&self.rules, rows)
+            begin(&self.rules, group.paths[k], rows)
+            group.best[k], group.best_row[k] = group.paths[k].score, group.paths[k].row
+
+    cdef void lay_out(self, const Group* group, vec* space) noexcept nogil:
+        """Divide the space, and find where each row has its traceback."""
+        cdef Py_ssize_t i, place, rows = group.rows
+        cdef uint16_t one = 1
+        cdef bint little_endian = (<uint8_t*>&one)[0]
+        self.column_vectors = (rows + PACKED - 1) // PACKED
+        self.scores = space
         self.ahead = self.scores + WIDE * TABLE
         self.cells = self.ahead + AHEAD
-        cdef int i, j
+        self.ranks = self.cells + 2 * rows
+        self.row_scores = self.ranks + rows if group.mixed else self.scores
+        self.trace = self.ranks + 2 * rows
+        self.row_offsets = <int64_t*>(
+            self.trace + group.lengths[0] * self.column_vectors * self.traced
+        )
+        self.score_index = <int32_t*>(self.row_offsets + rows)
+        memset(self.ahead, 0, AHEAD * VECTOR_BYTES)
+        for i in range(rows):
+            place = i % PACKED if little_endian else PACKED - 1 - i % PACKED
+            self.row_offsets[i] = i // PACKED * VECTOR_BYTES + place // 2
+
+    cdef void rank_letters(self, const Group* group) noexcept nogil:
+        """Number the letters of the queries, and give each its row of `narrow_table`."""
+        cdef int[TABLE] rank_of
+        cdef Py_ssize_t i, j, k
+        cdef lane* ranks = <lane*>self.ranks
+        cdef const uint8_t* query
         cdef int64_t score, least = 0, most = 0
-        for i in self.letters:
-            for j in range(TABLE):
-                self.narrow_table[i][j] = score = self.rules.table[i * TABLE + j]
-                least, most = min(least, score), max(most, score)
+        memset(rank_of, 0, sizeof(rank_of))
+        for k in range(group.active if group.mixed else 1):
+            for i in range(group.query_lengths[k]):
+                rank_of[group.queries[k][i]] = 1
+        self.letters = 0
+        for i in range(TABLE):
+            if rank_of[i]:
+                for j in range(TABLE):
+                    self.narrow_table[self.letters][j] = score = self.table[i, j]
+                    least, most = min(least, score), max(most, score)
+                rank_of[i] = self.letters
+                self.letters += 1
         if LANE_BITS == 8:
             self.zero = -128 + max(-least, self.rules.opening + self.rules.extension)
             self.highest = 127 - most
+        for i in range(group.rows):
+            self.score_index[i] = i if group.mixed else rank_of[group.queries[0][i]]
+        if group.mixed:
+            memset(ranks, NO_LETTER, group.rows * VECTOR_BYTES)
+            for k in range(group.active):
+                query = group.queries[k]
+                for i in range(group.query_lengths[k]):
+                    ranks[i * LANES + k] = rank_of[query[i]]
 
-    def trace_bytes(self, Py_ssize_t columns):
-        """Return the size of the `trace` that `align` needs for targets of this length."""
-        return (columns * self.column_vectors + 1) * VECTOR_BYTES
-
-    def align(
-        self, const uint8_t[::1] targets, const int64_t[::1] starts, const int64_t[::1] lengths,
-        const int64_t[::1] chosen, int64_t[:, ::1] results, uint8_t[::1] trace=None,
-        uint8_t[::1] operations=None, const int64_t[::1] ends=None,
-    ):
-        """Align the `chosen` targets, which come longest first.
-
-        Target t fills results[t], and if there is a `trace`, the edit operations before ends[t].
-        """
-        cdef Group group
-        cdef Walker walker
-        cdef Py_ssize_t k, rows = self.query.shape[0], used = chosen.shape[0]
-        cdef bint traced = trace is not None
-        cdef vec* bits = aligned(&trace[0]) if traced else NULL
-        cdef const Rules* rules = &self.rules
-        with nogil:
-            memset(&group, 0, sizeof(Group))
-            group.active = used
-            for k in range(used):
-                group.paths[k] = <Path*>&results[chosen[k], 0]
-                group.targets[k], group.lengths[k] = &targets[starts[chosen[k]]], lengths[chosen[k]]
-                group.last_row[k] = left_edge(rules, rows)
-                begin(rules, group.paths[k], rows)
-                group.best[k], group.best_row[k] = group.paths[k].score, group.paths[k].row
-            if rules.mode == LOCAL and not traced:
-                self.local_scores(&group)
-            else:
-                self.fill(&group, bits)
-            for k in range(used if traced else 0):
-                walker = Walker(PAIR, group.paths[k].score)
-                walk(
-                    rules, group.paths[k], &walker, &self.query[0], group.targets[k],
-                    <uint8_t*>bits + k * sizeof(lane), 0, self.column_vectors * VECTOR_BYTES,
-                    &self.row_offsets[0], True, &operations[0] + ends[chosen[k]],
-                )
+    cdef void trace_back(self, Group* group, Py_ssize_t k) noexcept nogil:
+        cdef Walker walker = Walker(PAIR, group.paths[k].score)
+        walk(
+            &self.rules, group.paths[k], &walker, group.queries[k], group.targets[k],
+            <uint8_t*>self.trace + k * sizeof(lane), 0, 0, self.column_vectors * VECTOR_BYTES,
+            self.row_offsets, True, &self.operations[0] + self.ends[group.pairs[k]],
+        )
 
     cdef void look_up_scores(self, Group* group, Py_ssize_t j, vec* scores) noexcept nogil:
         """For each letter of the query, its scores in column j. Ended lanes run on, unheeded."""
@@ -244,23 +332,23 @@ cdef class ManyTargets:
             letters = group.targets[k] + j - 1
             for i in range(min(<int64_t>AHEAD, group.lengths[k] - j + 1)):
                 ahead[i * LANES + k] = letters[i]
-        for i in range(self.letters.shape[0]):
-            k = self.letters[i]
+        for k in range(self.letters):
             scores[k] = vlookup(self.narrow_table[k], self.ahead[place])
+        if group.mixed:
+            blend(self.row_scores, self.ranks, group.rows, scores, self.letters)
 
     cdef void local_scores(self, Group* group) noexcept nogil:
         """Find the Smith-Waterman score of each lane, with no traceback and no end point."""
-        cdef const int32_t* index = &self.score_index[0]
-        cdef Py_ssize_t i, width, j = 0, rows = self.query.shape[0]
+        cdef const int32_t* index = self.score_index
+        cdef Py_ssize_t i, width, j = 0, rows = group.rows
         cdef vec zero = vsplat(self.zero), opened = vsplat(self.zero - self.rules.opening)
-        cdef int64_t top
         cdef Column column
         for i in range(rows):
             self.cells[2 * i], self.cells[2 * i + 1] = zero, opened
         column.opening, column.extension = vsplat(self.rules.opening), vsplat(self.rules.extension)
         column.top = column.zero = zero
         while group.active:
-            width = WIDE if j + WIDE <= group.lengths[group.active - 1] else 1
+            width = WIDE if j + WIDE <= group.lengths[group.active - 1] and not group.mixed else 1
             for i in range(width):
                 j += 1
                 self.look_up_scores(group, j, self.scores + i * TABLE)
@@ -268,21 +356,16 @@ cdef class ManyTargets:
             if width == WIDE:
                 sweep_wide(&column, self.cells, rows, self.scores, index)
             else:
-                sweep(True, False, &column, self.cells, rows, self.scores, index, NULL)
+                sweep(True, False, &column, self.cells, rows, self.row_scores, index, NULL)
             while group.active and group.lengths[group.active - 1] == j:
                 group.active -= 1
-                top = (<lane*>&column.top)[group.active]
-                # A lane passes `highest` before it can wrap, and its top never falls again.
-                if LANE_BITS == 8 and top > self.highest:
-                    group.paths[group.active].score = TOO_HIGH
-                else:
-                    group.paths[group.active].score = top - self.zero
+                group.paths[group.active].score = (<lane*>&column.top)[group.active] - self.zero
 
     cdef void fill(self, Group* group, vec* trace) noexcept nogil:
         """Fill the matrices a column at a time, and keep the traceback if `trace` is not NULL."""
         cdef const Rules* rules = &self.rules
-        cdef const int32_t* index = &self.score_index[0]
-        cdef Py_ssize_t i, j, rows = self.query.shape[0]
+        cdef const int32_t* index = self.score_index
+        cdef Py_ssize_t i, j, rows = group.rows
         cdef int64_t before, above
         cdef Column column
         for i in range(rows):
@@ -290,6 +373,7 @@ cdef class ManyTargets:
             self.cells[2 * i] = vsplat(before)
             self.cells[2 * i + 1] = vsplat(before - rules.opening)
         column.opening, column.extension = vsplat(rules.opening), vsplat(rules.extension)
+        column.overhang = self.overhang(group)
         for j in range(1, group.lengths[0] + 1):
             self.look_up_scores(group, j, self.scores)
             before, above = top_edge(rules, j - 1), top_edge(rules, j)
@@ -298,11 +382,11 @@ cdef class ManyTargets:
             column.diagonal, column.down = vsplat(before), vsplat(above - rules.opening)
             column.zero = column.top = column.top_row = column.row = vsplat(0)
             if not trace:
-                sweep(False, False, &column, self.cells, rows, self.scores, index, NULL)
+                sweep(False, False, &column, self.cells, rows, self.row_scores, index, NULL)
             elif rules.mode == LOCAL:
-                sweep(True, True, &column, self.cells, rows, self.scores, index, trace)
+                sweep(True, True, &column, self.cells, rows, self.row_scores, index, trace)
             else:
-                sweep(False, True, &column, self.cells, rows, self.scores, index, trace)
+                sweep(False, True, &column, self.cells, rows, self.row_scores, index, trace)
             if trace:
                 trace += self.column_vectors
             self.close_column(group, &column, j)
@@ -310,11 +394,23 @@ cdef class ManyTargets:
                 group.active -= 1
                 self.close_lane(group, group.active)
 
+    cdef vec overhang(self, const Group* group) noexcept nogil:
+        """Return what the score in the last row exceeds that at the end of each lane's query by.
+
+        It may wrap, but differences between two columns are still right.
+        """
+        cdef vec rise, total = vsplat(0), none = vsplat(0)
+        cdef Py_ssize_t i
+        for i in range(group.fewest_rows, group.rows):
+            rise = self.cells[2 * i]
+            rise = rise if LANE_BITS == 8 else vsub(rise, self.cells[2 * i - 2])
+            total = vadd(total, vchoose(none, self.ranks[i], rise, none))
+        return total
+
     cdef void close_column(self, Group* group, Column* column, Py_ssize_t j) noexcept nogil:
         """`offer_local` or `offer_last_row` in every lane, in loops that compilers vectorise."""
-        cdef Py_ssize_t k, rows = self.query.shape[0]
-        cdef vec tops = column.top, top_rows = column.top_row
-        cdef vec feet = column.diagonal if LANE_BITS == 8 else self.cells[2 * rows - 2]
+        cdef Py_ssize_t k
+        cdef vec tops = column.top, top_rows = column.top_row, feet
         cdef int64_t score, row
         cdef bint better
         if self.rules.mode == LOCAL:
@@ -325,6 +421,11 @@ cdef class ManyTargets:
                 group.best_row[k] = row if better else group.best_row[k]
                 group.best_column[k] = j if better else group.best_column[k]
             return
+        feet = self.cells[2 * group.rows - 2]
+        if LANE_BITS == 8:
+            feet = vadd(column.diagonal, column.overhang)
+        column.overhang = self.overhang(group)
+        feet = vsub(feet, column.overhang)
         for k in range(LANES):
             score = (<lane*>&feet)[k] + (group.last_row[k] if LANE_BITS == 8 else 0)
             group.best_column[k] = j if score > group.best[k] else group.best_column[k]
@@ -332,7 +433,7 @@ cdef class ManyTargets:
 
     cdef void close_lane(self, Group* group, Py_ssize_t k) noexcept nogil:
         """Choose where the path ends in lane k, whose target has no more letters."""
-        cdef Py_ssize_t i, rows = self.query.shape[0], columns = group.lengths[k]
+        cdef Py_ssize_t i, rows = group.query_lengths[k], columns = group.lengths[k]
         cdef Path* path = group.paths[k]
         cdef int64_t score = 0
         if self.rules.mode != GLOBAL:

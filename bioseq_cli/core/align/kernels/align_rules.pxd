@@ -29,6 +29,7 @@ cdef enum:  # The traceback bits of a cell. The OPENS bits are about the step ou
 
 cdef enum:
     TABLE = 64  # the side of the substitution table
+    AHEAD_OF_WALK = 12  # the steps by which the traceback is prefetched
 
 ctypedef struct Rules:
     const int64_t* table
@@ -39,13 +40,17 @@ ctypedef struct Path:  # a row of the results: six int64. `length` counts edit o
     int64_t score, row, column, end_row, end_column, length
 
 ctypedef struct Walker:
-    int state
-    int64_t score_left
+    int64_t state, score_left
 
 
 cdef inline Rules rules_of(const int64_t[:, ::1] table, tuple costs, int mode):
     """Gather the scores, `Scoring.costs` and the mode. The caller keeps `table` alive."""
     return Rules(&table[0, 0], costs[0], costs[1], costs[2], costs[3], mode)
+
+
+cdef inline int64_t dearest_gap(const Rules* rules) noexcept nogil:
+    """Return the most that one letter of a gap can cost."""
+    return max(rules.opening, rules.extension, rules.end_opening, rules.end_extension)
 
 
 cdef inline int64_t top_edge(const Rules* rules, int64_t column) noexcept nogil:
@@ -109,23 +114,24 @@ cdef inline int state_before(int next_state, uint8_t bits) noexcept nogil:
 
 cdef inline void walk(
     const Rules* rules, Path* path, Walker* walker, const uint8_t* query, const uint8_t* target,
-    const uint8_t* trace, int64_t first_column, int64_t column_bytes, const int64_t* row_offsets,
-    bint packed, uint8_t* operations_end,
+    const uint8_t* trace, int64_t top, int64_t first_column, int64_t column_bytes,
+    const int64_t* row_offsets, bint packed, uint8_t* operations_end,
 ) noexcept nogil:
-    """Follow the traceback left to `first_column`.
+    """Follow the traceback left to `first_column`. It has the rows below row `top`.
 
     The edit operations are written backwards from `operations_end`. If `packed`, two rows share a
     byte, and the first has its low half.
     """
     cdef int64_t row = path.row, column = path.column, length = path.length
-    cdef int64_t left = walker.score_left
+    cdef int64_t i, j, left = walker.score_left
     cdef int before, state = walker.state
     cdef bint local = rules.mode == LOCAL
     cdef uint8_t bits
-    while row > 0 and column > first_column and not (local and left == 0):
-        bits = trace[(column - first_column - 1) * column_bytes + row_offsets[row - 1]]
-        if row > 12 and column - first_column > 12:  # Each step misses the cache.
-            prefetch(trace + (column - first_column - 13) * column_bytes + row_offsets[row - 13])
+    while row > top and column > first_column and not (local and left == 0):
+        i, j = row - top - 1, column - first_column - 1
+        bits = trace[j * column_bytes + row_offsets[i]]
+        if i >= AHEAD_OF_WALK and j >= AHEAD_OF_WALK:  # Each step misses the cache.
+            prefetch(trace + (j - AHEAD_OF_WALK) * column_bytes + row_offsets[i - AHEAD_OF_WALK])
         if packed:
             bits = bits & 15 if row & 1 else bits >> 4
         before = state_before(state, bits)

@@ -1,12 +1,16 @@
 """Gotoh's algorithm for one pair, with the query striped across the vector lanes.
 
 The layout is that of Farrar (2007). In place of his lazy loop, a prefix scan carries the vertical
-gaps from stripe to stripe, so each column takes two passes whatever the scores.
+gaps from stripe to stripe. The gaps that open in a column follow from the column before, so they
+are gathered while that is swept, and each column takes one pass whatever the scores.
+
+It works on one block of the matrix at a time, whose lanes hold the scores less a base of its own.
 """
 
-from cpython.mem cimport PyMem_Calloc, PyMem_Free
-from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memcpy
+cimport cython
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from .align_rules cimport (
     ACROSS_BEATS_PAIR,
@@ -22,6 +26,7 @@ from .align_rules cimport (
     Rules,
     Walker,
     begin,
+    dearest_gap,
     end_at,
     left_edge,
     offer_last_row,
@@ -32,6 +37,7 @@ from .align_rules cimport (
 )
 from bioseq_cli.core.runtime.kernels.vector cimport (
     LANES,
+    LANE_BITS,
     VECTOR_BYTES,
     aligned,
     lane,
@@ -40,7 +46,9 @@ from bioseq_cli.core.runtime.kernels.vector cimport (
     vany_greater,
     vchoose,
     vec,
+    vlookup,
     vmax,
+    vrunning_max,
     vshift_in,
     vsplat,
     vstore_bytes,
@@ -50,34 +58,40 @@ from bioseq_cli.core.runtime.kernels.vector cimport (
 ctypedef struct Column:  # what a sweep carries down a column
     vec diagonal, down
     vec down_opening, down_extension, across_opening, across_extension
+    vec zero  # how a local score of 0 is held
     vec top, top_row  # the best local score of each lane, and its first row
+    # For the next column: its DOWN costs, and the best gap that opens in each stripe, at its foot.
+    vec next_opening, next_extension, next_diagonal, leaving
 
 
-cdef inline void sweep_as(
+cdef inline vec gather_gap(Column* column, vec score, vec across) noexcept nogil:
+    """Return `leaving` one row further down, where the next column has this score."""
+    cdef vec opened = vsub(vmax(vadd(column.next_diagonal, score), across), column.next_opening)
+    return vmax(opened, vsub(column.leaving, column.next_extension))
+
+
+cdef inline void sweep(
     bint local, bint traced, Column* column, vec* cells, Py_ssize_t first, Py_ssize_t last,
-    const vec* scores, uint8_t* trace,
+    const vec* scores, const vec* next_scores, uint8_t* trace,
 ) noexcept nogil:
     """Move one column on. For each row, `cells` has its best score and the next ACROSS score."""
-    cdef vec down_opening = column.down_opening, down_extension = column.down_extension
-    cdef vec across_opening = column.across_opening, across_extension = column.across_extension
-    cdef vec diagonal = column.diagonal, down = column.down
-    cdef vec zero = vsplat(0), top = column.top, top_row = column.top_row, row = vsplat(first)
     cdef vec pair, across, not_down, best, bits, new_across, old_across, new_down, old_down
+    cdef vec down = column.down, row = vsplat(first)
     cdef Py_ssize_t i
     for i in range(first, last):
-        pair = vadd(diagonal, scores[i])
-        diagonal = cells[2 * i]
+        pair = vadd(column.diagonal, scores[i])
+        column.diagonal = cells[2 * i]
         across = cells[2 * i + 1]
         not_down = vmax(pair, across)
         best = vmax(not_down, down)
-        new_across = vsub(vmax(pair, down), across_opening)
-        old_across = vsub(across, across_extension)
-        new_down = vsub(not_down, down_opening)
-        old_down = vsub(down, down_extension)
+        new_across = vsub(vmax(pair, down), column.across_opening)
+        old_across = vsub(across, column.across_extension)
+        new_down = vsub(not_down, column.down_opening)
+        old_down = vsub(down, column.down_extension)
         if local:
-            best = vmax(best, zero)
-            top_row = vchoose(best, top, row, top_row)
-            top = vmax(top, best)
+            best = vmax(best, column.zero)
+            column.top_row = vchoose(best, column.top, row, column.top_row)
+            column.top = vmax(column.top, best)
             row = vadd(row, vsplat(1))
         if traced:
             if local:  # On a tie, a local gap opens and any other extends, as in EMBOSS.
@@ -85,201 +99,262 @@ cdef inline void sweep_as(
                 bits = vadd_if(old_across, new_across, bits, -ACROSS_OPENS)
                 bits = vadd_if(old_down, new_down, bits, -DOWN_OPENS)
             else:
-                bits = vadd_if(new_across, old_across, zero, ACROSS_OPENS)
+                bits = vadd_if(new_across, old_across, vsplat(0), ACROSS_OPENS)
                 bits = vadd_if(new_down, old_down, bits, DOWN_OPENS)
             bits = vadd_if(across, pair, bits, ACROSS_BEATS_PAIR)
             bits = vadd_if(down, pair, bits, DOWN_BEATS_PAIR)
             bits = vadd_if(down, not_down, bits, DOWN_BEATS_BOTH)
             vstore_bytes(trace + i * LANES, bits)
-        cells[2 * i] = best
-        cells[2 * i + 1] = vmax(new_across, old_across)
+        across = vmax(new_across, old_across)
+        cells[2 * i], cells[2 * i + 1] = best, across
         down = vmax(new_down, old_down)
-    column.diagonal, column.down, column.top, column.top_row = diagonal, down, top, top_row
+        column.leaving = gather_gap(column, next_scores[i], across)
+        column.next_diagonal = best
+    column.down = down
 
 
-cdef void sweep_rows(
-    bint local, Column* column, vec* cells, Py_ssize_t first, Py_ssize_t last, const vec* scores,
-    uint8_t* trace,
-) noexcept nogil:
-    # Constant arguments give the compiler four loops with no branches in them.
-    if local and trace:
-        sweep_as(True, True, column, cells, first, last, scores, trace)
-    elif local:
-        sweep_as(True, False, column, cells, first, last, scores, NULL)
-    elif trace:
-        sweep_as(False, True, column, cells, first, last, scores, trace)
-    else:
-        sweep_as(False, False, column, cells, first, last, scores, NULL)
+@cython.final
+cdef class StripedBlock:
+    """One block of the matrix of a pair, whose sequences are given as rows of `table`.
 
-
-cdef void sweep(
-    const Rules* rules, Column* column, vec* cells, Py_ssize_t rows, Py_ssize_t last_row,
-    int last_lane, const vec* scores, uint8_t* trace,
-) noexcept nogil:
-    """A gap in the query's last row is an end gap. That row is in `last_lane`."""
-    column.across_opening, column.across_extension = vsplat(rules.opening), vsplat(rules.extension)
-    if rules.end_opening == rules.opening and rules.end_extension == rules.extension:
-        sweep_rows(rules.mode == LOCAL, column, cells, 0, rows, scores, trace)
-        return
-    sweep_rows(False, column, cells, 0, last_row, scores, trace)
-    (<lane*>&column.across_opening)[last_lane] = rules.end_opening
-    (<lane*>&column.across_extension)[last_lane] = rules.end_extension
-    sweep_rows(False, column, cells, last_row, last_row + 1, scores, trace)
-    column.across_opening, column.across_extension = vsplat(rules.opening), vsplat(rules.extension)
-    sweep_rows(False, column, cells, last_row + 1, rows, scores, trace)
-
-
-cdef class OnePair:
-    """The dynamic programming of one pair, whose sequences are given as rows of `table`.
-
-    Lane k holds the k-th stripe of rows, so a vector is one row from each stripe.
+    `block` is a `core.align.stripes.Block`. `progress` is the pair's `Path` and then its `Walker`,
+    which go from block to block. Lane k holds the k-th stripe of rows, so a vector is one row from
+    each stripe.
     """
 
     cdef Rules rules
-    cdef object table
+    cdef const int64_t[:, ::1] table
     cdef const uint8_t[::1] query, target
+    cdef int64_t[::1] progress
+    cdef Path* path
+    cdef Walker* walker
+    cdef int64_t top, bottom, first, last, base, above
+    cdef int64_t corner  # the score in row `top` of column `first`
     cdef Py_ssize_t stripe
-    cdef uint8_t* memory  # one block for the next three: short pairs come by the million
+    cdef int64_t[TABLE] slots  # where the profile has each letter of the target, or -1
+    cdef uint8_t* memory  # one piece for the next three
     cdef vec* scores
     cdef vec* cells
     cdef int64_t* row_offsets
-    cdef Path path
-    cdef Walker walker
-    cdef bint scored
 
-    def __cinit__(self, query, target, table, costs, int mode):
-        self.query, self.target, self.table = query, target, table
-        self.rules = rules_of(table, costs, mode)
-        cdef Py_ssize_t j, letters = 0, rows = self.query.shape[0]
-        for j in range(self.target.shape[0]):
-            letters = max(letters, self.target[j] + 1)
+    def __cinit__(self, query, target, table, costs, int mode, progress, block):
+        self.query, self.target, self.table, self.progress = query, target, table, progress
+        self.rules = rules_of(self.table, costs, mode)
+        self.path = <Path*>&self.progress[0]
+        self.walker = <Walker*>(self.path + 1)
+        cdef bytes entrance
+        self.top, self.bottom, self.first, self.last, self.base, self.above, entrance = block[:7]
+        cdef Py_ssize_t j, letters = 0, rows = self.bottom - self.top
+        for j in range(TABLE):
+            self.slots[j] = -1
+        for j in range(self.first, self.last):
+            if self.slots[self.target[j]] < 0:
+                self.slots[self.target[j]] = letters
+                letters += 1
         self.stripe = (rows + LANES - 1) // LANES
         cdef Py_ssize_t vectors = (letters + 2) * self.stripe + 1
-        self.memory = <uint8_t*>PyMem_Calloc(vectors * VECTOR_BYTES + 8 * rows, 1)
+        self.memory = <uint8_t*>PyMem_Malloc(vectors * VECTOR_BYTES + 8 * rows)
         if not self.memory:
             raise MemoryError
         self.scores = aligned(self.memory)
         self.cells = self.scores + letters * self.stripe
         self.row_offsets = <int64_t*>(self.cells + 2 * self.stripe)
+        cdef const int64_t* known = <const int64_t*><char*>entrance if entrance else NULL
         with nogil:
-            self.lay_out(letters)
+            self.make_profile()
+            self.enter(known)
 
     def __dealloc__(self):
         PyMem_Free(self.memory)
 
-    cdef void lay_out(self, Py_ssize_t letters) noexcept nogil:
-        """Build the striped query profile, and column 0."""
-        cdef Py_ssize_t i, k, letter, row, rows = self.query.shape[0], stripe = self.stripe
-        cdef lane* scores = <lane*>self.scores
-        cdef lane* cells = <lane*>self.cells
-        cdef const int64_t* table_row
-        for i in range(stripe):
-            for k in range(LANES):
+    cdef void make_profile(self) noexcept nogil:
+        """Build the striped query profile. Rows past the end score 0, so they never come first."""
+        cdef Py_ssize_t i, k, row, letter, stripe = self.stripe, rows = self.bottom - self.top
+        cdef lane* codes = <lane*>self.cells  # not yet in use
+        cdef lane[TABLE] against
+        for k in range(LANES):
+            for i in range(stripe):
                 row = k * stripe + i
-                cells[2 * i * LANES + k] = left_edge(&self.rules, row + 1)
-                cells[(2 * i + 1) * LANES + k] = cells[2 * i * LANES + k] - self.rules.opening
-                if row >= rows:  # Rows past the end score 0, so they never come first.
-                    continue
-                self.row_offsets[row] = i * LANES + k
-                table_row = self.rules.table + self.query[row] * TABLE
-                for letter in range(letters):
-                    scores[(letter * stripe + i) * LANES + k] = table_row[letter]
-        i = 2 * self.row_offsets[rows - 1] - self.row_offsets[rows - 1] % LANES
-        cells[i + LANES] = cells[i] - self.rules.end_opening
-        begin(&self.rules, &self.path, rows)
+                codes[i * LANES + k] = self.query[self.top + row] if row < rows else TABLE - 1
+                if row < rows:
+                    self.row_offsets[row] = i * LANES + k
+        for letter in range(TABLE):
+            if self.slots[letter] < 0:
+                continue
+            for i in range(TABLE):  # No matrix has a letter for the last row, which is 0.
+                against[i] = self.table[i, letter]
+            for i in range(stripe):
+                self.scores[self.slots[letter] * stripe + i] = vlookup(against, self.cells[i])
+
+    cdef void enter(self, const int64_t* known) noexcept nogil:
+        """Lay out the block's first column, which is `known` from row `top`, or else column 0."""
+        cdef Py_ssize_t i, k, row, stripe = self.stripe, rows = self.bottom - self.top
+        cdef lane* cells = <lane*>self.cells
+        cdef int64_t best, across, base = self.base
+        for k in range(LANES):
+            for i in range(stripe):
+                row = min(k * stripe + i + 1, rows)
+                if known:
+                    best, across = known[2 * row], known[2 * row + 1]
+                else:
+                    best = left_edge(&self.rules, row)
+                    across = best - (self.rules.opening if row < rows else self.rules.end_opening)
+                cells[2 * i * LANES + k] = best - base
+                cells[(2 * i + 1) * LANES + k] = across - base
+        self.corner = known[0] if known else 0
 
     @property
-    def column_bytes(self):
-        return self.stripe * LANES
+    def trace_bytes(self):
+        """The size of the `trace` that `fill` needs."""
+        return (self.last - self.first) * self.stripe * LANES
 
-    @property
-    def result(self):
-        cdef Path path = self.path
-        return path.score, path.row, path.column, path.end_row, path.end_column, path.length
-
-    @property
-    def pending(self):
-        """The number of columns that the traceback may still need."""
-        if not self.scored:
-            return self.target.shape[0]
-        if self.path.row == 0 or (self.rules.mode == LOCAL and self.walker.score_left == 0):
-            return 0
-        return self.path.column
-
-    def save(self):
-        """Return the current column as a checkpoint, for `restore`."""
-        return (<char*>self.cells)[:2 * self.stripe * VECTOR_BYTES]
-
-    def restore(self, bytes cells):
-        memcpy(self.cells, <char*>cells, len(cells))
-
-    def advance(self, Py_ssize_t first, Py_ssize_t last, uint8_t[::1] trace=None):
-        """Move from column `first` to `last`. The first visit to each column looks for the end."""
+    def fill(self, bint seeks_end, uint8_t[::1] trace=None):
+        """Move to the block's last column. With `seeks_end`, note where the best path ends."""
         cdef uint8_t* bits = NULL if trace is None else &trace[0]
-        cdef Py_ssize_t j
         with nogil:
-            for j in range(first + 1, last + 1):
-                self.step(j, bits)
-                if bits:
-                    bits += self.stripe * LANES
+            if seeks_end and self.first == 0:
+                begin(&self.rules, self.path, self.query.shape[0])
+            # Constant arguments give the compiler four loops with no branches in them.
+            if self.rules.mode == LOCAL and bits:
+                fill_as(self, True, True, seeks_end, bits)
+            elif self.rules.mode == LOCAL:
+                fill_as(self, True, False, seeks_end, NULL)
+            elif bits:
+                fill_as(self, False, True, seeks_end, bits)
+            else:
+                fill_as(self, False, False, seeks_end, NULL)
+            if seeks_end:
+                self.walker[0] = Walker(PAIR, self.path.score)
 
-    def walk(self, Py_ssize_t first, const uint8_t[::1] trace, uint8_t[::1] operations):
-        """Trace back to column `first`, where `trace` begins. `operations` fills from its end."""
+    def last_column(self):
+        """Return the cells that `fill` has left, from row `top`, in the layout of `Column`."""
+        cdef Py_ssize_t row, at, rows = self.bottom - self.top
+        cdef bytes made = PyBytes_FromStringAndSize(NULL, 16 * (rows + 1))
+        cdef int64_t* out = <int64_t*><char*>made
+        cdef const lane* cells = <const lane*>self.cells
+        cdef int64_t base = self.base
+        with nogil:
+            out[0] = out[1] = self.edge(self.last)
+            for row in range(1, rows + 1):
+                at = self.place_of(row)
+                out[2 * row], out[2 * row + 1] = cells[at] + base, cells[at + LANES] + base
+        return made
+
+    def walk(self, const uint8_t[::1] trace, uint8_t[::1] operations):
+        """Trace back to the block's first column. `operations` fills from its end."""
         with nogil:
             walk(
-                &self.rules, &self.path, &self.walker, &self.query[0], &self.target[0], &trace[0],
-                first, self.stripe * LANES, self.row_offsets, False,
+                &self.rules, self.path, self.walker, &self.query[0], &self.target[0], &trace[0],
+                self.top, self.first, self.stripe * LANES, self.row_offsets, False,
                 &operations[0] + operations.shape[0],
             )
 
-    cdef void step(self, Py_ssize_t j, uint8_t* trace) noexcept nogil:
-        cdef const Rules* rules = &self.rules
-        cdef Py_ssize_t i, k, stripe = self.stripe
-        cdef vec* cells = self.cells
-        cdef const vec* scores = self.scores + self.target[j - 1] * stripe
-        cdef bint at_end = j == self.target.shape[0]
-        cdef int64_t down_opening = rules.end_opening if at_end else rules.opening
-        cdef int64_t down_extension = rules.end_extension if at_end else rules.extension
-        cdef vec opening = vsplat(down_opening), extension = vsplat(down_extension)
-        cdef vec leaving, last, opened
-        cdef int64_t carried = top_edge(rules, j) - down_opening
-        cdef Py_ssize_t last_row = self.query.shape[0] - 1
-        cdef Column column
-        column.down_opening, column.down_extension = opening, extension
-        column.top = column.top_row = vsplat(0)
-        column.diagonal = vshift_in(cells[2 * stripe - 2], top_edge(rules, j - 1))
-        # First the best DOWN gap that opens in each stripe, then what reaches the next stripes.
-        leaving = vsub(vmax(vadd(column.diagonal, scores[0]), cells[1]), opening)
-        for i in range(1, stripe):
-            opened = vsub(vmax(vadd(cells[2 * i - 2], scores[i]), cells[2 * i + 1]), opening)
-            leaving = vmax(opened, vsub(leaving, extension))
-        last = leaving
-        for k in range(LANES):
-            (<lane*>&column.down)[k] = carried
-            carried = max(carried - stripe * down_extension, <int64_t>(<lane*>&last)[k])
-        sweep(rules, &column, cells, stripe, last_row % stripe, last_row // stripe, scores, trace)
-        if not self.scored:
-            self.look_for_end(j, &column)
+    cdef inline int64_t edge(self, Py_ssize_t j) noexcept nogil:
+        """Return the score in row `top`."""
+        if self.top == 0:
+            return top_edge(&self.rules, j)
+        return self.corner if j == self.first else self.above
+
+    cdef inline const vec* scores_in(self, Py_ssize_t j) noexcept nogil:
+        return self.scores + self.slots[self.target[min(j, self.last) - 1]] * self.stripe
+
+    cdef inline Py_ssize_t place_of(self, Py_ssize_t row) noexcept nogil:
+        """Return where `cells` has the best score of this row, counted from `top`."""
+        cdef size_t offset = self.row_offsets[row - 1]
+        return 2 * offset - offset % LANES
 
     cdef inline int64_t best_in_row(self, Py_ssize_t row) noexcept nogil:
-        cdef int64_t offset = self.row_offsets[row - 1]
-        return (<lane*>self.cells)[2 * offset - offset % LANES]
+        return (<lane*>self.cells)[self.place_of(row - self.top)] + self.base
 
-    cdef void look_for_end(self, Py_ssize_t j, Column* column) noexcept nogil:
+    cdef inline void look_for_end(self, Py_ssize_t j, vec tops, vec top_rows) noexcept nogil:
         cdef Py_ssize_t i, k, rows = self.query.shape[0], columns = self.target.shape[0]
-        cdef int64_t score
+        cdef int64_t score, highest = <int64_t>(<uint64_t>-1 >> (65 - LANE_BITS))
         if self.rules.mode == LOCAL:
-            for k in range(LANES if vany_greater(column.top, vsplat(self.path.score - 1)) else 0):
-                i = k * self.stripe + (<lane*>&column.top_row)[k] + 1
-                offer_local(&self.path, (<lane*>&column.top)[k], i, j)
-        else:
-            offer_last_row(&self.rules, &self.path, self.best_in_row(rows), rows, j, columns)
-        if j < columns:
-            return
-        if self.rules.mode == OVERLAP:
-            for i in range(rows):
+            score = min(max(self.path.score - 1 - self.base, -highest), highest)
+            for k in range(LANES if vany_greater(tops, vsplat(score)) else 0):
+                i = self.top + k * self.stripe + (<lane*>&top_rows)[k] + 1
+                if i <= self.bottom:
+                    offer_local(self.path, (<lane*>&tops)[k] + self.base, i, j)
+        elif self.bottom == rows:
+            offer_last_row(&self.rules, self.path, self.best_in_row(rows), rows, j, columns)
+        if j == columns and self.rules.mode == OVERLAP:
+            for i in range(self.top + 1 if self.top else 0, min(self.bottom + 1, rows)):
                 score = self.best_in_row(i) if i else 0
                 if score > self.path.score:
-                    end_at(&self.path, score, i, j)
-        self.scored = True
-        self.walker = Walker(PAIR, self.path.score)
+                    end_at(self.path, score, i, j)
+
+
+cdef inline void fill_as(
+    StripedBlock block, bint local, bint traced, bint seeks_end, uint8_t* trace
+) noexcept nogil:
+    """Sweep every column of the block. Gaps in the matrix's last row and column are end gaps."""
+    cdef Rules rules = block.rules
+    cdef Py_ssize_t i, j, k, stripe = block.stripe, columns = block.target.shape[0]
+    cdef Py_ssize_t foot = block.row_offsets[block.bottom - block.top - 1]
+    cdef bint has_end_row = block.bottom == block.query.shape[0] and (
+        rules.end_opening != rules.opening or rules.end_extension != rules.extension
+    )
+    cdef int64_t opening, extension, base = block.base
+    cdef int64_t lowest = <int64_t>(<uint64_t>-1 << (LANE_BITS - 1))
+    cdef vec* cells = block.cells
+    cdef const vec* scores = block.scores_in(block.first + 1)
+    cdef const vec* following
+    cdef vec ramp, inner_ramp, end_ramp, end_openings, end_extensions, opened
+    cdef Column column
+    for k in range(LANES):
+        (<lane*>&inner_ramp)[k] = k * stripe * rules.extension
+        (<lane*>&end_ramp)[k] = k * stripe * rules.end_extension
+        (<lane*>&end_openings)[k] = rules.end_opening if k == foot % LANES else rules.opening
+        (<lane*>&end_extensions)[k] = rules.end_extension if k == foot % LANES else rules.extension
+    column.zero = vsplat(max(-base, lowest))
+    column.across_opening, column.across_extension = vsplat(rules.opening), vsplat(rules.extension)
+    start_gathering(&column, &rules, block.first + 1 == columns, scores)
+    for i in range(stripe):
+        column.leaving = gather_gap(&column, scores[i], cells[2 * i + 1])
+        column.next_diagonal = cells[2 * i]
+    for j in range(block.first + 1, block.last + 1):
+        opening = rules.end_opening if j == columns else rules.opening
+        extension = rules.end_extension if j == columns else rules.extension
+        ramp = end_ramp if j == columns else inner_ramp
+        column.down_opening, column.down_extension = column.next_opening, column.next_extension
+        column.diagonal = vshift_in(column.next_diagonal, block.edge(j - 1) - base)
+        opened = vmax(vadd(column.diagonal, scores[0]), cells[1])
+        opened = vsub(opened, vsplat(opening + (stripe - 1) * extension))
+        # What enters each stripe from the one above; then, along the ramp, from any above.
+        column.down = vshift_in(
+            vmax(column.leaving, opened),
+            block.edge(j) - base - (dearest_gap(&rules) if block.top else opening),
+        )
+        column.down = vsub(vrunning_max(vadd(column.down, ramp)), ramp)
+        column.top, column.top_row = column.zero, vsplat(0)
+        following = block.scores_in(j + 1)
+        start_gathering(&column, &rules, j + 1 == columns, following)
+        if has_end_row:
+            i = foot // LANES
+            sweep(local, traced, &column, cells, 0, i, scores, following, trace)
+            column.across_opening, column.across_extension = end_openings, end_extensions
+            sweep(local, traced, &column, cells, i, i + 1, scores, following, trace)
+            column.across_opening = vsplat(rules.opening)
+            column.across_extension = vsplat(rules.extension)
+            sweep(local, traced, &column, cells, i + 1, stripe, scores, following, trace)
+        else:
+            sweep(local, traced, &column, cells, 0, stripe, scores, following, trace)
+        if seeks_end:
+            block.look_for_end(j, column.top, column.top_row)
+        if traced:
+            trace += stripe * LANES
+        scores = following
+
+
+cdef inline void start_gathering(
+    Column* column, const Rules* rules, bint at_end, const vec* scores
+) noexcept nogil:
+    """Prepare `gather_gap` for a column with these scores, which may be the matrix's last.
+
+    The pair in each stripe's first row is not known yet, so it is given the lowest score.
+    """
+    cdef vec lowest = vsplat(<int64_t>(<uint64_t>-1 << (LANE_BITS - 1)))
+    column.next_opening = vsplat(rules.end_opening if at_end else rules.opening)
+    column.next_extension = vsplat(rules.end_extension if at_end else rules.extension)
+    column.next_diagonal = vsub(lowest, scores[0])
+    column.leaving = vadd(lowest, column.next_extension)

@@ -1,23 +1,12 @@
-from bioseq_cli.core.runtime.arrays import Bytes, Integers
+from bioseq_cli.core.align.paths import Paths, Side
+from bioseq_cli.core.align.rows import Rows
+from bioseq_cli.core.runtime.buffers import IntegerBuffer
 
+def uninitialised(size: int) -> memoryview: ...
+def room_for_paths(rows: IntegerBuffer, columns: IntegerBuffer, ends: memoryview) -> memoryview: ...
 def add_end_gaps(
-    results: Integers,
-    operations: Bytes,
-    ends: Integers,
-    rows: Integers,
-    columns: Integers,
-    whole_target: bool,
+    paths: Paths, rows: IntegerBuffer, columns: IntegerBuffer, whole_target: bool
 ) -> None: ...
 def spell_out(
-    results: Integers,
-    operations: Bytes,
-    ends: Integers,
-    queries: Bytes,
-    targets: Bytes,
-    likeness: Bytes,
-    query_rows: Bytes,
-    target_rows: Bytes,
-    cigars: Bytes,
-    cigar_offsets: Integers,
-    counts: Integers,
+    paths: Paths, queries: Side, targets: Side, likeness: bytes, rows: Rows[memoryview, memoryview]
 ) -> None: ...

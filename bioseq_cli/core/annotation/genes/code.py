@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.annotation.defaults import BACTERIAL
 from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, normalised
 from bioseq_cli.core.runtime.errors import UsageError
 from bioseq_cli.core.sequences.alphabet import DNA
 
-BACTERIAL = 11
 # With those of mycoplasmas (TGA is Trp), and of some phages (TAG is Gln).
 _PROKARYOTIC = (BACTERIAL, 4, 15)
 # Other start codons are too rare to be worth the false starts that they would add. Chosen ad hoc.

@@ -10,7 +10,14 @@ from bioseq_cli.core.annotation.genes.code import OTHER_STRAND, GeneticCode
 from bioseq_cli.core.hmm.contexts import context_count, of_length
 from bioseq_cli.core.hmm.tracks import LetterTrack, SymbolTrack, stored
 from bioseq_cli.core.kmers.counts import reverse_complement
-from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Symbols, run_starts
+from bioseq_cli.core.runtime.arrays import (
+    Bytes,
+    Floats,
+    Integers,
+    Symbols,
+    distinct_values,
+    run_starts,
+)
 from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.sequences.alphabet import DNA, UNKNOWN
 from bioseq_cli.core.sequences.assembly_gaps import SHORTEST_GAP
@@ -85,7 +92,7 @@ class Genome:
         long = sizes >= SHORTEST_GAP  # No gene crosses these.
         self.plain[unknown[np.repeat(long, sizes)]] = GAP
         gaps = unknown[firsts[long]]
-        cuts = np.unique(np.concatenate([sequences.offsets, gaps, gaps + sizes[long]]))
+        cuts = distinct_values(np.concatenate([sequences.offsets, gaps, gaps + sizes[long]]))
 
         codons = np.append(last_codons(), [-1, -1])
         # By symbol: 1 if it ends in a forward start codon, 2 if in a reverse one, and else 0.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioseq_cli.core.annotation.defaults import BACTERIAL
 from bioseq_cli.core.annotation.genes.code import (
-    BACTERIAL,
     OTHER_STRAND,
     GeneticCode,
     stops_by_code,

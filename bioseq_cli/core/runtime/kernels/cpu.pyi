@@ -1,1 +1,3 @@
+BUILT: int
+
 def supported() -> list[str]: ...

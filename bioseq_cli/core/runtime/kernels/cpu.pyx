@@ -12,6 +12,10 @@ cdef extern from *:
     """
     bint HAS_AVX2
     bint HAS_AVX512
+    int INSTRUCTION_SETS
+
+# For how many of the instruction sets setup.py built the vector kernels, counted from the slowest.
+BUILT = INSTRUCTION_SETS
 
 
 def supported():

@@ -126,18 +126,47 @@ OPERATION int vany_greater(vec a, vec b) {
 #endif
 }
 
+/* Move every value up by so many bytes, a constant of at most half a vector, over those of `fill`,
+ * whose lanes are all equal. */
+#if defined(__AVX512BW__)
+#define SHIFT_UP(values, fill, bytes)                                                        \
+    ((bytes) % 4 == 0                                                                        \
+     ? (vec)_mm512_alignr_epi32((native)(values), (native)(fill), 15 & -(bytes) / 4)         \
+     : (vec)_mm512_alignr_epi8((native)(values),                                             \
+           _mm512_alignr_epi64((native)(values), (native)(fill), 6), 15 & -(bytes)))
+#elif defined(__AVX2__)
+#define SHIFT_UP(values, fill, bytes)                                                        \
+    ((vec)_mm256_alignr_epi8((native)(values),                                               \
+        _mm256_permute2x128_si256((native)(values), (native)(fill), 2), 15 & -(bytes)))
+#elif defined(__SSE2__)
+#define SHIFT_UP(values, fill, bytes)                                                        \
+    ((vec)(_mm_slli_si128((native)(values), bytes) | _mm_srli_si128((native)(fill), 15 & -(bytes))))
+#else
+OPERATION vec SHIFT_UP(vec values, vec fill, int bytes) {
+    memcpy((char *)&fill + bytes, &values, VECTOR_BYTES - bytes);
+    return fill;
+}
+#endif
+
 /* Move every value up one lane, and put `first` in lane 0. */
 OPERATION vec vshift_in(vec values, lane first) {
-#if defined(__AVX512BW__) && LANE_BITS >= 16
-    native below = _mm512_alignr_epi64((native)values, (native)vsplat(first), 6);
-    return (vec)_mm512_alignr_epi8((native)values, below, 16 - LANE_BITS / 8);
-#else
-    lane all[2 * LANES];
-    all[LANES - 1] = first;
-    memcpy(all + LANES, &values, VECTOR_BYTES);
-    memcpy(&values, all + LANES - 1, VECTOR_BYTES);
-    return values;
+    return SHIFT_UP(values, vsplat(first), LANE_BITS / 8);
+}
+
+/* In each lane, the largest value up to that lane. */
+OPERATION vec vrunning_max(vec values) {
+    vec lowest = vsplat((lane)((unsigned_lane)1 << (LANE_BITS - 1)));
+    if (LANE_BITS <= 8) values = vmax(values, SHIFT_UP(values, lowest, 1));
+    if (LANE_BITS <= 16) values = vmax(values, SHIFT_UP(values, lowest, 2));
+    if (LANE_BITS <= 32) values = vmax(values, SHIFT_UP(values, lowest, 4));
+    values = vmax(values, SHIFT_UP(values, lowest, 8));
+#if VECTOR_BYTES >= 32
+    values = vmax(values, SHIFT_UP(values, lowest, 16));
 #endif
+#if VECTOR_BYTES >= 64
+    values = vmax(values, SHIFT_UP(values, lowest, 32));
+#endif
+    return values;
 }
 
 /* table[index] in each lane, for a table of 64 entries. */

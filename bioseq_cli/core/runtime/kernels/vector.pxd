@@ -23,6 +23,7 @@ cdef extern from "vector.h" nogil:
     vec vchoose(vec a, vec b, vec yes, vec no)
     bint vany_greater(vec a, vec b)
     vec vshift_in(vec values, lane first)
+    vec vrunning_max(vec values)
     vec vlookup(const lane* table, vec index)
     vec vadd_if(vec a, vec b, vec sum, lane amount)
     void vstore_bytes(uint8_t* to, vec values)

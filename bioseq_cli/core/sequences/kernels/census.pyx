@@ -1,5 +1,6 @@
-"""Counts letters by class, in one pass: to tell DNA from protein, and for a hit's composition."""
+"""Counts or codes letters by their class, in one pass, as in telling DNA from protein."""
 
+from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint8_t
 
 cdef enum:
@@ -38,6 +39,23 @@ def count_classes(
                     for i in range(start, stop):
                         counts[record, classes[letters[i]]] += 1
                 start = stop
+
+
+def translated(const uint8_t[:] letters, const uint8_t[::1] table):
+    """Do as `bytes.translate` does, for any buffer, which saves a copy."""
+    cdef bytes made = PyBytes_FromStringAndSize(NULL, letters.shape[0])
+    cdef char* out = made
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(letters.shape[0]):
+            out[i] = table[letters[i]]
+    return made
+
+
+def records_with(const int64_t[:, ::1] counts, int kind, int64_t least, int64_t most):
+    """Return the records that have from `least` to `most` letters of this class."""
+    cdef Py_ssize_t record
+    return [record for record in range(counts.shape[0]) if least <= counts[record, kind] <= most]
 
 
 def count_spans(const uint8_t[::1] codes, const int64_t[:, :] spans, double[:, ::1] counts):

@@ -1,3 +1,5 @@
+from bioseq_cli.core.runtime.buffers import ByteBuffer
+
 class Malformed(Exception): ...
 
 class Parser:
@@ -15,3 +17,5 @@ class FastaParser(Parser):
     stray_digits: list[tuple[int, str]]
 
 class FastqParser(Parser): ...
+
+def wrapped(letters: ByteBuffer | bytes, width: int) -> bytes: ...

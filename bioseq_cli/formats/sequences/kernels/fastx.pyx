@@ -1,6 +1,10 @@
-"""Streaming FASTA and FASTQ parsers. Text arrives in chunks that may end anywhere, with LF ends."""
+"""Streaming FASTA and FASTQ parsers, and the lines of a FASTA record.
+
+Text arrives in chunks that may end anywhere, with LF ends.
+"""
 
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
+from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.list cimport PyList_GET_ITEM
 from cpython.object cimport PyObject
 from cpython.unicode cimport PyUnicode_DecodeUTF8
@@ -332,3 +336,22 @@ cdef class FastqParser(Parser):
 
     cdef int fail(self, str cause) except -1:
         raise Malformed(self.line, f"read '{self.names[len(self.names) - 1]}' {cause}")
+
+
+def wrapped(const uint8_t[:] letters, Py_ssize_t width):
+    """Return the letters in lines of this width, each with its line end."""
+    cdef Py_ssize_t i, start = 0, size = letters.shape[0]
+    cdef bytes text = PyBytes_FromStringAndSize(NULL, size + (size + width - 1) // width)
+    cdef char* out = text
+    with nogil:
+        while start < size:
+            width = min(width, size - start)
+            if letters.strides[0] == 1:
+                memcpy(out, &letters[start], width)
+            else:
+                for i in range(width):
+                    out[i] = letters[start + i]
+            out[width] = b"\n"
+            out += width + 1
+            start += width
+    return text

@@ -6,7 +6,7 @@ import pytest
 from Bio import AlignIO
 
 from benchmarks.calibration import shuffle_rejections
-from bioseq_cli.core.align import pairs
+from bioseq_cli.core.align import pieces
 from bioseq_cli.core.align.significance import fit_gumbel
 from tests.references.words import reverse_complement
 from tests.support import GLOBINS, bsq, fasta, large, letters_of, needs, random_text, shell
@@ -72,7 +72,7 @@ def test_an_empty_local_alignment_has_no_coordinates():
 def test_pairs_come_in_input_order_however_the_work_is_cut(monkeypatch):
     names, whole = list(letters_of(GLOBINS)), bsq("align -j 1", GLOBINS)
     assert [(row["query"], row["target"]) for row in whole.rows] == list(combinations(names, 2))
-    monkeypatch.setattr(pairs, "PIECE_CELLS", 1)
+    monkeypatch.setattr(pieces, "PIECE_CELLS", 1)
     assert bsq("align -j 3", GLOBINS).raw == whole.raw
     assert bsq("align", GLOBINS, GLOBINS).column("target") == names * len(names)
 
@@ -128,7 +128,7 @@ def test_both_strands_keeps_the_better_one(write, mode):
 
 
 def test_selections_are_rows_of_the_whole(monkeypatch):
-    monkeypatch.setattr(pairs, "PIECE_CELLS", 200_000)
+    monkeypatch.setattr(pieces, "PIECE_CELLS", 200_000)
     rows = bsq("align", GLOBINS, GLOBINS).rows
     best = [
         r

@@ -1,0 +1,3 @@
+from bioseq_cli.core.runtime.buffers import ByteBuffer
+
+def chain(first: ByteBuffer, second: ByteBuffer) -> tuple[list[int], list[int], float]: ...
