@@ -8,9 +8,9 @@ from itertools import combinations
 
 import numpy as np
 
-from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY, Envelope, Lattice
+from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY, Lattice
 from bioseq_cli.core.msa.layout import MultipleAlignment
-from bioseq_cli.core.msa.pair_models import pair_model
+from bioseq_cli.core.msa.pair_models import envelope_around, pair_model
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, among, distinct_values
 from bioseq_cli.core.runtime.errors import DataError, counted, name_list
 from bioseq_cli.core.runtime.job import Job
@@ -21,9 +21,6 @@ from bioseq_cli.core.substitution.states import state_coding
 # fewer add noise. Chosen ad hoc; benchmarks/msa.py measures how the confidence predicts
 # correctness.
 _PAIRS = 300
-# Between long sequences, only alignments within this many letters of the given one are considered.
-# That saves time, and overlooks rivals that are further off. Chosen ad hoc.
-_MARGIN = 250
 # To save time, a pair is listed only above this posterior, and summed only above 2^-bits. Both were
 # chosen ad hoc.
 _LEAST_LISTED, _SUMMED_BITS = 1e-4, 20
@@ -54,11 +51,8 @@ def column_confidence(job: Job, layout: MultipleAlignment) -> Floats:
         operations = np.select([~in_b, ~in_a], [QUERY_ONLY, TARGET_ONLY], PAIR).astype(np.uint8)
         same = np.count_nonzero(query[in_b[in_a]] == target[in_a[in_b]])
         model = pair_model(sequences.alphabet.kind, 1 - same / min(len(a), len(b)))
-        i, diagonals = np.cumsum(in_a), np.cumsum(in_a) + np.cumsum(in_b)
-        lows, highs = np.full(len(a) + len(b) + 1, len(a) + 1), np.zeros(len(a) + len(b) + 1, int)
-        lows[0], highs[0], lows[diagonals], highs[diagonals] = 0, 1, i, i + 1
-        envelope = Envelope(lows, highs).widened(_MARGIN, len(a), len(b))
-        posterior = Lattice(query, target, model, envelope).posterior(_LEAST_LISTED, _SUMMED_BITS)
+        lattice = Lattice(query, target, model, envelope_around(a, b))
+        posterior = lattice.posterior(_LEAST_LISTED, _SUMMED_BITS)
         return columns, operations == PAIR, posterior.of_columns(operations)
 
     pairs, (sums, counts) = _pairs(len(sequences), job.seed), np.zeros((2, 2, layout.width))

@@ -16,8 +16,8 @@ from bioseq_cli.core.align.pair_hmm import Lattice
 from bioseq_cli.core.distances.matrix import DistanceMatrix, pair_index
 from bioseq_cli.core.msa.guide import GuideTree, guide_tree, identity_distances
 from bioseq_cli.core.msa.layout import MultipleAlignment
-from bioseq_cli.core.msa.pair_models import pair_model
-from bioseq_cli.core.msa.profiles import Profile, ProfileAligner, merged, new_columns
+from bioseq_cli.core.msa.pair_models import envelope_around, pair_model
+from bioseq_cli.core.msa.profiles import WHOLE_CELLS, Profile, ProfileAligner, merged, new_columns
 from bioseq_cli.core.msa.progressive import NewColumns, align_along
 from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, Singles, offsets_of, slices
 from bioseq_cli.core.runtime.job import Job
@@ -34,6 +34,9 @@ _EVIDENCE_WEIGHT = 300.0
 # fragments that hardly overlap, but also true relatives that the draft misplaced. Chosen ad hoc,
 # with the score on all 55 families in view, so that none of them is held out from it.
 _FULL_OVERLAP = 0.5
+# Two long sequences that differ in fewer of their letters are compared only near their alignment in
+# the draft, which is then reliable. Chosen ad hoc.
+_CLOSE = 0.3
 Evidence = sparse.csr_array
 
 
@@ -89,7 +92,10 @@ def _library(
             elif record not in place_of or record < anchor:
                 distance = float(differences.triangle[pair_index(record, anchor)])
                 model = pair_model(sequences.alphabet.kind, distance)
-                lattice = Lattice(codes[sequences[record]], codes[sequences[anchor]], model)
+                query, target = codes[sequences[record]], codes[sequences[anchor]]
+                close = len(query) * len(target) > WHOLE_CELLS and distance < _CLOSE
+                band = envelope_around(draft.of(record), draft.of(anchor)) if close else None
+                lattice = Lattice(query, target, model, band)
                 found = lattice.posterior(_LEAST_POSTERIOR, _SUMMED_BITS)
                 weight = _overlap_weight(draft.of(record), draft.of(anchor))
                 i, j, probabilities = found.queries, found.targets, found.probabilities * weight
@@ -166,8 +172,8 @@ class ConsistencyAligner:
         scale = self._weights * np.float32(_EVIDENCE_WEIGHT / (a.profile.weight * b.profile.weight))
         against.data *= np.repeat(scale, np.diff(against.indptr))
 
-        def scores(part: slice) -> Singles:
-            found: Singles = (a.evidence[part] @ against).toarray()
+        def scores(part: slice, columns: slice) -> Singles:
+            found: Singles = (a.evidence[part] @ against)[:, columns].toarray()
             return found
 
         operations = self._profiles.align(a.profile, b.profile, scores)

@@ -4,8 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from bioseq_cli.core.align.pair_hmm import PairModel
+from bioseq_cli.core.align.pair_hmm import Envelope, PairModel
 from bioseq_cli.core.align.statistical import pair_odds
+from bioseq_cli.core.runtime.arrays import Integers, distinct_values
 from bioseq_cli.core.substitution.models import model_named
 
 # The substitution model, and the least and the most time that a pair is given. A long time forgives
@@ -20,6 +21,9 @@ _GAP_OPEN, _GAP_EXTEND = np.repeat([0.02, 0.008], 2), np.repeat([0.5, 0.92], 2)
 _END_GAP_OPEN, _END_ODDS = 0.1, 1.08
 # Times are rounded to powers of this, so that few models are built. Chosen ad hoc.
 _TIME_STEP = 1.2
+# An envelope holds the alignments within this many letters of a given one. That saves time between
+# long sequences, and overlooks rivals that are further off. Chosen ad hoc.
+_MARGIN = 250
 
 
 @cache
@@ -44,3 +48,12 @@ def pair_model(kind: str, differences: float) -> PairModel:
     saturation = 0.75 if kind == "DNA" else 0.9
     time = -1.5 * saturation * np.log(max(1 - differences / saturation, 1e-3))
     return _model(spelling, round(np.log(np.clip(time, shortest, longest)) / np.log(_TIME_STEP)))
+
+
+def envelope_around(a: Integers, b: Integers) -> Envelope:
+    """Return a band around the alignment that gives the letters of two sequences these columns."""
+    columns = distinct_values(a, b)
+    i, j = (np.searchsorted(own, columns, "right") for own in (a, b))
+    lows, highs = np.full(len(a) + len(b) + 1, len(a) + 1), np.zeros(len(a) + len(b) + 1, int)
+    lows[0], highs[0], lows[i + j], highs[i + j] = 0, 1, i, i + 1
+    return Envelope(lows, highs).widened(_MARGIN, len(a), len(b))

@@ -1,7 +1,8 @@
 """Profiles of aligned sequences, and profile-profile alignment by Needleman-Wunsch.
 
 Two columns score the weighted mean over their pairs of letters (sum of pairs). A gap costs less
-where gaps already open or close. Time, and bytes of memory, are the product of the two widths.
+where gaps already open or close. Time, and bytes of memory, are the product of the two widths,
+unless long profiles are alike enough to be cut into `sections`.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,7 @@ import numpy as np
 from bioseq_cli.core.align.pair_hmm import QUERY_ONLY, TARGET_ONLY
 from bioseq_cli.core.align.statistical import pair_odds
 from bioseq_cli.core.msa.kernels.profile_path import ProfilePath
-from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Singles, slices
+from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Singles
 from bioseq_cli.core.runtime.resources import require_memory
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.substitution.models import model_named
@@ -27,6 +28,11 @@ _SCORING = {"DNA": ("K80{3}", 0.5, 0.2, 5.0), "protein": ("LG", 2.0, 0.4, 4.0)}
 _END_GAP_FACTOR = 0.75
 # The scores that are computed at once: memory against the overhead of a call. Chosen ad hoc.
 _BLOCK_CELLS = 1 << 17
+# Two sequences or profiles with more cells than this are not aligned whole, but along a first
+# alignment. Chosen ad hoc, above the size of nearly all genes and proteins.
+WHOLE_CELLS = 1 << 24
+
+ExtraScores = Callable[[slice, slice], Singles]
 
 
 class Profile(NamedTuple):
@@ -81,19 +87,30 @@ class ProfileAligner:
         weight, codes = float(self._weights[record]), self._codes[self._sequences[record]]
         return Profile(self._mixtures[codes] * weight, np.full(len(codes) + 1, weight), weight)
 
-    def align(
-        self, a: Profile, b: Profile, extra_scores: Callable[[slice], Singles] | None = None
-    ) -> Bytes:
+    def align(self, a: Profile, b: Profile, extra_scores: ExtraScores | None = None) -> Bytes:
         """Return the edit operations of the best alignment of two profiles, with `a` as the query.
 
-        `extra_scores` gives further scores for a slice of the columns of `a`, against all of `b`.
+        `extra_scores` gives further scores for a slice of the columns of `a` against one of `b`.
         """
-        rows, columns = len(a.letters), len(b.letters)
-        require_memory((rows + 1) * (columns + 1), f"aligning {rows:,} columns with {columns:,}")
+        parts = [(slice(0, len(a.letters)), slice(0, len(b.letters)))]
+        if len(a.letters) * len(b.letters) > WHOLE_CELLS:
+            from bioseq_cli.core.msa.sections import sections
+
+            parts = sections(a.letters, b.letters, self._sequences.alphabet)
         down, across = ((side.gap_costs() * self._gap / 2).astype(np.float32) for side in (a, b))
-        path = ProfilePath(down, across, _END_GAP_FACTOR)
         against = self._scores @ b.letters.T / (a.weight * b.weight)
-        for part in slices(rows, 1 + _BLOCK_CELLS * (16 if extra_scores else 1) // columns):
-            scores = a.letters[part] @ against
-            path.add_rows(scores + extra_scores(part) if extra_scores else scores)
-        return path.operations()
+
+        def operations(rows: slice, columns: slice) -> Bytes:
+            height, width = rows.stop - rows.start, columns.stop - columns.start
+            require_memory(
+                (height + 1) * (width + 1), f"aligning {height:,} columns with {width:,}"
+            )
+            path = ProfilePath(down[:, rows].copy(), across[:, columns].copy(), _END_GAP_FACTOR)
+            step = 1 + _BLOCK_CELLS * (16 if extra_scores else 1) // width
+            for start in range(rows.start, rows.stop, step):
+                part = slice(start, min(start + step, rows.stop))
+                scores = a.letters[part] @ against[:, columns]
+                path.add_rows(scores + extra_scores(part, columns) if extra_scores else scores)
+            return path.operations()
+
+        return np.concatenate([operations(*part) for part in parts])

@@ -74,6 +74,29 @@ def test_fragments_and_duplicates(options, letters):
     assert found == [("-" * whole.find(row.upper()) + row).ljust(200, "-") for row in rows]
 
 
+@pytest.mark.parametrize("fast", ["", "--fast"])
+@pytest.mark.parametrize("model", ["HKY", "LG"])
+def test_sections_of_close_sequences_give_the_whole_alignment(monkeypatch, write, fast, model):
+    tree = write("((a:0.02,b:0.03):0.01,c:0.02,(d:0.01,e:0.04):0.02);")
+    indels = "--insertion-rate 0.05 --deletion-rate 0.05 --indel-length 4"
+    family = bsq(f"simulate --model {model} --length 1500 {indels} --tree", tree)
+    whole, areas = bsq(f"msa {fast}", stdin=family), []
+
+    def recording(down, across, factor):
+        areas.append(down.shape[1] * across.shape[1])
+        return ProfilePath(down, across, factor)
+
+    monkeypatch.setattr("bioseq_cli.core.msa.profiles.ProfilePath", recording)
+    monkeypatch.setattr("bioseq_cli.core.msa.sections._SPACING", 100)
+    for module in ("profiles", "consistency"):
+        monkeypatch.setattr(f"bioseq_cli.core.msa.{module}.WHOLE_CELLS", 0)
+    cut = bsq(f"msa {fast}", stdin=family)
+    assert 0 < max(areas) < 1500**2 / 5
+    # A gap in a run of one letter may lie at either end of it.
+    whole_rows, cut_rows = (np.array([list(row) for _, row in rows_of(x)]) for x in (whole, cut))
+    assert (whole_rows == cut_rows).all(axis=0).mean() > 0.98
+
+
 def test_a_row_on_the_other_strand_gets_a_warning():
     row = random_text(100)
     turned = row[::-1].translate(str.maketrans("ACGT", "TGCA"))
