@@ -21,7 +21,6 @@ def run(scratch: Path) -> None:
         ours, theirs = measure(
             [BSQ, name, "-j", "1", *arguments, reports[0]],
             [program(name), *arguments, reports[1]],
-            rounds=5,
             fresh=reports,
         )
         show_speedup(f"{name}, {kind}, 400 letters against 6,000", ours, "EMBOSS", theirs, 50)

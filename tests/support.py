@@ -114,7 +114,7 @@ def shell(line, cwd=ROOT, **settings):
 
 def shrink_blocks(monkeypatch, width=5):
     """Make the aligner treat any pair as a long one, in tiny blocks with few checkpoints."""
-    sizes = {"SHORT_CELLS": 0, "_TRACED_CELLS": 30, "_TRACED_COLUMNS": 2, "_CELLS_PER_LAYOUT": 0}
+    sizes = {"SHORT_CELLS": 0, "_TRACED_CELLS": 60, "_TRACED_COLUMNS": 4, "_CELLS_PER_LAYOUT": 0}
     sizes |= {"_CHECKPOINT_BYTES": 0, "_FEWEST_CHECKPOINTS": 2, "_NARROWEST": width, "_WIDEST": 9}
     for name, size in sizes.items():
         monkeypatch.setattr(f"bioseq_cli.core.align.stripes.{name}", size)

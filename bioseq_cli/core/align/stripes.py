@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 # None of these changes a result. They were chosen by benchmarks/long_pairs.py.
 # The most cells of a pair that is taken as one block, without a look for shared k-mers.
 SHORT_CELLS = 16 << 20
-# The most cells of a block that is traced, a byte each. Smaller ones stay in the cache, and larger
-# ones need fewer rounds of checkpoints. So few columns are traced, however tall.
-_TRACED_CELLS, _TRACED_COLUMNS = 1 << 19, 16
+# The most columns of a block that is traced, and its most cells, which take a byte each. A smaller
+# one stays in the cache, and a larger one needs fewer rounds of checkpoints.
+_TRACED_COLUMNS, _TRACED_CELLS = 512, 16 << 20
 # The memory for one round of checkpoints, and the fewest that are kept whatever their size.
 _CHECKPOINT_BYTES, _FEWEST_CHECKPOINTS = 24 << 20, 8
 # Laying out a row of a block takes as long as filling so many cells. A block that is too narrow
@@ -222,9 +222,9 @@ class StripedPair:
         # Outside global mode, a path may begin in a later column for nothing.
         goal = Goal(row, last, self._reached, gap, gap * (self._mode == Mode.GLOBAL))
         top = max(self._cutoff.live_rows(column, goal)[0] - 1, column.top)
-        width = last - column.number
-        if width > _TRACED_COLUMNS and width * (row - top) > _TRACED_CELLS:
-            self._trace_between(self._sweep(column, goal, (width + 1) // 2, seeks_end=False))
+        traceable = min(_TRACED_COLUMNS, _TRACED_CELLS // (row - top) + 1)
+        if last - column.number > traceable:
+            self._trace_between(self._sweep(column, goal, traceable, seeks_end=False))
             return
         self._trace(self._block(column, top, row, last), seeks_end=False)
         if progress[TARGET_START] == column.number:
