@@ -27,7 +27,7 @@ lint: $(VENV)/.developing
 # BENCH picks some of the benchmarks, as in: make bench BENCH="startup align"
 bench: $(VENV)/.installed
 	-bash benchmarks/install_peers.sh
-	-$(PIP) anjl distributed hmmlearn parasail pyopal pywfa
+	-$(PIP) anjl distributed hmmlearn parasail pyfamsa pyopal pywfa
 	@$(BIN)/python -m compileall -q bioseq_cli  # as a plain install does
 	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks $(BENCH)
 

@@ -24,10 +24,18 @@ if platform.machine() == "x86_64" and "universal" not in sysconfig.get_platform(
 VECTOR_KERNELS: dict[str, dict[str, list[str]]] = {
     **{
         name: {"": []}
-        for name in ("fitch", "hmm_scaled", "hmm_words", "pair_lattice", "site_pairs")
+        for name in (
+            "fitch",
+            "hmm_scaled",
+            "hmm_words",
+            "pair_lattice",
+            "profile_lattice",
+            "site_pairs",
+        )
     },
     "align_lanes": {f"{bits}": [f"-DLANE_BITS={bits}"] for bits in (8, 16, 32)},
     "align_stripes": {f"{bits}": [f"-DLANE_BITS={bits}"] for bits in (16, 32, 64)},
+    "lcs": {"": ["-DLANE_BITS=32"]},
     "scan": {"": ["-DLANE_BITS=8"]},
     "pruning": {
         f"{states}_{bits}": [f"-DSTATES={states}", f"-DLANE_BITS={bits}"]

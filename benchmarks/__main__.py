@@ -14,7 +14,7 @@ from benchmarks.harness import BSQ, run_parts
 GROUPS = ["startup", "reading", "count", "zscore", "calibration", "align", "emboss", "aligners"]
 GROUPS += ["long_pairs", "hmm", "annotation", "hmm_calibration", "trees", "distance_calibration"]
 GROUPS += ["unaligned", "likelihood", "conserve_calibration", "pair_hmm", "msa"]
-GROUPS += ["search", "cluster"]
+GROUPS += ["msa_large", "search", "cluster"]
 # Run only when named.
 SLOW_GROUPS = ["likelihood_slow", "scaling"]
 

@@ -18,7 +18,7 @@ from benchmarks.harness import (
 )
 from benchmarks.scorers.balibase import Accuracy, accuracy, aligned_rows
 from benchmarks.trees import random_tree
-from bioseq_cli.core.msa.confidence import column_confidence
+from bioseq_cli.core.msa.confidence import confidence_by_pairs
 from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.runtime.job import Job
 
@@ -76,7 +76,7 @@ def _confidence(folder: Path) -> None:
         right = np.bincount(cells // true.width, counts * (counts - 1), ours.width)
         letters = np.bincount(ours.columns[core], minlength=ours.width)
         fractions = right / np.maximum(letters * (letters - 1), 1)
-        judged.append(np.array([column_confidence(Job(), ours), fractions])[:, letters > 1])
+        judged.append(np.array([confidence_by_pairs(Job(), ours), fractions])[:, letters > 1])
     confidence, correct = np.hstack(judged)
     for low, high in ((0, 0.3), (0.3, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 1.01)):
         own = correct[(low <= confidence) & (confidence < high)]

@@ -22,7 +22,7 @@ TINY_RUNS = {
     "segment --model cpg dna.fa": "",
     "conserve dna.fa": "",
     "align dna.fa": "",
-    "msa dna.fa": "scipy.sparse",
+    "msa dna.fa": "",
     "msa --fast dna.fa": "",
     "dotplot one.fa": "",
     "matrix BLOSUM62": "",

@@ -53,7 +53,7 @@ CORE_ROWS = [
     ["align", "word_stats", "hmm", "parsimony", "motifs"],
     ["distances", "annotation"],
     ["msa", "likelihood"],
-    ["profiles", "conservation", "tree_inference"],
+    ["profiles", "conservation", "tree_inference", "coestimation"],
     ["search"],
 ]
 CORE = ROOT / "bioseq_cli" / "core"

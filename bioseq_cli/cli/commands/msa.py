@@ -1,7 +1,7 @@
 from bioseq_cli import plots
 from bioseq_cli.cli.app.command import command
 from bioseq_cli.cli.app.run import Run
-from bioseq_cli.cli.options.msa import MethodOptions, ResultOptions
+from bioseq_cli.cli.options.msa import ExactOptions, MethodOptions, ResultOptions
 
 
 @command(
@@ -10,20 +10,22 @@ from bioseq_cli.cli.options.msa import MethodOptions, ResultOptions
     "bsq profile data/globins.fa | bsq msa --profile - data/globins.fa",
     plot="the alignment in colour, with its confidence",
 )
-def msa(run: Run, files: list[str], method: MethodOptions, results: ResultOptions) -> None:
+def msa(
+    run: Run, files: list[str], method: MethodOptions, scores: ExactOptions, results: ResultOptions
+) -> None:
     """Align DNA or protein sequences together.
 
-    This multiple sequence alignment is progressive, along a guide tree. It is then made again by
-    the consistency of pair HMM posteriors, as in ProbCons, and iteratively refined.
+    This multiple sequence alignment is progressive, along a guide tree, by a pair HMM of profiles.
+    For DNA those are the ancestors under a substitution model. A small family of proteins is then
+    aligned again by the consistency of posteriors, as in ProbCons, and iteratively refined.
 
     Rows keep their names, letters, case and order; gaps and a protein's final * are dropped
-    first. An input that is too large for the default method gets --fast, with a note.
+    first. Rows that seem unrelated to the rest get a warning.
     """
     import numpy as np
 
-    from bioseq_cli.cli.inputs.families import read_one_profile, to_align
-    from bioseq_cli.core.msa.align import align
-    from bioseq_cli.core.msa.confidence import column_confidence, trimmed
+    from bioseq_cli.cli.inputs.families import read_guide_tree, read_one_profile, to_align
+    from bioseq_cli.core.msa.align import MsaSettings, align
     from bioseq_cli.core.sequences.records import Alignment
     from bioseq_cli.formats.alignments import multiple
     from bioseq_cli.formats.sequences.reader import SequenceReader
@@ -39,11 +41,16 @@ def msa(run: Run, files: list[str], method: MethodOptions, results: ResultOption
 
         rows, confidence = align_to_profile(run, profile, sequences)
     else:
-        found = align(run, sequences, method.fast)
-        rows, confidence = found.rows(), np.ones(found.width)
+        tree = read_guide_tree(run, method.tree, sequences, inputs.name) if method.tree else None
+        exact = scores.scoring(run, sequences.alphabet) if method.exact else None
+        found = align(run, sequences, MsaSettings(method.fast, tree, exact=exact))
+        found.warn_of_doubts(run)
+        rows, confidence = found.layout.rows(), np.ones(found.layout.width)
         if results.trim or results.confidence or run.picture:
-            confidence = column_confidence(run, found)
+            confidence = found.confidence(run)
     if results.trim:
+        from bioseq_cli.core.msa.confidence import trimmed
+
         rows, confidence = trimmed(run, sequences.names, rows, confidence, results.trim)
     alignment = Alignment(sequences.names, rows, sequences.alphabet)
     run.write_all(multiple.alignment_text(results.layout, alignment))

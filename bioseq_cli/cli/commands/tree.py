@@ -43,7 +43,8 @@ def tree(
     """Build a tree, and write it as one line of Newick.
 
     Reads an alignment or, for the distance methods, anything that distance reads. Given trees, it
-    only reroots, collapses and rewrites them. Rerooting keeps each support on its split.
+    only reroots, collapses and rewrites them. Rerooting keeps each support on its split. Given
+    unaligned sequences, ml estimates the alignment and the tree together, as SATe does.
 
     Parsimony counts changes by Fitch's or Sankoff's algorithm, and ml computes partial likelihoods
     by Felsenstein pruning. Both search by hill climbing with SPR (subtree pruning and regrafting)
@@ -99,7 +100,14 @@ def tree(
         data = read_tree_distances(run, inputs, search, distances, kmers, bool(support.bootstrap))
         found = from_distances.infer(run, data, inputs.name, settings, method.load(), method.clock)
     else:
-        found = method.load()(run, read_sites(run, inputs, search, parsimony.costs), settings)
+        sites, alignment = read_sites(
+            run, inputs, search, parsimony.costs, distances.align, settings
+        )
+        found = method.load()(run, sites, settings)
+        if results.alignment:
+            from bioseq_cli.formats.alignments.multiple import alignment_text
+
+            results.alignment.write_all(alignment_text("fasta", alignment))
 
     if parsimony.best_trees:
         parsimony.best_trees.write_all(map(newick_text, found.best_trees))

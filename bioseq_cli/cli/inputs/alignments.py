@@ -59,14 +59,20 @@ def if_aligned(
     return alignment
 
 
-def read_alignment(inputs: Inputs, purpose: str) -> Alignment:
-    """Read a multiple alignment, or fail with a message that `purpose` needs one."""
+def read_rows(inputs: Inputs, purpose: str) -> Sequences:
+    """Read the records of an alignment with their gaps, or fail because `purpose` needs one."""
     inputs.first.prefer_sequences()
     if not inputs.first.holds(Content.SEQUENCES):
         what = FORMATS[inputs.first.format].description
         raise inputs.first.error(f"it seems to be {what}, and {purpose} needs a multiple alignment")
     sequences = SequenceReader(inputs, keep_gaps=True).read_all()
     require_distinct(sequences.names, inputs.name)
+    return sequences
+
+
+def read_alignment(inputs: Inputs, purpose: str) -> Alignment:
+    """Read a multiple alignment, or fail with a message that `purpose` needs one."""
+    sequences = read_rows(inputs, purpose)
     if alignment := if_aligned([inputs], sequences, False, ""):
         return alignment
     odd = describe_unequal_row(sequences.names, sequences.lengths.tolist())

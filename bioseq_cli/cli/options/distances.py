@@ -64,8 +64,8 @@ class DistanceOptions(Options, title="Distances"):
     align: bool | None = option(
         "--align/--no-align",
         default=None,
-        help="Align each pair first, or take the rows as aligned. By default, rows of equal length "
-        "are taken as aligned.",
+        help="Align each pair first (for ml, all together), or take the rows as aligned. By "
+        "default, rows of equal length are taken as aligned.",
     )
 
 

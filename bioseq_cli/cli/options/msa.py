@@ -2,13 +2,28 @@
 
 from bioseq_cli.cli.app.run import Destination
 from bioseq_cli.cli.options.groups import Options, choice, flag, option
-from bioseq_cli.cli.options.rules import Without
+from bioseq_cli.cli.options.rules import With, Without
+from bioseq_cli.cli.options.scoring import ScoringOptions
 from bioseq_cli.cli.options.values import INPUT, OUTPUT, real
 
 
 class MethodOptions(Options, title="Method"):
     fast: bool = flag(
-        "--fast", only=Without("--profile"), help="Progressive alignment alone, with no posteriors."
+        "--fast",
+        only=Without("--profile", "--exact"),
+        help="For proteins, progressive alignment alone; for DNA, a quicker guide tree.",
+    )
+    tree: str | None = option(
+        "--tree",
+        type=INPUT,
+        metavar="FILE",
+        only=Without("--profile", "--exact"),
+        help="Join the sequences along this guide tree.",
+    )
+    exact: bool = flag(
+        "--exact",
+        only=Without("--profile"),
+        help="Find the best sum of pairs, for a few short sequences.",
     )
     profile: str | None = option(
         "--profile",
@@ -16,6 +31,10 @@ class MethodOptions(Options, title="Method"):
         metavar="FILE",
         help="Align each sequence to this profile HMM, as hmmalign does.",
     )
+
+
+class ExactOptions(ScoringOptions, title="Scoring, with --exact", only=With("--exact")):
+    """The scores of each pair of rows, as for a global alignment."""
 
 
 class ResultOptions(Options, title="Output"):

@@ -42,7 +42,8 @@ class MethodOptions(Options, title="Method"):
     fast: bool = flag(
         "--fast",
         only=Either(Without("--topology"), With("--bootstrap")),
-        help=f"{_for('--fast')} SPR hill climbing from one starting tree, and no more search.",
+        help=f"{_for('--fast')} SPR hill climbing from one starting tree, and no more search. "
+        "On unaligned input, also fewer rounds.",
     )
     topology: str | None = option(
         "--topology",
@@ -137,6 +138,12 @@ class ResultOptions(Options, title="Output"):
         help=f"{_for('--ancestors')} name the inner nodes, and write the marginal reconstruction "
         "of each one's sequence to FILE.",
     )
+    alignment: Destination | None = option(
+        "--alignment",
+        type=OUTPUT,
+        metavar="FILE",
+        help=f"{_for('--alignment')} write the multiple alignment that the tree is for to FILE.",
+    )
     report: Destination | None = report_option(
         "Write the tree's log-likelihood and model, parsimony or sum of squares to FILE."
     )
@@ -152,6 +159,7 @@ RULES: Rules = {
     **{flag: WithValue("--method", *_methods_with(flag)) for flag in _METHOD_FLAGS},
     **dict.fromkeys(_DISTANCE_FLAGS, _ON_DISTANCES),
     **dict.fromkeys(["--replicates", "--shard", "--scheduler"], With("--bootstrap")),
+    "--align": WithValue("--method", *_FROM_DISTANCES, *_methods_with("--align")),
     "--gamma": (WithValue("--method", *METHODS.keys() - {"ml"}, why=_GAMMA_HINT), _ON_DISTANCES),
     # Without --method, a topology changes the default.
     "--topology": Either(

@@ -1,7 +1,6 @@
-"""Multiple sequence alignment (MSA). Start at `align`.
+"""Multiple sequence alignment. `align` chooses the method.
 
-The constants here were chosen ad hoc. No script searches for them, and there is no record of the
-other values that were tried. benchmarks/msa.py measures their result on 55 protein families of
-BAliBASE 3, of which every second was in view when they were set. It scores no DNA, so it says
-nothing about the accuracy of the values for DNA.
+`first_guide` and `linkage` find a `guide` tree, along which `progressive` joins groups by the pair
+HMM of `profiles`. Those are `ancestors` or `frequencies`. `consistency` then improves a small
+family of proteins, and `exact` a tiny one of any kind. `doubts` and `confidence` judge the result.
 """

@@ -1,6 +1,8 @@
-"""The confidence of each column of a multiple alignment, by the posteriors of pairs of its rows.
+"""The confidence of each column of a multiple alignment: how many of its pairs should be right.
 
-Each pair takes one banded run of the forward-backward algorithm.
+For proteins it comes from pairs of rows, each by one banded run of the forward-backward algorithm.
+Two genes may be too diverged to align alone and yet sure within their family, so for DNA it comes
+from the posteriors of the joins.
 """
 
 from collections.abc import Sequence
@@ -11,6 +13,7 @@ import numpy as np
 from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY, Lattice
 from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.pair_models import envelope_around, pair_model
+from bioseq_cli.core.msa.progressive import Progression
 from bioseq_cli.core.runtime.arrays import Bytes, Flags, Floats, Integers, among, distinct_values
 from bioseq_cli.core.runtime.errors import DataError, counted, name_list
 from bioseq_cli.core.runtime.job import Job
@@ -35,7 +38,7 @@ def _pairs(count: int, seed: int) -> list[tuple[int, int]]:
     return [(order[at - shift], order[at]) for shift in shifts for at in range(count)]
 
 
-def column_confidence(job: Job, layout: MultipleAlignment) -> Floats:
+def confidence_by_pairs(job: Job, layout: MultipleAlignment) -> Floats:
     """Return, for each column, the mean posterior probability of its pairs of letters.
 
     A column in which no judged pair has two letters gets the mean posterior that its letters have
@@ -63,6 +66,29 @@ def column_confidence(job: Job, layout: MultipleAlignment) -> Floats:
             advance(1)
     means = np.where(counts > 0, sums / np.maximum(counts, 1), 1)
     return np.asarray(np.where(counts[1] > 0, means[1], means[0]))
+
+
+def confidence_by_joins(progression: Progression) -> Floats:
+    """Return, for each column, the share of its pairs of letters that no wrong join has made.
+
+    A wrong join parts the smaller group's letters from the rest of the column. A column with one
+    letter gets the least posterior, at any join, that it has no partner.
+    """
+    layout, guide = progression.layout, progression.guide
+    letters = np.bincount(layout.columns, minlength=layout.width)
+    pairs, (right, alone) = np.maximum(letters * (letters - 1) / 2, 1), np.ones((2, layout.width))
+    for node, columns in progression.join_columns():
+        operations, posteriors, *_ = progression.joins[node].alignment
+        paired, smaller = (
+            operations == PAIR,
+            min(map(guide.records_below, guide.children[node]), key=len),
+        )
+        own = np.sort(np.concatenate(list(map(layout.of, smaller.tolist()))))
+        at = columns[paired]
+        parted = own.searchsorted(at, "right") - own.searchsorted(at, "left")
+        right[at] *= 1 - (1 - posteriors[paired]) * parted * (letters[at] - parted) / pairs[at]
+        alone[columns] = np.minimum(alone[columns], posteriors)
+    return np.where(letters > 1, right, alone)
 
 
 def trimmed(

@@ -6,7 +6,7 @@ anchor, and two columns score by how far their evidence agrees. Summed over a co
 table for each pair of rows, so the cost grows with sequences times anchors.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +14,24 @@ from scipy import sparse
 
 from bioseq_cli.core.align.pair_hmm import Lattice
 from bioseq_cli.core.distances.matrix import DistanceMatrix, pair_index
-from bioseq_cli.core.msa.guide import GuideTree, guide_tree, identity_distances
+from bioseq_cli.core.msa.column_scores import Profile, ProfileAligner, merged
+from bioseq_cli.core.msa.guide import GuideTree, upgma_guide
+from bioseq_cli.core.msa.identity import identity_distances
 from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.pair_models import envelope_around, pair_model
-from bioseq_cli.core.msa.profiles import WHOLE_CELLS, Profile, ProfileAligner, merged, new_columns
-from bioseq_cli.core.msa.progressive import NewColumns, align_along
-from bioseq_cli.core.runtime.arrays import Flags, Floats, Integers, Singles, offsets_of, slices
+from bioseq_cli.core.msa.profiles import WHOLE_CELLS, ProfileAlignment, new_columns
+from bioseq_cli.core.msa.progressive import Join, align_along
+from bioseq_cli.core.runtime.arrays import (
+    Bytes,
+    Flags,
+    Floats,
+    Integers,
+    Singles,
+    offsets_of,
+    slices,
+)
 from bioseq_cli.core.runtime.job import Job
+from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.substitution.states import state_coding
 
 # Posteriors below this are dropped, and those below 2^-bits are not even summed, which keeps the
@@ -30,10 +41,12 @@ _LEAST_POSTERIOR, _SUMMED_BITS = 0.01, 9
 # Full agreement counts as much as this many nats of a substitution score, so the letters' own
 # scores only settle what the evidence leaves open. Chosen ad hoc, on the same families.
 _EVIDENCE_WEIGHT = 300.0
-# A pair counts fully if the draft overlaps this fraction of the shorter sequence. More silences
-# fragments that hardly overlap, but also true relatives that the draft misplaced. Chosen ad hoc,
-# with the score on all 55 families in view, so that none of them is held out from it.
-_FULL_OVERLAP = 0.5
+# The share of the evidence that the drafts give. Chosen among 0.18, 0.3, 0.4 and 0.6, on the same
+# families.
+_DRAFT_SHARE = 0.2
+# A pair counts fully if some draft overlaps this fraction of the shorter sequence. More silences
+# fragments that hardly overlap, but also true relatives that the drafts misplaced. Chosen ad hoc.
+_FULL_OVERLAP = 0.25
 # Two long sequences that differ in fewer of their letters are compared only near their alignment in
 # the draft, which is then reliable. Chosen ad hoc.
 _CLOSE = 0.3
@@ -76,10 +89,10 @@ def _overlap_weight(a: Integers, b: Integers) -> float:
 
 
 def _library(
-    job: Job, draft: MultipleAlignment, anchors: Anchors, differences: DistanceMatrix
+    job: Job, drafts: Sequence[MultipleAlignment], anchors: Anchors, differences: DistanceMatrix
 ) -> Evidence:
     """Return the posteriors as a sparse matrix: [letter of any sequence, letter of an anchor]."""
-    sequences = draft.sequences
+    draft, sequences = drafts[0], drafts[0].sequences
     codes, starts = state_coding(sequences.alphabet)[0], sequences.offsets
     places = offsets_of(sequences.lengths[anchors.records])
     place_of = dict(zip(anchors.records.tolist(), places.tolist(), strict=False))
@@ -97,7 +110,7 @@ def _library(
                 band = envelope_around(draft.of(record), draft.of(anchor)) if close else None
                 lattice = Lattice(query, target, model, band)
                 found = lattice.posterior(_LEAST_POSTERIOR, _SUMMED_BITS)
-                weight = _overlap_weight(draft.of(record), draft.of(anchor))
+                weight = max(_overlap_weight(each.of(record), each.of(anchor)) for each in drafts)
                 i, j, probabilities = found.queries, found.targets, found.probabilities * weight
                 yield starts[record] + i, place + j, probabilities
                 if record in place_of:
@@ -112,6 +125,18 @@ def _library(
         parts = job.map(packed, range(len(sequences)))
         rows, columns, probabilities = map(np.concatenate, zip(*parts, strict=True))
     return sparse.csr_array((probabilities, (rows, columns)), (int(starts[-1]), int(places[-1])))
+
+
+def _anchor_letters(sequences: Sequences, anchors: Anchors) -> Integers:
+    return np.concatenate([np.arange(*sequences.offsets[x : x + 2]) for x in anchors.records])
+
+
+def _votes(draft: MultipleAlignment, anchors: Anchors) -> Evidence:
+    """Return a matrix like the library, with 1 for the letters that share a column of the draft."""
+    size = len(draft.columns)
+    cells = np.ones(size, np.float32), draft.columns.astype("i4"), np.arange(size + 1, dtype="i4")
+    in_columns = sparse.csr_array(cells, (size, draft.width))
+    return sparse.csr_array(in_columns @ in_columns[_anchor_letters(draft.sequences, anchors)].T)
 
 
 class _Group(NamedTuple):
@@ -135,22 +160,27 @@ def _widened(evidence: Evidence, columns: Integers, width: int) -> Evidence:
 
 
 class ConsistencyAligner:
-    """Holds the consistent posteriors of the sequences of a `draft`, against `count` anchors."""
+    """Holds the consistent posteriors of a family, against `count` anchors.
 
-    def __init__(self, job: Job, draft: MultipleAlignment, count: int) -> None:
-        sequences, differences = draft.sequences, identity_distances(job, draft)
-        guide = guide_tree(job, differences.copy())
+    The first of its `drafts` gives the guide tree, and all of them vote.
+    """
+
+    def __init__(self, job: Job, drafts: Sequence[MultipleAlignment], count: int) -> None:
+        sequences, differences = drafts[0].sequences, identity_distances(job, drafts[0])
+        guide = upgma_guide(job, differences.copy())
         self._job, self._sequences, self._guide = job, sequences, guide
         self._profiles, lengths = ProfileAligner(sequences, guide.weights), sequences.lengths
         anchors = anchors_of(guide, lengths, count)
         self._weights = np.repeat(anchors.weights, lengths[anchors.records]).astype(np.float32)
-        self._library = _library(job, draft, anchors, differences)
+        self._library = _library(job, drafts, anchors, differences) * np.float32(1 - _DRAFT_SHARE)
+        for draft in drafts:
+            self._library += _votes(draft, anchors) * np.float32(_DRAFT_SHARE / len(drafts))
         self._transform(anchors)
 
     def _transform(self, anchors: Anchors) -> None:
         """Apply the consistency transformation: average each posterior by way of every anchor."""
-        library, starts = self._library, self._sequences.offsets
-        through = library[np.concatenate([np.arange(*starts[x : x + 2]) for x in anchors.records])]
+        library = self._library
+        through = library[_anchor_letters(self._sequences, anchors)]
         through.data *= np.repeat(self._weights, np.diff(through.indptr))
 
         def transformed(part: slice) -> Evidence:
@@ -166,28 +196,30 @@ class ConsistencyAligner:
         start, stop = self._sequences.offsets[record : record + 2]
         return _Group(profile, self._library[start:stop] * np.float32(profile.weight))
 
-    def _align(self, a: _Group, b: _Group) -> tuple[NewColumns, int]:
-        """Align two groups, and return their new columns and the new width."""
+    def _align(self, a: _Group, b: _Group) -> Bytes:
+        """Align two groups, and return the edit operations."""
         against = b.evidence.T.tocsr()
         scale = self._weights * np.float32(_EVIDENCE_WEIGHT / (a.profile.weight * b.profile.weight))
         against.data *= np.repeat(scale, np.diff(against.indptr))
 
-        def scores(part: slice, columns: slice) -> Singles:
-            found: Singles = (a.evidence[part] @ against)[:, columns].toarray()
+        def scores(part: slice) -> Singles:
+            found: Singles = (a.evidence[part] @ against).toarray()
             return found
 
-        operations = self._profiles.align(a.profile, b.profile, scores)
-        return new_columns(operations), len(operations)
+        return self._profiles.align(a.profile, b.profile, scores)
 
-    def _join(self, a: _Group, b: _Group) -> tuple[_Group, NewColumns]:
-        places, width = self._align(a, b)
+    def _join(self, a: _Group, b: _Group, _: tuple[float, float]) -> tuple[_Group, Join]:
+        operations = self._align(a, b)
+        places, width = new_columns(operations), len(operations)
         profile = merged((a.profile, b.profile), places, width)
         evidence = _widened(a.evidence, places[0], width) + _widened(b.evidence, places[1], width)
-        return _group(profile, evidence), places
+        unjudged = ProfileAlignment(operations, np.ones(width, np.float32), np.nan)
+        return _group(profile, evidence), Join(unjudged, np.ones(width, bool))
 
-    def progressive(self) -> MultipleAlignment:
-        """Return the progressive alignment of all the sequences along the guide tree."""
-        return align_along(self._job, self._sequences, self._guide, self._single, self._join)
+    def progressive(self, guide: GuideTree | None) -> MultipleAlignment:
+        """Return the progressive alignment along this tree, or else along that of the draft."""
+        along = guide or self._guide
+        return align_along(self._job, self._sequences, along, self._single, self._join).layout
 
     def _side(self, layout: MultipleAlignment, records: Flags) -> tuple[_Group, Integers, Integers]:
         """Return some rows without their common gaps: the group, its letters, and their columns."""
@@ -212,7 +244,7 @@ class ConsistencyAligner:
                 below[self._guide.records[first[node] : stop[node]]] = True
                 a, a_letters, a_columns = self._side(layout, below)
                 b, b_letters, b_columns = self._side(layout, ~below)
-                (a_new, b_new), _ = self._align(a, b)
+                a_new, b_new = new_columns(self._align(a, b))
                 columns = np.empty_like(layout.columns)
                 columns[a_letters], columns[b_letters] = a_new[a_columns], b_new[b_columns]
                 layout = MultipleAlignment(self._sequences, columns)

@@ -1,116 +1,105 @@
-"""Profiles of aligned sequences, and profile-profile alignment by Needleman-Wunsch.
+"""Aligns two profiles by a pair HMM whose gaps depend on the position, for most expected accuracy.
 
-Two columns score the weighted mean over their pairs of letters (sum of pairs). A gap costs less
-where gaps already open or close. Time, and bytes of memory, are the product of the two widths,
-unless long profiles are alike enough to be cut into `sections`.
+What a profile holds is up to its maker, `ancestors` or `frequencies`. Here it is some features for
+each column, whose dot products are odds, and the probability that the column has a letter at all.
+Time and memory are the product of the two widths, or for long profiles the area of a `band`.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.align.pair_hmm import QUERY_ONLY, TARGET_ONLY
-from bioseq_cli.core.align.statistical import pair_odds
-from bioseq_cli.core.msa.kernels.profile_path import ProfilePath
+from bioseq_cli.core.align.pair_hmm import PAIR, QUERY_ONLY, TARGET_ONLY
+from bioseq_cli.core.msa import kernels
 from bioseq_cli.core.runtime.arrays import Bytes, Floats, Integers, Singles
 from bioseq_cli.core.runtime.resources import require_memory
-from bioseq_cli.core.sequences.records import Sequences
-from bioseq_cli.core.substitution.models import model_named
-from bioseq_cli.core.substitution.states import state_coding
+from bioseq_cli.core.sequences.alphabet import Alphabet
 
-# The model and time that give the scores, the nats that are added to each score, and the cost of a
-# gap in nats. A larger shift pairs more letters, and a dearer gap makes fewer gaps. Chosen ad hoc:
-# for protein on every second BAliBASE family (benchmarks/msa.py), and for DNA with no benchmark.
-_SCORING = {"DNA": ("K80{3}", 0.5, 0.2, 5.0), "protein": ("LG", 2.0, 0.4, 4.0)}
-# An end gap costs this fraction of an inner one. Less suits fragments, and more keeps true ends
-# together. Chosen ad hoc, on the same families.
-_END_GAP_FACTOR = 0.75
-# The scores that are computed at once: memory against the overhead of a call. Chosen ad hoc.
-_BLOCK_CELLS = 1 << 17
 # Two sequences or profiles with more cells than this are not aligned whole, but along a first
 # alignment. Chosen ad hoc, above the size of nearly all genes and proteins.
 WHOLE_CELLS = 1 << 24
+# Relatives lead the reversed comparison by so many nats. It is made only if the log odds are within
+# what chance gives for each column, and the profiles are wide enough to tell.
+# benchmarks/msa_large.py counts how many unrelated pairs pass.
+_LEAST_LEAD, _CHANCE_PER_COLUMN, _FEWEST_COLUMNS = 4.0, 0.25, 20
 
-ExtraScores = Callable[[slice, slice], Singles]
 
+class GapModel(NamedTuple):
+    """For short, long and end gaps: the probability that one opens on a side, and that it extends.
 
-class Profile(NamedTuple):
-    """Aligned sequences as sums of their weights, which come to `weight` in all.
-
-    `letters` are [column, state]. `links` has, at each border between columns and at the two ends,
-    the sequences that have a letter on both sides of it.
+    An end gap pays nothing for closing.
     """
 
-    letters: Singles
-    links: Floats
-    weight: float
+    opening: float
+    extension: float
+    long_opening: float
+    long_extension: float
+    # Fragments are common, so an end gap is nearly free. Chosen ad hoc.
+    end_opening: float = 0.02
+    end_extension: float = 0.99
 
-    def gap_costs(self) -> Floats:
-        """Return [opening or closing, column]: the fraction of the weight with no such gap yet."""
-        filled = np.concatenate([[self.weight], self.letters.sum(axis=1), [self.weight]])
-        ends = np.array([filled[:-2] - self.links[:-1], filled[2:] - self.links[1:]])
-        return np.asarray(1 - ends / self.weight)
+    @property
+    def no_gap(self) -> float:
+        """The probability that no gap follows a pair, for which the lattice does not charge."""
+        return 1 - 2 * (self.opening + self.long_opening)
+
+
+class Columns(NamedTuple):
+    """One side of an alignment of profiles, with `features` as [feature, column].
+
+    Their number is a multiple of 4. `letters` [letter, column] weigh the alphabet's letters in any
+    units, and are used only to find a band.
+    """
+
+    features: Singles
+    presence: Floats
+    letters: Singles
+
+
+class ProfileAlignment(NamedTuple):
+    """Edit operations (M, I or D) with the posterior of each, and the log odds of the two sides.
+
+    The odds are in nats, and summed over all alignments. The sides seem `unrelated` if they fit
+    hardly worse with one of them read backwards, which keeps its length and its composition.
+    """
+
+    operations: Bytes
+    posteriors: Singles
+    log_odds: float
+    unrelated: bool = False
+
+    @property
+    def paired(self) -> Singles:
+        """The posteriors of the pairs of columns."""
+        return self.posteriors.compress(self.operations == PAIR)
 
 
 def new_columns(operations: Bytes) -> tuple[Integers, Integers]:
     """Return where these edit operations put each column of the first side, and of the second."""
-    return np.flatnonzero(operations != TARGET_ONLY), np.flatnonzero(operations != QUERY_ONLY)
+    return (operations != TARGET_ONLY).nonzero()[0], (operations != QUERY_ONLY).nonzero()[0]
 
 
-def merged(sides: tuple[Profile, ...], places: tuple[Integers, ...], width: int) -> Profile:
-    """Return the sum of profiles in `width` columns, given where the columns of each one go."""
-    letters, links = np.zeros((width, sides[0].letters.shape[1]), np.float32), np.zeros(width + 1)
-    for side, columns in zip(sides, places, strict=True):
-        letters[columns] += side.letters
-        after = np.append(columns, width)
-        links[after] += side.links * (np.diff(after, prepend=-1) == 1)
-    return Profile(letters, links, sum(side.weight for side in sides))
+def _lattice(
+    a: Columns, b: Columns, gaps: GapModel, alphabet: Alphabet
+) -> "kernels.profile_lattice.ProfileLattice":
+    height, width = len(a.presence), len(b.presence)
+    if height * width > WHOLE_CELLS:
+        from bioseq_cli.core.msa import band
+
+        lows, highs = band.band_between(a.letters, b.letters, alphabet)
+    else:
+        lows, highs = np.zeros(height + 1, np.int64), np.full(height + 1, width + 1)
+    require_memory(13 * int((highs - lows).sum()), f"aligning {height:,} columns with {width:,}")
+    sides = a.features.T.copy(), b.features.copy(), a.presence, b.presence
+    return kernels.profile_lattice.ProfileLattice(*sides, gaps, lows, highs)
 
 
-class ProfileAligner:
-    """Makes profiles of weighted sequences, and aligns them.
-
-    Scores are log odds in nats, for a fixed, long time under the alphabet's usual model.
-    """
-
-    def __init__(self, sequences: Sequences, weights: Floats) -> None:
-        self._sequences, self._weights = sequences, weights
-        self._codes, sets = state_coding(sequences.alphabet)
-        spelling, time, shift, self._gap = _SCORING[sequences.alphabet.kind]
-        model, states = model_named(spelling), len(sequences.alphabet)
-        self._mixtures = (sets * model.stationary / (sets @ model.stationary)[:, None]).astype("f4")
-        self._scores = (np.log(pair_odds(model, time)[0][:states, :states]) + shift).astype("f4")
-
-    def of(self, record: int) -> Profile:
-        """Return the profile of one record. An ambiguity code is divided among its states."""
-        weight, codes = float(self._weights[record]), self._codes[self._sequences[record]]
-        return Profile(self._mixtures[codes] * weight, np.full(len(codes) + 1, weight), weight)
-
-    def align(self, a: Profile, b: Profile, extra_scores: ExtraScores | None = None) -> Bytes:
-        """Return the edit operations of the best alignment of two profiles, with `a` as the query.
-
-        `extra_scores` gives further scores for a slice of the columns of `a` against one of `b`.
-        """
-        parts = [(slice(0, len(a.letters)), slice(0, len(b.letters)))]
-        if len(a.letters) * len(b.letters) > WHOLE_CELLS:
-            from bioseq_cli.core.msa.sections import sections
-
-            parts = sections(a.letters, b.letters, self._sequences.alphabet)
-        down, across = ((side.gap_costs() * self._gap / 2).astype(np.float32) for side in (a, b))
-        against = self._scores @ b.letters.T / (a.weight * b.weight)
-
-        def operations(rows: slice, columns: slice) -> Bytes:
-            height, width = rows.stop - rows.start, columns.stop - columns.start
-            require_memory(
-                (height + 1) * (width + 1), f"aligning {height:,} columns with {width:,}"
-            )
-            path = ProfilePath(down[:, rows].copy(), across[:, columns].copy(), _END_GAP_FACTOR)
-            step = 1 + _BLOCK_CELLS * (16 if extra_scores else 1) // width
-            for start in range(rows.start, rows.stop, step):
-                part = slice(start, min(start + step, rows.stop))
-                scores = a.letters[part] @ against[:, columns]
-                path.add_rows(scores + extra_scores(part, columns) if extra_scores else scores)
-            return path.operations()
-
-        return np.concatenate([operations(*part) for part in parts])
+def align_columns(a: Columns, b: Columns, gaps: GapModel, alphabet: Alphabet) -> ProfileAlignment:
+    """Align two profiles, with `a` as the query."""
+    lattice, shorter = _lattice(a, b, gaps, alphabet), min(len(a.presence), len(b.presence))
+    found = ProfileAlignment(*lattice.alignment(), lattice.log_odds)
+    if shorter < _FEWEST_COLUMNS or found.log_odds > _LEAST_LEAD + _CHANCE_PER_COLUMN * shorter:
+        return found
+    backwards = Columns(b.features[:, ::-1], b.presence[::-1].copy(), b.letters[:, ::-1])
+    lead = found.log_odds - _lattice(a, backwards, gaps, alphabet).log_odds
+    return found._replace(unrelated=lead < _LEAST_LEAD)

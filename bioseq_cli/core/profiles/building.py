@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from pyhmmer import easel, plan7
 
-from bioseq_cli.core.msa.align import align
+from bioseq_cli.core.msa.align import MsaSettings, align
 from bioseq_cli.core.profiles.aligning import align_to_profile
 from bioseq_cli.core.profiles.easel import Profile, digits, easel_alphabet
 from bioseq_cli.core.runtime.arrays import Bytes
@@ -70,7 +70,9 @@ def _as_records(members: Alignment | Sequences, rows: Bytes) -> Sequences:
 
 def _iterated_alignment(job: Job, sequences: Sequences) -> Sequences:
     """Start from a multiple alignment; then build and align again, until an alignment recurs."""
-    rows, seen = align(job, sequences, fast=False).rows(), set[bytes]()
+    first = align(job, sequences, MsaSettings())
+    first.warn_of_doubts(job)
+    rows, seen = first.layout.rows(), set[bytes]()
     while (digest := hashlib.sha256(rows.tobytes()).digest()) not in seen:
         if len(seen) == MAX_ROUNDS:
             job.warn(f"the alignment was still changing after {MAX_ROUNDS} rounds")

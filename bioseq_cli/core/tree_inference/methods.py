@@ -88,7 +88,15 @@ METHODS: dict[str, DistanceMethod | AlignmentMethod] = {
     "ml": AlignmentMethod(
         "maximum likelihood, by SPR hill climbing with NNI perturbation",
         _likelihood,
-        ("--model", "--topology", "--fast", "--local-support", "--ancestors"),
+        (
+            "--model",
+            "--topology",
+            "--fast",
+            "--local-support",
+            "--ancestors",
+            "--align",
+            "--alignment",
+        ),
     ),
 }
 # The default where a topology is given, which the first method cannot fit.

@@ -1,6 +1,6 @@
 """A multiple alignment as the input of parsimony and likelihood, and its rows with no data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import Literal, NamedTuple
@@ -23,7 +23,8 @@ class SiteData(NamedTuple):
 
     `columns` has the pattern of each column, and `where` names the alignment in messages. `model`
     is for likelihood: None for the default, or "auto" to choose by BIC. `step_costs`
-    [state, state] are for Sankoff parsimony, and None for Fitch's.
+    [state, state] are for Sankoff parsimony, and None for Fitch's. `rounds` are the report of an
+    alignment that was estimated with its tree.
     """
 
     patterns: SitePatterns
@@ -31,6 +32,7 @@ class SiteData(NamedTuple):
     where: str
     model: SubstitutionModel | Literal["auto"] | None = None
     step_costs: Floats | None = None
+    rounds: Sequence[tuple[str, str | int | float]] = ()
 
     def report(self) -> Report:
         """Return the sizes of the alignment, with which a method's report starts."""
@@ -39,6 +41,7 @@ class SiteData(NamedTuple):
             ("sites", self.patterns.sites),
             ("patterns", len(self.patterns.weights)),
             ("informative_sites", self.patterns.informative_sites),
+            *self.rounds,
         ]
 
 

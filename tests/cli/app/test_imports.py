@@ -105,9 +105,7 @@ def test_needle_and_water_need_neither_click_nor_numpy(imports, program, argumen
 def test_a_command_imports_only_the_libraries_that_do_its_work(imports, line, library):
     own = line.split()[0].replace("-", "_")
     others = rf"bioseq_cli\.cli\.commands\.(?!{own}$)\w+"
-    unwanted = [name for name in NOT_FOR_TINY_INPUT if name != library.partition(".")[0]]
-    if library == "scipy.sparse":  # which imports it
-        unwanted.remove("numpy.ma")
+    unwanted = [name for name in NOT_FOR_TINY_INPUT if name != library]
     assert not imports(line, [*unwanted, others])
 
 

@@ -7,7 +7,7 @@ from Bio import AlignIO
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bioseq_cli.core.msa import align
+from bioseq_cli.core.msa import align, band
 from bioseq_cli.core.msa.kernels.profile_path import ProfilePath
 from tests.references.trees import random_newick
 from tests.support import GLOBINS, bsq, fasta, letters_of, needs, random_text, shell
@@ -76,22 +76,22 @@ def test_fragments_and_duplicates(options, letters):
 
 @pytest.mark.parametrize("fast", ["", "--fast"])
 @pytest.mark.parametrize("model", ["HKY", "LG"])
-def test_sections_of_close_sequences_give_the_whole_alignment(monkeypatch, write, fast, model):
+def test_a_band_for_close_sequences_gives_the_whole_alignment(monkeypatch, write, fast, model):
     tree = write("((a:0.02,b:0.03):0.01,c:0.02,(d:0.01,e:0.04):0.02);")
     indels = "--insertion-rate 0.05 --deletion-rate 0.05 --indel-length 4"
     family = bsq(f"simulate --model {model} --length 1500 {indels} --tree", tree)
-    whole, areas = bsq(f"msa {fast}", stdin=family), []
+    whole, areas, band_between = bsq(f"msa {fast}", stdin=family), [], band.band_between
 
-    def recording(down, across, factor):
-        areas.append(down.shape[1] * across.shape[1])
-        return ProfilePath(down, across, factor)
+    def recording(*given):
+        lows, highs = band_between(*given)
+        areas.append((highs - lows).sum())
+        return lows, highs
 
-    monkeypatch.setattr("bioseq_cli.core.msa.profiles.ProfilePath", recording)
-    monkeypatch.setattr("bioseq_cli.core.msa.sections._SPACING", 100)
+    monkeypatch.setattr(band, "band_between", recording)
     for module in ("profiles", "consistency"):
         monkeypatch.setattr(f"bioseq_cli.core.msa.{module}.WHOLE_CELLS", 0)
     cut = bsq(f"msa {fast}", stdin=family)
-    assert 0 < max(areas) < 1500**2 / 5
+    assert 0 < max(areas) < 1500**2 / 4
     # A gap in a run of one letter may lie at either end of it.
     whole_rows, cut_rows = (np.array([list(row) for _, row in rows_of(x)]) for x in (whole, cut))
     assert (whole_rows == cut_rows).all(axis=0).mean() > 0.98
@@ -138,7 +138,7 @@ def test_simulated_families_come_out_right_also_with_few_anchors(
     monkeypatch.setattr(align, "_FEWEST_ANCHORS", 4)
     assert factor("") > 0.92
     monkeypatch.setattr(align, "_MOST_CELLS", 1000)
-    assert "using --fast" in bsq("msa", stdin=family).err
+    assert bsq("msa", stdin=family).out == bsq("msa --fast", stdin=family).out
 
 
 @pytest.mark.parametrize("layout", ["clustal", "phylip", "nexus", "stockholm"])

@@ -187,7 +187,7 @@ def test_different_tips_with_no_length_between_them(run, write):
 @pytest.mark.parametrize(
     ("options", "given", "status", "cause"),
     [
-        ("--method ml", GLOBINS.read_text(), 1, "needs a multiple alignment"),
+        ("--method parsimony", GLOBINS.read_text(), 1, "needs a multiple alignment"),
         ("--method parsimony", "3\na\nb 1\nc 1 4\n", 1, "needs a multiple alignment"),
         ("--method ml --model LG", FIVE, 1, "LG is for protein"),
         ("--method ml --model logdet", FIVE, 2, "the substitution models are"),

@@ -1,0 +1,1 @@
+"""Estimating a multiple alignment and its tree together."""
