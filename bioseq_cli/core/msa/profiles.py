@@ -18,6 +18,9 @@ from bioseq_cli.core.sequences.alphabet import Alphabet
 # Two sequences or profiles with more cells than this are not aligned whole, but along a first
 # alignment. Chosen ad hoc, above the size of nearly all genes and proteins.
 WHOLE_CELLS = 1 << 24
+# From so many cells it pays to look for places where the two are identical, and narrow the band
+# there.
+_BANDED_CELLS = 1 << 19
 # Relatives lead the reversed comparison by so many nats. It is made only if the log odds are within
 # what chance gives for each column, and the profiles are wide enough to tell.
 # benchmarks/msa_large.py counts how many unrelated pairs pass.
@@ -83,10 +86,11 @@ def _lattice(
     a: Columns, b: Columns, gaps: GapModel, alphabet: Alphabet
 ) -> "kernels.profile_lattice.ProfileLattice":
     height, width = len(a.presence), len(b.presence)
-    if height * width > WHOLE_CELLS:
+    if height * width > min(_BANDED_CELLS, WHOLE_CELLS):
         from bioseq_cli.core.msa import band
 
-        lows, highs = band.band_between(a.letters, b.letters, alphabet)
+        too_large = height * width > WHOLE_CELLS
+        lows, highs = band.band_between(a.letters, b.letters, alphabet, too_large)
     else:
         lows, highs = np.zeros(height + 1, np.int64), np.full(height + 1, width + 1)
     require_memory(13 * int((highs - lows).sum()), f"aligning {height:,} columns with {width:,}")

@@ -80,6 +80,7 @@ def test_a_band_for_close_sequences_gives_the_whole_alignment(monkeypatch, write
     tree = write("((a:0.02,b:0.03):0.01,c:0.02,(d:0.01,e:0.04):0.02);")
     indels = "--insertion-rate 0.05 --deletion-rate 0.05 --indel-length 4"
     family = bsq(f"simulate --model {model} --length 1500 {indels} --tree", tree)
+    monkeypatch.setattr("bioseq_cli.core.msa.profiles._BANDED_CELLS", 1 << 30)
     whole, areas, band_between = bsq(f"msa {fast}", stdin=family), [], band.band_between
 
     def recording(*given):
