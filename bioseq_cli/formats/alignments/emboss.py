@@ -62,6 +62,12 @@ class _Side(NamedTuple):
     stop: int
 
 
+def _encoded(names: Sequence[str]) -> list[bytes]:
+    """Encode names all at once, since a report may have millions."""
+    encoded = as_bytes("\0".join(names)).split(b"\0")
+    return encoded if len(encoded) == len(names) else list(map(as_bytes, names))
+
+
 def _sides(
     entries: Entries, text: ByteBuffer, columns: IntegerBuffer, spans: IntegerBuffer
 ) -> Iterator[_Side]:
@@ -195,7 +201,7 @@ class EmbossReport:
             more = list(more) or [b"# \n"] * len(scores)
         else:
             more = list(_not_brief(rows, queries, targets))
-        names, others = (list(map(as_bytes, side.names)) for side in (queries, targets))
+        names, others = (_encoded(side.names) for side in (queries, targets))
         facts = pair_facts(names, others, self._scoring, rows, shown, more)
         if layout in ("srspair", "pair"):
             above = names, rows.query_rows, queries.firsts, queries.steps, rows.query_spans

@@ -141,6 +141,33 @@ cdef inline void sweep(
     carried[0] = column
 
 
+cdef inline void sweep_two(
+    bint local, Column* carried, vec* cells, Py_ssize_t rows, const vec* scores,
+    const int32_t* index, vec* trace, Py_ssize_t column_vectors,
+) noexcept nogil:
+    """Move two traced columns on, which halves the loads and stores, and the waits for a row above.
+
+    The second's `scores` are TABLE further on.
+    """
+    cdef Column first = carried[0], second = carried[1]
+    cdef vec bits, later, unset = vsplat(<lane>(0x11111111LL * (ACROSS_OPENS | DOWN_OPENS) * local))
+    cdef vec[2] cell
+    cdef Py_ssize_t block, i, k
+    second.opening, second.extension, second.zero = first.opening, first.extension, first.zero
+    for block in range((rows + PACKED - 1) // PACKED):
+        bits = later = unset
+        for k in range(PACKED):
+            i = block * PACKED + k
+            if i == rows:
+                break
+            cell[0], cell[1], second.row = cells[2 * i], cells[2 * i + 1], first.row
+            bits = step(local, True, &first, cell, scores[index[i]], bits, 4 * k)
+            later = step(local, True, &second, cell, scores[TABLE + index[i]], later, 4 * k)
+            cells[2 * i], cells[2 * i + 1] = cell[0], cell[1]
+        trace[block], trace[column_vectors + block] = bits, later
+    carried[0], carried[1] = first, second
+
+
 cdef inline void sweep_wide(
     Column* carried, vec* cells, Py_ssize_t rows, const vec* scores, const int32_t* index
 ) noexcept nogil:
@@ -361,35 +388,49 @@ cdef class LaneAligner:
                 group.active -= 1
                 group.paths[group.active].score = (<lane*>&column.top)[group.active] - self.zero
 
+    cdef inline void open_column(self, Column* column, Py_ssize_t j) noexcept nogil:
+        cdef int64_t before = top_edge(&self.rules, j - 1), above = top_edge(&self.rules, j)
+        if LANE_BITS == 8:
+            before = above = above - before
+        column.opening, column.extension = vsplat(self.rules.opening), vsplat(self.rules.extension)
+        column.diagonal, column.down = vsplat(before), vsplat(above - self.rules.opening)
+        column.zero = column.top = column.top_row = column.row = vsplat(0)
+
     cdef void fill(self, Group* group, vec* trace) noexcept nogil:
-        """Fill the matrices a column at a time, and keep the traceback if `trace` is not NULL."""
+        """Fill the matrices by columns, and keep the traceback if `trace` is not NULL."""
         cdef const Rules* rules = &self.rules
         cdef const int32_t* index = self.score_index
-        cdef Py_ssize_t i, j, rows = group.rows
-        cdef int64_t before, above
-        cdef Column column
+        cdef const vec* scores = self.row_scores
+        cdef vec* cells = self.cells
+        cdef Py_ssize_t i, width, j = 0, rows = group.rows, size = self.column_vectors
+        cdef int64_t before
+        cdef bint local = rules.mode == LOCAL
+        # Two columns need 32 registers, and the first must be closed without its cells.
+        cdef bint two = VECTOR_BYTES == 64 and local != (LANE_BITS == 8)
+        two = two and trace != NULL and not group.mixed
+        cdef Column[2] columns
         for i in range(rows):
             before = left_edge(rules, i + 1) - (left_edge(rules, i) if LANE_BITS == 8 else 0)
-            self.cells[2 * i] = vsplat(before)
-            self.cells[2 * i + 1] = vsplat(before - rules.opening)
-        column.opening, column.extension = vsplat(rules.opening), vsplat(rules.extension)
-        column.overhang = self.overhang(group)
-        for j in range(1, group.lengths[0] + 1):
-            self.look_up_scores(group, j, self.scores)
-            before, above = top_edge(rules, j - 1), top_edge(rules, j)
-            if LANE_BITS == 8:
-                before = above = above - before
-            column.diagonal, column.down = vsplat(before), vsplat(above - rules.opening)
-            column.zero = column.top = column.top_row = column.row = vsplat(0)
-            if not trace:
-                sweep(False, False, &column, self.cells, rows, self.row_scores, index, NULL)
-            elif rules.mode == LOCAL:
-                sweep(True, True, &column, self.cells, rows, self.row_scores, index, trace)
+            cells[2 * i], cells[2 * i + 1] = vsplat(before), vsplat(before - rules.opening)
+        columns[0].overhang = columns[1].overhang = self.overhang(group)
+        while group.active:
+            width = 2 if two and j + 2 <= group.lengths[group.active - 1] else 1
+            for i in range(width):
+                self.look_up_scores(group, j + 1 + i, self.scores + i * TABLE)
+                self.open_column(&columns[i], j + 1 + i)
+            if width == 2:
+                sweep_two(LANE_BITS != 8, columns, cells, rows, scores, index, trace, size)
+            elif not trace:
+                sweep(False, False, columns, cells, rows, scores, index, NULL)
+            elif local:
+                sweep(True, True, columns, cells, rows, scores, index, trace)
             else:
-                sweep(False, True, &column, self.cells, rows, self.row_scores, index, trace)
+                sweep(False, True, columns, cells, rows, scores, index, trace)
             if trace:
-                trace += self.column_vectors
-            self.close_column(group, &column, j)
+                trace += width * size
+            for i in range(width):
+                j += 1
+                self.close_column(group, &columns[i], j)
             while group.active and group.lengths[group.active - 1] == j:
                 group.active -= 1
                 self.close_lane(group, group.active)
