@@ -97,8 +97,10 @@ def run_once(command: Command) -> Cost:
     return Cost(seconds, peak / 1e6)
 
 
-def measure(*commands: Command, rounds: int = 3, fresh: Sequence[Path] = ()) -> list[Cost]:
-    """Return the median cost of each command.
+def measure(
+    *commands: Command, rounds: int = 3, fresh: Sequence[Path] = (), least: bool = False
+) -> list[Cost]:
+    """Return the median cost of each command, or the `least`, which is steadier for short ones.
 
     They take turns, so that a busy spell hits all alike. The `fresh` files are removed before each
     round, so that no command pays to replace one.
@@ -108,10 +110,8 @@ def measure(*commands: Command, rounds: int = 3, fresh: Sequence[Path] = ()) -> 
         for path in fresh:
             path.unlink(missing_ok=True)
         costs.append([run_once(command) for command in commands])
-    return [
-        Cost(*map(statistics.median, zip(*samples, strict=True)))
-        for samples in zip(*costs, strict=True)
-    ]
+    summary: Callable[[Sequence[float]], float] = min if least else statistics.median
+    return [Cost(*map(summary, zip(*each, strict=True))) for each in zip(*costs, strict=True)]
 
 
 def measure_calls(*works: Callable[[], Value], rounds: int = 3) -> list[tuple[Cost, Value]]:

@@ -23,8 +23,8 @@ from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.runtime.job import Job
 
 
-def _on_balibase(command: str, folder: Path) -> tuple[Accuracy, Cost]:
-    """Align each family into the new folder, and return the mean scores and the total time.
+def _on_balibase(command: str, folder: Path) -> tuple[list[Accuracy], Cost]:
+    """Align each family into the new folder, and return the scores of each and the total time.
 
     The shell command reads the file `{input}` and writes aligned FASTA to the file `{output}`.
     """
@@ -37,16 +37,23 @@ def _on_balibase(command: str, folder: Path) -> tuple[Accuracy, Cost]:
         seconds += run_once(["sh", "-c", line]).seconds
         reference = aligned_rows((references / family.name).read_text())
         scores.append(accuracy(aligned_rows(aligned.read_text()), reference))
-    sp, tc = np.mean(scores, axis=0)
-    return Accuracy(sp, tc), Cost(seconds, 0)
+    return scores, Cost(seconds, 0)
 
 
-def _beside(scratch: Path, work: str, peer: str, peer_command: str, slowdown: float) -> None:
-    """Score `bsq WORK` and a peer, whose alignments stay in folders of those names."""
+def _beside(
+    scratch: Path, work: str, peer: str, peer_command: str, slowdown: float, lead: float = 0
+) -> None:
+    """Score `bsq WORK` and a peer, whose alignments stay in folders of those names.
+
+    bsq's TC should be ahead by `lead`.
+    """
     ours, our_cost = _on_balibase(f"{BSQ} {work} -j 1 {{input}} > {{output}}", scratch / work)
     theirs, their_cost = _on_balibase(peer_command, scratch / peer)
-    figure, target = f"SP {ours.sp:.3f}, TC {ours.tc:.3f}", f"{theirs.sp:.3f} and {theirs.tc:.3f}"
-    show(work, figure, f"{peer}'s {target}", ours.sp >= theirs.sp and ours.tc >= theirs.tc)
+    for part, which in ((slice(None), "all 55"), (slice(1, None, 2), "the 27 held out")):
+        (sp, tc), (their_sp, their_tc) = (np.mean(each[part], axis=0) for each in (ours, theirs))
+        target = f"{peer}'s {their_sp:.3f} and {their_tc:.3f}" + f" + {lead}" * bool(lead)
+        met = sp >= their_sp and tc >= their_tc + lead
+        show(f"{work}, {which}", f"SP {sp:.3f}, TC {tc:.3f}", target, met)
     show_slowdown(work, our_cost, peer, their_cost, slowdown)
 
 
@@ -88,7 +95,7 @@ def _confidence(folder: Path) -> None:
 
 def _default(scratch: Path) -> None:
     mafft = program("mafft") + " --thread 1 --localpair --maxiterate 1000 --quiet {input} >{output}"
-    _beside(scratch, "msa", "L-INS-i", mafft, 1)
+    _beside(scratch, "msa", "L-INS-i", mafft, 1, 0.02)
     _confidence(scratch / "msa")
 
 

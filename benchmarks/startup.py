@@ -54,7 +54,9 @@ def write_inputs(folder: Path) -> None:
 def _one_pair(scratch: Path) -> None:
     arguments = [*map(str, write_family(scratch, FAMILIES["protein"], 300, 1)), "-auto", "-stdout"]
     for name in ("needle", "water"):
-        ours, theirs = measure([BSQ, name, *arguments], [program(name), *arguments], rounds=101)
+        ours, theirs = measure(
+            [BSQ, name, *arguments], [program(name), *arguments], rounds=101, least=True
+        )
         show_slowdown(f"{name}, one pair of 300 residues", ours, "EMBOSS", theirs, 2)
 
 
@@ -64,7 +66,7 @@ def _tiny_inputs(scratch: Path) -> None:
         imports = ", ".join(filter(None, ["click", "numpy", library]))
         commands = [BSQ, *line.split()], [sys.executable, "-c", f"import {imports}"]
         with chdir(scratch):
-            ours, theirs = measure(*commands, rounds=_ROUNDS)
+            ours, theirs = measure(*commands, rounds=_ROUNDS, least=True)
         show_slowdown(line, ours, f"importing {imports}", theirs, 1.1)
 
 
