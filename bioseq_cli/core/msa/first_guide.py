@@ -2,7 +2,7 @@
 
 DNA gets UPGMA on the scores of pairwise alignments, which see relatives that share no k-mer. If
 those cost too much, long sequences get UPGMA on MinHash sketches. The rest, and all proteins, get
-the `linkage` of their longest common subsequences (LCS).
+the `linkage` of their longest common subsequences (LCS); of DNA, with scores for the weakest links.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from bioseq_cli.core.align.scoring import Mode, ScoreMatrix, make_scoring
 from bioseq_cli.core.distances.matrix import DistanceMatrix, Estimates
 from bioseq_cli.core.distances.models import SKETCH_SIZE
 from bioseq_cli.core.msa.guide import GuideTree, upgma_guide
-from bioseq_cli.core.msa.linkage import linkage_guide
+from bioseq_cli.core.msa.linkage import linkage_guide, relinked_guide
 from bioseq_cli.core.runtime.arrays import Floats, Integers, slices
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
@@ -84,14 +84,18 @@ def first_guide(job: Job, sequences: Sequences, fast: bool) -> GuideTree:
 
     Its lengths are rough substitutions per site if they come from scores, and otherwise missing.
     """
-    count, lengths = len(sequences), sequences.lengths.astype(float)
-    cells = (lengths.sum() ** 2 - lengths @ lengths) / 2
-    if sequences.alphabet.kind == "DNA" and count <= _MOST_IN_A_MATRIX:
-        if cells <= (_FAST_ALIGNED_CELLS if fast else _ALIGNED_CELLS):
-            return upgma_guide(job, _score_distances(job, sequences))
-        if lengths.mean() >= _LONG:
-            guide = upgma_guide(job, _kmer_distances(job, sequences))
-            return GuideTree(
-                replace(guide.tree, lengths=guide.tree.lengths * np.nan), guide.records
-            )
-    return linkage_guide(job, sequences)
+    if sequences.alphabet.kind == "protein":
+        return linkage_guide(job, sequences)
+    count, usual = len(sequences), float(sequences.lengths.mean())
+    cells = _FAST_ALIGNED_CELLS if fast else _ALIGNED_CELLS
+    most = min(max(int((2 * cells) ** 0.5 / usual), 2), _MOST_IN_A_MATRIX)
+
+    def by_scores(some: Sequences) -> GuideTree:
+        return upgma_guide(job, _score_distances(job, some))
+
+    if count <= most:
+        return by_scores(sequences)
+    if usual < _LONG or count > _MOST_IN_A_MATRIX:
+        return relinked_guide(job, sequences, most, by_scores)
+    guide = upgma_guide(job, _kmer_distances(job, sequences))
+    return GuideTree(replace(guide.tree, lengths=guide.tree.lengths * np.nan), guide.records)

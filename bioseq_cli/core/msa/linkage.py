@@ -5,6 +5,9 @@ of all pairs, at some hundred pairs of letters in a step, but the memory is line
 too large for that is divided among seeds, as in PartTree (Katoh and Toh 2007).
 """
 
+import heapq
+from collections.abc import Callable
+
 import numpy as np
 
 from bioseq_cli.core.msa import kernels
@@ -13,7 +16,7 @@ from bioseq_cli.core.msa.kernels.single_linkage import add_rows
 from bioseq_cli.core.runtime.arrays import Integers, Symbols, run_starts, slices
 from bioseq_cli.core.runtime.job import Advance, Job
 from bioseq_cli.core.sequences.records import Sequences
-from bioseq_cli.core.trees.tree import tree_from_joins
+from bioseq_cli.core.trees.tree import tree_from_children, tree_from_joins
 
 # Two sequences with d letters outside their LCS are d to this power, over the LCS, apart. Below 1,
 # a long match counts for more than an equally good short one. Chosen ad hoc.
@@ -22,6 +25,8 @@ _POWER = 0.75
 # larger set. More seeds divide it better and take longer. Chosen ad hoc.
 _MOST_CELLS, _SEEDS = 2e13, 200
 _ROWS_AT_ONCE = 32
+# Unrelated DNA has an LCS of about 0.65 of its length. Below this share a link may be chance.
+_SURE_SHARE = 0.75
 
 
 class _Linker:
@@ -30,7 +35,7 @@ class _Linker:
     def __init__(self, job: Job, sequences: Sequences, advance: Advance) -> None:
         self._job, self._sequences, self._advance = job, sequences, advance
         self._penalties = (np.arange(2 * sequences.lengths.max() + 1) ** _POWER).astype("f4")
-        self.parents = [0] * len(sequences)
+        self.parents, self.heights = [0] * len(sequences), [0.0] * len(sequences)
 
     def _coded(self, records: Integers) -> Sequences:
         taken = self._sequences.take(records)
@@ -55,6 +60,7 @@ class _Linker:
             self.parents[nodes[at]] = self.parents[nodes[partner]] = len(self.parents)
             nodes[partner] = len(self.parents)
             self.parents.append(0)
+            self.heights.append(float(heights[at]))
         return nodes[-1]
 
     def _nearest(self, records: Integers, seeds: Integers) -> Integers:
@@ -98,8 +104,49 @@ class _Linker:
 
 def linkage_guide(job: Job, sequences: Sequences) -> GuideTree:
     """Return the guide tree of two or more sequences. Its branches have no lengths."""
+    return _guide_of(_linked(job, sequences).parents, len(sequences))
+
+
+def _linked(job: Job, sequences: Sequences) -> _Linker:
     with job.progress("comparing pairs", len(sequences)) as advance:
         linker = _Linker(job, sequences, advance)
         linker.subtree(np.argsort(-sequences.lengths, kind="stable"), _MOST_CELLS)
-    names, lengths = list(map(str, range(len(sequences)))), np.full(len(linker.parents), np.nan)
-    return numbered_guide(tree_from_joins(names, linker.parents, lengths))
+    return linker
+
+
+def _guide_of(parents: list[int], count: int) -> GuideTree:
+    names, lengths = list(map(str, range(count))), np.full(len(parents), np.nan)
+    return numbered_guide(tree_from_joins(names, parents, lengths))
+
+
+def relinked_guide(
+    job: Job, sequences: Sequences, most: int, guide_of: Callable[[Sequences], GuideTree]
+) -> GuideTree:
+    """Return the linkage tree of DNA, but with its links that may be chance made again.
+
+    It is cut there into at most so many clusters, and `guide_of` joins their longest members.
+    """
+    linker, count = _linked(job, sequences), len(sequences)
+    children: list[list[int]] = [[] for _ in linker.parents]
+    longest = list(range(len(children)))
+    for node, parent in enumerate(linker.parents[:-1]):
+        children[parent].append(node)
+        longest[parent] = max((longest[x] for x in children[parent]), key=sequences.lengths.item)
+    usual = float(np.sort(sequences.lengths)[count // 2])
+    unsure = (2 * usual * (1 - _SURE_SHARE)) ** _POWER / (usual * _SURE_SHARE)
+    clusters = [(-linker.heights[-1], len(children) - 1)]
+    while len(clusters) < most and -clusters[0][0] > unsure:
+        for child in children[heapq.heappop(clusters)[1]]:
+            heapq.heappush(clusters, (-linker.heights[child], child))
+    if len(clusters) < 3:
+        return _guide_of(linker.parents, count)
+    roots = sorted(node for _, node in clusters)
+    top = guide_of(sequences.take(np.array([longest[node] for node in roots])))
+    made = dict(zip(top.tree.tips.tolist(), [roots[at] for at in top.records], strict=True))
+    for node in reversed(range(len(top.children))):
+        if below := top.children[node]:
+            made[node] = len(children)
+            children.append([made[child] for child in below])
+    labels = [*map(str, range(count)), *[""] * (len(children) - count)]
+    lengths = np.full(len(children), np.nan)
+    return numbered_guide(tree_from_children(made[0], children, lengths, labels))

@@ -1,6 +1,7 @@
 """msa on diverged and large families, along a given tree, and exactly; and with its tree."""
 
 import random
+import re
 
 import numpy as np
 import pytest
@@ -57,6 +58,22 @@ def test_the_guide_trees_for_large_input_serve_too(monkeypatch, long):
     monkeypatch.setattr(first_guide, "_LONG", long)
     truth = {name: row.upper() for name, row in letters_of(PRIMATES).items()}
     assert accuracy(aligned_rows(bsq("msa", PRIMATES).out), truth).sp > 0.98
+
+
+def test_scores_mend_the_links_that_are_too_weak_for_the_lcs(monkeypatch, tmp_path, write):
+    tree = re.sub(r"t[ab]+", r"(\g<0>x:0.02,\g<0>y:0.02)", balanced(4, 0.45)) + ";"
+    truth = tmp_path / "truth"
+    line = f"simulate --model 'HKY{{3}}+G4{{1}}' --length 500 {INDELS} --truth {truth} --tree"
+    family, compared, distances = bsq(line, write(tree)), [], first_guide._score_distances
+    monkeypatch.setattr(first_guide, "_MOST_IN_A_MATRIX", 20)
+    monkeypatch.setattr(
+        first_guide,
+        "_score_distances",
+        lambda job, x: compared.append(x.names) or distances(job, x),
+    )
+    rows = aligned_rows(bsq("msa", stdin=family).out)
+    assert [len({name[:-1] for name in names}) == len(names) > 10 for names in compared] == [True]
+    assert accuracy(rows, aligned_rows(truth.read_text())).sp > 0.7
 
 
 @pytest.mark.parametrize("letters", ["ACGT", "ACDEFGHIKLMNPQRSTVWY"])
