@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.align import FAMILIES, mutated, random_letters, write_family
 from benchmarks.harness import BSQ, measure, program, run_parts, show_slowdown
 
-_ROUNDS = 21
+_ROUNDS = 11
 # Each command on the files of `write_inputs`, and any library besides numpy that does its work.
 TINY_RUNS = {
     "count -k 2 dna.fa": "",

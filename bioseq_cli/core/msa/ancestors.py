@@ -55,11 +55,14 @@ class Indels(NamedTuple):
 class _Ancestor(NamedTuple):
     """`partials` are [rate, state, column], scaled so that each column has the likelihood 1.
 
-    `height` is the mean time from it to its tips.
+    `counts` are its sequences with a letter in each column, of `size` in all. `height` is the mean
+    time from it to them.
     """
 
     partials: Singles
     presence: Floats
+    counts: Floats
+    size: int = 1
     height: float = 0
 
 
@@ -77,7 +80,7 @@ class _AncestorAligner:
 
     def single(self, record: int) -> _Ancestor:
         codes = self._codes[self._sequences[record]]
-        return _Ancestor(self._tips.take(codes, axis=2), np.ones(len(codes)))
+        return _Ancestor(self._tips.take(codes, axis=2), np.ones(len(codes)), np.ones(len(codes)))
 
     def _after(self, partials: Singles, time: float) -> Singles:
         steps = self._model.transition_probabilities(self._rates * time)
@@ -123,20 +126,25 @@ class _AncestorAligner:
     ) -> tuple[_Ancestor, Join]:
         found, times = self.timed(a, b, lengths)
         partials = np.ones((*a.partials.shape[:2], len(found.operations)), np.float32)
-        odds = np.ones(len(found.operations))
+        odds, counts = np.ones(len(found.operations)), np.zeros(len(found.operations))
         for side, time, own in zip((a, b), times, new_columns(found.operations), strict=True):
             partials[..., own] *= self._after(side.partials, time)
             presence = np.full(len(odds), _PRESENCE_CHANGE)
             presence[own] += side.presence * (1 - 2 * _PRESENCE_CHANGE)
             presence[: own[0]] = presence[own[-1] + 1 :] = 0.5  # It may be a fragment.
             odds *= presence / (1 - presence)
+            counts[own] += side.counts
         partials /= (partials * self._prior).sum(axis=(0, 1))
-        presence, height = odds / (1 + odds), (a.height + b.height + sum(times)) / 2
+        size, height = a.size + b.size, (a.height + b.height + sum(times)) / 2
+        presence = odds / (1 + odds)
+        if self._fits_times:  # A rough tree may add a few rows with one deletion to many without.
+            presence = np.maximum(presence, (counts / size) ** 2)
         kept = presence > _LEAST_PRESENCE
         # Only true probabilities let alignments with different gaps be compared.
         unpaid = len(found.paired) * np.log(self.indels.gap_model(sum(times)).no_gap)
         join = Join(found._replace(log_odds=found.log_odds + unpaid), kept)
-        return _Ancestor(partials.compress(kept, axis=2), presence[kept], height), join
+        columns = partials.compress(kept, axis=2), presence[kept], counts[kept]
+        return _Ancestor(*columns, size, height), join
 
 
 def _estimated_indels(job: Job, aligner: _AncestorAligner, guide: GuideTree) -> Indels:

@@ -95,6 +95,15 @@ def test_a_given_tree_guides_the_joins(diverged, write):
     assert accuracy(good, truth).sp > max(0.8, accuracy(bad, truth).sp + 0.1)
 
 
+def test_a_few_rows_with_one_deletion_do_not_split_the_columns_of_many(write):
+    whole = random_text(100)
+    texts = [whole[:n] + "N" + whole[n + 1 :] for n in range(40)]
+    texts[30:35] = [text[:60] + text[66:] for text in texts[30:35]]
+    ladder = write("(" * 39 + "s0" + "".join(f",s{n})" for n in range(1, 40)) + ";")
+    rows = aligned_rows(bsq("msa --tree", ladder, stdin=fasta(*texts)).out)
+    assert {len(row) for row in rows.values()} == {100}
+
+
 def test_a_guide_tree_may_have_more_tips_but_not_fewer(write):
     names = list(letters_of(GLOBINS))
     more = bsq("msa --tree", write(f"({','.join(names)},other);"), GLOBINS)
