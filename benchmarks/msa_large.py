@@ -95,6 +95,35 @@ def _many_indels(scratch: Path) -> None:
     _beside_linsi(scratch, "40 genes with many indels", family, truth)
 
 
+def _many_rows(scratch: Path) -> None:
+    family, truth, aligned = (scratch / name for name in ("family.fa", "truth.fa", "aligned.fa"))
+    model = ["--model", "HKY{3}+G4{0.7}", "--length", "250", "--truth", str(truth)]
+    indels = ["--insertion-rate", "0.002", "--deletion-rate", "0.002", "--indel-length", "3"]
+    tree = random_tree(scratch, 100_000, 0.02)
+    run_once([BSQ, "simulate", "--tree", tree, *model, *indels, "-o", family])
+    cost = run_once([BSQ, "msa", "-j", "1", family, "-o", aligned])
+    truth.write_text(">" + ">".join(truth.read_text().split(">")[1::100]))
+    print(
+        f"       100,000 genes of 250 bases: SP {_accuracy(aligned, truth).sp:.3f} on every "
+        f"hundredth, in {cost.seconds:.0f} s and {cost.megabytes:,.0f} MB"
+    )
+
+
+def _fragments(scratch: Path) -> None:
+    """Cut 7 rows in 10 to a random 30% of their length."""
+    family, truth, aligned = (scratch / name for name in ("family.fa", "truth.fa", "aligned.fa"))
+    for name in ("100M1", "100M3"):
+        random, rows = np.random.default_rng(1), aligned_rows(_simulated(name, "ref").read_text())
+        for key, row in rows.items():
+            start, size = random.integers(7 * len(row) // 10), 3 * len(row) // 10
+            if random.random() < 0.7:
+                rows[key] = ("-" * start + row[start : start + size]).ljust(len(row), "-")
+        truth.write_text("".join(f">{key}\n{row}\n" for key, row in rows.items()))
+        family.write_text(truth.read_text().replace("-", ""))
+        run_once([BSQ, "msa", "-j", "1", family, "-o", aligned])
+        print(f"       {name}, mostly in fragments: SP {_accuracy(aligned, truth).sp:.3f}")
+
+
 def _splits(tree: Tree) -> set[frozenset[str]]:
     names, every = tree.tip_names, frozenset(tree.tip_names)
     sides = (frozenset(names[a:b]) for a, b in zip(*tree.tip_ranges, strict=True))
@@ -152,4 +181,5 @@ def _unrelated(scratch: Path) -> None:
 
 
 def run(scratch: Path) -> None:
-    run_parts(scratch, _confidence, _unrelated, _many_indels, _diverged, _homfam, _together)
+    quick = _confidence, _unrelated, _fragments, _many_indels
+    run_parts(scratch, *quick, _diverged, _homfam, _together, _many_rows)

@@ -18,8 +18,8 @@ from benchmarks.datasets import dataset_path
 from benchmarks.harness import read_sequences
 from benchmarks.scorers.balibase import accuracy, aligned_rows
 from bioseq_cli.core.msa.frequencies import FrequencySettings, align_by_frequencies
-from bioseq_cli.core.msa.guide import GuideTree
-from bioseq_cli.core.msa.linkage import linkage_guide
+from bioseq_cli.core.msa.guides.guide import GuideTree
+from bioseq_cli.core.msa.guides.linkage import linkage_guide
 from bioseq_cli.core.msa.profiles import GapModel
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences

@@ -33,7 +33,7 @@ class Round(NamedTuple):
 
 
 class Coestimate(NamedTuple):
-    """The best alignment, and all the rounds, of which number `best` from 1 gave it."""
+    """The best alignment, and all the rounds, of which number `best` from 1 gave it, or none."""
 
     alignment: Alignment
     rounds: list[Round]
@@ -54,6 +54,11 @@ def _as_alignment(layout: MultipleAlignment) -> Alignment:
     return Alignment(layout.sequences.names, layout.rows(), layout.sequences.alphabet)
 
 
+def _conflicts(found: Msa) -> float:
+    """Return the share of the close pairs of rows that conflict, if that is notable."""
+    return found.conflicts.share if found.conflicts and found.conflicts.are_notable else 0
+
+
 def coestimate(
     job: Job, sequences: Sequences, model: SubstitutionModel | None, given: Tree | None, fast: bool
 ) -> Coestimate:
@@ -64,7 +69,7 @@ def coestimate(
     require_suitable(model, sequences.alphabet)
     model = model or model_named(DEFAULT_MODELS[sequences.alphabet.kind])
     found: Msa = align(job, sequences, MsaSettings(fast, given))
-    rounds: list[Round] = []
+    first, rounds = found, list[Round]()
     best = 0
     while found.progression and len(rounds) < (_MOST_FAST_ROUNDS if fast else _MOST_ROUNDS):
         patterns = patterns_of(_as_alignment(found.layout))[0]
@@ -82,9 +87,13 @@ def coestimate(
             f"{rounds[-1].log_odds:,.1f}"
         )
         gain = rounds[-1].log_odds - rounds[best - 1].log_odds if best else float("inf")
+        if _conflicts(new) > _conflicts(found):  # The tree has joined rows that do not overlap.
+            job.note(f"round {len(rounds)} has misaligned some close relatives, so it is dropped")
+            break
         if gain > 0:
             found, best = new, len(rounds)
         if gain < _LEAST_GAIN * len(sequences):
             break
-    found.warn_of_doubts(job)
+    # A tree gives an unrelated row a long branch, after which nothing about it is surprising.
+    found._replace(progression=first.progression).warn_of_doubts(job)
     return Coestimate(_as_alignment(found.layout), rounds, best)

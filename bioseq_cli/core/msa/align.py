@@ -11,11 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.scoring import Scoring
-from bioseq_cli.core.msa.doubts import warn_of_doubts
-from bioseq_cli.core.msa.guide import GuideTree, guide_from
+from bioseq_cli.core.msa.conflicts import Conflicts, find_conflicts
+from bioseq_cli.core.msa.doubts import warn_of_conflicts, warn_of_doubts
+from bioseq_cli.core.msa.guests import find_guests
+from bioseq_cli.core.msa.guides.guide import GuideTree, guide_from
 from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.progressive import Progression
 from bioseq_cli.core.runtime.arrays import Floats, Integers
+from bioseq_cli.core.runtime.errors import counted, name_list
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
 from bioseq_cli.core.substitution.models import SubstitutionModel, model_named
@@ -50,15 +53,26 @@ class MsaSettings(NamedTuple):
 class Msa(NamedTuple):
     """A multiple alignment, and the progressive one of its distinct sequences that led to it.
 
-    Unless it `is_progressive`, their columns may differ.
+    Unless it `is_progressive`, their columns may differ. That lacks the guests: so many
+    `fragments`, and the rows that are `repeating`.
     """
 
     layout: MultipleAlignment
     progression: Progression | None = None
     is_progressive: bool = True
+    conflicts: Conflicts | None = None
+    fragments: int = 0
+    repeating: tuple[str, ...] = ()
 
     def warn_of_doubts(self, job: Job) -> None:
         """Warn if some rows seem unrelated, or if the whole is not to be trusted."""
+        if self.fragments:
+            job.note(f"placed {counted(self.fragments, 'fragment')} on the longer rows")
+        if self.repeating:
+            names = name_list(self.repeating)
+            job.warn(f"the family's sequence is repeated in {names}, and only one copy is aligned")
+        if self.conflicts:
+            warn_of_conflicts(job, self.conflicts)
         if self.progression:
             warn_of_doubts(job, self.progression)
 
@@ -96,17 +110,14 @@ def _progression(
     return align_ancestors(job, sequences, guide, settings.model or usual, not settings.model)[0]
 
 
-def _aligned(job: Job, sequences: Sequences, settings: MsaSettings) -> Msa:
-    """Align sequences that all differ."""
-    if len(sequences) == 1:
-        return Msa(MultipleAlignment(sequences, np.arange(len(sequences.letters))))
+def _along_a_tree(job: Job, sequences: Sequences, settings: MsaSettings) -> Msa:
     given = None
     if settings.tree:
         guide = given = guide_from(
             settings.tree, {name: at for at, name in enumerate(sequences.names)}
         )
     else:
-        from bioseq_cli.core.msa.first_guide import first_guide
+        from bioseq_cli.core.msa.guides.first_guide import first_guide
 
         guide = first_guide(job, sequences, settings.fast)
     draft = _progression(job, sequences, guide, settings)
@@ -119,6 +130,41 @@ def _aligned(job: Job, sequences: Sequences, settings: MsaSettings) -> Msa:
     aligner = ConsistencyAligner(job, drafts_from(job, draft), anchors)
     rounds = _REFINEMENTS if len(sequences) > 2 and not given else 0
     return Msa(aligner.refined(aligner.progressive(given), rounds), draft, False)
+
+
+def _checked(job: Job, sequences: Sequences, settings: MsaSettings) -> Msa:
+    """Align along a tree, and check the result. Proteins that conflict get a second try."""
+    found = _along_a_tree(job, sequences, settings)
+    conflicts = find_conflicts(found.layout)
+    if conflicts.are_notable and sequences.alphabet.kind == "protein" and not settings.tree:
+        # Common subsequences cannot tell which pieces overlap, and scores can.
+        from bioseq_cli.core.msa.guides.first_guide import most_for_scores, score_guide
+
+        if len(sequences) <= most_for_scores(sequences, fast=True):
+            other = _progression(job, sequences, score_guide(job, sequences), settings)
+            if 2 * (fewer := find_conflicts(other.layout)).share < conflicts.share:
+                found, conflicts = Msa(other.layout, other), fewer
+    return found._replace(conflicts=conflicts)
+
+
+def _aligned(job: Job, sequences: Sequences, settings: MsaSettings) -> Msa:
+    """Align sequences that all differ: first those that a guide tree can hold, then the guests."""
+    if len(sequences) == 1:
+        return Msa(MultipleAlignment(sequences, np.arange(len(sequences.letters))))
+    fragments, repeating = find_guests(job, sequences)
+    guests = fragments.joined(repeating)
+    if not len(guests.records):
+        return _checked(job, sequences, settings)
+    from bioseq_cli.core.msa.placement import with_guests
+
+    kept = np.delete(np.arange(len(sequences)), guests.records)
+    found = _aligned(job, sequences.take(kept), settings)
+    return found._replace(
+        layout=with_guests(job, sequences, kept, found.layout, guests),
+        is_progressive=False,
+        fragments=found.fragments + len(fragments.records),
+        repeating=(*found.repeating, *(sequences.names[x] for x in repeating.records.tolist())),
+    )
 
 
 def align(job: Job, sequences: Sequences, settings: MsaSettings) -> Msa:

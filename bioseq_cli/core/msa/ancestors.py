@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.pair_hmm import PAIR
-from bioseq_cli.core.msa.guide import GuideTree
+from bioseq_cli.core.msa.guides.guide import GuideTree
 from bioseq_cli.core.msa.profiles import (
     Columns,
     GapModel,
@@ -34,6 +34,9 @@ _USUAL_TIME, _TIMES = 0.5, np.geomspace(2 * _SHORTEST_BRANCH, 6, 25)
 # The probability that a column comes or goes along a branch. It is far above the truth, so that a
 # column outlives a few wrong joins; below the second value of its presence it is dropped.
 _PRESENCE_CHANGE, _LEAST_PRESENCE = 0.05, 0.004
+# The probability that a column draws a new rate at a node. Without it, two large groups become
+# certain of different rate categories for one site, and then refuse to pair it.
+_RATE_CHANGE = 0.06
 # The indels are estimated from so many pairs of sister tips, in so many rounds.
 _SISTERS, _INDEL_ROUNDS = 16, 3
 # Beyond so many sequences, rare insertions share their columns, or the output would be mostly gaps.
@@ -74,6 +77,7 @@ class _AncestorAligner:
         self._codes, sets = state_coding(sequences.alphabet)
         self._rates, weights = model.rate_categories
         self._prior = (weights[:, None] * model.stationary).astype("f4")[..., None]
+        self._rate_weights = self._prior.sum(axis=1, keepdims=True)
         tips = (sets / (sets @ model.stationary)[:, None]).T.astype("f4")
         self._tips = np.repeat(tips[None], len(self._rates), axis=0)
         self.indels = Indels()
@@ -135,6 +139,7 @@ class _AncestorAligner:
             odds *= presence / (1 - presence)
             counts[own] += side.counts
         partials /= (partials * self._prior).sum(axis=(0, 1))
+        partials += _RATE_CHANGE * ((partials * self._rate_weights).sum(axis=0) - partials)
         size, height = a.size + b.size, (a.height + b.height + sum(times)) / 2
         presence = odds / (1 + odds)
         if self._fits_times:  # A rough tree may add a few rows with one deletion to many without.

@@ -5,6 +5,7 @@ Two genes may be too diverged to align alone and yet sure within their family, s
 from the posteriors of the joins.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -96,7 +97,8 @@ def trimmed(
 ) -> tuple[Bytes, Floats]:
     """Return the rows and the confidence, without the columns whose confidence is below `least`."""
     if not (kept := confidence >= least).any():
-        raise DataError(f"no column reaches --trim {least:g}; the best has {confidence.max():.3g}")
+        best = math.floor(1000 * confidence.max()) / 1000
+        raise DataError(f"no column reaches --trim {least:g}; the best has {best:g}")
     job.note(f"kept {kept.sum():,} of {counted(len(kept), 'column')}")
     rows = rows.compress(kept, axis=1)
     if bare := [name for name, row in zip(names, rows, strict=True) if (row == GAP).all()]:

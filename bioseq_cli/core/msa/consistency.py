@@ -15,8 +15,8 @@ from scipy import sparse
 from bioseq_cli.core.align.pair_hmm import Lattice
 from bioseq_cli.core.distances.matrix import DistanceMatrix, pair_index
 from bioseq_cli.core.msa.column_scores import Profile, ProfileAligner, merged
-from bioseq_cli.core.msa.guide import GuideTree, upgma_guide
-from bioseq_cli.core.msa.identity import identity_distances
+from bioseq_cli.core.msa.guides.guide import GuideTree, upgma_guide
+from bioseq_cli.core.msa.guides.identity import identity_distances
 from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.pair_models import envelope_around, pair_model
 from bioseq_cli.core.msa.profiles import WHOLE_CELLS, ProfileAlignment, new_columns

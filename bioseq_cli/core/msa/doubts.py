@@ -1,15 +1,27 @@
-"""Warns of the joins of a progressive alignment that have little or no evidence."""
+"""Warns of the joins of an alignment that have little evidence, and of rows that conflict."""
 
 import numpy as np
 
+from bioseq_cli.core.msa.conflicts import Conflicts
 from bioseq_cli.core.msa.progressive import Progression
-from bioseq_cli.core.runtime.errors import name_list
+from bioseq_cli.core.runtime.errors import counted, name_list, shown
 from bioseq_cli.core.runtime.job import Job
 
 # The whole alignment is doubted if fewer of its pairs of letters are expected to be right.
 _LEAST_ACCURACY = 0.5
 # Nothing is said of shorter sequences, whose alignments are always unsure. Both were chosen ad hoc.
 _FEWEST_LETTERS = 20
+
+
+def warn_of_conflicts(job: Job, conflicts: Conflicts) -> None:
+    """Warn if a notable share of the close pairs of rows are misaligned."""
+    if conflicts.are_notable:
+        job.warn(
+            f"{len(conflicts.pairs):,} of {counted(conflicts.checked, 'close pair')} of rows that "
+            f"were checked align far better on their own, such as "
+            f"{' and '.join(map(shown, conflicts.pairs[0]))}; repeats, rearrangements or fragments "
+            "may have misled the alignment"
+        )
 
 
 def warn_of_doubts(job: Job, progression: Progression) -> None:

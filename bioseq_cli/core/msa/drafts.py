@@ -5,8 +5,8 @@ sequences can, and the errors of different drafts seldom agree.
 """
 
 from bioseq_cli.core.msa.frequencies import FrequencySettings, align_by_frequencies
-from bioseq_cli.core.msa.guide import upgma_guide
-from bioseq_cli.core.msa.identity import identity_distances
+from bioseq_cli.core.msa.guides.guide import upgma_guide
+from bioseq_cli.core.msa.guides.identity import identity_distances
 from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.profiles import GapModel
 from bioseq_cli.core.msa.progressive import Progression

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioseq_cli.core.align.statistical import pair_odds
-from bioseq_cli.core.msa.guide import GuideTree
+from bioseq_cli.core.msa.guides.guide import GuideTree
 from bioseq_cli.core.msa.profiles import Columns, GapModel, align_columns, new_columns
 from bioseq_cli.core.msa.progressive import Join, Progression, align_along
 from bioseq_cli.core.runtime.arrays import Singles

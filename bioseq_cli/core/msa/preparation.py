@@ -24,5 +24,8 @@ def unaligned(job: Job, given: Sequences, where: str) -> Sequences:
         sequences = sequences.without_empty_records()
     if sequences.alphabet.kind == "DNA" and (turned := reversed_records(sequences)):
         names = name_list([sequences.names[record] for record in turned])
-        job.warn(f"the other strand of {names} fits the longest sequence better; none is turned")
+        job.warn(
+            f"the other strand of {names} fits the longest sequence better; none is turned, "
+            "so give the reverse complement"
+        )
     return sequences

@@ -21,10 +21,12 @@ WHOLE_CELLS = 1 << 24
 # From so many cells it pays to look for places where the two are identical, and narrow the band
 # there.
 _BANDED_CELLS = 1 << 19
-# Relatives lead the reversed comparison by so many nats. It is made only if the log odds are within
-# what chance gives for each column, and the profiles are wide enough to tell.
-# benchmarks/msa_large.py counts how many unrelated pairs pass.
-_LEAST_LEAD, _CHANCE_PER_COLUMN, _FEWEST_COLUMNS = 4.0, 0.25, 20
+# Relatives lead the reversed comparison by so many nats, and by so many times the square root of
+# the paired columns. benchmarks/msa_large.py counts how many unrelated pairs pass.
+_LEAST_LEAD, _LEAD_PER_ROOT = 4.0, 0.35
+# It is made only if the log odds are within what chance gives for each column, and the profiles are
+# wide enough to tell.
+_CHANCE_PER_COLUMN, _FEWEST_COLUMNS = 0.25, 20
 
 
 class GapModel(NamedTuple):
@@ -104,6 +106,12 @@ def align_columns(a: Columns, b: Columns, gaps: GapModel, alphabet: Alphabet) ->
     found = ProfileAlignment(*lattice.alignment(), lattice.log_odds)
     if shorter < _FEWEST_COLUMNS or found.log_odds > _LEAST_LEAD + _CHANCE_PER_COLUMN * shorter:
         return found
-    backwards = Columns(b.features[:, ::-1], b.presence[::-1].copy(), b.letters[:, ::-1])
-    lead = found.log_odds - _lattice(a, backwards, gaps, alphabet).log_odds
-    return found._replace(unrelated=lead < _LEAST_LEAD)
+    least = max(_LEAST_LEAD, _LEAD_PER_ROOT * len(found.paired) ** 0.5)
+    columns = np.arange(len(b.presence))
+    # The second order keeps the codons whole, whose three positions differ in composition.
+    for order in (columns[::-1], np.argsort(-(columns // 3), kind="stable")):
+        backwards = Columns(b.features[:, order], b.presence[order], b.letters[:, order])
+        lead = found.log_odds - _lattice(a, backwards, gaps, alphabet).log_odds
+        if not least < lead < 3 * least:
+            break
+    return found._replace(unrelated=lead <= least)

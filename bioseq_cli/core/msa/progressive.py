@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from bioseq_cli.core.msa.guide import GuideTree
+from bioseq_cli.core.msa.guides.guide import GuideTree
 from bioseq_cli.core.msa.layout import MultipleAlignment
 from bioseq_cli.core.msa.profiles import ProfileAlignment, new_columns
 from bioseq_cli.core.runtime.arrays import Flags, Integers, slices

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from scipy.cluster.hierarchy import linkage as scipy_linkage
 
-from bioseq_cli.core.msa import kernels, linkage
-from bioseq_cli.core.msa.guide import guide_from
+from bioseq_cli.core.msa import kernels
+from bioseq_cli.core.msa.guides import linkage
+from bioseq_cli.core.msa.guides.guide import guide_from
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.alphabet import DNA, PROTEIN
 from bioseq_cli.core.trees.tree import Tree

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bioseq_cli.core.msa import progressive
-from bioseq_cli.core.msa.guide import numbered_guide
+from bioseq_cli.core.msa.guides.guide import numbered_guide
 from bioseq_cli.core.msa.profiles import ProfileAlignment, new_columns
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.trees.tree import tree_from_joins

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from benchmarks.scorers.balibase import accuracy, aligned_rows
-from bioseq_cli.core.msa import exact, first_guide
+from bioseq_cli.core.msa import exact
+from bioseq_cli.core.msa.guides import first_guide
 from tests.references.msa import all_alignments, sum_of_pairs
 from tests.support import GLOBINS, PRIMATES, bsq, fasta, large, letters_of, random_text
 
@@ -102,6 +103,19 @@ def test_a_few_rows_with_one_deletion_do_not_split_the_columns_of_many(write):
     ladder = write("(" * 39 + "s0" + "".join(f",s{n})" for n in range(1, 40)) + ";")
     rows = aligned_rows(bsq("msa --tree", ladder, stdin=fasta(*texts)).out)
     assert {len(row) for row in rows.values()} == {100}
+
+
+def test_large_groups_pair_the_sites_whose_rates_differ_between_them(write):
+    whole, random = np.array(list(random_text(120))), np.random.default_rng(1)
+    texts = []
+    for group in (0, 1):
+        varying = np.arange(120) // 15 % 4 == 2 * group
+        for _ in range(64):
+            changed = varying & (random.random(120) < 0.25)
+            texts.append("".join(np.where(changed, random.choice(list("ACGT"), 120), whole)))
+    tree, names = balanced(7, 0.1), re.findall("t[ab]+", balanced(7, 0.1))
+    rows = aligned_rows(bsq("msa --tree", write(tree + ";"), stdin=fasta(*texts, names=names)).out)
+    assert {len(row) for row in rows.values()} == {120}
 
 
 def test_a_guide_tree_may_have_more_tips_but_not_fewer(write):

@@ -7,16 +7,17 @@ the `linkage` of their longest common subsequences (LCS); of DNA, with scores fo
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bioseq_cli.core.align.paths import Side, find_scores
-from bioseq_cli.core.align.scoring import Mode, ScoreMatrix, make_scoring
+from bioseq_cli.core.align.scoring import Mode
 from bioseq_cli.core.distances.matrix import DistanceMatrix, Estimates
 from bioseq_cli.core.distances.models import SKETCH_SIZE
-from bioseq_cli.core.msa.guide import GuideTree, upgma_guide
-from bioseq_cli.core.msa.linkage import linkage_guide, relinked_guide
+from bioseq_cli.core.msa.guides.guide import GuideTree, upgma_guide
+from bioseq_cli.core.msa.guides.linkage import linkage_guide, relinked_guide
+from bioseq_cli.core.msa.pair_scores import PairScorer
 from bioseq_cli.core.runtime.arrays import Floats, Integers, slices
 from bioseq_cli.core.runtime.job import Job
 from bioseq_cli.core.sequences.records import Sequences
@@ -29,27 +30,22 @@ if TYPE_CHECKING:
 _ALIGNED_CELLS, _FAST_ALIGNED_CELLS, _MOST_IN_A_MATRIX = 3e12, 6e11, 5000
 # From this mean length, k-mers find relatives at a far lower cost than the LCS.
 _LONG = 5000
-# A match, a transition, a transversion, and a gap's costs: stiff, so that unrelated pairs score
-# about 0. Chosen among three sets, on 100M1 of benchmarks/msa_large.py.
-_MATCH, _TRANSITION, _TRANSVERSION, _GAP_COSTS = 4, -1, -3, (30, 1)
 # A pair that has less of the score of identical sequences counts as having this much.
 _LEAST_SCORE_SHARE = 0.01
 
 
 def _score_distances(job: Job, sequences: Sequences) -> DistanceMatrix:
     """Return -ln of each pair's score, as a share of that of the shorter sequence with itself."""
-    kinds = np.subtract.outer(range(4), range(4))
-    scores = np.select([kinds == 0, kinds % 2 == 0], [_MATCH, _TRANSITION], _TRANSVERSION)
-    matrix = ScoreMatrix("guide", "ACGTN", np.pad(scores, (0, 1)).tolist())
-    scoring = make_scoring(matrix, sequences.alphabet, *_GAP_COSTS)
-    codes, lengths = scoring.encode(sequences), sequences.lengths
-    known = np.maximum(np.add.reduceat(codes < 4, sequences.offsets[:-1], dtype=int), 1)
+    scorer, lengths = PairScorer(sequences), sequences.lengths
     rows, columns = np.tril_indices(len(sequences), -1)
 
     def distances(part: slice) -> Floats:
-        pairs = rows[part], columns[part]
-        a, b = (Side(codes, sequences.offsets[own], lengths[own]) for own in pairs)
-        share = find_scores(a, b, scoring, Mode.OVERLAP) / np.minimum(*known[[*pairs]]) / _MATCH
+        a, b = rows[part], columns[part]
+        if sequences.alphabet.kind == "protein":
+            share = scorer.similarity(a, b)
+        else:  # Between diverged genes, even the scores that are not significant tell something.
+            found = scorer.scores(scorer.whole(a), scorer.whole(b), Mode.OVERLAP)
+            share = scorer.shares(a, b, found)
         advance(len(share))
         return np.asarray(-np.log(np.maximum(share, _LEAST_SCORE_SHARE)))
 
@@ -79,6 +75,17 @@ def _kmer_distances(job: Job, sequences: Sequences) -> DistanceMatrix:
     return matrix_of(job, _KmerMeasure(found.names, found.pairs_at_once, found))
 
 
+def score_guide(job: Job, sequences: Sequences) -> GuideTree:
+    """Return the UPGMA tree of the scores of all pairs, whose lengths are rough substitutions."""
+    return upgma_guide(job, _score_distances(job, sequences))
+
+
+def most_for_scores(sequences: Sequences, fast: bool) -> int:
+    """Return for how many sequences of these lengths a `score_guide` is affordable."""
+    cells = _FAST_ALIGNED_CELLS if fast else _ALIGNED_CELLS
+    return min(max(int((2 * cells) ** 0.5 / sequences.lengths.mean()), 2), _MOST_IN_A_MATRIX)
+
+
 def first_guide(job: Job, sequences: Sequences, fast: bool) -> GuideTree:
     """Return a guide tree for two or more sequences.
 
@@ -86,16 +93,10 @@ def first_guide(job: Job, sequences: Sequences, fast: bool) -> GuideTree:
     """
     if sequences.alphabet.kind == "protein":
         return linkage_guide(job, sequences)
-    count, usual = len(sequences), float(sequences.lengths.mean())
-    cells = _FAST_ALIGNED_CELLS if fast else _ALIGNED_CELLS
-    most = min(max(int((2 * cells) ** 0.5 / usual), 2), _MOST_IN_A_MATRIX)
-
-    def by_scores(some: Sequences) -> GuideTree:
-        return upgma_guide(job, _score_distances(job, some))
-
+    count, most = len(sequences), most_for_scores(sequences, fast)
     if count <= most:
-        return by_scores(sequences)
-    if usual < _LONG or count > _MOST_IN_A_MATRIX:
-        return relinked_guide(job, sequences, most, by_scores)
+        return score_guide(job, sequences)
+    if sequences.lengths.mean() < _LONG or count > _MOST_IN_A_MATRIX:
+        return relinked_guide(job, sequences, most, partial(score_guide, job))
     guide = upgma_guide(job, _kmer_distances(job, sequences))
     return GuideTree(replace(guide.tree, lengths=guide.tree.lengths * np.nan), guide.records)

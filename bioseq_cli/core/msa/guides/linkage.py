@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bioseq_cli.core.msa import kernels
-from bioseq_cli.core.msa.guide import GuideTree, numbered_guide
+from bioseq_cli.core.msa.guides.guide import GuideTree, numbered_guide
 from bioseq_cli.core.msa.kernels.single_linkage import add_rows
 from bioseq_cli.core.runtime.arrays import Integers, Symbols, run_starts, slices
 from bioseq_cli.core.runtime.job import Advance, Job
